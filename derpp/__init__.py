@@ -1,0 +1,60 @@
+"""An exact, incremental PCFG parser that derives a grammar word by word."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from derpp.errors import DerppError, DerppWarning
+
+if TYPE_CHECKING:
+    from derpp.grammar.grammar import Grammar
+    from derpp.grammar.rules import Rule, Word
+    from derpp.grammar.storage import load, save
+    from derpp.learn.pcfg import PcfgOptions, train_pcfg
+    from derpp.parser import Parser, State
+    from derpp.result import Result
+    from derpp.sentence import Sentence
+    from derpp.trees.brackets import read_trees
+    from derpp.trees.tree import Tree
+
+__version__ = "0.1.0"
+__all__ = [
+    "DerppError",
+    "DerppWarning",
+    "Grammar",
+    "Parser",
+    "PcfgOptions",
+    "Result",
+    "Rule",
+    "Sentence",
+    "State",
+    "Tree",
+    "Word",
+    "load",
+    "read_trees",
+    "save",
+    "train_pcfg",
+]
+
+# Names are imported on first use, so that `derpp --help` does not wait for numba.
+_HOMES = {
+    "grammar.grammar": ("Grammar",),
+    "grammar.rules": ("Rule", "Word"),
+    "grammar.storage": ("load", "save"),
+    "learn.pcfg": ("PcfgOptions", "train_pcfg"),
+    "parser": ("Parser", "State"),
+    "result": ("Result",),
+    "sentence": ("Sentence",),
+    "trees.brackets": ("read_trees",),
+    "trees.tree": ("Tree",),
+}
+
+
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"derpp.{home}"), name)
+    raise AttributeError(f"module 'derpp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,34 @@
+"""Names for the array types, and the one sparse layout that the project uses."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Ints: TypeAlias = NDArray[np.int32]
+Longs: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+# Kernels index with unsigned numbers, which spares numba's test for a negative index.
+Indices: TypeAlias = NDArray[np.uint32]
+
+
+def indices(values: ArrayLike) -> Indices:
+    return np.ascontiguousarray(values, np.uint32)
+
+
+def offsets(keys: ArrayLike, count: int) -> Indices:
+    """Once items are sorted by key, those of key `k` lie at `offsets[k]:offsets[k + 1]`.
+
+    >>> offsets([2, 0, 2], 3).tolist()
+    [0, 1, 1, 3]
+    """
+    sizes = np.bincount(np.asarray(keys, np.int64), minlength=count)
+    return indices(np.concatenate([[0], np.cumsum(sizes)]))
+
+
+def aligned(size: int) -> Indices:
+    """An uninitialised array that starts on a cache line, so that no vector straddles two."""
+    spare = np.empty(size + 16, np.uint32)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + size]

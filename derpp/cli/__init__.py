@@ -1,0 +1,55 @@
+"""The command line. Commands import what they need when they run, so that help is quick."""
+
+import gc
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from derpp import __version__
+from derpp.cli import evaluate, grammar, parse, train
+from derpp.cli.common import say
+from derpp.errors import DerppError, DerppWarning
+
+
+@click.group(
+    commands=[parse.command, train.command, evaluate.command, grammar.command],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Example: echo 'Birds fly.' | derpp parse",
+)
+@click.version_option(__version__, message="derpp %(version)s")
+def derpp() -> None:
+    """An exact, incremental PCFG parser."""
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DerppWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        try:
+            return int(derpp.main(arguments, "derpp", standalone_mode=False) or 0)
+        except click.exceptions.NoArgsIsHelpError as error:
+            error.show()
+        except click.ClickException as error:
+            say(f"error: {' '.join(error.format_message().split())}")
+        except DerppError as error:
+            say(f"error: {error}")
+        except MemoryError:
+            say("error: out of memory")
+        except (click.Abort, KeyboardInterrupt):
+            return 130
+        return 2
+
+
+def main() -> NoReturn:
+    # Nothing here gains from BLAS threads, and starting them delays the first tree.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing numba makes many objects and no garbage; collecting often would double the wait.
+    gc.set_threshold(200_000)
+    status = run()
+    gc.freeze()
+    sys.exit(status)

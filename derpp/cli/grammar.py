@@ -1,0 +1,63 @@
+"""derpp grammar info, export and derive"""
+
+from dataclasses import asdict
+
+import click
+
+from derpp.cli.common import encoding_option, grammar_option, json_option, output_option, report
+from derpp.errors import DerppError
+
+named_argument = click.argument("named", metavar="[GRAMMAR]", required=False)
+
+
+@click.group("grammar", epilog="Example: derpp grammar info english")
+def command() -> None:
+    """Check, convert or derive a grammar."""
+
+
+@command.command(epilog="Example: derpp grammar info mine.pcfg")
+@named_argument
+@grammar_option
+@json_option
+@encoding_option
+@output_option
+def info(named: str | None, grammar: str, as_json: bool, encoding: str | None, output: str) -> None:
+    """Show a grammar's size, recursion and useless symbols."""
+    from derpp.files import refuse_overwrite
+    from derpp.grammar.analysis import analyse
+    from derpp.grammar.storage import load
+
+    refuse_overwrite(output, [named or grammar])
+    report(asdict(analyse(load(named or grammar, encoding=encoding))), as_json, output)
+
+
+@command.command(epilog="Example: derpp grammar export mine.pcfg -o mine.rules")
+@named_argument
+@grammar_option
+@encoding_option
+@output_option
+def export(named: str | None, grammar: str, encoding: str | None, output: str) -> None:
+    """Write a grammar in NLTK's notation, or as -o ends: .rules (BitPar) or .derpp."""
+    from derpp.files import refuse_overwrite
+    from derpp.grammar.storage import load, save
+
+    refuse_overwrite(output, [named or grammar])
+    save(load(named or grammar, encoding=encoding), output)
+
+
+@command.command(epilog="Example: derpp grammar derive -g mine.pcfg Birds")
+@click.argument("words", nargs=-1)
+@grammar_option
+@encoding_option
+@output_option
+def derive(words: tuple[str, ...], grammar: str, encoding: str | None, output: str) -> None:
+    """Write the derivative by WORDS: the grammar of all that may follow them."""
+    from derpp.files import refuse_overwrite
+    from derpp.grammar.storage import load, save
+    from derpp.parser import Parser
+
+    refuse_overwrite(output, [grammar])
+    state = Parser(load(grammar, encoding=encoding)).state(" ".join(words).split())
+    if not state.viable:
+        raise DerppError(f"the derivative is empty: {state.best().reason}")
+    save(state.grammar(), output)

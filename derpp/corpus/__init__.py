@@ -1,0 +1,1 @@
+"""Corpora: reading sentences from files and writing records."""

@@ -1,0 +1,77 @@
+"""Sentences from each kind of input, lazily."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from derpp.errors import DerppError, quoted
+from derpp.files import PathLike, expand, read_lines
+from derpp.sentence import Sentence
+from derpp.tokenise import split_sentences, tokenise
+from derpp.trees.brackets import read_trees
+from derpp.trees.treebank import tagged_words
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    kind: str = "text"
+    encoding: str | None = None
+    unwrap: bool = False  # in text, only a blank line ends a paragraph
+
+
+def read_sentences(
+    paths: Iterable[PathLike], options: InputOptions | None = None
+) -> Iterator[Sentence]:
+    """A missing file is reported at once, before anything is read."""
+    chosen = options or InputOptions()
+    if chosen.kind not in READERS:
+        raise DerppError(f"unknown kind of input {quoted(chosen.kind)}")
+    if chosen.unwrap and chosen.kind != "text":
+        raise DerppError("--unwrap is for --input text only")
+    return (sentence for path in expand(paths) for sentence in READERS[chosen.kind](path, chosen))
+
+
+def _text(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
+    lines: Iterable[tuple[int, str]] = enumerate(read_lines(path, options.encoding), 1)
+    for number, text in _paragraphs(lines) if options.unwrap else lines:
+        yield from (replace(sentence, line=number) for sentence in split_sentences(text))
+
+
+def _paragraphs(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    for filled, run in groupby(lines, key=lambda line: bool(line[1].strip())):
+        if filled:
+            numbers, texts = zip(*run, strict=True)
+            yield numbers[0], " ".join(texts)
+
+
+def _lines(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
+    return map(tokenise, read_lines(path, options.encoding))
+
+
+def _tokens(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
+    return (Sentence(tuple(line.split())) for line in read_lines(path, options.encoding))
+
+
+def _tagged(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
+    for line in read_lines(path, options.encoding):
+        items = line.split()
+        parts = [item.rpartition("/") for item in items]
+        if faulty := [at for at, (word, _, tag) in enumerate(parts) if not (word and tag)]:
+            fault = f"word {faulty[0] + 1}, {quoted(items[faulty[0]])}, is not written word/TAG"
+            yield Sentence(tuple(items), fault=fault)
+        else:
+            yield Sentence(tuple(part[0] for part in parts), tuple(part[2] for part in parts))
+
+
+def _trees(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
+    for tree in read_trees(path, encoding=options.encoding):
+        yield Sentence(tuple(word for word, _ in tagged_words(tree)))
+
+
+READERS: dict[str, Callable[[PathLike, InputOptions], Iterator[Sentence]]] = {
+    "text": _text,
+    "lines": _lines,
+    "tokens": _tokens,
+    "tagged": _tagged,
+    "trees": _trees,
+}

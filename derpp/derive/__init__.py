@@ -1,0 +1,1 @@
+"""Derivatives of a grammar: the reference parser and the compiled engine."""

@@ -1,0 +1,186 @@
+"""The best tree, recovered from the layers' weights with no stored back-pointers.
+
+Every weight in a layer is one of the sums that the kernel tried, to the last bit, so trying
+them again finds it. The first that fits is taken, which is what breaks ties: no unary chain
+before a chain, the latest split first, then the order of the rules.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from derpp.arrays import Floats, Indices, Ints, Longs, indices, offsets
+from derpp.derive.binary import NONE, BinaryGrammar
+from derpp.derive.chains import BestChains, NullPaths, Steps
+from derpp.derive.lanes import LANES, ZERO, among
+from derpp.derive.layer import END, RIGHT, Layer, layer_at, weight_of
+from derpp.derive.step import TAG, WORD
+from derpp.derive.tables import Tables
+from derpp.grammar.lexicon import ANY_TAG
+from derpp.jit import kernel, subroutine
+
+LEAF, CLOSE = -1, -2  # in an outline; any other number opens a node with that label
+FULL = -1
+CHILD, FIRST_RULE, POSITION, REST = range(4)  # the columns of `chains`
+
+
+class Recipes(NamedTuple):
+    """What the tables leave out, and trees need."""
+
+    children: Ints  # [rules, 2], filled up with NONE
+    logprob: Floats  # [rules]
+    entry_logprob: Floats  # [entries]
+    null_rule: Ints  # [symbols] the top rule of its best empty tree
+    chains: Ints  # [chains, 4] the child; the first step's rule and position; the chain below it
+    above_offsets: Indices  # [symbols + 1] into `above`
+    above: Indices  # the chains that start at each symbol
+
+
+def recipes(grammar: BinaryGrammar, null: NullPaths, steps: Steps, chains: BestChains) -> Recipes:
+    links = [chains.child, steps.rule[chains.first], steps.position[chains.first], chains.rest]
+    return Recipes(
+        np.stack([grammar.rules.left, grammar.rules.right], axis=1),
+        grammar.rules.logprob,
+        grammar.lexical.logprob,
+        null.rule,
+        np.stack(links, axis=1),
+        offsets(chains.parent, grammar.size),
+        indices(np.argsort(chains.parent, kind="stable")),
+    )
+
+
+class Choice(NamedTuple):
+    """How a symbol covers a span: down a chain, then by a pair or a lexical entry."""
+
+    chain: int  # or NONE
+    rule: int  # the entry, if the span is one word; NONE while the choice is open
+    split: int
+
+
+@kernel
+def best_outline(
+    tables: Tables, recipes: Recipes, words: Ints, layers: Longs, stack: Ints, outline: Ints
+) -> tuple[int, float]:
+    """Write the best tree's outline, and return its length and its log probability in float64.
+
+    The length is 0 if there is no tree, and FULL if `stack` or `outline` is too small.
+    """
+    if weight_of(layer_at(layers[len(words)]), tables.symbols, 0, 0) == ZERO:
+        return 0, ZERO
+    undecided = Choice(NONE, NONE, NONE)
+    depth = _push(stack, 0, 0, 0, len(words), undecided)
+    length, logprob = 0, 0.0
+    while depth:
+        if depth + 3 > len(stack) or length + 2 > len(outline):
+            return FULL, ZERO
+        depth -= 1
+        task = stack[depth]
+        symbol, i, j = np.int64(task[0]), np.int64(task[1]), np.int64(task[2])
+        choice = Choice(np.int64(task[3]), np.int64(task[4]), np.int64(task[5]))
+        if symbol == CLOSE:
+            outline[length] = CLOSE
+            length += 1
+            continue
+        if tables.label[symbol] >= 0:
+            outline[length] = tables.label[symbol]
+            length += 1
+            depth = _push(stack, depth, CLOSE, i, j, undecided)
+        if i < j and choice.rule == NONE:
+            choice = _choose(tables, recipes, words, layers, symbol, i, j)
+
+        left = right = undecided
+        if i == j:
+            rule, split = np.int64(recipes.null_rule[symbol]), i
+        elif choice.chain != NONE:
+            link = recipes.chains[choice.chain]
+            rule, below = np.int64(link[FIRST_RULE]), Choice(np.int64(link[REST]), *choice[1:])
+            if link[POSITION] == 0:
+                left, split = below, j
+            else:
+                right, split = below, i
+        elif j - i > 1:
+            rule, split = choice.rule, choice.split
+        else:
+            outline[length] = LEAF
+            length += 1
+            logprob += recipes.entry_logprob[choice.rule]
+            continue
+        logprob += recipes.logprob[rule]
+        if recipes.children[rule, 1] != NONE:
+            depth = _push(stack, depth, np.int64(recipes.children[rule, 1]), split, j, right)
+        if recipes.children[rule, 0] != NONE:
+            depth = _push(stack, depth, np.int64(recipes.children[rule, 0]), i, split, left)
+    return length, logprob
+
+
+@subroutine
+def _push(stack: Ints, depth: int, symbol: int, i: int, j: int, choice: Choice) -> int:
+    task = stack[depth]
+    task[0], task[1], task[2] = symbol, i, j
+    task[3], task[4], task[5] = choice
+    return depth + 1
+
+
+@subroutine
+def _choose(
+    tables: Tables, recipes: Recipes, words: Ints, layers: Longs, symbol: int, i: int, j: int
+) -> Choice:
+    layer = layer_at(layers[j])
+    goal = weight_of(layer, tables.symbols, symbol, i)
+    first = np.int64(recipes.above_offsets[symbol])
+    for at in range(first - 1, recipes.above_offsets[symbol + 1]):
+        chain, child, weight = NONE, symbol, np.float32(0)
+        if at >= first:
+            chain = np.int64(recipes.above[at])
+            child, weight = np.int64(recipes.chains[chain, CHILD]), tables.chains.weight[chain]
+        if weight + weight_of(layer, tables.symbols, child, i) >= goal:
+            if j - i == 1:
+                rule, split = _find_entry(tables, words[i], child, weight, goal), j
+            else:
+                rule, split = _find_pair(tables, layers, child, i, j, weight, goal)
+            if rule != NONE:
+                return Choice(chain, rule, split)
+    raise AssertionError
+
+
+@subroutine
+def _find_entry(tables: Tables, word: Ints, symbol: int, chain: float, goal: float) -> int:
+    entries = tables.entries
+    if word[TAG] == ANY_TAG or word[TAG] == tables.label[symbol]:
+        for entry in range(entries.offsets[word[WORD]], entries.offsets[word[WORD] + 1]):
+            if entries.symbol[entry] == symbol and chain + entries.weight[entry] >= goal:
+                return np.int64(entry)
+    return NONE
+
+
+@subroutine
+def _find_pair(
+    tables: Tables, layers: Longs, symbol: int, i: int, j: int, chain: float, goal: float
+) -> tuple[int, int]:
+    layer, slot = layer_at(layers[j]), i // LANES * tables.symbols + symbol
+    for k in range(j - 1, i, -1):
+        opened, run = layer_at(layers[k + 1]), 0
+        for start in range(0, len(opened.targets), LANES):
+            if not among(opened.targets, start, slot):
+                continue
+            for at in range(start, min(start + LANES, len(opened.targets))):
+                weight = opened.rules[at, i % LANES] if opened.targets[at] == slot else ZERO
+                if weight == ZERO:
+                    continue
+                while opened.runs[run, END] <= at:
+                    run += 1
+                rule, right = np.float32(weight), opened.runs[run, RIGHT]
+                if chain + (rule + weight_of(layer, tables.symbols, right, k)) >= goal:
+                    return _find_rule(tables, layer_at(layers[k]), symbol, right, i, rule), k
+    return NONE, NONE
+
+
+@subroutine
+def _find_rule(tables: Tables, before: Layer, symbol: int, right: int, i: int, goal: float) -> int:
+    pairs = tables.pairs
+    for rule in range(np.int64(pairs.runs.offsets[right]), np.int64(pairs.runs.offsets[right + 1])):
+        if pairs.parent[rule] == symbol and (
+            weight_of(before, tables.symbols, pairs.left[rule], i) + pairs.weight[rule] >= goal
+        ):
+            return rule
+    raise AssertionError

@@ -1,0 +1,251 @@
+"""The derivative by one word: the kernel that makes a layer from the layers before it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derpp.arrays import Flags, Indices, Ints, Longs, aligned
+from derpp.derive.lanes import LANES, ZERO, clear, move, relax, view
+from derpp.derive.layer import (
+    END,
+    HEADER,
+    LIVE,
+    LONG_RUNS,
+    PATHS,
+    RIGHT,
+    RULES,
+    RUNS,
+    SLOT,
+    WANTED,
+    Layer,
+    layer_at,
+    size_of,
+)
+from derpp.derive.tables import Chains, Tables, Weights
+from derpp.grammar.lexicon import ANY_TAG
+from derpp.jit import kernel, subroutine
+
+WORD, TAG = range(2)  # the columns of `words`
+
+
+class Scratch(NamedTuple):
+    """One thread's working arrays. `paths`, `touched` and `live` are blank between words."""
+
+    paths: Weights  # [slots, LANES] the nullable paths of the layer being made
+    touched: Flags  # [slots] where `paths` may not be blank
+    live: NDArray[np.uint16]  # [slots] the previous layer's masks, by slot
+    row: Indices  # [slots] the row of each in the previous layer's paths
+    pairs: Indices  # [slots, 2] runs or slots, until their place in the layer is known
+    targets: Indices  # [blocks * rules] likewise
+    weights: Weights  # [symbols]
+    stack: Indices  # [symbols + rules + 1]
+
+
+def make_scratch(tables: Tables, blocks: int) -> Scratch:
+    slots, rules = blocks * tables.symbols, len(tables.pairs.left)
+    paths = aligned(slots * LANES).view(np.float32).reshape(slots, LANES)
+    paths[:] = ZERO
+    return Scratch(
+        paths,
+        np.zeros(slots, bool),
+        np.zeros(slots, np.uint16),
+        np.zeros(slots, np.uint32),
+        np.zeros((slots + 1, 2), np.uint32),
+        np.zeros(blocks * rules, np.uint32),
+        np.zeros(tables.symbols, np.float32),
+        np.zeros(tables.symbols + rules + 1, np.uint32),
+    )
+
+
+@kernel
+def room_for(symbols: int, rules: int, j: int) -> int:
+    """The most that layer `j` can take of a buffer."""
+    blocks = (j + LANES - 1) // LANES
+    return HEADER + 4 * LANES + blocks * ((LANES + 1) * rules + (LANES + 5) * symbols)
+
+
+@kernel
+def extend(
+    tables: Tables, scratch: Scratch, words: Ints, layers: Longs, j: int, buffer: Indices
+) -> int:
+    """Make layers `j + 1` onwards in `buffer`, noting their addresses in `layers`.
+
+    Returns the last layer made. That is short of the last word if the buffer is full or the
+    derivative has become empty.
+    """
+    used = 0
+    while j < len(words):
+        if used + room_for(tables.symbols, len(tables.pairs.left), j + 1) > len(buffer):
+            break
+        j += 1
+        layers[j] = buffer.ctypes.data + 4 * used
+        _derive(tables, scratch, words[j - 1, WORD], words[j - 1, TAG], layers, j, buffer[used:])
+        if buffer[used + PATHS] == 0:
+            break
+        used += size_of(buffer[used:])
+    return j
+
+
+@subroutine
+def _derive(
+    tables: Tables, scratch: Scratch, word: int, tag: int, layers: Longs, j: int, out: Indices
+) -> None:
+    out[:HEADER] = 0
+    before = layer_at(layers[j - 1])
+    first = _scan(tables, scratch, word, tag, j - 1)
+    _open_rules(tables, scratch, before, first, j - 1, out)
+    out[WANTED] = (j + LANES - 1) // LANES * (len(tables.corners.below_offsets) - 1)
+    _predict(tables, scratch, before, layer_at(layers[j]), j - 1)
+
+    # Dijkstra's order is known in advance: shorter spans settle before longer ones.
+    for k in range(j - 1, -1, -1):
+        base, lane, long = k // LANES * tables.symbols, k % LANES, k < j - 1
+        _follow_chains(tables.chains, scratch, base, lane, long)
+        _complete(scratch, layer_at(layers[k + 1]), base, lane, long)
+    _collect(tables, scratch, layers[j], j, out)
+
+
+@subroutine
+def _scan(tables: Tables, scratch: Scratch, word: int, tag: int, k: int) -> np.uint64:
+    """D(k..j)[A] -> ε for each rule A -> word. Returns the bits of those A in `first`."""
+    entries, first = tables.entries, np.uint64(0)
+    if word >= 0:
+        for entry in range(entries.offsets[word], entries.offsets[word + 1]):
+            symbol = entries.symbol[entry]
+            if tag in (ANY_TAG, np.int64(tables.label[symbol])):
+                slot = k // LANES * tables.symbols + symbol
+                scratch.paths[slot, k % LANES] = entries.weight[entry]
+                scratch.touched[slot] = True
+                first |= tables.corners.first[symbol]
+    return first
+
+
+@subroutine
+def _open_rules(
+    tables: Tables, scratch: Scratch, before: Layer, first: np.uint64, k: int, out: Indices
+) -> None:
+    """rule(D(i..)[A] -> D(k..)[C]) = max over A -> B C of path(D(i..k)[B]) + rule(A -> B C)
+
+    Only an A that is wanted at `i`, and a C that can start with the word, are tried.
+    """
+    pairs, groups = tables.pairs, len(tables.corners.below_offsets) - 1
+    for row in range(len(before.slots)):
+        scratch.live[before.slots[row, SLOT]] = before.slots[row, LIVE]
+        scratch.row[before.slots[row, SLOT]] = row
+
+    rules = view(out.ctypes.data + 4 * HEADER, (len(out) // LANES - 1, LANES), np.float32)
+    clear(rules, 0)
+    count = runs = 0
+    for run, right in enumerate(pairs.runs.child):
+        if not tables.corners.first[right] & first:
+            continue
+        start = count
+        for block in range((k + LANES - 1) // LANES):
+            base, wanted = np.uint32(block * tables.symbols), before.wanted[block * groups :]
+            # These tests are too random to branch on, so they are added to the counts.
+            live, found, parent = scratch.live[base:], np.uint32(0), np.int64(-1)
+            for rule in range(pairs.runs.offsets[right], pairs.runs.offsets[right + 1]):
+                scratch.stack[found] = rule
+                found += np.uint32((live[pairs.left[rule]] & wanted[pairs.group[rule]]) != 0)
+            for rule in scratch.stack[:found]:
+                count += pairs.parent[rule] != parent
+                parent = np.int64(pairs.parent[rule])
+                source = scratch.row[base + pairs.left[rule]]
+                relax(rules, count - 1, before.paths, source, pairs.weight[rule])
+                clear(rules, count)
+                scratch.targets[np.uint32(count - 1)] = base + parent
+        if count > start:
+            scratch.pairs[runs, RIGHT], scratch.pairs[runs, END] = right, count
+            runs += 1
+            out[LONG_RUNS] += run < pairs.runs.long
+
+    out[RULES], out[RUNS] = count, runs
+    layer = layer_at(np.int64(out.ctypes.data))
+    for at in range(count):
+        layer.targets[at] = scratch.targets[at]
+    _copy_pairs(scratch, layer.runs)
+    for row in range(len(before.slots)):
+        scratch.live[before.slots[row, SLOT]] = 0
+
+
+@subroutine
+def _predict(tables: Tables, scratch: Scratch, before: Layer, layer: Layer, k: int) -> None:
+    """Mark as wanted at `k` each C of a derived rule, and its left corners."""
+    corners, stack = tables.corners, scratch.stack
+    for at in range(len(layer.wanted)):
+        layer.wanted[at] = before.wanted[at] if at < len(before.wanted) else 0
+    wanted, bit = layer.wanted[k // LANES * (len(corners.below_offsets) - 1) :], 1 << k % LANES
+
+    for run in range(len(layer.runs) if k else 1):
+        stack[0], depth = corners.group[layer.runs[run, RIGHT] if k else 0], 1
+        if wanted[stack[0]] & bit:
+            continue
+        wanted[stack[0]] |= bit
+        while depth:
+            depth -= 1
+            upper = stack[depth]
+            for at in range(corners.below_offsets[upper], corners.below_offsets[upper + 1]):
+                lower = corners.below[at]
+                if not wanted[lower] & bit:
+                    wanted[lower] |= bit
+                    stack[depth] = lower
+                    depth += 1
+
+
+@subroutine
+def _follow_chains(chains: Chains, scratch: Scratch, base: int, lane: int, long: bool) -> None:
+    """path(D(k..j)[A]) = max over B of chain(A, B) + path(D(k..j)[B])"""
+    paths, touched, lane = scratch.paths[base:], scratch.touched[base:], np.uint32(lane)
+    found = 0
+    for child in chains.runs.child[: chains.runs.long if long else len(chains.runs.child)]:
+        scratch.stack[found], scratch.weights[found] = child, paths[child, lane]
+        found += paths[child, lane] != ZERO
+    for at in range(found):
+        child, below = scratch.stack[at], scratch.weights[at]
+        for chain in range(chains.runs.offsets[child], chains.runs.offsets[child + 1]):
+            parent = chains.parent[chain]
+            paths[parent, lane] = max(paths[parent, lane], chains.weight[chain] + below)
+            touched[parent] = True
+
+
+@subroutine
+def _complete(scratch: Scratch, opened: Layer, base: int, lane: int, long: bool) -> None:
+    """path(D(i..j)[A]) = max over k and C of rule(D(i..)[A] -> D(k..)[C]) + path(D(k..j)[C])"""
+    start = np.uint32(0)
+    for run in range(opened.header[LONG_RUNS] if long else opened.header[RUNS]):
+        right, end = scratch.paths[base + opened.runs[run, RIGHT], lane], opened.runs[run, END]
+        if right != ZERO:
+            for rule in range(start, end):
+                target = opened.targets[rule]
+                relax(scratch.paths, target, opened.rules, rule, right)
+                scratch.touched[target] = True
+        start = end
+
+
+@subroutine
+def _collect(tables: Tables, scratch: Scratch, address: int, j: int, out: Indices) -> None:
+    """Move the paths of wanted symbols into the layer, and leave the scratch blank."""
+    layer, groups = layer_at(address), len(tables.corners.below_offsets) - 1
+    count = 0
+    for block in range((j + LANES - 1) // LANES):
+        base, wanted = np.uint32(block * tables.symbols), layer.wanted[block * groups :]
+        touched, found = scratch.touched[base : base + tables.symbols], np.uint32(0)
+        for symbol in range(len(touched)):
+            scratch.stack[found] = symbol
+            found += touched[symbol]
+        touched[:] = False
+        for symbol in scratch.stack[:found]:
+            mask = wanted[tables.corners.group[symbol]]
+            live = move(layer.paths, count, scratch.paths, base + symbol, mask)
+            scratch.pairs[count, SLOT], scratch.pairs[count, LIVE] = base + symbol, live
+            count += live != 0
+
+    out[PATHS] = count
+    _copy_pairs(scratch, layer_at(address).slots)
+
+
+@subroutine
+def _copy_pairs(scratch: Scratch, into: Indices) -> None:
+    for at in range(len(into)):
+        into[at, 0], into[at, 1] = scratch.pairs[at, 0], scratch.pairs[at, 1]

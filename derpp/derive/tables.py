@@ -1,0 +1,83 @@
+"""A binary grammar as the arrays that the derivative kernel reads."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derpp.arrays import Floats, Indices, Ints, indices, offsets
+from derpp.derive.binary import BinaryGrammar
+from derpp.derive.chains import BestChains
+from derpp.derive.corners import Corners
+
+Weights = NDArray[np.float32]
+
+
+class Runs(NamedTuple):
+    """Records in runs that share a child."""
+
+    child: Indices  # [runs]; those that can cover two words or more come first
+    long: int  # how many can
+    offsets: Indices  # [symbols + 1] where each child's records lie
+
+
+class Pairs(NamedTuple):
+    """The rules `parent -> left right`, in runs of one right child."""
+
+    runs: Runs
+    parent: Indices
+    left: Indices
+    group: Indices  # the parent's
+    weight: Weights
+
+
+class Chains(NamedTuple):
+    """The unary chains from `parent` down to a child, in runs of one child."""
+
+    runs: Runs
+    parent: Indices
+    weight: Weights
+
+
+class Entries(NamedTuple):
+    """The rules `symbol -> word`."""
+
+    offsets: Indices  # [words + 1]
+    symbol: Indices
+    weight: Weights
+
+
+class Tables(NamedTuple):
+    symbols: int
+    label: Ints  # [symbols] the number of its label in trees, or -1 if it is hidden
+    pairs: Pairs
+    chains: Chains
+    entries: Entries
+    corners: Corners
+
+
+def tables(
+    grammar: BinaryGrammar, words: int, label: Ints, chains: BestChains, corners: Corners
+) -> Tables:
+    parent, left, right, logprob = (column[: grammar.rules.pairs] for column in grammar.rules)
+    long = np.zeros(grammar.size, bool)
+    long[parent] = True
+    long[chains.parent[long[chains.child]]] = True
+
+    def runs(children: Ints) -> Runs:
+        distinct = np.unique(children)
+        order = np.argsort(~long[distinct], kind="stable")
+        return Runs(indices(distinct[order]), int(long[distinct].sum()), offsets(children, len(long)))
+
+    def weights(logprobs: Floats) -> Weights:
+        return logprobs.astype(np.float32)
+
+    lexical = grammar.lexical
+    return Tables(
+        grammar.size,
+        label,
+        Pairs(runs(right), indices(parent), indices(left), corners.group[parent], weights(logprob)),
+        Chains(runs(chains.child), indices(chains.parent), weights(chains.logprob)),
+        Entries(offsets(lexical.word, words), indices(lexical.symbol), weights(lexical.logprob)),
+        corners,
+    )

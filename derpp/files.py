@@ -1,0 +1,214 @@
+"""The one way that files are opened: any usual encoding and line end, gzipped or not."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import secrets
+import sys
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO, TypeAlias, cast
+
+from derpp.errors import DerppError, warn
+
+PathLike: TypeAlias = str | os.PathLike[str]
+STANDARD = "-"
+
+_CHUNK = 1 << 16
+_GZIP = b"\x1f\x8b"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or an office document",
+    b"\xd0\xcf\x11\xe0": "an office document",
+    b"%PDF-": "a PDF",
+    b"\xfd7zXZ": "an xz archive",
+    b"BZh91AY": "a bzip2 archive",
+    b"\x28\xb5\x2f\xfd": "a zstd archive",
+    b"\x89DERPP": "a model file",
+}
+_LINE_END = re.compile("\r\n|[\r\n]")
+_UNDECODED = re.compile("[\udc00-\udcff]")
+
+
+def _keep_bytes(error: UnicodeError) -> tuple[str, int]:
+    """Like `surrogateescape`, but for any codec, so that a fault is met on its own line."""
+    assert isinstance(error, UnicodeDecodeError)
+    return "".join(chr(0xDC00 + byte) for byte in error.object[error.start : error.end]), error.end
+
+
+codecs.register_error("derpp.keep", _keep_bytes)
+
+
+def name_of(path: PathLike) -> str:
+    """What messages call a file."""
+    return "<stdin>" if path == STANDARD else os.fspath(path)
+
+
+@contextmanager
+def blaming(path: PathLike) -> Iterator[None]:
+    """Turn the system's complaints into errors that name the file."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise DerppError(f"damaged gzip data ({error})", name_of(path)) from None
+    except OSError as error:
+        raise DerppError((error.strerror or str(error)).lower(), name_of(path)) from None
+
+
+def expand(paths: Iterable[PathLike]) -> list[PathLike]:
+    """The files named, with each folder replaced by the visible files below it, sorted."""
+    found: list[PathLike] = []
+    for path in paths:
+        with blaming(path):
+            if path != STANDARD and Path(path).is_dir():
+                below = (file.relative_to(path) for file in Path(path).rglob("*") if file.is_file())
+                visible = [file for file in below if not any(p[0] == "." for p in file.parts)]
+                if not visible:
+                    raise DerppError("the folder holds no files", name_of(path))
+                found += [Path(path, file) for file in sorted(visible)]
+                continue
+            if path != STANDARD:
+                Path(path).stat()
+            found.append(path)
+    return found
+
+
+def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Check, before any work, that `output` has a folder and is none of the inputs."""
+    if output == STANDARD:
+        return
+    with blaming(output):
+        if not Path(output).resolve().parent.is_dir():
+            raise DerppError("its folder does not exist", name_of(output))
+        if not Path(output).is_file():
+            return
+        target = Path(output).stat()
+        sources = expand(path for path in inputs if path == STANDARD or Path(path).exists())
+        for path in sources:
+            source = os.fstat(0) if path == STANDARD else Path(path).stat()
+            if os.path.samestat(source, target):
+                raise DerppError("the output would overwrite an input", name_of(output))
+
+
+def read_chunks(path: PathLike) -> Iterator[bytes]:
+    """A file's bytes, decompressed, as soon as they arrive."""
+    with blaming(path), ExitStack() as stack:
+        file = sys.stdin.buffer if path == STANDARD else stack.enter_context(Path(path).open("rb"))
+        stream = cast(io.BufferedReader, file)
+        if stream.peek(2)[:2] == _GZIP:
+            stream = cast(io.BufferedReader, stack.enter_context(gzip.GzipFile(fileobj=stream)))
+        while chunk := stream.read1(_CHUNK):
+            yield chunk
+
+
+def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
+    """A file's lines without their ends, each as soon as it is whole."""
+    return decode_lines(read_chunks(path), name_of(path), encoding)
+
+
+def decode_lines(chunks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[str]:
+    """Decode by `encoding`, else by the byte-order mark, else as UTF-8, else as Windows-1252."""
+    head = next(chunks, b"")
+    for signature, kind in _NOT_TEXT.items():
+        if head.startswith(signature):
+            raise DerppError(f"this is {kind}, not text", name)
+    certain = encoding or _evident_encoding(head, name)
+    try:
+        b"\0\0\0\0".decode(certain or "utf-8", "derpp.keep")
+        decoder = codecs.getincrementaldecoder(certain or "utf-8")("derpp.keep")
+    except (LookupError, UnicodeError):
+        raise DerppError(f"unknown text encoding {encoding!r}") from None
+
+    guessed = False
+    for number, line in enumerate(_split(chain([head], chunks), decoder, name), 1):
+        if not line.isascii() and _UNDECODED.search(line):
+            if certain:
+                raise DerppError(f"not valid {certain}; choose another --encoding", name, number)
+            if not guessed:
+                warn("not UTF-8, so read as cp1252 (Windows-1252); see --encoding", name, number)
+            guessed = True
+            line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
+        yield line.lstrip("\ufeff")
+
+
+def split_lines(text: str) -> list[str]:
+    """The lines of a string, by the same line ends as those of a file."""
+    return _LINE_END.split(text.lstrip("\ufeff"))
+
+
+def _evident_encoding(head: bytes, name: str) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 16:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+        warn(f"no byte-order mark, but read as {encoding}; see --encoding", name)
+        return encoding
+    return None
+
+
+def _split(chunks: Iterable[bytes], decoder: codecs.IncrementalDecoder, name: str) -> Iterator[str]:
+    # A line that ends in CR is given out at once, so its LF may come with the next chunk.
+    unfinished: list[str] = []
+    after_cr = False
+    for chunk in chain(chunks, [None]):
+        try:
+            text = decoder.decode(chunk or b"", final=chunk is None)
+        except UnicodeError as error:
+            raise DerppError(f"{error}; choose another --encoding", name) from None
+        if not text:
+            continue
+        *lines, rest = _LINE_END.split(text.removeprefix("\n") if after_cr else text)
+        after_cr = text.endswith("\r")
+        if lines:
+            lines[0], unfinished = "".join([*unfinished, lines[0]]), []
+            yield from lines
+        unfinished.append(rest)
+    if last := "".join(unfinished).lstrip("\ufeff"):
+        yield last
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """Write a file that takes the place of `path` only once it is whole."""
+    with blaming(path):
+        if Path(path).exists() and not Path(path).is_file():
+            with Path(path).open("wb") as device:
+                yield device
+            return
+        target = Path(path).resolve()
+        temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+        try:
+            with temporary.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, lines: Iterable[str]) -> None:
+    """Write lines as UTF-8, atomically, and gzipped if the name ends in .gz."""
+    data = "".join(line + "\n" for line in lines).encode(errors="backslashreplace")
+    if path == STANDARD:
+        with blaming("<stdout>"):
+            sys.stdout.buffer.write(data)
+            sys.stdout.buffer.flush()
+        return
+    with replacing(path) as file:
+        file.write(gzip.compress(data, mtime=0) if name_of(path).endswith(".gz") else data)

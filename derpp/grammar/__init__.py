@@ -1,0 +1,1 @@
+"""Grammars: their notations, lexicons, analysis and the model file."""

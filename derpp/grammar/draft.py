@@ -1,0 +1,89 @@
+"""Rules as a user wrote them, and how their weights become probabilities."""
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from decimal import Context, Decimal
+from typing import NamedTuple
+
+from derpp.errors import DerppError, listing, quoted, warn
+from derpp.grammar.rules import Rule, Word
+
+TOLERANCE = 0.01  # as NLTK's: a symbol whose weights sum to 1 within it keeps them
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,5})?")
+_EXACT = Context(prec=15)
+
+
+class DraftRule(NamedTuple):
+    lhs: str
+    rhs: tuple[str | Word, ...]
+    logweight: float | None
+    line: int | None
+
+
+@dataclass
+class Draft:
+    source: str | None
+    rules: list[DraftRule] = field(default_factory=list)
+    start: str | None = None
+    counts: bool = False  # the notation holds counts, so normalising is no surprise
+    verbatim: bool = False  # the weights are not meant to sum to 1
+
+
+def read_weight(text: str, source: str | None, line: int | None) -> float:
+    """The log of a written weight, which may be too small for a float."""
+    if not _NUMBER.fullmatch(text := text.strip()):
+        hint = "; write the decimal mark as '.'" if re.fullmatch(r"\d+,\d+", text) else ""
+        raise DerppError(f"the weight {quoted(text)} is not a number{hint}", source, line)
+    if 1e-300 < (weight := float(text)) < 1e300:
+        return math.log(weight)
+    if Decimal(text) < 0:
+        raise DerppError(f"the weight {quoted(text)} is negative", source, line)
+    return float(_EXACT.ln(Decimal(text)))
+
+
+def write_weight(logprob: float) -> str:
+    """A probability to 15 digits, with no exponent, which NLTK could not read.
+
+    >>> write_weight(math.log(2.5e-7))
+    '0.00000025'
+    """
+    weight = Decimal(math.exp(logprob)) if logprob > -700 else _EXACT.exp(Decimal(logprob))
+    return format(weight.normalize(_EXACT), "f")
+
+
+def finish(draft: Draft) -> list[Rule]:
+    """The draft's rules with probabilities. A rule written twice gets the sum of its weights."""
+    if not draft.rules:
+        raise DerppError("no rules found", draft.source)
+    weighted = any(rule.logweight is not None for rule in draft.rules)
+    families: dict[str, dict[tuple[str | Word, ...], float]] = defaultdict(dict)
+    for lhs, rhs, logweight, line in draft.rules:
+        if logweight is None and weighted:
+            cause = f"a rule of {quoted(lhs)} has no weight, though other rules have one"
+            raise DerppError(cause, draft.source, line)
+        if logweight is not None and rhs in families[lhs]:
+            logweight = _log_sum([logweight, families[lhs][rhs]])
+        if draft.verbatim and logweight is not None and logweight > 0:
+            raise DerppError(f"a weight of {quoted(lhs)} is above 1", draft.source, line)
+        families[lhs][rhs] = logweight or 0.0
+
+    rules, scaled = [], []
+    for lhs, family in families.items():
+        total = _log_sum(list(family.values()))
+        proper = abs(total) <= TOLERANCE and max(family.values()) <= 0
+        if proper or total == -math.inf or (draft.verbatim and weighted):
+            total = 0.0
+        else:
+            scaled.append(lhs)
+        rules += [Rule(lhs, rhs, logweight - total) for rhs, logweight in family.items()]
+    if scaled and weighted and not draft.counts:
+        warn(f"normalised the weights of {listing(scaled)}: they did not sum to 1", draft.source)
+    return rules
+
+
+def _log_sum(logs: list[float]) -> float:
+    top = max(logs)
+    return top if top == -math.inf else top + math.log(sum(math.exp(log - top) for log in logs))

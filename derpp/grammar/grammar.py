@@ -1,0 +1,96 @@
+"""The grammar type."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from derpp.errors import DerppError, quoted
+from derpp.files import split_lines
+from derpp.grammar import nltk_notation
+from derpp.grammar.draft import TOLERANCE, Draft, finish
+from derpp.grammar.rules import Rule, RuleTable
+from derpp.grammar.useless import find_useless
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grammar:
+    """An immutable weighted context-free grammar. It needs no normal form.
+
+    Make one with `from_string`, `from_nltk`, `from_rules` or `derpp.load`.
+    """
+
+    symbols: tuple[str, ...]  # the first is the start symbol
+    words: tuple[str, ...]
+    table: RuleTable
+    labels: tuple[str | None, ...]  # what each symbol is called in trees; None hides it
+    trained: bool = False  # it has unknown-word classes, and may answer with fragments
+    mid_sentence: bool = False  # it is a derivative, so its first word starts no sentence
+    about: str = ""  # where it came from, and its credits
+
+    @classmethod
+    def from_string(cls, text: str) -> "Grammar":
+        """Read NLTK's notation.
+
+        >>> Grammar.from_string("S -> 'a' S 'b' [0.4] | [0.6]")
+        <Grammar from S: 1 symbols, 2 words, 2 rules>
+        """
+        return cls.from_draft(nltk_notation.read(split_lines(text)))
+
+    @classmethod
+    def from_nltk(cls, grammar: Any) -> "Grammar":
+        """Convert an `nltk.CFG` or `nltk.PCFG`."""
+        return cls.from_draft(nltk_notation.convert(grammar))
+
+    @classmethod
+    def from_draft(cls, draft: Draft) -> "Grammar":
+        """Normalise a draft's weights, and warn of its useless symbols."""
+        grammar = cls.from_rules(finish(draft), draft.start)
+        find_useless(grammar.symbols, grammar.table).warn(draft.source)
+        return grammar
+
+    @classmethod
+    def from_rules(
+        cls,
+        rules: Iterable[Rule],
+        start: str | None = None,
+        *,
+        labels: Mapping[str, str | None] | None = None,
+    ) -> "Grammar":
+        """Take the weights as they are. The start symbol defaults to that of the first rule."""
+        symbols = {} if start is None else {start: 0}
+        words: dict[str, int] = {}
+        table = RuleTable.of(rules, symbols, words)
+        names = tuple(symbols)
+        if not names:
+            raise DerppError("a grammar needs a rule or a start symbol")
+        if (wrong := table.lhs[~(table.logprob <= 0)]).size:
+            raise DerppError(f"a rule of {quoted(names[wrong[0]])} has no probability in 0..1")
+        shown = tuple(labels.get(name, name) for name in names) if labels else names
+        if shown[0] is None:
+            raise DerppError("the start symbol cannot be hidden")
+        return cls(names, tuple(words), table, shown)
+
+    @property
+    def start(self) -> str:
+        return self.symbols[0]
+
+    @cached_property
+    def rules(self) -> tuple[Rule, ...]:
+        return tuple(self.table.named(self.symbols, self.words))
+
+    @property
+    def normalised(self) -> bool:
+        """Whether the rules of each symbol have probabilities that sum to 1."""
+        sums = np.bincount(self.table.lhs, np.exp(self.table.logprob))[np.unique(self.table.lhs)]
+        return bool(np.all(np.abs(sums - 1) < TOLERANCE / 2))
+
+    def to_string(self) -> str:
+        """NLTK's notation, which `from_string` reads back with the same weights."""
+        return "\n".join(nltk_notation.write(self.rules, self.start, not self.normalised))
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.symbols)} symbols, {len(self.words)} words, {len(self.table.lhs)} rules"
+        return f"<Grammar from {self.start}: {sizes}>"

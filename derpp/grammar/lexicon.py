@@ -1,0 +1,69 @@
+"""What a grammar sees of a token."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from derpp.arrays import Ints
+from derpp.grammar.grammar import Grammar
+from derpp.grammar.unknown import spelling, word_classes
+from derpp.trees.outline import escape
+
+NO_WORD = -1
+ANY_TAG = -1
+
+
+class Seen(NamedTuple):
+    """All that a derivative depends on of one token."""
+
+    word: int  # or NO_WORD
+    tag: int  # a number in `Lexicon.labels`, or ANY_TAG
+
+
+class Lexicon:
+    def __init__(self, grammar: Grammar) -> None:
+        self._grammar = grammar
+        self._words = {word: number for number, word in enumerate(grammar.words)}
+        shown = dict.fromkeys(label for label in grammar.labels if label is not None)
+        self.labels = {label: number for number, label in enumerate(shown)}
+
+    def see(self, token: str, position: int, tag: str | None = None) -> Seen:
+        """The grammar's word for a token: itself if it can, with the given tag if there is one."""
+        if tag is None:
+            for word in self._readings(token, position):
+                if word in self._words:
+                    return Seen(self._words[word], ANY_TAG)
+        elif tag in self.labels:
+            for word in self._readings(token, position):
+                if (seen := Seen(self._words.get(word, NO_WORD), self.labels[tag])) in self._tagged:
+                    return seen
+        return Seen(NO_WORD, ANY_TAG)
+
+    def has_tag(self, tag: str) -> bool:
+        return tag in self.labels and any(self.labels[tag] == known for _, known in self._tagged)
+
+    def _readings(self, token: str, position: int) -> Iterator[str]:
+        if not self._grammar.trained:
+            yield token
+            yield escape(token)
+            return
+        yield (word := spelling(token))
+        first = position == 0 and not self._grammar.mid_sentence
+        if first or word.isupper():
+            yield word.lower()
+        yield from word_classes(word, first)
+
+    @cached_property
+    def _tagged(self) -> set[tuple[int, int]]:
+        """Every (word, tag) that has a lexical rule."""
+        table = self._grammar.table
+        lexical = table.select(table.is_lexical() & (table.logprob > -np.inf))
+        tags = self.label_numbers()[lexical.lhs]
+        return set(zip((~lexical.rhs).tolist(), tags.tolist(), strict=True))
+
+    def label_numbers(self) -> Ints:
+        """For each symbol, the number of its label, or -1 if it is hidden."""
+        numbers = [-1 if label is None else self.labels[label] for label in self._grammar.labels]
+        return np.array(numbers, np.int32)

@@ -1,0 +1,87 @@
+"""Rules, as objects for people and as arrays for kernels and files."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from derpp.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, slots=True)
+class Word:
+    """A terminal. On a right-hand side, a plain string is a symbol."""
+
+    text: str
+
+
+class Rule(NamedTuple):
+    """`lhs -> rhs`, with the natural log of its probability."""
+
+    lhs: str
+    rhs: tuple[str | Word, ...]
+    logprob: float = 0.0
+
+
+class RuleTable(NamedTuple):
+    """Rules by number. Symbol `s` is written `s`, and word `w` is written `~w`."""
+
+    lhs: Ints  # [rules]
+    length: Ints  # [rules] of each right-hand side
+    rhs: Ints  # all right-hand sides, end to end
+    logprob: Floats  # [rules]
+
+    @classmethod
+    def of(
+        cls, rules: Iterable[Rule], symbols: dict[str, int], words: dict[str, int]
+    ) -> "RuleTable":
+        """Number the rules, adding new names to `symbols` and `words`."""
+
+        def number(item: str | Word) -> int:
+            if isinstance(item, Word):
+                return ~words.setdefault(item.text, len(words))
+            return symbols.setdefault(item, len(symbols))
+
+        return cls.of_rows((number(lhs), [*map(number, rhs)], weight) for lhs, rhs, weight in rules)
+
+    @classmethod
+    def of_rows(cls, rows: Iterable[tuple[int, Sequence[int], float]]) -> "RuleTable":
+        rules = list(rows)
+        return cls(
+            np.array([lhs for lhs, _, _ in rules], np.int32),
+            np.array([len(rhs) for _, rhs, _ in rules], np.int32),
+            np.array([item for _, rhs, _ in rules for item in rhs], np.int32),
+            np.array([logprob for _, _, logprob in rules], np.float64),
+        )
+
+    def rows(self) -> Iterator[tuple[int, tuple[int, ...], float]]:
+        """Each rule as (lhs, rhs, logprob)."""
+        rhs, end = self.rhs.tolist(), 0
+        columns = self.lhs.tolist(), self.length.tolist(), self.logprob.tolist()
+        for lhs, length, logprob in zip(*columns, strict=True):
+            start, end = end, end + length
+            yield lhs, tuple(rhs[start:end]), logprob
+
+    def named(self, symbols: Sequence[str], words: Sequence[str]) -> Iterator[Rule]:
+        terminals = [Word(text) for text in words]
+        for lhs, rhs, logprob in self.rows():
+            items = tuple(symbols[item] if item >= 0 else terminals[~item] for item in rhs)
+            yield Rule(symbols[lhs], items, logprob)
+
+    def rule_numbers(self) -> Ints:
+        """For each item of `rhs`, the rule that it is in."""
+        return np.repeat(np.arange(len(self.lhs), dtype=np.int32), self.length)
+
+    def is_lexical(self) -> Flags:
+        """Which rules rewrite to exactly one word."""
+        lexical: Flags = self.length == 1
+        lexical[lexical] = self.rhs[np.cumsum(self.length)[lexical] - 1] < 0
+        return lexical
+
+    def select(self, keep: Flags) -> "RuleTable":
+        rhs = self.rhs[np.repeat(keep, self.length)]
+        return RuleTable(self.lhs[keep], self.length[keep], rhs, self.logprob[keep])
+
+    def join(self, other: "RuleTable") -> "RuleTable":
+        return RuleTable(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))

@@ -1,0 +1,61 @@
+"""How a trained model spells words, and the classes that stand in for those it never saw.
+
+Model files name these spellings and classes, so a change here needs a new model format.
+"""
+
+import re
+import unicodedata
+
+from derpp.trees.outline import unescape
+
+UNKNOWN = "<unk>"
+
+_TYPOGRAPHY = str.maketrans(
+    {"“": "``", "”": "''", "‘": "`", "’": "'", "…": "...", "‐": "-", "‑": "-"}
+    | dict.fromkeys("\u00ad\u200b\u2060\ufeff")
+)
+_NUMBER = re.compile(r"[-+−]?[\d.,:/-]*\d[\d.,:/-]*")
+
+
+def spelling(token: str) -> str:
+    """One spelling for a word's typographic variants and treebank escapes.
+
+    >>> spelling("n’t"), spelling("-LRB-")
+    ("n't", '(')
+    """
+    if token.isascii() and token.isalnum():
+        return token
+    return unescape(unicodedata.normalize("NFC", token)).translate(_TYPOGRAPHY) or token
+
+
+def word_classes(word: str, first: bool) -> list[str]:
+    """The classes that a word falls in, narrowest first. `first` is for a sentence's first word.
+
+    >>> word_classes("tweeting", first=False)
+    ['<unk:lower:ing>', '<unk:lower:ng>', '<unk:lower:g>', '<unk:lower>', '<unk>']
+    """
+    shape = _shape(word, first)
+    endings = [word[-n:].lower() for n in (3, 2, 1) if len(word) > n + 1 and word[-n:].isalpha()]
+    if "-" in word[1:-1] and shape not in ("number", "symbol"):
+        narrow = [f"{shape}-:{ending}" for ending in endings[1:]] + [f"{shape}-"]
+    else:
+        narrow = [f"{shape}:{ending}" for ending in endings]
+    return [*(f"<unk:{name}>" for name in [*narrow, shape]), UNKNOWN]
+
+
+def is_class(word: str) -> bool:
+    return word == UNKNOWN or (word.startswith("<unk:") and word.endswith(">"))
+
+
+def _shape(word: str, first: bool) -> str:
+    if _NUMBER.fullmatch(word):
+        return "number"
+    if not any(char.isalpha() for char in word):
+        return "symbol"
+    if any(char.isdigit() for char in word):
+        return "digits"
+    if word.isupper():
+        return "upper"
+    if word[0].isupper():
+        return "first" if first else "title"
+    return "lower" if word.islower() else "mixed"

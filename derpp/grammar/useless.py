@@ -1,0 +1,66 @@
+"""Symbols that can be in no tree."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from derpp.errors import listing, warn
+from derpp.grammar.hypergraph import best_paths
+from derpp.grammar.rules import RuleTable
+
+
+class Useless(NamedTuple):
+    undefined: list[str]  # used, but without rules
+    dead: list[str]  # with rules, none of which ever finishes in words
+    unreachable: list[str]  # not below the start symbol
+
+    def warn(self, source: str | None) -> None:
+        causes = (
+            "undefined symbols (words need quotes)",
+            "dead symbols, which never finish in words",
+            "symbols unreachable from the start",
+        )
+        for cause, names in zip(causes, self, strict=True):
+            if names:
+                warn(f"{cause}: {listing(names)}", source)
+
+
+def finishing(table: RuleTable, given: ArrayLike = ()) -> RuleTable:
+    """The rules that are in some finite tree with some probability, as `given` symbols are."""
+    size = int(max(table.lhs.max(initial=0), table.rhs.max(initial=0), np.max(given, initial=0)))
+    productive = np.zeros(size + 1, bool)
+    productive[np.asarray(given, np.int64)] = True
+    rule, symbol = (column[table.rhs >= 0] for column in (table.rule_numbers(), table.rhs))
+    while True:
+        waiting = ~productive[symbol]
+        rule, symbol = rule[waiting], symbol[waiting]
+        usable = table.logprob > -np.inf
+        usable[rule] = False
+        if productive[table.lhs[usable]].all():
+            return table.select(usable)
+        productive[table.lhs[usable]] = True
+
+
+def reachable(table: RuleTable) -> set[int]:
+    """The start symbol and all below it."""
+    above, below = (c[table.rhs >= 0] for c in (table.lhs[table.rule_numbers()], table.rhs))
+    links = set(zip(above.tolist(), below.tolist(), strict=True))
+    return set(best_paths([(0, [], 0.0), *((lower, [upper], 0.0) for upper, lower in links)]))
+
+
+def prune(table: RuleTable) -> tuple[RuleTable, list[int]]:
+    """The useful rules with their symbols numbered anew, and the old number of each symbol."""
+    table = finishing(table)
+    kept = sorted(reachable(table))
+    table = table.select(np.isin(table.lhs, kept))
+    lhs, rhs = (np.searchsorted(kept, old).astype(np.int32) for old in (table.lhs, table.rhs))
+    return table._replace(lhs=lhs, rhs=np.where(table.rhs >= 0, rhs, table.rhs)), kept
+
+
+def find_useless(symbols: Sequence[str], table: RuleTable) -> Useless:
+    everything, defined = set(range(len(symbols))), set(table.lhs.tolist())
+    productive = set(finishing(table).lhs.tolist())
+    kinds = everything - defined, defined - productive, defined - reachable(table)
+    return Useless(*([symbols[symbol] for symbol in sorted(kind)] for kind in kinds))

@@ -1,0 +1,29 @@
+"""The parser's answer for one sentence."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+from derpp.trees.outline import Outline, brackets
+from derpp.trees.tree import Tree
+
+Status: TypeAlias = Literal["ok", "fallback", "no_parse", "too_long", "empty"]
+
+
+@dataclass(frozen=True)
+class Result:
+    tokens: tuple[str, ...]
+    status: Status
+    outline: Outline | None = field(default=None, repr=False)
+    logprob: float | None = None  # natural log of the tree's probability, if the status is ok
+    reason: str | None = None  # why the status is not ok
+    reused: int = field(default=0, compare=False)  # words taken from a cache
+
+    @cached_property
+    def tree(self) -> Tree | None:
+        return None if self.outline is None else Tree.from_outline(self.outline, self.tokens)
+
+    @property
+    def brackets(self) -> str | None:
+        """`str(self.tree)`, without building the tree."""
+        return None if self.outline is None else brackets(self.outline, self.tokens)

@@ -1,0 +1,1 @@
+"""Trees: their notation, treebank clean-up, binarisation and ParseEval."""

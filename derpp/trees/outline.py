@@ -1,0 +1,49 @@
+"""Outlines: trees without their words, as flat sequences that nothing has to recurse on.
+
+>>> brackets(("(S", "(N", LEAF, CLOSE, LEAF, CLOSE), ["f(x)", "rose"])
+'(S (N f-LRB-x-RRB-) rose)'
+"""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import TypeAlias
+
+Outline: TypeAlias = tuple[str, ...]  # of OPEN + label, LEAF and CLOSE
+OPEN, LEAF, CLOSE = "(", "", ")"
+
+_UNSAFE = re.compile(r"[()\s]")
+_SAFE = {"(": "-LRB-", ")": "-RRB-"}
+_ESCAPED = re.compile(r"-[LR][RSC]B-|\\[/*]")
+_PLAIN = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
+
+
+def escape(text: str) -> str:
+    """A word or label as bracket notation can hold it."""
+    return _UNSAFE.sub(lambda match: _SAFE.get(match[0], "_"), text)
+
+
+def unescape(word: str) -> str:
+    r"""A word without the Penn Treebank's escapes.
+
+    >>> unescape(r"-LRB-1\/2")
+    '(1/2'
+    """
+    return _ESCAPED.sub(lambda match: _PLAIN.get(match[0], match[0][1]), word)
+
+
+def brackets(outline: Outline, words: Iterable[str]) -> str:
+    """One line of bracket notation."""
+    leaves = iter(words)
+    pieces = [_printed(step) if step else _printed_leaf(next(leaves)) for step in outline]
+    # NLTK takes a backslash before a bracket for an escape.
+    return "".join(pieces)[1:].replace("\\)", "\\ )")
+
+
+@lru_cache(maxsize=1 << 14)
+def _printed(step: str) -> str:
+    return step if step == CLOSE else f" ({escape(step[1:])}"
+
+
+def _printed_leaf(word: str) -> str:
+    return " " + (word if word.isalnum() else escape(word) or "_")

@@ -1,0 +1,61 @@
+"""Treebank clean-up: one root label, no empty elements, no function tags."""
+
+import re
+from collections.abc import Container, Iterator
+
+from derpp.errors import DerppError, quoted
+from derpp.trees.tree import Tree
+
+ROOT = "ROOT"
+ROOT_LABELS = ("", "ROOT", "TOP", "S1", "VROOT")
+EMPTY_ELEMENT = "-NONE-"
+
+_FUNCTION = re.compile(r"[-=]")
+
+
+def bare(label: str) -> str:
+    """A phrase label without function tags and indices.
+
+    >>> bare("NP-SBJ=2"), bare("-LRB-")
+    ('NP', '-LRB-')
+    """
+    return _FUNCTION.split(label, maxsplit=1)[0] or label
+
+
+def tagged_words(tree: Tree) -> Iterator[tuple[str, str]]:
+    """Each word that is not an empty element, with the label above it."""
+    return ((word, tag) for word, tag in tree.tagged() if tag != EMPTY_ELEMENT)
+
+
+def check_tagged(tree: Tree) -> list[str]:
+    """Refuse a tree that no model can learn from. Returns its words that have spaces inside."""
+    spaced = []
+    for node in tree.subtrees():
+        words = [child for child in node.children if isinstance(child, str)]
+        if words and (len(words) < len(node.children) or not node.label):
+            raise DerppError(f"the word {quoted(words[0])} has no tag of its own")
+        if node is not tree and node.label == "":
+            raise DerppError("a bracket inside this tree has no label; is a ')' missing?")
+        if len(words) > 1:
+            spaced.append(" ".join(words))
+    return spaced
+
+
+def clean(tree: Tree, unwrap: Container[str] = ()) -> Tree | None:
+    """The tree under ROOT, or None if it has no words.
+
+    Phrases with a label in `unwrap` give way to their children.
+    """
+
+    def tidy(node: Tree, parts: list[tuple[Tree, ...] | str]) -> tuple[Tree, ...]:
+        if words := [part for part in parts if isinstance(part, str)]:
+            return () if node.label == EMPTY_ELEMENT else (Tree(node.label, (" ".join(words),)),)
+        children = tuple(child for part in parts if isinstance(part, tuple) for child in part)
+        label = bare(node.label)
+        if not children or label in unwrap or (node is tree and label in ROOT_LABELS):
+            return children
+        return (Tree(label, children),)
+
+    check_tagged(tree)
+    children = tree.fold(tidy)
+    return Tree(ROOT, children) if children else None
