@@ -1,6 +1,7 @@
 """Names for the array types, and the one sparse layout that the project uses."""
 
-from typing import TypeAlias
+from collections.abc import Callable
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +12,11 @@ Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 # Kernels index with unsigned numbers, which spares numba's test for a negative index.
 Indices: TypeAlias = NDArray[np.uint32]
+
+# Conversions of one number inside a kernel, whose annotations know only `int` and `float`.
+int64 = cast(Callable[[Any], int], np.int64)
+uint32 = cast(Callable[[Any], int], np.uint32)
+float32 = cast(Callable[[Any], float], np.float32)
 
 
 def indices(values: ArrayLike) -> Indices:

@@ -1,7 +1,7 @@
 """The facade: sentences in, results out."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from types import TracebackType
 from typing import Self, TypeAlias
@@ -9,10 +9,10 @@ from typing import Self, TypeAlias
 from derpp.derive.engine import START, Derivative, Engine
 from derpp.derive.explain import explain
 from derpp.derive.export import as_grammar
-from derpp.errors import DerppError, listing, quoted
+from derpp.errors import DerppError
 from derpp.grammar.fragments import with_fragments
 from derpp.grammar.grammar import Grammar
-from derpp.grammar.lexicon import NO_WORD, Seen
+from derpp.grammar.lexicon import Seen
 from derpp.result import Result
 from derpp.sentence import Sentence
 from derpp.tokenise import tokenise

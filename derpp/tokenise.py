@@ -22,7 +22,9 @@ def _any_of(words: str) -> str:
     return "|".join(map(re.escape, sorted(words.split(), key=len, reverse=True)))
 
 
-_MARK = r"\u0300-\u036f\u0483-\u0489\u0591-\u05c7\u064b-\u065f\u0900-\u0963\u0981-\u0dff\u0e31-\u0e4e"
+_MARK = (
+    r"\u0300-\u036f\u0483-\u0489\u0591-\u05c7\u064b-\u065f\u0900-\u0963\u0981-\u0dff\u0e31-\u0e4e"
+)
 _LETTER = rf"[\w{_MARK}\u00ad\u200c\u200d]"
 _CLITIC = rf"(?i:n['’]t|['’](?:s|m|d|ll|re|ve))(?!{_LETTER})"
 _FUSED = r"(?i:can(?=not\b)|gon(?=na\b)|wan(?=na\b)|got(?=ta\b))"
@@ -36,7 +38,7 @@ _TOKEN = re.compile(
     | (?: {_any_of(_ABBREVIATIONS)} | (?:[A-Za-z]\.)+[A-Za-z] | [A-HJ-Z] | (?:No|no|p)(?=\.\s?\d) )
       \. (?! \w | \.\. | [\s"'”’)\]]*$ )                         # the last full stop is its own
     | (?: Ph\.D | (?:[A-Za-z]\.)+[A-Za-z] | etc | al | Inc | Jr ) \. (?=[\s"'”’)\]]*$) (?<!\.\.)
-    | (?<!\w) (?: [\#@](?=[^\W\d]) | \.(?=\d) | ['’](?=\d\ds?\b(?!['’])) | °(?=[CF]\b) )? 
+    | (?<!\w) (?: [\#@](?=[^\W\d]) | \.(?=\d) | ['’](?=\d\ds?\b(?!['’])) | °(?=[CF]\b) )?
       (?: (?i:{_any_of(_PREFIXES)}) [-‐‑] (?=\w) )*
       {_LETTER}
       (?: (?!{_CLITIC}) (?: {_LETTER} | (?<=\d)[.,:/](?=\d) | ['’](?=[^\W\d])

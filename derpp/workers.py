@@ -11,7 +11,9 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 
-def ordered_map(work: Callable[[Item], Answer], items: Iterable[Item], jobs: int) -> Iterator[Answer]:
+def ordered_map(
+    work: Callable[[Item], Answer], items: Iterable[Item], jobs: int
+) -> Iterator[Answer]:
     """`map` on threads, reading a bounded number of items ahead."""
     if jobs < 1:
         raise DerppError(f"jobs must be at least 1, not {jobs}")

@@ -44,7 +44,8 @@ def progress(items: Iterable[Item], unit: str, *, hidden: bool = False) -> Itera
         return iter(items)
     from tqdm import tqdm
 
-    return iter(tqdm(items, unit=f" {unit}", delay=1, leave=False))
+    counted: Iterable[Item] = tqdm(items, unit=f" {unit}", delay=1, leave=False)
+    return iter(counted)
 
 
 def report(fields: Mapping[str, Any], as_json: bool, output: str = STANDARD) -> None:

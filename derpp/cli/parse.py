@@ -44,19 +44,34 @@ def command(files: tuple[str, ...], output: str, **given: Any) -> int:
     from derpp.workers import ordered_map
 
     refuse_overwrite(output, [*files, given["grammar"]])
-    sentences = read_sentences(files, InputOptions(given["kind"], given["encoding"], given["unwrap"]))
+    sentences = read_sentences(
+        files, InputOptions(given["kind"], given["encoding"], given["unwrap"])
+    )
     parser = Parser(load(given["grammar"]), max_length=given["max_length"])
     statuses, start = Counter[str](), time.perf_counter()
     with blaming(output), ExitStack() as stack:
-        out = sys.stdout.buffer if output == STANDARD else stack.enter_context(Path(output).open("wb"))
+        out = (
+            sys.stdout.buffer
+            if output == STANDARD
+            else stack.enter_context(Path(output).open("wb"))
+        )
         answers = ordered_map(lambda s: (s, parser.parse(s)), sentences, given["jobs"] or cores())
-        for number, (sentence, result) in enumerate(progress(answers, "sentences", hidden=out.isatty())):
-            out.write(FORMATS[given["form"]](number, sentence, result).encode(errors="backslashreplace"))
+        for number, (sentence, result) in enumerate(
+            progress(answers, "sentences", hidden=out.isatty())
+        ):
+            out.write(
+                FORMATS[given["form"]](number, sentence, result).encode(errors="backslashreplace")
+            )
             statuses[result.status] += 1
             lost = statuses["no_parse"] + statuses["too_long"]
-            if given["form"] == "ptb" and result.status in ("no_parse", "too_long") and lost <= _REASONS_SHOWN:
+            if (
+                given["form"] == "ptb"
+                and result.status in ("no_parse", "too_long")
+                and lost <= _REASONS_SHOWN
+            ):
                 say(f"sentence {number + 1}: {result.status}: {result.reason}")
         out.flush()
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
-    say(f"{statuses.total():,} sentences ({counts}), {statuses.total() / (time.perf_counter() - start):,.0f} a second")
+    rate = statuses.total() / (time.perf_counter() - start)
+    say(f"{statuses.total():,} sentences ({counts}), {rate:,.0f} a second")
     return int(given["strict"] and statuses.total() > statuses["ok"] + statuses["empty"])

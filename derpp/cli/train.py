@@ -1,13 +1,11 @@
 """derpp train"""
 
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 import click
 
 from derpp.cli.common import encoding_option, files_argument, progress, say
-from derpp.errors import DerppError
-from derpp.files import expand, name_of, refuse_overwrite
+from derpp.files import refuse_overwrite
 
 
 @click.command("train", epilog="Example: derpp train treebank/ -o mine.derpp")
@@ -31,8 +29,18 @@ from derpp.files import expand, name_of, refuse_overwrite
     default=None,
     help="Split labels by linguistic cues.  [default: unless V is 1 and H is 0]",
 )
-@click.option("--unwrap", metavar="LABEL", multiple=True, help="Replace such phrases by their parts.")
-@click.option("--seed", type=int, default=0, metavar="N", help="For models that draw; pcfg does not.")
+@click.option(
+    "--unwrap", metavar="LABEL", multiple=True, help="Replace such phrases by their parts."
+)
+@click.option(
+    "--min-count",
+    type=click.FloatRange(0),
+    metavar="C",
+    help="Leave out rarer rules, for speed.  [default: 0]",
+)
+@click.option(
+    "--seed", type=int, default=0, metavar="N", help="For models that draw; pcfg does not."
+)
 @encoding_option
 def command(
     files: tuple[str, ...], output: str, model: str, seed: int, encoding: str | None, **given: Any
@@ -47,4 +55,5 @@ def command(
     trees = list(read_training_trees(files, encoding))
     grammar = train_pcfg(progress(trees, "trees"), options)
     save(grammar, output)
-    say(f"{len(trees):,} trees gave {len(grammar.symbols):,} symbols and {len(grammar.table.lhs):,} rules")
+    size = f"{len(grammar.symbols):,} symbols and {len(grammar.table.lhs):,} rules"
+    say(f"{len(trees):,} trees gave {size}")

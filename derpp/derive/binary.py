@@ -27,8 +27,9 @@ class ShortRules(NamedTuple):
     logprob: Floats
 
     @property
-    def pairs(self) -> int:
-        return int(np.count_nonzero(self.right != NONE))
+    def pairs(self) -> "ShortRules":
+        end = np.count_nonzero(self.right != NONE)
+        return ShortRules(self.parent[:end], self.left[:end], self.right[:end], self.logprob[:end])
 
 
 class LexicalRules(NamedTuple):

@@ -71,7 +71,9 @@ class Engine:
         self.tables = tables(self.binary, len(grammar.words), label, chains, filters)
         self._recipes = recipes(self.binary, self.null, steps, chains)
         # The kernel's two negative codes index this from the end.
-        self._steps = np.array([*(OPEN + name for name in self.lexicon.labels), CLOSE, LEAF], object)
+        self._steps = np.array(
+            [*(OPEN + name for name in self.lexicon.labels), CLOSE, LEAF], object
+        )
         self._workspace = _Workspace()
 
     def derive(self, prefix: Derivative, seen: Sequence[Seen], *, keep: bool = True) -> Derivative:
@@ -112,7 +114,9 @@ class Engine:
                 break
             space.outline = np.empty(2 * len(space.outline) + 1024, np.int32)
             space.stack = np.empty((len(space.outline) // 2, 6), np.int32)
-        return Best(tuple(self._steps[space.outline[:length]].tolist()), logprob) if length else None
+        return (
+            Best(tuple(self._steps[space.outline[:length]].tolist()), logprob) if length else None
+        )
 
     def _memory(self, length: int) -> tuple[Scratch, Indices]:
         space, blocks = self._workspace, length // LANES + 1

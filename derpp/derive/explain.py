@@ -35,7 +35,7 @@ def explain(engine: Engine, sentence: Sentence, derivative: Derivative) -> str:
 def expected_words(engine: Engine, derivative: Derivative, position: int) -> list[str]:
     """The words that can follow the first `position`, which must be viable; commonest first."""
     tables, group = engine.tables, engine.tables.corners.group
-    goals = np.zeros(1, np.uint32)
+    goals = np.zeros(1, np.int64)
     if position:
         layer, pairs = parts_of(derivative.layers[position - 1]), tables.pairs
         wanted = layer.wanted.reshape(-1, len(tables.corners.below_offsets) - 1)

@@ -15,7 +15,6 @@ from derpp.derive.layer import SLOT, parts_of
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import ANY_TAG
 from derpp.grammar.rules import RuleTable
-from derpp.grammar.useless import prune
 
 Derived = tuple[int, int]  # (origin, symbol) for D(origin..n)[symbol]
 Body = tuple[Derived | None, tuple[int, ...]]  # a derived symbol or ε, then a rule's remainder
@@ -47,21 +46,14 @@ def as_grammar(engine: Engine, derivative: Derivative) -> Grammar:
         for lhs, (head, rest), logprob in rules
     )
     moved = old._replace(lhs=old.lhs + shift, rhs=np.where(old.rhs >= 0, old.rhs + shift, old.rhs))
-    table, kept = prune(new.join(moved))
 
     mark = "D"
     while any(name.startswith(f"{mark}<") for name in grammar.symbols):
         mark += "D"
     names = [f"{mark}<{i}-{n}>{grammar.symbols[symbol]}" for i, symbol in numbers]
     shown = [grammar.labels[symbol] for _, symbol in numbers] if grammar.trained else names
-    symbols, labels = [*names, *grammar.symbols], [*shown, *grammar.labels]
-    return replace(
-        grammar,
-        symbols=tuple(symbols[symbol] for symbol in kept),
-        labels=tuple(labels[symbol] for symbol in kept),
-        table=table,
-        mid_sentence=True,
-    )
+    symbols, labels, table = (*names, *grammar.symbols), (*shown, *grammar.labels), new.join(moved)
+    return replace(grammar, symbols=symbols, labels=labels, table=table, mid_sentence=True).pruned()
 
 
 class _Expander:

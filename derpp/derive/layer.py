@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.arrays import Indices
+from derpp.arrays import Indices, float32, int64
 from derpp.derive.lanes import LANES, ZERO, view
 from derpp.jit import kernel, subroutine
 
@@ -52,14 +52,14 @@ def _whole_vectors(size: int) -> int:
 
 @subroutine
 def _paths_start(header: Indices) -> int:
-    rules, runs, wanted = np.int64(header[RULES]), np.int64(header[RUNS]), np.int64(header[WANTED])
-    return _whole_vectors(int(HEADER + (LANES + 1) * rules + 2 * runs + wanted))
+    rules, runs, wanted = int64(header[RULES]), int64(header[RUNS]), int64(header[WANTED])
+    return _whole_vectors(HEADER + (LANES + 1) * rules + 2 * runs + wanted)
 
 
 @kernel
 def size_of(header: Indices) -> int:
     """The length of the layer that starts with this header."""
-    return _whole_vectors(_paths_start(header) + (LANES + 2) * int(np.int64(header[PATHS])))
+    return _whole_vectors(_paths_start(header) + (LANES + 2) * int64(header[PATHS]))
 
 
 @subroutine
@@ -100,7 +100,7 @@ def parts_of(layer: Indices) -> Layer:
 
 
 @subroutine
-def weight_of(layer: Layer, symbols: int, symbol: int, origin: int) -> np.float32:
+def weight_of(layer: Layer, symbols: int, symbol: int, origin: int) -> float:
     """The weight of the nullable paths of D(origin..j)[symbol] in layer `j`."""
     slot = origin // LANES * symbols + symbol
     low, high = 0, len(layer.slots)
@@ -111,5 +111,5 @@ def weight_of(layer: Layer, symbols: int, symbol: int, origin: int) -> np.float3
         else:
             high = middle
     if low < len(layer.slots) and layer.slots[low, SLOT] == slot:
-        return np.float32(layer.paths[low, origin % LANES])
-    return np.float32(ZERO)
+        return float32(layer.paths[low, origin % LANES])
+    return float32(ZERO)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Floats, Indices, Ints, Longs, indices, offsets
+from derpp.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, offsets
 from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.chains import BestChains, NullPaths, Steps
 from derpp.derive.lanes import LANES, ZERO, among
@@ -75,8 +75,8 @@ def best_outline(
             return FULL, ZERO
         depth -= 1
         task = stack[depth]
-        symbol, i, j = np.int64(task[0]), np.int64(task[1]), np.int64(task[2])
-        choice = Choice(np.int64(task[3]), np.int64(task[4]), np.int64(task[5]))
+        symbol, i, j = int64(task[0]), int64(task[1]), int64(task[2])
+        choice = Choice(int64(task[3]), int64(task[4]), int64(task[5]))
         if symbol == CLOSE:
             outline[length] = CLOSE
             length += 1
@@ -90,10 +90,10 @@ def best_outline(
 
         left = right = undecided
         if i == j:
-            rule, split = np.int64(recipes.null_rule[symbol]), i
+            rule, split = int64(recipes.null_rule[symbol]), i
         elif choice.chain != NONE:
             link = recipes.chains[choice.chain]
-            rule, below = np.int64(link[FIRST_RULE]), Choice(np.int64(link[REST]), *choice[1:])
+            rule, below = int64(link[FIRST_RULE]), Choice(int64(link[REST]), *choice[1:])
             if link[POSITION] == 0:
                 left, split = below, j
             else:
@@ -107,9 +107,9 @@ def best_outline(
             continue
         logprob += recipes.logprob[rule]
         if recipes.children[rule, 1] != NONE:
-            depth = _push(stack, depth, np.int64(recipes.children[rule, 1]), split, j, right)
+            depth = _push(stack, depth, int64(recipes.children[rule, 1]), split, j, right)
         if recipes.children[rule, 0] != NONE:
-            depth = _push(stack, depth, np.int64(recipes.children[rule, 0]), i, split, left)
+            depth = _push(stack, depth, int64(recipes.children[rule, 0]), i, split, left)
     return length, logprob
 
 
@@ -127,12 +127,12 @@ def _choose(
 ) -> Choice:
     layer = layer_at(layers[j])
     goal = weight_of(layer, tables.symbols, symbol, i)
-    first = np.int64(recipes.above_offsets[symbol])
+    first = int64(recipes.above_offsets[symbol])
     for at in range(first - 1, recipes.above_offsets[symbol + 1]):
-        chain, child, weight = NONE, symbol, np.float32(0)
+        chain, child, weight = NONE, symbol, float32(0)
         if at >= first:
-            chain = np.int64(recipes.above[at])
-            child, weight = np.int64(recipes.chains[chain, CHILD]), tables.chains.weight[chain]
+            chain = int64(recipes.above[at])
+            child, weight = int64(recipes.chains[chain, CHILD]), tables.chains.weight[chain]
         if weight + weight_of(layer, tables.symbols, child, i) >= goal:
             if j - i == 1:
                 rule, split = _find_entry(tables, words[i], child, weight, goal), j
@@ -149,7 +149,7 @@ def _find_entry(tables: Tables, word: Ints, symbol: int, chain: float, goal: flo
     if word[TAG] == ANY_TAG or word[TAG] == tables.label[symbol]:
         for entry in range(entries.offsets[word[WORD]], entries.offsets[word[WORD] + 1]):
             if entries.symbol[entry] == symbol and chain + entries.weight[entry] >= goal:
-                return np.int64(entry)
+                return int64(entry)
     return NONE
 
 
@@ -169,7 +169,7 @@ def _find_pair(
                     continue
                 while opened.runs[run, END] <= at:
                     run += 1
-                rule, right = np.float32(weight), opened.runs[run, RIGHT]
+                rule, right = float32(weight), opened.runs[run, RIGHT]
                 if chain + (rule + weight_of(layer, tables.symbols, right, k)) >= goal:
                     return _find_rule(tables, layer_at(layers[k]), symbol, right, i, rule), k
     return NONE, NONE
@@ -178,7 +178,7 @@ def _find_pair(
 @subroutine
 def _find_rule(tables: Tables, before: Layer, symbol: int, right: int, i: int, goal: float) -> int:
     pairs = tables.pairs
-    for rule in range(np.int64(pairs.runs.offsets[right]), np.int64(pairs.runs.offsets[right + 1])):
+    for rule in range(int64(pairs.runs.offsets[right]), int64(pairs.runs.offsets[right + 1])):
         if pairs.parent[rule] == symbol and (
             weight_of(before, tables.symbols, pairs.left[rule], i) + pairs.weight[rule] >= goal
         ):

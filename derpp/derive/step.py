@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.arrays import Flags, Indices, Ints, Longs, aligned
+from derpp.arrays import Flags, Indices, Ints, Longs, aligned, int64, uint32
 from derpp.derive.lanes import LANES, ZERO, clear, move, relax, view
 from derpp.derive.layer import (
     END,
@@ -113,7 +113,7 @@ def _scan(tables: Tables, scratch: Scratch, word: int, tag: int, k: int) -> np.u
     if word >= 0:
         for entry in range(entries.offsets[word], entries.offsets[word + 1]):
             symbol = entries.symbol[entry]
-            if tag in (ANY_TAG, np.int64(tables.label[symbol])):
+            if tag in (ANY_TAG, int64(tables.label[symbol])):
                 slot = k // LANES * tables.symbols + symbol
                 scratch.paths[slot, k % LANES] = entries.weight[entry]
                 scratch.touched[slot] = True
@@ -142,26 +142,26 @@ def _open_rules(
             continue
         start = count
         for block in range((k + LANES - 1) // LANES):
-            base, wanted = np.uint32(block * tables.symbols), before.wanted[block * groups :]
+            base, wanted = uint32(block * tables.symbols), before.wanted[block * groups :]
             # These tests are too random to branch on, so they are added to the counts.
-            live, found, parent = scratch.live[base:], np.uint32(0), np.int64(-1)
+            live, found, parent = scratch.live[base:], uint32(0), int64(-1)
             for rule in range(pairs.runs.offsets[right], pairs.runs.offsets[right + 1]):
                 scratch.stack[found] = rule
-                found += np.uint32((live[pairs.left[rule]] & wanted[pairs.group[rule]]) != 0)
+                found += uint32((live[pairs.left[rule]] & wanted[pairs.group[rule]]) != 0)
             for rule in scratch.stack[:found]:
                 count += pairs.parent[rule] != parent
-                parent = np.int64(pairs.parent[rule])
+                parent = int64(pairs.parent[rule])
                 source = scratch.row[base + pairs.left[rule]]
                 relax(rules, count - 1, before.paths, source, pairs.weight[rule])
                 clear(rules, count)
-                scratch.targets[np.uint32(count - 1)] = base + parent
+                scratch.targets[uint32(count - 1)] = base + parent
         if count > start:
             scratch.pairs[runs, RIGHT], scratch.pairs[runs, END] = right, count
             runs += 1
             out[LONG_RUNS] += run < pairs.runs.long
 
     out[RULES], out[RUNS] = count, runs
-    layer = layer_at(np.int64(out.ctypes.data))
+    layer = layer_at(int64(out.ctypes.data))
     for at in range(count):
         layer.targets[at] = scratch.targets[at]
     _copy_pairs(scratch, layer.runs)
@@ -196,7 +196,7 @@ def _predict(tables: Tables, scratch: Scratch, before: Layer, layer: Layer, k: i
 @subroutine
 def _follow_chains(chains: Chains, scratch: Scratch, base: int, lane: int, long: bool) -> None:
     """path(D(k..j)[A]) = max over B of chain(A, B) + path(D(k..j)[B])"""
-    paths, touched, lane = scratch.paths[base:], scratch.touched[base:], np.uint32(lane)
+    paths, touched, lane = scratch.paths[base:], scratch.touched[base:], uint32(lane)
     found = 0
     for child in chains.runs.child[: chains.runs.long if long else len(chains.runs.child)]:
         scratch.stack[found], scratch.weights[found] = child, paths[child, lane]
@@ -212,7 +212,7 @@ def _follow_chains(chains: Chains, scratch: Scratch, base: int, lane: int, long:
 @subroutine
 def _complete(scratch: Scratch, opened: Layer, base: int, lane: int, long: bool) -> None:
     """path(D(i..j)[A]) = max over k and C of rule(D(i..)[A] -> D(k..)[C]) + path(D(k..j)[C])"""
-    start = np.uint32(0)
+    start = uint32(0)
     for run in range(opened.header[LONG_RUNS] if long else opened.header[RUNS]):
         right, end = scratch.paths[base + opened.runs[run, RIGHT], lane], opened.runs[run, END]
         if right != ZERO:
@@ -229,8 +229,8 @@ def _collect(tables: Tables, scratch: Scratch, address: int, j: int, out: Indice
     layer, groups = layer_at(address), len(tables.corners.below_offsets) - 1
     count = 0
     for block in range((j + LANES - 1) // LANES):
-        base, wanted = np.uint32(block * tables.symbols), layer.wanted[block * groups :]
-        touched, found = scratch.touched[base : base + tables.symbols], np.uint32(0)
+        base, wanted = uint32(block * tables.symbols), layer.wanted[block * groups :]
+        touched, found = scratch.touched[base : base + tables.symbols], uint32(0)
         for symbol in range(len(touched)):
             scratch.stack[found] = symbol
             found += touched[symbol]

@@ -59,7 +59,7 @@ class Tables(NamedTuple):
 def tables(
     grammar: BinaryGrammar, words: int, label: Ints, chains: BestChains, corners: Corners
 ) -> Tables:
-    parent, left, right, logprob = (column[: grammar.rules.pairs] for column in grammar.rules)
+    parent, left, right, logprob = grammar.rules.pairs
     long = np.zeros(grammar.size, bool)
     long[parent] = True
     long[chains.parent[long[chains.child]]] = True
@@ -67,7 +67,9 @@ def tables(
     def runs(children: Ints) -> Runs:
         distinct = np.unique(children)
         order = np.argsort(~long[distinct], kind="stable")
-        return Runs(indices(distinct[order]), int(long[distinct].sum()), offsets(children, len(long)))
+        return Runs(
+            indices(distinct[order]), int(long[distinct].sum()), offsets(children, len(long))
+        )
 
     def weights(logprobs: Floats) -> Weights:
         return logprobs.astype(np.float32)

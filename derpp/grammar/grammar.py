@@ -1,7 +1,7 @@
 """The grammar type."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from derpp.files import split_lines
 from derpp.grammar import nltk_notation
 from derpp.grammar.draft import TOLERANCE, Draft, finish
 from derpp.grammar.rules import Rule, RuleTable
-from derpp.grammar.useless import find_useless
+from derpp.grammar.useless import find_useless, prune
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +86,12 @@ class Grammar:
         """Whether the rules of each symbol have probabilities that sum to 1."""
         sums = np.bincount(self.table.lhs, np.exp(self.table.logprob))[np.unique(self.table.lhs)]
         return bool(np.all(np.abs(sums - 1) < TOLERANCE / 2))
+
+    def pruned(self) -> "Grammar":
+        """The same trees with the same weights, from useful symbols only."""
+        table, kept = prune(self.table)
+        symbols, labels = tuple(self.symbols[s] for s in kept), tuple(self.labels[s] for s in kept)
+        return replace(self, symbols=symbols, labels=labels, table=table)
 
     def to_string(self) -> str:
         """NLTK's notation, which `from_string` reads back with the same weights."""

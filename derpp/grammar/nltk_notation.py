@@ -19,11 +19,13 @@ _TOKEN = re.compile(
     | (?P<bar> \| )
     | (?P<comment> \#.* )
     | (?P<more> \\\s*(?:\#.*)?$ )
-    | (?P<symbol> [^\s'"\[\]|\#\\→‘’“”] (?: (?!->)[^\s'"\[\]|\#\\→] )* )
+    | (?P<symbol> [^\s'"\[\]|\#\\→‘’“”] [^\s'"\[\]|\#\\→]* )
     | (?P<fault> \S )
     )""",
     re.VERBOSE,
 )
+# A symbol may have "->" in it, so `S->A` is a rule only where no arrow follows.
+_TIGHT_ARROW = re.compile(r"""^(?!\s*\S+\s+(?:-?->|→))(\s*[^\s'"#]+?)(?=-?->)""")
 _FAULTS = {
     **dict.fromkeys("'\"", "a quote is never closed"),
     **dict.fromkeys("‘’“”", "words need straight quotes, not curly ones"),
@@ -32,7 +34,7 @@ _FAULTS = {
 # What the notation cannot hold is written as its code point: PRP$ is PRP_x24_.
 _ESCAPED = re.compile(r"_x((?!D[89A-F]\w\w_)(?:10|[1-9A-F])?[0-9A-F]{2,4})_")
 _LOOKS_ESCAPED = r"_(?=x[0-9A-F]{2})"
-_UNSAFE_IN_SYMBOL = re.compile(rf"^[\^<>-]|[^\w/^<>-]|(?<=-)>|{_LOOKS_ESCAPED}")
+_UNSAFE_IN_SYMBOL = re.compile(rf"^[\^<>-]|[^\w/^<>-]|{_LOOKS_ESCAPED}")
 _UNSAFE_IN_WORD = re.compile(rf"[\r\n]|{_LOOKS_ESCAPED}")
 
 Token = tuple[str, str, int]  # kind, text, line
@@ -45,7 +47,8 @@ def read(lines: Iterable[str], source: str | None = None) -> Draft:
     for number, line in enumerate([*lines, ""], 1):
         draft.verbatim |= line.strip() == VERBATIM
         continued = False
-        for match in _TOKEN.finditer(line.rstrip()):
+        spaced = line if statement else _TIGHT_ARROW.sub(r"\1 ", line)
+        for match in _TOKEN.finditer(spaced.rstrip()):
             kind = match.lastgroup or ""
             if kind == "fault":
                 cause = _FAULTS.get(match[kind], f"unexpected {quoted(match[kind])}")

@@ -84,4 +84,14 @@ class RuleTable(NamedTuple):
         return RuleTable(self.lhs[keep], self.length[keep], rhs, self.logprob[keep])
 
     def join(self, other: "RuleTable") -> "RuleTable":
-        return RuleTable(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+        return RuleTable(
+            np.append(self.lhs, other.lhs),
+            np.append(self.length, other.length),
+            np.append(self.rhs, other.rhs),
+            np.append(self.logprob, other.logprob),
+        )
+
+    def normalised(self) -> "RuleTable":
+        """Scaled so that the probabilities of each symbol's rules sum to 1."""
+        sums = np.bincount(self.lhs, np.exp(self.logprob))
+        return self._replace(logprob=np.minimum(self.logprob - np.log(sums[self.lhs]), 0))

@@ -84,7 +84,8 @@ def train_pcfg(
 
     labels |= {str(symbol): symbol.label if symbol.sisters is None else None for symbol in counts}
     rules = [*_rules(_smoothed(counts), options.min_count), *lexicon.rules()]
-    return replace(Grammar.from_rules(rules, ROOT, labels=labels), trained=True)
+    grammar = Grammar.from_rules(rules, ROOT, labels=labels).pruned()
+    return replace(grammar, table=grammar.table.normalised(), trained=True)
 
 
 def _symbol(node: Node, parent: Symbol, options: PcfgOptions) -> Symbol:

@@ -80,7 +80,9 @@ def read_training_trees(paths: Iterable[PathLike], encoding: str | None = None) 
                 raise DerppError(error.cause, name_of(path), line) from None
             if spaced and not warned:
                 warned = True
-                warn(f"words under one tag are read as one: {quoted(spaced[0])}", name_of(path), line)
+                warn(
+                    f"words under one tag are read as one: {quoted(spaced[0])}", name_of(path), line
+                )
             count += 1
             yield tree
     if not count:

@@ -10,7 +10,6 @@ from derpp.trees.outline import escape, unescape
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import EMPTY_ELEMENT, ROOT_LABELS, bare
 
-
 FOREST = "()"  # the label of a node that only holds several trees together
 
 

@@ -72,7 +72,7 @@ class Tree:
         )
 
     def fold(self, combine: Callable[["Tree", list[Value | str]], Value]) -> Value:
-        """Call `combine(node, what its children gave)` from the bottom up. Words give themselves."""
+        """Call `combine(node, what its children gave)` bottom up. Words give themselves."""
         nodes: list[Tree] = []
         families: list[list[Value | str]] = [[]]
         for item in self.walk():
