@@ -1,10 +1,5 @@
 """derpp parse"""
 
-import sys
-import time
-from collections import Counter
-from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import click
@@ -18,11 +13,11 @@ from derpp.cli.common import (
     progress,
     say,
 )
+from derpp.cli.tally import Tally
+from derpp.corpus.output import Output
 from derpp.corpus.readers import READERS, InputOptions, read_sentences
 from derpp.corpus.writers import FORMATS
-from derpp.files import STANDARD, blaming, refuse_overwrite
-
-_REASONS_SHOWN = 10
+from derpp.files import refuse_overwrite
 
 
 @click.command("parse", epilog="Example: derpp parse --format jsonl book.txt -o book.jsonl")
@@ -48,30 +43,11 @@ def command(files: tuple[str, ...], output: str, **given: Any) -> int:
         files, InputOptions(given["kind"], given["encoding"], given["unwrap"])
     )
     parser = Parser(load(given["grammar"]), max_length=given["max_length"])
-    statuses, start = Counter[str](), time.perf_counter()
-    with blaming(output), ExitStack() as stack:
-        out = (
-            sys.stdout.buffer
-            if output == STANDARD
-            else stack.enter_context(Path(output).open("wb"))
-        )
+    tally = Tally(explain=given["form"] == "ptb")
+    with Output(output) as out:
         answers = ordered_map(lambda s: (s, parser.parse(s)), sentences, given["jobs"] or cores())
-        for number, (sentence, result) in enumerate(
-            progress(answers, "sentences", hidden=out.isatty())
-        ):
-            out.write(
-                FORMATS[given["form"]](number, sentence, result).encode(errors="backslashreplace")
-            )
-            statuses[result.status] += 1
-            lost = statuses["no_parse"] + statuses["too_long"]
-            if (
-                given["form"] == "ptb"
-                and result.status in ("no_parse", "too_long")
-                and lost <= _REASONS_SHOWN
-            ):
-                say(f"sentence {number + 1}: {result.status}: {result.reason}")
-        out.flush()
-    counts = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
-    rate = statuses.total() / (time.perf_counter() - start)
-    say(f"{statuses.total():,} sentences ({counts}), {rate:,.0f} a second")
-    return int(given["strict"] and statuses.total() > statuses["ok"] + statuses["empty"])
+        for sentence, result in progress(answers, "sentences", hidden=out.is_terminal):
+            out.write(FORMATS[given["form"]](tally.statuses.total(), sentence, result))
+            tally.add(result)
+    say(tally.summary())
+    return int(given["strict"] and not tally.all_well)

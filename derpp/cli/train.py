@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from derpp.cli.common import encoding_option, files_argument, progress, say
-from derpp.files import refuse_overwrite
+from derpp.errors import DerppError
+from derpp.files import STANDARD, refuse_overwrite
 
 
 @click.command("train", epilog="Example: derpp train treebank/ -o mine.derpp")
@@ -46,14 +47,16 @@ def command(
     files: tuple[str, ...], output: str, model: str, seed: int, encoding: str | None, **given: Any
 ) -> None:
     """Learn a model from treebank FILES, or folders of them."""
-    from derpp.grammar.storage import save
+    from derpp.grammar.storage import save_model
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
     from derpp.trees.brackets import read_training_trees
 
+    if output == STANDARD:
+        raise DerppError("a model is not text: give -o a file")
     refuse_overwrite(output, files)
     options = PcfgOptions(**{name: value for name, value in given.items() if value is not None})
     trees = list(read_training_trees(files, encoding))
     grammar = train_pcfg(progress(trees, "trees"), options)
-    save(grammar, output)
+    save_model(grammar, output)
     size = f"{len(grammar.symbols):,} symbols and {len(grammar.table.lhs):,} rules"
     say(f"{len(trees):,} trees gave {size}")

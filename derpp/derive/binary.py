@@ -1,10 +1,11 @@
 """A grammar with its right-hand sides cut into pairs, which is all the kernels see of it.
 
-The rules of a symbol share their prefixes in a trie. Each node of that trie becomes a hidden
-symbol, so `A -> B C D [p]` is `A -> (A: B C) D [p]` with `(A: B C) -> B C [1]`. A word that
-stands beside other things gets a hidden symbol too. Trees correspond one to one.
+Each prefix of a long rule becomes a hidden symbol, so `A -> B C D [p]` is `A -> H D [1]` with
+`H -> B C [p]`. Prefixes that the same remainders can follow, at the same odds, share one hidden
+symbol. A word that stands beside other things gets one too. Trees correspond one to one.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -50,8 +51,8 @@ class BinaryGrammar:
     size: int
     rules: ShortRules
     lexical: LexicalRules
-    prefixes: dict[tuple[int, int, int], int]  # (lhs, prefix, next symbol) -> longer prefix
-    word_symbols: dict[int, int]  # word -> its hidden symbol
+    shown: int  # how many symbols are the grammar's own
+    beside: Ints  # the words of the first hidden symbols
 
 
 def binarise(grammar: Grammar) -> BinaryGrammar:
@@ -68,26 +69,38 @@ def binarise(grammar: Grammar) -> BinaryGrammar:
     order = np.argsort(word, kind="stable")
 
     first_prefix = len(grammar.symbols) + len(beside)
-    cut, prefixes = _cut(phrasal.select(phrasal.length > 2), first_prefix)
+    cut, size = _cut(phrasal.select(phrasal.length > 2), first_prefix)
     return BinaryGrammar(
-        first_prefix + len(prefixes),
+        size,
         _short_rules(phrasal.select(phrasal.length <= 2).join(cut)),
         LexicalRules(word[order], tag[order], logprob[order]),
-        prefixes,
-        dict(zip(beside.tolist(), hidden.tolist(), strict=True)),
+        len(grammar.symbols),
+        beside,
     )
 
 
-def _cut(long: RuleTable, first: int) -> tuple[RuleTable, dict[tuple[int, int, int], int]]:
-    prefixes: dict[tuple[int, int, int], int] = {}
-    rows = []
+def _cut(long: RuleTable, first: int) -> tuple[RuleTable, int]:
+    """Pairs for the long rules, with hidden symbols from `first`; and the new number of symbols."""
+    # By length, then by (lhs, prefix): each next symbol, with what it makes and at what weight.
+    steps: dict[int, dict[tuple[int, ...], list[tuple[int, int, float]]]]
+    steps = defaultdict(lambda: defaultdict(list))
     for lhs, rhs, logprob in long.rows():
-        prefix = rhs[0]
-        for symbol in rhs[1:-1]:
-            prefix = prefixes.setdefault((lhs, prefix, symbol), first + len(prefixes))
-        rows.append((lhs, (prefix, rhs[-1]), logprob))
-    rows += [(longer, (prefix, symbol), 0.0) for (_, prefix, symbol), longer in prefixes.items()]
-    return RuleTable.of_rows(rows), prefixes
+        steps[len(rhs) - 1][lhs, *rhs[:-1]].append((rhs[-1], lhs, logprob))
+
+    hidden: dict[tuple[tuple[int, int, float], ...], int] = {}
+    rows = []
+    for length in range(max(steps, default=0), 1, -1):
+        for prefix, after in steps[length].items():
+            # The best remainder's weight is paid on the way in, which leaves only the odds.
+            best = max(logprob for _, _, logprob in after)
+            odds = tuple(sorted((s, made, round(logprob - best, 12)) for s, made, logprob in after))
+            if odds not in hidden:
+                hidden[odds] = first + len(hidden)
+                rows += [(made, (hidden[odds], s), logprob) for s, made, logprob in odds]
+            steps[length - 1][prefix[:-1]].append((prefix[-1], hidden[odds], best))
+    for (_, left), after in steps[1].items():
+        rows += [(made, (left, right), logprob) for right, made, logprob in after]
+    return RuleTable.of_rows(rows), first + len(hidden)
 
 
 def _short_rules(table: RuleTable) -> ShortRules:

@@ -1,14 +1,12 @@
 """A derivative written out as an ordinary grammar."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Flags
-from derpp.derive.binary import NONE
+from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.engine import Derivative, Engine
 from derpp.derive.lanes import LANES, ZERO
 from derpp.derive.layer import SLOT, parts_of
@@ -56,15 +54,32 @@ def as_grammar(engine: Engine, derivative: Derivative) -> Grammar:
     return replace(grammar, symbols=symbols, labels=labels, table=table, mid_sentence=True).pruned()
 
 
+class _Cut(NamedTuple):
+    """A rule `A -> α X β`, cut before X."""
+
+    before: int  # the binary grammar's symbol for α, or NONE if α is empty
+    item: int  # X
+    rest: tuple[int, ...]  # β
+    logprob: float  # what the paths of `before` have not paid already
+
+
 class _Expander:
     def __init__(self, engine: Engine, derivative: Derivative) -> None:
-        self._engine, self._last = engine, len(derivative.words) - 1
-        self._word, self._tag = derivative.words[-1].tolist()
-        self._rules = defaultdict(list)
-        for lhs, rhs, logprob in engine.grammar.table.select(self._relevant()).rows():
-            self._rules[lhs].append((rhs, logprob))
+        self._last = len(derivative.words) - 1
+        self._null = engine.null.logprob.tolist()
+        self._cuts = _cuts(engine.binary)
 
-        # For each (origin, symbol or rule prefix): where its nullable paths end, and their weights.
+        word, tag = derivative.words[-1].tolist()
+        self._word = ~word if tag == ANY_TAG else None
+        lexical = engine.binary.lexical
+        fits = (lexical.word == word) & (
+            (tag == ANY_TAG) | (engine.tables.label[lexical.symbol] == tag)
+        )
+        self._lexical = dict(
+            zip(lexical.symbol[fits].tolist(), lexical.logprob[fits].tolist(), strict=True)
+        )
+
+        # For each (origin, symbol): where its nullable paths end, and their weights.
         self._paths = defaultdict(list)
         for k, layer in enumerate(map(parts_of, derivative.layers[:-1]), 1):
             rows, lanes = np.nonzero(layer.paths != ZERO)
@@ -73,41 +88,40 @@ class _Expander:
             for key, weight in zip(keys, layer.paths[rows, lanes].tolist(), strict=True):
                 self._paths[key].append((k, weight))
 
-    def _relevant(self) -> Flags:
-        table = self._engine.grammar.table
-        lexical = table.is_lexical()
-        relevant = ~lexical
-        relevant[lexical] = table.select(lexical).rhs == ~self._word
-        return relevant
-
-    def rules_of(self, origin: int, lhs: int) -> dict[Body, float]:
+    def rules_of(self, i: int, lhs: int) -> dict[Body, float]:
         """D(i..n)[A] -> D(k..n)[X] β for each A -> α X β with α nullable over i..k."""
         found: dict[Body, float] = {}
-        for rhs, logprob in self._rules[lhs]:
-            for at, k, weight in self._splits(origin, lhs, rhs):
-                item, rest = rhs[at], rhs[at + 1 :]
-                if item >= 0 or (k == self._last and self._matches(~item, lhs, rhs)):
+        if i == self._last and lhs in self._lexical:
+            found[None, ()] = self._lexical[lhs]
+        for before, item, rest, logprob in self._cuts[lhs]:
+            empty = 0.0 if before == NONE else self._null[before]
+            for k, weight in [(i, empty), *self._paths.get((i, before), ())]:
+                if weight > ZERO and (item >= 0 or (k, item) == (self._last, self._word)):
                     body = ((k, item) if item >= 0 else None, rest)
-                    found[body] = max(found.get(body, -math.inf), logprob + weight)
+                    found[body] = max(found.get(body, ZERO), logprob + weight)
         return found
 
-    def _splits(self, i: int, lhs: int, rhs: tuple[int, ...]) -> Iterator[tuple[int, int, float]]:
-        """Each (length of α, k, weight of α's best nullable path over i..k)."""
-        binary, null = self._engine.binary, self._engine.null.logprob
-        prefix: int | None = None
-        for at in range(len(rhs)):
-            if at == 0:
-                yield 0, i, 0.0
-                continue
-            item = rhs[at - 1]
-            symbol = item if item >= 0 else binary.word_symbols.get(~item, NONE)
-            prefix = symbol if prefix is None else binary.prefixes.get((lhs, prefix, symbol), NONE)
-            if prefix == NONE:
-                return
-            if null[prefix] > -math.inf:
-                yield at, i, float(null[prefix])
-            yield from ((at, k, weight) for k, weight in self._paths.get((i, prefix), ()))
 
-    def _matches(self, word: int, lhs: int, rhs: tuple[int, ...]) -> bool:
-        tagged = len(rhs) == 1 and self._tag == self._engine.tables.label[lhs]
-        return bool(word == self._word and (self._tag == ANY_TAG or tagged))
+def _cuts(binary: BinaryGrammar) -> dict[int, list[_Cut]]:
+    """Every cut of every phrasal rule, by its left-hand side, found from the right end back."""
+    first_prefix = binary.shown + len(binary.beside)
+    items = [*range(binary.shown), *(~binary.beside).tolist()]
+    rules = defaultdict(list)
+    for parent, *rule in zip(*(column.tolist() for column in binary.rules), strict=True):
+        rules[parent].append(rule)
+
+    cuts = defaultdict(list)
+    stack: list[tuple[int, int, tuple[int, ...], float]]
+    stack = [(lhs, lhs, (), 0.0) for lhs in range(binary.shown)]
+    while stack:
+        lhs, parent, later, paid = stack.pop()
+        for left, right, logprob in rules[parent]:
+            rest = later
+            if right != NONE:
+                cuts[lhs].append(_Cut(left, items[right], later, paid + logprob))
+                rest = (items[right], *later)
+            if left >= first_prefix:
+                stack.append((lhs, left, rest, paid + logprob))
+            elif left != NONE:
+                cuts[lhs].append(_Cut(NONE, items[left], rest, paid + logprob))
+    return cuts

@@ -25,7 +25,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 # A symbol may have "->" in it, so `S->A` is a rule only where no arrow follows.
-_TIGHT_ARROW = re.compile(r"""^(?!\s*\S+\s+(?:-?->|→))(\s*[^\s'"#]+?)(?=-?->)""")
+_TIGHT_ARROW = re.compile(r"""^(?!\s*[^\s'"]+\s+(?:-?->|→))(\s*[^\s'"#]+?)(?=-?->)""")
 _FAULTS = {
     **dict.fromkeys("'\"", "a quote is never closed"),
     **dict.fromkeys("‘’“”", "words need straight quotes, not curly ones"),

@@ -49,8 +49,7 @@ def load(source: PathLike, *, encoding: str | None = None) -> Grammar:
 def save(grammar: Grammar, path: PathLike) -> None:
     """Write a model file (.derpp), BitPar's two files (.rules) or NLTK's notation, atomically."""
     if _suffix(path) == ".derpp":
-        with replacing(path) as file:
-            file.write(modelfile.encode(grammar))
+        save_model(grammar, path)
         return
     if grammar.trained:
         warn("text keeps a model's rules, but not its tree labels or its guesses at unknown words")
@@ -62,6 +61,12 @@ def save(grammar: Grammar, path: PathLike) -> None:
     rules, lexicon = bitpar.write(grammar.rules, grammar.start)
     write_text(_lexicons(path)[0], lexicon)
     write_text(path, rules)
+
+
+def save_model(grammar: Grammar, path: PathLike) -> None:
+    """Write a model file atomically, whatever its name."""
+    with replacing(path) as file:
+        file.write(modelfile.encode(grammar))
 
 
 def _suffix(path: PathLike) -> str:

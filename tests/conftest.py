@@ -1,0 +1,82 @@
+import io
+import os
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import derpp
+from derpp.cli import run
+from tests.support.places import CORPORA, ROOT
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=150, suppress_health_check=[*HealthCheck]
+)
+settings.register_profile("long", settings.get_profile("quick"), max_examples=5000)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Real data, which is not part of the project."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("needs the treebanks and reference grammars in ../shared/data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def english():
+    return derpp.Parser(derpp.load("english"))
+
+
+@pytest.fixture(scope="session")
+def sushi():
+    return derpp.load(CORPORA / "sushi.pcfg")
+
+
+@pytest.fixture(scope="session")
+def tiny():
+    return derpp.train_pcfg(derpp.read_trees(CORPORA / "tiny.mrg"))
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = Path(tmp_path, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch):
+    """Run a command in this process."""
+
+    def cli(*arguments, stdin=""):
+        stream = io.TextIOWrapper(io.BufferedReader(io.BytesIO(stdin.encode())))
+        monkeypatch.setattr(sys, "stdin", stream)
+        capfd.readouterr()
+        return Ran(run([str(argument) for argument in arguments]), *capfd.readouterr())
+
+    return cli
+
+
+@pytest.fixture(scope="session")
+def atis(shared):
+    """A parser, and sentences with their published numbers of trees."""
+    grammar = derpp.load(shared / "reference" / "atis.cfg", encoding="latin-1")
+    lines = (shared / "reference" / "atis_sentences.txt").read_text("latin-1").splitlines()
+    rows = [line.split(" : ") for line in lines if line[:1].isdigit()]
+    assert len(rows) == 98
+    return derpp.Parser(grammar), [(words.split(), int(count)) for count, words in rows]

@@ -1,0 +1,29 @@
+"""Small random grammars, with empty rules, cycles, long rules and words beside symbols."""
+
+import math
+
+from hypothesis import strategies as st
+
+from derpp import Grammar, Rule, Word
+
+SYMBOLS = ["S", "A", "B"]
+WORDS = ["a", "b"]
+
+_item = st.sampled_from([*SYMBOLS, *map(Word, WORDS)])
+_rhs = st.sampled_from([2, 1, 0, 1, 2, 3, 4]).flatmap(lambda n: st.tuples(*[_item] * n))
+_word = st.sampled_from(WORDS).map(lambda word: (Word(word),))
+
+
+@st.composite
+def grammars(draw):
+    """Proper weights from few values, so that ties are common."""
+    rules = []
+    for lhs in SYMBOLS:
+        sides = draw(st.lists(_rhs, min_size=1, max_size=4)) + draw(st.lists(_word, max_size=2))
+        counts = {rhs: draw(st.integers(1, 4)) for rhs in sides}
+        rules += [Rule(lhs, rhs, math.log(n / sum(counts.values()))) for rhs, n in counts.items()]
+    return Grammar.from_rules(rules)
+
+
+def sentences(least=1, most=5):
+    return st.lists(st.sampled_from(WORDS), min_size=least, max_size=most)

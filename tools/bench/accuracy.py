@@ -1,0 +1,33 @@
+"""F1 and one-core speed of a model on gold trees, from their words alone."""
+
+import argparse
+import time
+from collections import Counter
+
+import derpp
+from derpp.trees.parseval import Settings, evaluate
+from derpp.trees.treebank import clean
+
+
+def main() -> None:
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("model")
+    options.add_argument("gold")
+    options.add_argument("--max-length", type=int, default=40)
+    options.add_argument("--unwrap", nargs="*", default=(), help="labels that the model lacks")
+    given = options.parse_args()
+    cleaned = (clean(tree, given.unwrap) for tree in derpp.read_trees(given.gold))
+    gold = [tree for tree in cleaned if len(tree.leaves()) <= given.max_length]
+    sentences = [tree.leaves() for tree in gold]
+
+    parser = derpp.Parser(derpp.load(given.model), max_length=given.max_length)
+    parser.parse(sentences[0])
+    start = time.perf_counter()
+    results = list(parser.parse_stream(sentences))
+    rate = len(gold) / (time.perf_counter() - start)
+    score = evaluate(zip(gold, (result.tree for result in results), strict=True), Settings())
+    print(f"F1 {score.f1:.2f}, {rate:.0f} a second, {dict(Counter(r.status for r in results))}")
+
+
+if __name__ == "__main__":
+    main()

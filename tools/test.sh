@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# Run the tests. Arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source tools/venv.sh
+use_environment .venv-test dev
+exec pytest "$@"
