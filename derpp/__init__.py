@@ -10,9 +10,10 @@ if TYPE_CHECKING:
     from derpp.grammar.rules import Rule, Word
     from derpp.grammar.storage import load, save
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
-    from derpp.parser import Parser, State
+    from derpp.parser import Options, Parser
     from derpp.result import Result
     from derpp.sentence import Sentence
+    from derpp.state import State
     from derpp.trees.brackets import read_trees
     from derpp.trees.tree import Tree
 
@@ -21,6 +22,7 @@ __all__ = [
     "DerppError",
     "DerppWarning",
     "Grammar",
+    "Options",
     "Parser",
     "PcfgOptions",
     "Result",
@@ -41,7 +43,8 @@ _HOMES = {
     "grammar.rules": ("Rule", "Word"),
     "grammar.storage": ("load", "save"),
     "learn.pcfg": ("PcfgOptions", "train_pcfg"),
-    "parser": ("Parser", "State"),
+    "parser": ("Options", "Parser"),
+    "state": ("State",),
     "result": ("Result",),
     "sentence": ("Sentence",),
     "trees.brackets": ("read_trees",),

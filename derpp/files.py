@@ -106,12 +106,23 @@ def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
 def read_chunks(path: PathLike) -> Iterator[bytes]:
     """A file's bytes, decompressed, as soon as they arrive."""
     with blaming(path), ExitStack() as stack:
-        file = sys.stdin.buffer if path == STANDARD else stack.enter_context(Path(path).open("rb"))
-        stream = cast(io.BufferedReader, file)
+        stream = (
+            _standard_input() if path == STANDARD else stack.enter_context(Path(path).open("rb"))
+        )
         if stream.peek(2)[:2] == _GZIP:
             stream = cast(io.BufferedReader, stack.enter_context(gzip.GzipFile(fileobj=stream)))
         while chunk := stream.read1(_CHUNK):
             yield chunk
+
+
+def _standard_input() -> io.BufferedReader:
+    """A reader of its own, as Python aborts at exit if a thread still waits on `sys.stdin`."""
+    if sys.stdin is None:
+        raise DerppError("it is closed", name_of(STANDARD))
+    try:
+        return io.BufferedReader(io.FileIO(sys.stdin.fileno(), closefd=False))
+    except io.UnsupportedOperation:
+        return cast(io.BufferedReader, sys.stdin.buffer)
 
 
 def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:

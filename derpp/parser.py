@@ -1,149 +1,143 @@
 """The facade: sentences in, results out."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
-from types import TracebackType
-from typing import Self, TypeAlias
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any, Self, TypeAlias, TypeVar
 
-from derpp.derive.engine import START, Derivative, Engine
-from derpp.derive.explain import explain
-from derpp.derive.export import as_grammar
+from derpp.backends.best import BestTrees
+from derpp.cache.disk import Disk
+from derpp.cache.memory import Memory
 from derpp.errors import DerppError
-from derpp.grammar.fragments import with_fragments
+from derpp.files import PathLike
 from derpp.grammar.grammar import Grammar
-from derpp.grammar.lexicon import Seen
+from derpp.grammar.lexicon import Lexicon
 from derpp.result import Result
-from derpp.sentence import Sentence
+from derpp.reuse import Need, Prefix, Tiers
+from derpp.sentence import Sentence, checked
+from derpp.state import State
 from derpp.tokenise import tokenise
-from derpp.workers import ordered_map
+from derpp.warming import Warmed, Warmer, Watch
+from derpp.workers import on_threads
 
 Input: TypeAlias = str | Sequence[str] | Sentence
+Answer = TypeVar("Answer")
 
-MAX_LENGTH = 250
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `Parser`."""
+
+    max_length: int = 250  # a longer sentence is `too_long`
+    memory: int = 128 << 20  # bytes for reuse within this process; with 0 and no cache, none at all
+    max_size: int | None = None  # bytes for the cache on disk, which remembers this; at first 2 GiB
 
 
 class Parser:
     """Finds the likeliest tree of each sentence, exactly. Threads may share a parser.
+
+    `cache` is a folder in which work is kept for later processes. The keywords are `Options`.
 
     >>> parser = Parser(Grammar.from_string("S -> 'a' S 'b' [0.4] | [0.6]"))
     >>> print(parser.parse(["a", "b"]).tree)
     (S a (S) b)
     """
 
-    def __init__(self, grammar: Grammar, *, max_length: int = MAX_LENGTH) -> None:
+    def __init__(self, grammar: Grammar, cache: PathLike | None = None, **options: Any) -> None:
         if not isinstance(grammar, Grammar):
             raise DerppError(f"expected a Grammar, not {type(grammar).__name__}; see derpp.load")
-        self.grammar, self.max_length = grammar, max_length
-        self._engine = Engine(grammar)
+        self.grammar, self.cache, self.options = grammar, cache, Options(**options)
+        self._disk = None if cache is None else Disk(cache, self.options.max_size)
+        if self._disk:
+            weakref.finalize(self, self._disk.close)
+        reusing = self._disk or self.options.memory
+        tiers = Tiers(Memory(self.options.memory), self._disk) if reusing else None
+        self._trees = BestTrees(Lexicon(grammar), tiers)
 
     def parse(self, sentence: Input) -> Result:
         """Parse tokens, or a string that is tokenised as one sentence."""
         sentence = as_sentence(sentence)
-        if sentence.fault:
-            return Result(sentence.tokens, "no_parse", reason=sentence.fault)
-        if len(sentence.tokens) > self.max_length:
-            reason = f"{len(sentence.tokens)} words, and the limit is {self.max_length}"
-            return Result(sentence.tokens, "too_long", reason=reason)
-        return self._result(sentence, self._engine.derive(START, self._see(sentence), keep=False))
+        return self._refusal(sentence) or self._trees.parse(sentence)
 
     def parse_stream(self, sentences: Iterable[Input], jobs: int = 1) -> Iterator[Result]:
         """Parse lazily and in order, on `jobs` threads."""
-        if isinstance(sentences, str):
-            raise DerppError("parse_stream takes many sentences; for one string, use parse")
-        return ordered_map(self.parse, sentences, jobs)
+        return self._stream(self.parse, sentences, jobs)
 
-    def start(self) -> "State":
+    def start(self) -> State:
         """The state before any word."""
-        return State(self, Sentence((), ()), START)
+        return State(self._trees, Sentence((), ()), Prefix())
 
-    def state(self, prefix: Input) -> "State":
-        """The state after some words."""
-        return self.start()._extended(as_sentence(prefix))
+    def state(self, prefix: Input) -> State:
+        """The state after some words. It resumes from the longest cached prefix, and is cached."""
+        return self.start()._extended(as_sentence(prefix), Need.STORE)
+
+    def warm(
+        self,
+        sentences: Iterable[Input],
+        *,
+        prefixes: bool = False,
+        jobs: int = 1,
+        watch: Watch | None = None,
+    ) -> Warmed:
+        """Fill the cache with what saves most on this corpus, or with the state after each prefix."""
+        if self._disk is None:
+            raise DerppError("only a parser with a cache can be warmed")
+        usable = (s for s in _each(sentences) if not self._refusal(s))
+        seen = (tuple(self._trees.lexicon.see_all(sentence.tagged())) for sentence in usable)
+        warmer = Warmer(self._trees, self._disk, jobs, watch)
+        return warmer.with_prefixes(seen) if prefixes else warmer.with_corpus(seen)
 
     def close(self) -> None:
-        """Release what the parser holds."""
+        """Write what the cache still holds back, and let go of its files."""
+        if self._disk:
+            self._disk.close()
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.close()
 
     def __reduce__(self) -> tuple[object, ...]:
-        return partial(Parser, max_length=self.max_length), (self.grammar,)
+        return partial(Parser, **asdict(self.options)), (self.grammar, self.cache)
 
-    def _see(self, sentence: Sentence, start: int = 0) -> list[Seen]:
-        see, tagged = self._engine.lexicon.see, enumerate(sentence.tagged(), start)
-        return [see(token, position, tag) for position, (token, tag) in tagged]
+    def _refusal(self, sentence: Sentence) -> Result | None:
+        tokens, limit = sentence.tokens, self.options.max_length
+        if sentence.fault:
+            return Result(tokens, "no_parse", reason=sentence.fault)
+        if len(tokens) > limit:
+            return Result(
+                tokens, "too_long", reason=f"{len(tokens)} words, and the limit is {limit}"
+            )
+        return None if tokens else Result(tokens, "empty", reason="no words")
 
-    def _result(self, sentence: Sentence, derivative: Derivative) -> Result:
-        tokens = sentence.tokens
-        if not tokens:
-            return Result(tokens, "empty", reason="no words")
-        if best := self._engine.best(derivative):
-            return Result(tokens, "ok", best.outline, best.logprob)
-        reason = explain(self._engine, sentence, derivative)
-        if self.grammar.trained:
-            engine = self._fragment_engine
-            if best := engine.best(engine.derive(START, self._see(sentence), keep=False)):
-                return Result(tokens, "fallback", best.outline, reason=reason)
-        return Result(tokens, "no_parse", reason=reason)
-
-    @cached_property
-    def _fragment_engine(self) -> Engine:
-        return Engine(with_fragments(self.grammar))
+    def _stream(
+        self, work: Callable[[Sentence], Answer], sentences: Iterable[Input], jobs: int
+    ) -> Iterator[Answer]:
+        # Reading ahead takes another thread, which not every source allows.
+        if jobs == 1 and not isinstance(sentences, Sequence):
+            yield from map(work, _each(sentences))
+        else:
+            yield from on_threads(work, _each(sentences), jobs, order=by_prefix)
+        if self._disk:
+            self._disk.flush()
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class State:
-    """The grammar after some words. It never changes, so branch from it at will."""
-
-    _parser: Parser
-    _prefix: Sentence
-    _derivative: Derivative
-
-    @property
-    def tokens(self) -> tuple[str, ...]:
-        return self._prefix.tokens
-
-    @property
-    def viable(self) -> bool:
-        """Whether some sentence of the grammar begins with these words."""
-        return self._derivative.viable == len(self.tokens)
-
-    def derive(self, token: str, tag: str | None = None) -> "State":
-        """The state after one more word, which must have `tag` if one is given."""
-        return self._extended(as_sentence(Sentence((token,), (tag,))))
-
-    def best(self) -> Result:
-        """The result if the sentence ended here."""
-        return self._parser._result(self._prefix, self._derivative)
-
-    def grammar(self) -> Grammar:
-        """The derivative as an ordinary grammar: it parses what may follow these words."""
-        return as_grammar(self._parser._engine, self._derivative)
-
-    def __repr__(self) -> str:
-        return f"<State after {list(self.tokens)}>"
-
-    def _extended(self, more: Sentence) -> "State":
-        parser, seen = self._parser, self._parser._see(more, len(self.tokens))
-        return State(parser, self._prefix + more, parser._engine.derive(self._derivative, seen))
+def by_prefix(sentence: Sentence) -> tuple[str, ...]:
+    """An order in which sentences that share a prefix are neighbours, so it is derived once."""
+    return sentence.tokens
 
 
 def as_sentence(given: Input) -> Sentence:
     if isinstance(given, str):
         return tokenise(given)
-    if not isinstance(given, Sentence):
-        if not isinstance(given, Iterable):
-            raise DerppError(f"expected a string or tokens, not {type(given).__name__}")
-        given = Sentence(tuple(given))
-    for token in given.tokens:
-        if not isinstance(token, str):
-            raise DerppError(f"a token must be a string, not {type(token).__name__}")
-    if given.tags is not None and len(given.tags) != len(given.tokens):
-        raise DerppError(f"{len(given.tokens)} tokens, but {len(given.tags)} tags")
-    return given
+    if not isinstance(given, Sentence | Iterable):
+        raise DerppError(f"expected a string or tokens, not {type(given).__name__}")
+    return checked(given if isinstance(given, Sentence) else Sentence(tuple(given)))
+
+
+def _each(sentences: Iterable[Input]) -> Iterator[Sentence]:
+    if isinstance(sentences, str):
+        raise DerppError("expected many sentences, not one string")
+    return map(as_sentence, sentences)

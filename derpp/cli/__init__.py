@@ -10,13 +10,13 @@ from typing import NoReturn
 import click
 
 from derpp import __version__
-from derpp.cli import evaluate, grammar, parse, train
+from derpp.cli import cache, evaluate, grammar, parse, train, warm
 from derpp.cli.common import say
 from derpp.errors import DerppError, DerppWarning
 
 
 @click.group(
-    commands=[parse.command, train.command, evaluate.command, grammar.command],
+    commands=[module.command for module in (parse, warm, cache, train, evaluate, grammar)],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Example: echo 'Birds fly.' | derpp parse",
 )
@@ -42,6 +42,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
             say("error: out of memory")
         except (click.Abort, KeyboardInterrupt):
             return 130
+        except SystemExit:  # how click ends when the output is a closed pipe
+            return 141
         return 2
 
 

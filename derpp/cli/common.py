@@ -1,35 +1,13 @@
-"""Options and terminal output that several commands share."""
+"""What commands say to people: messages, progress and reports."""
 
-import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
-
-import click
 
 from derpp.errors import listing
 from derpp.files import STANDARD, write_text
 
 Item = TypeVar("Item")
-
-files_argument = click.argument(
-    "files", nargs=-1, callback=lambda _, __, files: files or (STANDARD,)
-)
-grammar_option = click.option(
-    "-g",
-    "--grammar",
-    metavar="GRAMMAR",
-    default="english",
-    show_default=True,
-    help="A bundled model, or a .derpp, .pcfg, .cfg or .rules file.",
-)
-encoding_option = click.option(
-    "--encoding", metavar="NAME", help="The input's encoding.  [default: detected]"
-)
-output_option = click.option(
-    "-o", "--output", metavar="FILE", default=STANDARD, help="Write here, not to standard output."
-)
-json_option = click.option("--json", "as_json", is_flag=True, help="Write one JSON object.")
 
 
 def say(message: str) -> None:
@@ -66,7 +44,3 @@ def report(fields: Mapping[str, Any], as_json: bool, output: str = STANDARD) -> 
         if value not in (None, "", [])
     ]
     write_text(output, [json.dumps(fields)] if as_json else table)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

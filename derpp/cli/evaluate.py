@@ -4,7 +4,8 @@ from dataclasses import asdict, replace
 
 import click
 
-from derpp.cli.common import encoding_option, json_option, output_option, report
+from derpp.cli.common import report
+from derpp.cli.options import encoding_option, json_option, output_option
 from derpp.errors import warn
 
 

@@ -1,53 +1,84 @@
 """derpp parse"""
 
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
 from typing import Any
 
 import click
 
-from derpp.cli.common import (
-    cores,
-    encoding_option,
+from derpp.cli.common import progress, say
+from derpp.cli.options import (
+    cache_options,
     files_argument,
     grammar_option,
+    input_options,
+    jobs_option,
+    max_length_option,
     output_option,
-    progress,
-    say,
+    parser_options,
+    sentences_in,
+    strict_option,
 )
 from derpp.cli.tally import Tally
 from derpp.corpus.output import Output
-from derpp.corpus.readers import READERS, InputOptions, read_sentences
+from derpp.corpus.resume import Done, skip_done
 from derpp.corpus.writers import FORMATS
-from derpp.files import refuse_overwrite
+from derpp.errors import DerppError
+from derpp.files import STANDARD, refuse_overwrite
+from derpp.sentence import Sentence
+
+_NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 
 
 @click.command("parse", epilog="Example: derpp parse --format jsonl book.txt -o book.jsonl")
 @files_argument
 @grammar_option
-@click.option("--input", "kind", type=click.Choice([*READERS]), default="text", show_default=True)
-@click.option("--unwrap", is_flag=True, help="In text, let sentences run over line breaks.")
-@encoding_option
+@input_options
 @click.option("--format", "form", type=click.Choice([*FORMATS]), default="ptb", show_default=True)
 @output_option
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Threads.  [default: all cores]")
-@click.option("--no-cache", is_flag=True, help="Reuse nothing between sentences.")
-@click.option("--max-length", type=click.IntRange(1), metavar="N", default=250, show_default=True)
-@click.option("--strict", is_flag=True, help="Exit with 1 unless every status is ok or empty.")
-def command(files: tuple[str, ...], output: str, **given: Any) -> int:
+@click.option("--resume", is_flag=True, help="Go on with the -o FILE of a run that was cut off.")
+@cache_options
+@jobs_option
+@click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, or on a 'local' one.")
+@max_length_option
+@strict_option
+def command(output: str, form: str, jobs: int, scheduler: str | None, **given: Any) -> int:
     """Parse FILES, or standard input."""
     from derpp.grammar.storage import load
-    from derpp.parser import Parser
-    from derpp.workers import ordered_map
+    from derpp.parser import Parser, by_prefix
+    from derpp.workers import on_threads
 
-    refuse_overwrite(output, [*files, given["grammar"]])
-    sentences = read_sentences(
-        files, InputOptions(given["kind"], given["encoding"], given["unwrap"])
-    )
-    parser = Parser(load(given["grammar"]), max_length=given["max_length"])
-    tally = Tally(explain=given["form"] == "ptb")
-    with Output(output) as out:
-        answers = ordered_map(lambda s: (s, parser.parse(s)), sentences, given["jobs"] or cores())
-        for sentence, result in progress(answers, "sentences", hidden=out.is_terminal):
-            out.write(FORMATS[given["form"]](tally.statuses.total(), sentence, result))
+    if given["resume"] and output == STANDARD:
+        raise DerppError("--resume needs -o FILE")
+    refuse_overwrite(output, [*given["files"], given["grammar"]])
+    sentences, options, write = sentences_in(given), parser_options(given), FORMATS[form]
+    grammar, done, waiting = load(given["grammar"]), Done(), deque[Sentence]()
+
+    def noted() -> Iterator[Sentence]:
+        for sentence in sentences:
+            waiting.append(sentence)
+            yield sentence
+
+    if given["resume"]:
+        plain = Parser(grammar, **parser_options(given | _NO_CACHE))
+        done = skip_done(
+            output, write.end, sentences, lambda n, s: write.record(n, s, plain.parse(s))
+        )
+    tally = Tally(explain=form == "ptb", done=done.records)
+    with Output(output, done.size) as out, ExitStack() as stack:
+        if scheduler:
+            from derpp.corpus.cluster import parse_on_cluster
+
+            results = parse_on_cluster(grammar, noted(), scheduler, jobs=jobs, **options)
+        else:
+            parser = stack.enter_context(Parser(grammar, **options))
+            results = on_threads(parser.parse, noted(), jobs, order=by_prefix)
+        stack.enter_context(closing(results))
+        for number, result in enumerate(
+            progress(results, "sentences", hidden=out.is_terminal), done.records
+        ):
+            out.write(write.record(number, waiting.popleft(), result))
             tally.add(result)
     say(tally.summary())
     return int(given["strict"] and not tally.all_well)

@@ -12,15 +12,22 @@ _REASONS_SHOWN = 10
 class Tally:
     """With `explain`, the first few sentences without a tree are reported as they come."""
 
-    def __init__(self, *, explain: bool) -> None:
+    def __init__(self, *, explain: bool, done: int = 0) -> None:
+        self._done = done  # by an earlier run
+        self._words = self._reused = self._work = self._saved = 0
         self.statuses = Counter[str]()
         self._reasons_left, self._start = _REASONS_SHOWN * explain, time.perf_counter()
 
     def add(self, result: Result) -> None:
         self.statuses[result.status] += 1
+        if result.status != "too_long":
+            self._words += len(result.tokens)
+            self._reused += result.reused
+            self._work += _work(len(result.tokens))
+            self._saved += _work(result.reused)
         if self._reasons_left and result.status in ("no_parse", "too_long"):
             self._reasons_left -= 1
-            say(f"sentence {self.statuses.total()}: {result.status}: {result.reason}")
+            say(f"sentence {self._done + self.statuses.total()}: {result.status}: {result.reason}")
 
     @property
     def all_well(self) -> bool:
@@ -28,8 +35,18 @@ class Tally:
 
     def summary(self) -> str:
         total = self.statuses.total()
+        resumed = f"resumed after {self._done:,}; " if self._done else ""
         if not total:
-            return "no sentences"
+            return f"{resumed}no sentences"
         counts = ", ".join(f"{count:,} {status}" for status, count in self.statuses.most_common())
         rate = total / (time.perf_counter() - self._start)
-        return f"{total:,} sentence{'s' * (total > 1)} ({counts}), {rate:,.1f} a second"
+        words, work = self._reused / max(self._words, 1), self._saved / max(self._work, 1)
+        return (
+            f"{resumed}{total:,} sentence{'s' * (total > 1)} ({counts}), {rate:,.1f} a second;"
+            f" the cache saved {words:.1%} of the words and about {work:.1%} of the work"
+        )
+
+
+def _work(words: int) -> int:
+    """An estimate: word `j` tries `j (j + 1) / 2` splits, and costs ten more for each origin."""
+    return words * (words + 1) * (words + 32) // 6

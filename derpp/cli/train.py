@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from derpp.cli.common import encoding_option, files_argument, progress, say
+from derpp.cli.common import progress, say
+from derpp.cli.options import encoding_option, files_argument
 from derpp.errors import DerppError
 from derpp.files import STANDARD, refuse_overwrite
 

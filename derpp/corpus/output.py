@@ -1,5 +1,6 @@
 """Where a stream of records goes."""
 
+import gzip
 import sys
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -7,27 +8,68 @@ from typing import BinaryIO
 
 from derpp.files import STANDARD, blaming
 
+MEMBER = 1000  # records in each gzip member
+
+
+def is_gzip(path: str) -> bool:
+    return path.lower().endswith(".gz")
+
 
 class Output(AbstractContextManager["Output"]):
-    """A file is opened by its first record, so a run that cannot start leaves it alone."""
+    """Each record is written at once, after the file's first `start` bytes.
 
-    def __init__(self, path: str) -> None:
-        self._path, self._name = path, "<stdout>" if path == STANDARD else path
+    A file is opened by its first record, so a run that cannot start leaves it alone. Gzip is
+    written in whole members of a fixed number of records, so that a run can resume after any.
+    """
+
+    def __init__(self, path: str, start: int = 0) -> None:
+        self._path, self._start = path, start
+        self._name = "<stdout>" if path == STANDARD else path
         self._file: BinaryIO | None = None
+        self._member: list[bytes] = []
         self.is_terminal = path == STANDARD and sys.stdout.isatty()
 
-    def write(self, text: str) -> None:
-        with blaming(self._name):
-            if self._file is None:
-                self._file = (
-                    sys.stdout.buffer if self._path == STANDARD else Path(self._path).open("wb")  # noqa: SIM115
-                )
-            self._file.write(text.encode(errors="backslashreplace"))
-            self._file.flush()
+    def write(self, record: str) -> None:
+        data = encoded(record)
+        if not is_gzip(self._path):
+            self._write(data)
+            return
+        self._member.append(data)
+        if len(self._member) == MEMBER:
+            self._end_member()
 
     def __exit__(self, kind: object, *_: object) -> None:
-        if kind is None:
-            self.write("")
-        if self._file and self._path != STANDARD:
-            with blaming(self._name):
-                self._file.close()
+        try:
+            if self._member or (
+                kind is None and is_gzip(self._path) and not (self._file or self._start)
+            ):
+                self._end_member()
+            if kind is None:
+                self._write(b"")
+        finally:
+            if self._file and self._path != STANDARD:
+                with blaming(self._name):
+                    self._file.close()
+
+    def _end_member(self) -> None:
+        records, self._member = self._member, []
+        self._write(gzip.compress(b"".join(records), compresslevel=6, mtime=0))
+
+    def _write(self, data: bytes) -> None:
+        with blaming(self._name):
+            self._file = self._file or self._open()
+            self._file.write(data)
+            self._file.flush()
+
+    def _open(self) -> BinaryIO:
+        if self._path == STANDARD:
+            return sys.stdout.buffer
+        if not self._start:
+            return Path(self._path).open("wb")
+        file = Path(self._path).open("ab")  # noqa: SIM115
+        file.truncate(self._start)
+        return file
+
+
+def encoded(record: str) -> bytes:
+    return record.encode(errors="backslashreplace")

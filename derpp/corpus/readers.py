@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 
+from derpp.corpus import conllu, jsonl
 from derpp.errors import DerppError, quoted
 from derpp.files import PathLike, expand, read_lines
 from derpp.sentence import Sentence
@@ -73,5 +74,7 @@ READERS: dict[str, Callable[[PathLike, InputOptions], Iterator[Sentence]]] = {
     "lines": _lines,
     "tokens": _tokens,
     "tagged": _tagged,
+    "conllu": lambda path, options: conllu.read(read_lines(path, options.encoding)),
     "trees": _trees,
+    "jsonl": lambda path, options: jsonl.read(read_lines(path, options.encoding)),
 }

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from derpp.result import Result
 from derpp.sentence import Sentence
@@ -15,6 +15,15 @@ _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
 def json_line(record: dict[str, Any]) -> str:
     line = json.dumps(record, ensure_ascii=False)
     return (line if line.isascii() else line.translate(_LINE_BREAKS)) + "\n"
+
+
+def with_fields(record: dict[str, Any], sentence: Sentence) -> dict[str, Any]:
+    """A record with its input's fields. Their `id` stands; any other clash becomes `input_NAME`."""
+    for name, value in sentence.fields.items():
+        while name != "id" and name in record:
+            name = f"input_{name}"
+        record[name] = value
+    return record
 
 
 def _ptb(number: int, sentence: Sentence, result: Result) -> str:
@@ -36,11 +45,13 @@ def _jsonl(number: int, sentence: Sentence, result: Result) -> str:
         "reused": result.reused,
     }
     optional = {"reason": result.reason, "line": sentence.line, "offsets": sentence.offsets}
-    return json_line(record | {key: value for key, value in optional.items() if value is not None})
+    record |= {key: value for key, value in optional.items() if value is not None}
+    return json_line(with_fields(record, sentence))
 
 
-FORMATS: dict[str, Callable[[int, Sentence, Result], str]] = {
-    "ptb": _ptb,
-    "jsonl": _jsonl,
-    "pretty": _pretty,
-}
+class Format(NamedTuple):
+    record: Callable[[int, Sentence, Result], str]
+    end: bytes = b"\n"  # stands at the end of each record, and nowhere else
+
+
+FORMATS = {"ptb": Format(_ptb), "jsonl": Format(_jsonl), "pretty": Format(_pretty, b"\n\n")}

@@ -49,6 +49,7 @@ class BinaryGrammar:
     """
 
     size: int
+    words: int
     rules: ShortRules
     lexical: LexicalRules
     shown: int  # how many symbols are the grammar's own
@@ -72,6 +73,7 @@ def binarise(grammar: Grammar) -> BinaryGrammar:
     cut, size = _cut(phrasal.select(phrasal.length > 2), first_prefix)
     return BinaryGrammar(
         size,
+        len(grammar.words),
         _short_rules(phrasal.select(phrasal.length <= 2).join(cut)),
         LexicalRules(word[order], tag[order], logprob[order]),
         len(grammar.symbols),

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from derpp.derive.engine import Derivative, Engine
+from derpp.derive.derivative import Derivative
+from derpp.derive.engine import Engine
 from derpp.derive.layer import LIVE, SLOT, parts_of
 from derpp.errors import listing, quoted
 from derpp.grammar.lexicon import NO_WORD
@@ -37,7 +38,7 @@ def expected_words(engine: Engine, derivative: Derivative, position: int) -> lis
     tables, group = engine.tables, engine.tables.corners.group
     goals = np.zeros(1, np.int64)
     if position:
-        layer, pairs = parts_of(derivative.layers[position - 1]), tables.pairs
+        layer, pairs = parts_of(tables.ring, derivative.layers[position - 1]), tables.pairs
         wanted = layer.wanted.reshape(-1, len(tables.corners.below_offsets) - 1)
         live = np.zeros((len(wanted), tables.symbols), np.uint32)
         live.flat[layer.slots[:, SLOT]] = layer.slots[:, LIVE]

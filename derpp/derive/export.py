@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from derpp.derive.binary import NONE, BinaryGrammar
-from derpp.derive.engine import Derivative, Engine
-from derpp.derive.lanes import LANES, ZERO
+from derpp.derive.derivative import Derivative
+from derpp.derive.engine import Engine
+from derpp.derive.lanes import LANES
 from derpp.derive.layer import SLOT, parts_of
+from derpp.derive.recover import ZERO
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import ANY_TAG
 from derpp.grammar.rules import RuleTable
@@ -81,7 +83,8 @@ class _Expander:
 
         # For each (origin, symbol): where its nullable paths end, and their weights.
         self._paths = defaultdict(list)
-        for k, layer in enumerate(map(parts_of, derivative.layers[:-1]), 1):
+        for k in range(1, len(derivative.layers)):
+            layer = parts_of(engine.tables.ring, derivative.layers[k - 1])
             rows, lanes = np.nonzero(layer.paths != ZERO)
             blocks, symbols = np.divmod(layer.slots[rows, SLOT], engine.tables.symbols)
             keys = zip((blocks * LANES + lanes).tolist(), symbols.tolist(), strict=True)

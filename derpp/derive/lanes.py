@@ -1,7 +1,7 @@
-"""Vector operations on rows of sixteen weights, one lane for each of sixteen origins.
+"""Rows of sixteen weights as values in kernels, one lane for each of sixteen origins.
 
-LLVM lowers each to what the processor has: one AVX-512 instruction, two of AVX2, four of NEON.
-Weights are log probabilities in float32; paths combine by + and compete by max.
+LLVM lowers each operation to what the processor has: for float32, one AVX-512 instruction, two
+of AVX2, or four of NEON.
 """
 
 from collections.abc import Callable
@@ -10,98 +10,103 @@ from typing import Any, cast
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 from numba.np.arrayobj import populate_array
 
 LANES = 16
-ZERO = float("-inf")  # the weight of no path at all
 
-_ROW = ir.VectorType(ir.FloatType(), LANES)
-_NOTHING = ir.Constant(_ROW, [ZERO] * LANES)
 _MASK = ir.IntType(LANES)
 
 
-def _operation(definition: Callable[..., Any]) -> Callable[..., Any]:
+class Row(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Row({dtype})")
+
+
+@register_model(Row)
+class _RowModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Row) -> None:
+        lane = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(lane, LANES))
+
+
+def operation(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Define an operation for kernels: given types, it returns a signature and LLVM code."""
     return cast(Callable[..., Any], intrinsic(definition))
 
 
-def _row_pointer(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, _ROW.as_pointer()), [row])
-
-
-def _broadcast(builder: Any, value: Any) -> Any:
+def broadcast(builder: Any, value: Any) -> Any:
+    """A number in every lane. A row stays as it is."""
+    if isinstance(value.type, ir.VectorType):
+        return value
     single = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _MASK(0))
     return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-@_operation
-def relax(_: Any, into: Any, target: Any, rows: Any, source: Any, weight: Any) -> Any:
-    """`into[target] = max(into[target], rows[source] + weight)`"""
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    row = context.get_value_type(Row(kind.dtype)).as_pointer()
+    if kind.ndim == 1:
+        return builder.bitcast(builder.gep(data, [at]), row)
+    return builder.gep(builder.bitcast(data, row), [at])
+
+
+@operation
+def load(_: Any, array: Any, at: Any) -> Any:
+    """`rows[at]`; or, of a flat array, `array[at : at + LANES]`, which must all be there."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, *args), align=1)
+
+    return Row(array.dtype)(array, types.intp), generate
+
+
+@operation
+def store(_: Any, array: Any, at: Any, value: Any) -> Any:
+    """Put a row, or one number in every lane, where `load` would find it."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        pointer = _row_pointer(context, builder, into, args[0], args[1])
-        row = builder.load(_row_pointer(context, builder, rows, args[2], args[3]), align=4)
-        new = builder.fadd(row, _broadcast(builder, args[4]))
-        old = builder.load(pointer, align=4)
-        kind = ir.FunctionType(_ROW, [_ROW, _ROW])
-        larger = cgutils.get_or_insert_function(builder.module, kind, "llvm.maxnum.v16f32")
-        builder.store(builder.call(larger, [new, old], fastmath=("nnan",)), pointer, align=4)
+        pointer = _pointer(context, builder, array, *args[:2])
+        builder.store(broadcast(builder, args[2]), pointer, align=1)
 
-    return types.void(into, types.intp, rows, types.intp, into.dtype), generate
+    return types.void(array, types.intp, value), generate
 
 
-@_operation
-def clear(_: Any, rows: Any, row: Any) -> Any:
-    """`rows[row] = ZERO`"""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(_NOTHING, _row_pointer(context, builder, rows, *args), align=4)
-
-    return types.void(rows, types.intp), generate
-
-
-@_operation
-def among(_: Any, numbers: Any, start: Any, number: Any) -> Any:
-    """`number in numbers[start : start + LANES]`; all sixteen must be readable."""
-    vector = ir.VectorType(ir.IntType(32), LANES)
+@operation
+def select(_: Any, mask: Any, row: Any, other: Any) -> Any:
+    """The lanes of `row` that are in `mask`, and `other` in the rest."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.gep(context.make_array(numbers)(context, builder, args[0]).data, [args[1]])
-        found = builder.load(builder.bitcast(first, vector.as_pointer()), align=4)
-        equal = builder.icmp_unsigned("==", found, _broadcast(builder, args[2]))
-        return builder.icmp_unsigned("!=", builder.bitcast(equal, _MASK), _MASK(0))
+        chosen = builder.bitcast(builder.trunc(args[0], _MASK), ir.VectorType(ir.IntType(1), LANES))
+        return builder.select(chosen, args[1], broadcast(builder, args[2]))
 
-    return types.boolean(numbers, types.intp, types.uint32), generate
+    return row(types.uint32, row, row.dtype), generate
 
 
-@_operation
-def move(_: Any, into: Any, target: Any, rows: Any, source: Any, mask: Any) -> Any:
-    """Copy the lanes in `mask` to `into[target]`, and clear `rows[source]`.
-
-    Returns the mask of the copied lanes that hold a path.
-    """
+@operation
+def lanes_without(_: Any, row: Any, number: Any) -> Any:
+    """The mask of the lanes that hold anything but `number`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = _row_pointer(context, builder, rows, args[2], args[3])
-        row = builder.load(pointer, align=4)
-        builder.store(_NOTHING, pointer, align=4)
-        asked = builder.bitcast(builder.trunc(args[4], _MASK), ir.VectorType(ir.IntType(1), LANES))
-        live = builder.and_(asked, builder.fcmp_ordered("!=", row, _NOTHING))
-        destination = _row_pointer(context, builder, into, args[0], args[1])
-        builder.store(builder.select(live, row, _NOTHING), destination, align=4)
-        return builder.zext(builder.bitcast(live, _MASK), ir.IntType(32))
+        real = isinstance(row.dtype, types.Float)
+        compare = builder.fcmp_ordered if real else builder.icmp_unsigned
+        differ = compare("!=", args[0], broadcast(builder, args[1]))
+        return builder.zext(builder.bitcast(differ, _MASK), ir.IntType(32))
 
-    return types.uint32(into, types.intp, rows, types.intp, types.uint32), generate
+    return types.uint32(row, row.dtype), generate
 
 
-@_operation
-def view(_: Any, address: Any, shape: Any, dtype: Any) -> Any:
-    """The memory at an address as an array: `numba.carray`, without reference counts."""
-    kind = types.Array(dtype.instance_type, len(shape), "C")
+ALL_LANES = (1 << LANES) - 1
+
+
+@operation
+def view(_: Any, address: Any, shape: Any, like: Any) -> Any:
+    """The memory at an address as an array of numbers like `like`, without reference counts."""
+    kind = types.Array(like, len(shape), "C")
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array, item = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
+        array, item = context.make_array(kind)(context, builder), context.get_data_type(like)
         sizes = [
             context.cast(builder, size, size_type, types.intp)
             for size, size_type in zip(cgutils.unpack_tuple(builder, args[1]), shape, strict=True)
@@ -113,4 +118,4 @@ def view(_: Any, address: Any, shape: Any, dtype: Any) -> Any:
         populate_array(array, data, sizes, strides, strides[-1], meminfo=None)
         return array._getvalue()
 
-    return kind(types.int64, shape, dtype), generate
+    return kind(types.int64, shape, like), generate

@@ -8,18 +8,19 @@ Origins come in blocks of sixteen, and `slot = block * symbols + symbol` names t
 symbols D(i..j)[symbol] for all the origins `i` of a block.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from derpp.arrays import Indices, float32, int64
-from derpp.derive.lanes import LANES, ZERO, view
+from derpp.arrays import Indices, int64, uint32
+from derpp.derive.derivative import HEADER, PATHS
+from derpp.derive.lanes import LANES, view
+from derpp.derive.semiring import Semiring, Weights
+from derpp.derive.tables import Tables
 from derpp.jit import kernel, subroutine
 
-# The header: how many records each part has.
-RULES, RUNS, LONG_RUNS, WANTED, PATHS = range(5)
-HEADER = 16
+# The rest of the header: how many records each part has, and the whole layer's length.
+RULES, RUNS, LONG_RUNS, WANTED, FORWARD, LENGTH = range(PATHS + 1, PATHS + 7)
 
 # The columns of `runs` and of `slots`.
 RIGHT, END = range(2)
@@ -37,72 +38,76 @@ class Layer(NamedTuple):
     """
 
     header: Indices
-    rules: NDArray[np.float32]  # [rules, LANES] their weights by origin, in runs of one C
+    rules: Weights  # [rules, LANES] their weights by origin, in runs of one C
+    forward: Weights  # under sums only
     targets: Indices  # [rules] the slot of each one's A
     runs: Indices  # [runs, 2] C, and where its run ends; first those whose C can cover two words
     wanted: Indices  # [blocks * groups] the mask of origins at which a group is wanted
-    paths: NDArray[np.float32]  # [paths, LANES] their weights by origin
+    paths: Weights  # [paths, LANES] their weights by origin
     slots: Indices  # [paths, 2] the slot of each, ascending, and its mask of origins with a path
 
 
 @subroutine
-def _whole_vectors(size: int) -> int:
-    return (size + LANES - 1) // LANES * LANES
-
-
-@subroutine
-def _paths_start(header: Indices) -> int:
-    rules, runs, wanted = int64(header[RULES]), int64(header[RUNS]), int64(header[WANTED])
-    return _whole_vectors(HEADER + (LANES + 1) * rules + 2 * runs + wanted)
+def _whole_lines(size: int) -> int:
+    return (size + 63) // 64 * 64
 
 
 @kernel
-def size_of(header: Indices) -> int:
-    """The length of the layer that starts with this header."""
-    return _whole_vectors(_paths_start(header) + (LANES + 2) * int64(header[PATHS]))
+def _starts(ring: Semiring, header: Indices) -> tuple[int, int, int, int, int, int, int, int]:
+    """In bytes, where each part after the header starts, and where the layer ends."""
+    rules = 4 * HEADER
+    forward = rules + ring.size * LANES * int64(header[RULES])
+    targets = forward + ring.size * int64(header[FORWARD])
+    runs = targets + 4 * int64(header[RULES])
+    wanted = runs + 4 * 2 * int64(header[RUNS])
+    paths = _whole_lines(wanted + 4 * int64(header[WANTED]))
+    slots = paths + ring.size * LANES * int64(header[PATHS])
+    end = _whole_lines(slots + 4 * 2 * int64(header[PATHS]))
+    return rules, forward, targets, runs, wanted, paths, slots, end
+
+
+@kernel
+def length_of(ring: Semiring, header: Indices) -> int:
+    return _starts(ring, header)[-1] // 4
 
 
 @subroutine
-def layer_at(address: int) -> Layer:
-    header = view(address, (HEADER,), np.uint32)
-    rules = address + 4 * HEADER
-    targets = rules + 4 * LANES * header[RULES]
-    runs = targets + 4 * header[RULES]
-    wanted = runs + 4 * 2 * header[RUNS]
-    paths = address + 4 * _paths_start(header)
-    slots = paths + 4 * LANES * header[PATHS]
+def layer_at(ring: Semiring, address: int) -> Layer:
+    index = uint32(0)
+    header = view(address, (HEADER,), index)
+    rules, forward, targets, runs, wanted, paths, slots, _ = _starts(ring, header)
     return Layer(
         header,
-        view(rules, (header[RULES], LANES), np.float32),
-        view(targets, (header[RULES],), np.uint32),
-        view(runs, (header[RUNS], 2), np.uint32),
-        view(wanted, (header[WANTED],), np.uint32),
-        view(paths, (header[PATHS], LANES), np.float32),
-        view(slots, (header[PATHS], 2), np.uint32),
+        view(address + rules, (header[RULES], LANES), ring.zero),
+        view(address + forward, (header[FORWARD],), ring.zero),
+        view(address + targets, (header[RULES],), index),
+        view(address + runs, (header[RUNS], 2), index),
+        view(address + wanted, (header[WANTED],), index),
+        view(address + paths, (header[PATHS], LANES), ring.zero),
+        view(address + slots, (header[PATHS], 2), index),
     )
 
 
-def parts_of(layer: Indices) -> Layer:
+def parts_of(ring: Semiring, layer: Indices) -> Layer:
     """`layer_at`, for Python. The parts are views that keep the layer alive."""
-    rules, runs, _, wanted, paths = layer[: PATHS + 1].tolist()
-    front = np.split(layer[HEADER:], np.cumsum([LANES * rules, rules, 2 * runs, wanted]))
-    start = -(-(len(layer) - len(front[-1])) // LANES) * LANES
-    back = np.split(layer[start:], np.cumsum([LANES * paths, 2 * paths]))
+    header, weight = layer[:HEADER], ring.zero.dtype
+    rules, forward, targets, runs, wanted, paths, slots, _ = _starts(ring, header)
     return Layer(
-        layer[:HEADER],
-        front[0].view(np.float32).reshape(rules, LANES),
-        front[1],
-        front[2].reshape(runs, 2),
-        front[3],
-        back[0].view(np.float32).reshape(paths, LANES),
-        back[1].reshape(paths, 2),
+        header,
+        np.ndarray((header[RULES], LANES), weight, layer, rules),
+        np.ndarray(header[FORWARD], weight, layer, forward),
+        np.ndarray(header[RULES], np.uint32, layer, targets),
+        np.ndarray((header[RUNS], 2), np.uint32, layer, runs),
+        np.ndarray(header[WANTED], np.uint32, layer, wanted),
+        np.ndarray((header[PATHS], LANES), weight, layer, paths),
+        np.ndarray((header[PATHS], 2), np.uint32, layer, slots),
     )
 
 
 @subroutine
-def weight_of(layer: Layer, symbols: int, symbol: int, origin: int) -> float:
+def weight_of(tables: Tables, layer: Layer, symbol: int, origin: int) -> Any:
     """The weight of the nullable paths of D(origin..j)[symbol] in layer `j`."""
-    slot = origin // LANES * symbols + symbol
+    slot = origin // LANES * tables.symbols + symbol
     low, high = 0, len(layer.slots)
     while low < high:
         middle = (low + high) >> 1
@@ -111,5 +116,5 @@ def weight_of(layer: Layer, symbols: int, symbol: int, origin: int) -> float:
         else:
             high = middle
     if low < len(layer.slots) and layer.slots[low, SLOT] == slot:
-        return float32(layer.paths[low, origin % LANES])
-    return float32(ZERO)
+        return layer.paths[low, origin % LANES]
+    return tables.ring.zero

@@ -12,7 +12,7 @@ import numpy as np
 from derpp.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, offsets
 from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.chains import BestChains, NullPaths, Steps
-from derpp.derive.lanes import LANES, ZERO, among
+from derpp.derive.lanes import ALL_LANES, LANES, lanes_without, load
 from derpp.derive.layer import END, RIGHT, Layer, layer_at, weight_of
 from derpp.derive.step import TAG, WORD
 from derpp.derive.tables import Tables
@@ -21,6 +21,7 @@ from derpp.jit import kernel, subroutine
 
 LEAF, CLOSE = -1, -2  # in an outline; any other number opens a node with that label
 FULL = -1
+ZERO = float("-inf")
 CHILD, FIRST_RULE, POSITION, REST = range(4)  # the columns of `chains`
 
 
@@ -65,7 +66,7 @@ def best_outline(
 
     The length is 0 if there is no tree, and FULL if `stack` or `outline` is too small.
     """
-    if weight_of(layer_at(layers[len(words)]), tables.symbols, 0, 0) == ZERO:
+    if weight_of(tables, layer_at(tables.ring, layers[len(words)]), 0, 0) == ZERO:
         return 0, ZERO
     undecided = Choice(NONE, NONE, NONE)
     depth = _push(stack, 0, 0, 0, len(words), undecided)
@@ -125,15 +126,15 @@ def _push(stack: Ints, depth: int, symbol: int, i: int, j: int, choice: Choice) 
 def _choose(
     tables: Tables, recipes: Recipes, words: Ints, layers: Longs, symbol: int, i: int, j: int
 ) -> Choice:
-    layer = layer_at(layers[j])
-    goal = weight_of(layer, tables.symbols, symbol, i)
+    layer = layer_at(tables.ring, layers[j])
+    goal = weight_of(tables, layer, symbol, i)
     first = int64(recipes.above_offsets[symbol])
     for at in range(first - 1, recipes.above_offsets[symbol + 1]):
         chain, child, weight = NONE, symbol, float32(0)
         if at >= first:
             chain = int64(recipes.above[at])
             child, weight = int64(recipes.chains[chain, CHILD]), tables.chains.weight[chain]
-        if weight + weight_of(layer, tables.symbols, child, i) >= goal:
+        if weight + weight_of(tables, layer, child, i) >= goal:
             if j - i == 1:
                 rule, split = _find_entry(tables, words[i], child, weight, goal), j
             else:
@@ -157,11 +158,11 @@ def _find_entry(tables: Tables, word: Ints, symbol: int, chain: float, goal: flo
 def _find_pair(
     tables: Tables, layers: Longs, symbol: int, i: int, j: int, chain: float, goal: float
 ) -> tuple[int, int]:
-    layer, slot = layer_at(layers[j]), i // LANES * tables.symbols + symbol
+    layer, slot = layer_at(tables.ring, layers[j]), i // LANES * tables.symbols + symbol
     for k in range(j - 1, i, -1):
-        opened, run = layer_at(layers[k + 1]), 0
+        opened, run = layer_at(tables.ring, layers[k + 1]), 0
         for start in range(0, len(opened.targets), LANES):
-            if not among(opened.targets, start, slot):
+            if lanes_without(load(opened.targets, start), slot) == ALL_LANES:
                 continue
             for at in range(start, min(start + LANES, len(opened.targets))):
                 weight = opened.rules[at, i % LANES] if opened.targets[at] == slot else ZERO
@@ -170,8 +171,10 @@ def _find_pair(
                 while opened.runs[run, END] <= at:
                     run += 1
                 rule, right = float32(weight), opened.runs[run, RIGHT]
-                if chain + (rule + weight_of(layer, tables.symbols, right, k)) >= goal:
-                    return _find_rule(tables, layer_at(layers[k]), symbol, right, i, rule), k
+                if chain + (rule + weight_of(tables, layer, right, k)) >= goal:
+                    return _find_rule(
+                        tables, layer_at(tables.ring, layers[k]), symbol, right, i, rule
+                    ), k
     return NONE, NONE
 
 
@@ -180,7 +183,7 @@ def _find_rule(tables: Tables, before: Layer, symbol: int, right: int, i: int, g
     pairs = tables.pairs
     for rule in range(int64(pairs.runs.offsets[right]), int64(pairs.runs.offsets[right + 1])):
         if pairs.parent[rule] == symbol and (
-            weight_of(before, tables.symbols, pairs.left[rule], i) + pairs.weight[rule] >= goal
+            weight_of(tables, before, pairs.left[rule], i) + pairs.weight[rule] >= goal
         ):
             return rule
     raise AssertionError

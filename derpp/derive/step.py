@@ -1,4 +1,7 @@
-"""The derivative by one word: the kernel that makes a layer from the layers before it."""
+"""The derivative by one word: the kernel that makes a layer from the layers before it.
+
+In the recurrences, Σ and × are the semiring's.
+"""
 
 from typing import NamedTuple
 
@@ -6,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derpp.arrays import Flags, Indices, Ints, Longs, aligned, int64, uint32
-from derpp.derive.lanes import LANES, ZERO, clear, move, relax, view
+from derpp.derive.derivative import HEADER, PATHS
+from derpp.derive.lanes import ALL_LANES, LANES, lanes_without, load, select, store, view
 from derpp.derive.layer import (
     END,
-    HEADER,
+    FORWARD,
+    LENGTH,
     LIVE,
     LONG_RUNS,
-    PATHS,
     RIGHT,
     RULES,
     RUNS,
@@ -20,9 +24,10 @@ from derpp.derive.layer import (
     WANTED,
     Layer,
     layer_at,
-    size_of,
+    length_of,
 )
-from derpp.derive.tables import Chains, Tables, Weights
+from derpp.derive.semiring import Semiring, Weights, plus, times
+from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import ANY_TAG
 from derpp.jit import kernel, subroutine
 
@@ -44,8 +49,9 @@ class Scratch(NamedTuple):
 
 def make_scratch(tables: Tables, blocks: int) -> Scratch:
     slots, rules = blocks * tables.symbols, len(tables.pairs.left)
-    paths = aligned(slots * LANES).view(np.float32).reshape(slots, LANES)
-    paths[:] = ZERO
+    ring = tables.ring
+    paths = aligned(slots * LANES * ring.size // 4).view(ring.zero.dtype).reshape(slots, LANES)
+    paths[:] = ring.zero
     return Scratch(
         paths,
         np.zeros(slots, bool),
@@ -53,16 +59,17 @@ def make_scratch(tables: Tables, blocks: int) -> Scratch:
         np.zeros(slots, np.uint32),
         np.zeros((slots + 1, 2), np.uint32),
         np.zeros(blocks * rules, np.uint32),
-        np.zeros(tables.symbols, np.float32),
+        np.zeros(tables.symbols, ring.zero.dtype),
         np.zeros(tables.symbols + rules + 1, np.uint32),
     )
 
 
 @kernel
-def room_for(symbols: int, rules: int, j: int) -> int:
+def room_for(tables: Tables, j: int) -> int:
     """The most that layer `j` can take of a buffer."""
-    blocks = (j + LANES - 1) // LANES
-    return HEADER + 4 * LANES + blocks * ((LANES + 1) * rules + (LANES + 5) * symbols)
+    blocks, row = (j + LANES - 1) // LANES, LANES * tables.ring.size // 4
+    each = (row + 1) * len(tables.pairs.left) + (row + 5) * tables.symbols
+    return HEADER + 4 * row + 2 * tables.forward + blocks * each
 
 
 @kernel
@@ -76,14 +83,14 @@ def extend(
     """
     used = 0
     while j < len(words):
-        if used + room_for(tables.symbols, len(tables.pairs.left), j + 1) > len(buffer):
+        if used + room_for(tables, j + 1) > len(buffer):
             break
         j += 1
         layers[j] = buffer.ctypes.data + 4 * used
         _derive(tables, scratch, words[j - 1, WORD], words[j - 1, TAG], layers, j, buffer[used:])
         if buffer[used + PATHS] == 0:
             break
-        used += size_of(buffer[used:])
+        used += buffer[used + LENGTH]
     return j
 
 
@@ -91,19 +98,22 @@ def extend(
 def _derive(
     tables: Tables, scratch: Scratch, word: int, tag: int, layers: Longs, j: int, out: Indices
 ) -> None:
+    ring = tables.ring
     out[:HEADER] = 0
-    before = layer_at(layers[j - 1])
+    out[FORWARD] = tables.forward
+    before = layer_at(ring, layers[j - 1])
     first = _scan(tables, scratch, word, tag, j - 1)
     _open_rules(tables, scratch, before, first, j - 1, out)
     out[WANTED] = (j + LANES - 1) // LANES * (len(tables.corners.below_offsets) - 1)
-    _predict(tables, scratch, before, layer_at(layers[j]), j - 1)
+    _predict(tables, scratch, before, layer_at(ring, layers[j]), j - 1)
 
     # Dijkstra's order is known in advance: shorter spans settle before longer ones.
     for k in range(j - 1, -1, -1):
         base, lane, long = k // LANES * tables.symbols, k % LANES, k < j - 1
-        _follow_chains(tables.chains, scratch, base, lane, long)
-        _complete(scratch, layer_at(layers[k + 1]), base, lane, long)
+        _follow_chains(tables, scratch, base, lane, long)
+        _complete(ring, scratch, layer_at(ring, layers[k + 1]), base, lane, long)
     _collect(tables, scratch, layers[j], j, out)
+    out[LENGTH] = length_of(ring, out)
 
 
 @subroutine
@@ -125,17 +135,18 @@ def _scan(tables: Tables, scratch: Scratch, word: int, tag: int, k: int) -> np.u
 def _open_rules(
     tables: Tables, scratch: Scratch, before: Layer, first: np.uint64, k: int, out: Indices
 ) -> None:
-    """rule(D(i..)[A] -> D(k..)[C]) = max over A -> B C of path(D(i..k)[B]) + rule(A -> B C)
+    """rule(D(i..)[A] -> D(k..)[C]) = Σ over A -> B C of path(D(i..k)[B]) × rule(A -> B C)
 
     Only an A that is wanted at `i`, and a C that can start with the word, are tried.
     """
-    pairs, groups = tables.pairs, len(tables.corners.below_offsets) - 1
+    ring, pairs, groups = tables.ring, tables.pairs, len(tables.corners.below_offsets) - 1
     for row in range(len(before.slots)):
         scratch.live[before.slots[row, SLOT]] = before.slots[row, LIVE]
         scratch.row[before.slots[row, SLOT]] = row
 
-    rules = view(out.ctypes.data + 4 * HEADER, (len(out) // LANES - 1, LANES), np.float32)
-    clear(rules, 0)
+    rules = view(out.ctypes.data + 4 * HEADER, (len(out), LANES), ring.zero)
+    store(rules, 0, ring.zero)
+    total = load(rules, 0)
     count = runs = 0
     for run, right in enumerate(pairs.runs.child):
         if not tables.corners.first[right] & first:
@@ -149,11 +160,13 @@ def _open_rules(
                 scratch.stack[found] = rule
                 found += uint32((live[pairs.left[rule]] & wanted[pairs.group[rule]]) != 0)
             for rule in scratch.stack[:found]:
-                count += pairs.parent[rule] != parent
+                same = pairs.parent[rule] == parent
+                count += not same
                 parent = int64(pairs.parent[rule])
                 source = scratch.row[base + pairs.left[rule]]
-                relax(rules, count - 1, before.paths, source, pairs.weight[rule])
-                clear(rules, count)
+                path = times(ring, load(before.paths, source), pairs.weight[rule])
+                total = plus(ring, select(same * ALL_LANES, total, ring.zero), path)
+                store(rules, count - 1, total)
                 scratch.targets[uint32(count - 1)] = base + parent
         if count > start:
             scratch.pairs[runs, RIGHT], scratch.pairs[runs, END] = right, count
@@ -161,7 +174,7 @@ def _open_rules(
             out[LONG_RUNS] += run < pairs.runs.long
 
     out[RULES], out[RUNS] = count, runs
-    layer = layer_at(int64(out.ctypes.data))
+    layer = layer_at(ring, int64(out.ctypes.data))
     for at in range(count):
         layer.targets[at] = scratch.targets[at]
     _copy_pairs(scratch, layer.runs)
@@ -194,31 +207,35 @@ def _predict(tables: Tables, scratch: Scratch, before: Layer, layer: Layer, k: i
 
 
 @subroutine
-def _follow_chains(chains: Chains, scratch: Scratch, base: int, lane: int, long: bool) -> None:
-    """path(D(k..j)[A]) = max over B of chain(A, B) + path(D(k..j)[B])"""
+def _follow_chains(tables: Tables, scratch: Scratch, base: int, lane: int, long: bool) -> None:
+    """path(D(k..j)[A]) = Σ over B of chain(A, B) × path(D(k..j)[B])"""
     paths, touched, lane = scratch.paths[base:], scratch.touched[base:], uint32(lane)
-    found = 0
+    ring, chains, found = tables.ring, tables.chains, 0
     for child in chains.runs.child[: chains.runs.long if long else len(chains.runs.child)]:
         scratch.stack[found], scratch.weights[found] = child, paths[child, lane]
-        found += paths[child, lane] != ZERO
+        found += paths[child, lane] != ring.zero
     for at in range(found):
         child, below = scratch.stack[at], scratch.weights[at]
         for chain in range(chains.runs.offsets[child], chains.runs.offsets[child + 1]):
             parent = chains.parent[chain]
-            paths[parent, lane] = max(paths[parent, lane], chains.weight[chain] + below)
+            paths[parent, lane] = plus(
+                ring, paths[parent, lane], times(ring, chains.weight[chain], below)
+            )
             touched[parent] = True
 
 
 @subroutine
-def _complete(scratch: Scratch, opened: Layer, base: int, lane: int, long: bool) -> None:
-    """path(D(i..j)[A]) = max over k and C of rule(D(i..)[A] -> D(k..)[C]) + path(D(k..j)[C])"""
+def _complete(
+    ring: Semiring, scratch: Scratch, opened: Layer, base: int, lane: int, long: bool
+) -> None:
+    """path(D(i..j)[A]) = Σ over k and C of rule(D(i..)[A] -> D(k..)[C]) × path(D(k..j)[C])"""
     start = uint32(0)
     for run in range(opened.header[LONG_RUNS] if long else opened.header[RUNS]):
         right, end = scratch.paths[base + opened.runs[run, RIGHT], lane], opened.runs[run, END]
-        if right != ZERO:
+        if right != ring.zero:
             for rule in range(start, end):
-                target = opened.targets[rule]
-                relax(scratch.paths, target, opened.rules, rule, right)
+                target, path = opened.targets[rule], times(ring, load(opened.rules, rule), right)
+                store(scratch.paths, target, plus(ring, load(scratch.paths, target), path))
                 scratch.touched[target] = True
         start = end
 
@@ -226,8 +243,8 @@ def _complete(scratch: Scratch, opened: Layer, base: int, lane: int, long: bool)
 @subroutine
 def _collect(tables: Tables, scratch: Scratch, address: int, j: int, out: Indices) -> None:
     """Move the paths of wanted symbols into the layer, and leave the scratch blank."""
-    layer, groups = layer_at(address), len(tables.corners.below_offsets) - 1
-    count = 0
+    ring, groups = tables.ring, len(tables.corners.below_offsets) - 1
+    layer, count = layer_at(ring, address), 0
     for block in range((j + LANES - 1) // LANES):
         base, wanted = uint32(block * tables.symbols), layer.wanted[block * groups :]
         touched, found = scratch.touched[base : base + tables.symbols], uint32(0)
@@ -237,12 +254,15 @@ def _collect(tables: Tables, scratch: Scratch, address: int, j: int, out: Indice
         touched[:] = False
         for symbol in scratch.stack[:found]:
             mask = wanted[tables.corners.group[symbol]]
-            live = move(layer.paths, count, scratch.paths, base + symbol, mask)
+            row = select(mask, load(scratch.paths, base + symbol), ring.zero)
+            store(scratch.paths, base + symbol, ring.zero)
+            store(layer.paths, count, row)
+            live = lanes_without(row, ring.zero)
             scratch.pairs[count, SLOT], scratch.pairs[count, LIVE] = base + symbol, live
             count += live != 0
 
     out[PATHS] = count
-    _copy_pairs(scratch, layer_at(address).slots)
+    _copy_pairs(scratch, layer_at(ring, address).slots)
 
 
 @subroutine

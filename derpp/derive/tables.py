@@ -3,14 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from derpp.arrays import Floats, Indices, Ints, indices, offsets
 from derpp.derive.binary import BinaryGrammar
 from derpp.derive.chains import BestChains
 from derpp.derive.corners import Corners
-
-Weights = NDArray[np.float32]
+from derpp.derive.semiring import Semiring, Weights, weights_in
 
 
 class Runs(NamedTuple):
@@ -48,7 +46,9 @@ class Entries(NamedTuple):
 
 
 class Tables(NamedTuple):
+    ring: Semiring
     symbols: int
+    forward: int  # the length of that part of a layer
     label: Ints  # [symbols] the number of its label in trees, or -1 if it is hidden
     pairs: Pairs
     chains: Chains
@@ -57,7 +57,7 @@ class Tables(NamedTuple):
 
 
 def tables(
-    grammar: BinaryGrammar, words: int, label: Ints, chains: BestChains, corners: Corners
+    ring: Semiring, grammar: BinaryGrammar, label: Ints, chains: BestChains, corners: Corners
 ) -> Tables:
     parent, left, right, logprob = grammar.rules.pairs
     long = np.zeros(grammar.size, bool)
@@ -72,14 +72,18 @@ def tables(
         )
 
     def weights(logprobs: Floats) -> Weights:
-        return logprobs.astype(np.float32)
+        return weights_in(ring, logprobs)
 
     lexical = grammar.lexical
     return Tables(
+        ring,
         grammar.size,
+        0,
         label,
         Pairs(runs(right), indices(parent), indices(left), corners.group[parent], weights(logprob)),
         Chains(runs(chains.child), indices(chains.parent), weights(chains.logprob)),
-        Entries(offsets(lexical.word, words), indices(lexical.symbol), weights(lexical.logprob)),
+        Entries(
+            offsets(lexical.word, grammar.words), indices(lexical.symbol), weights(lexical.logprob)
+        ),
         corners,
     )

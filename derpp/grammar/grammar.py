@@ -1,5 +1,7 @@
 """The grammar type."""
 
+import hashlib
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -80,6 +82,15 @@ class Grammar:
     @cached_property
     def rules(self) -> tuple[Rule, ...]:
         return tuple(self.table.named(self.symbols, self.words))
+
+    @cached_property
+    def digest(self) -> bytes:
+        """A hash of all that parsing depends on. Caches are keyed by it, so it must never change."""
+        names = [self.symbols, self.words, self.labels, self.trained, self.mid_sentence]
+        content = hashlib.sha256(json.dumps([*names, len(self.table.lhs)]).encode())
+        for column, dtype in zip(self.table, ["<i4", "<i4", "<i4", "<f8"], strict=True):
+            content.update(np.asarray(column, dtype).tobytes())
+        return content.digest()
 
     @property
     def normalised(self) -> bool:

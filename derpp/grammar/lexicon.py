@@ -1,6 +1,6 @@
 """What a grammar sees of a token."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Seen(NamedTuple):
 
 class Lexicon:
     def __init__(self, grammar: Grammar) -> None:
-        self._grammar = grammar
+        self.grammar = grammar
         self._words = {word: number for number, word in enumerate(grammar.words)}
         shown = dict.fromkeys(label for label in grammar.labels if label is not None)
         self.labels = {label: number for number, label in enumerate(shown)}
@@ -41,16 +41,19 @@ class Lexicon:
                     return seen
         return Seen(NO_WORD, ANY_TAG)
 
+    def see_all(self, tagged: Iterable[tuple[str, str | None]], start: int = 0) -> list[Seen]:
+        return [self.see(token, at, tag) for at, (token, tag) in enumerate(tagged, start)]
+
     def has_tag(self, tag: str) -> bool:
         return tag in self.labels and any(self.labels[tag] == known for _, known in self._tagged)
 
     def _readings(self, token: str, position: int) -> Iterator[str]:
-        if not self._grammar.trained:
+        if not self.grammar.trained:
             yield token
             yield escape(token)
             return
         yield (word := spelling(token))
-        first = position == 0 and not self._grammar.mid_sentence
+        first = position == 0 and not self.grammar.mid_sentence
         if first or word.isupper():
             yield word.lower()
         yield from word_classes(word, first)
@@ -58,12 +61,12 @@ class Lexicon:
     @cached_property
     def _tagged(self) -> set[tuple[int, int]]:
         """Every (word, tag) that has a lexical rule."""
-        table = self._grammar.table
+        table = self.grammar.table
         lexical = table.select(table.is_lexical() & (table.logprob > -np.inf))
         tags = self.label_numbers()[lexical.lhs]
         return set(zip((~lexical.rhs).tolist(), tags.tolist(), strict=True))
 
     def label_numbers(self) -> Ints:
         """For each symbol, the number of its label, or -1 if it is hidden."""
-        numbers = [-1 if label is None else self.labels[label] for label in self._grammar.labels]
+        numbers = [-1 if label is None else self.labels[label] for label in self.grammar.labels]
         return np.array(numbers, np.int32)

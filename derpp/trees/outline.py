@@ -7,7 +7,8 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import TypeAlias
+from itertools import accumulate
+from typing import NamedTuple, TypeAlias
 
 Outline: TypeAlias = tuple[str, ...]  # of OPEN + label, LEAF and CLOSE
 OPEN, LEAF, CLOSE = "(", "", ")"
@@ -16,6 +17,26 @@ _UNSAFE = re.compile(r"[()\s]")
 _SAFE = {"(": "-LRB-", ")": "-RRB-"}
 _ESCAPED = re.compile(r"-[LR][RSC]B-|\\[/*]")
 _PLAIN = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
+
+
+class Scored(NamedTuple):
+    outline: Outline
+    logprob: float
+
+
+def is_outline(steps: tuple[object, ...], words: int) -> bool:
+    """Whether these are the steps of one tree over so many words."""
+    depths = list(accumulate(1 if step != CLOSE else -1 for step in steps if step != LEAF))
+    return (
+        all(
+            isinstance(step, str) and (step in (LEAF, CLOSE) or step[0] == OPEN)
+            for step in set(steps)
+        )
+        and steps.count(LEAF) == words > 0
+        and LEAF not in (steps[0], steps[-1])
+        and depths[-1] == 0
+        and min(depths[:-1]) > 0
+    )
 
 
 def escape(text: str) -> str:

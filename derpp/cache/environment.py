@@ -1,0 +1,180 @@
+"""LMDB, with its pitfalls covered: one handle a process, a map that grows, forks, short files."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ClassVar, TypeAlias, TypeVar
+from weakref import WeakValueDictionary
+
+import lmdb
+
+from derpp.cache import folder as folders
+from derpp.cache import pages
+from derpp.cache.folder import DATA, Damaged, Unusable
+
+Transaction: TypeAlias = Any
+Answer = TypeVar("Answer")
+
+_FIRST_MAP = 1 << 16
+# Pages that were read count as this process's memory until the file is mapped anew.
+_USES_OF_A_MAP = 2000
+_DAMAGE = (
+    lmdb.CorruptedError,
+    lmdb.InvalidError,
+    lmdb.PageNotFoundError,
+    lmdb.VersionMismatchError,
+)
+
+# Transactions are short and take turns, so a map can be dropped whenever this is held.
+_turn = threading.RLock()
+
+
+class Full(Exception):
+    """The file would outgrow its limit."""
+
+
+class Environment:
+    """It opens when first used, and again after `close`."""
+
+    _shared: ClassVar[WeakValueDictionary[Path, "Environment"]] = WeakValueDictionary()
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._lmdb: Any = None
+        self._hold: int | None = None
+        self._uses = 0
+        self._trusted = False
+
+    @classmethod
+    def of(cls, folder: Path) -> "Environment":
+        """LMDB may be open only once in a process, so all users of a folder share this."""
+        with _turn:
+            return cls._shared.setdefault(folder.resolve(), cls(folder.resolve()))
+
+    def read(self, work: Callable[[Transaction], Answer]) -> Answer:
+        return self._run(work, None)
+
+    def write(self, work: Callable[[Transaction], Answer], limit: int = sys.maxsize) -> Answer:
+        """`work` may be run again from its start. The file grows to at most `limit` bytes."""
+        return self._run(work, limit)
+
+    def hold(self, *, alone: bool) -> None:
+        with _turn:
+            self.close()
+            self._hold = folders.hold(self.folder, alone=alone)
+
+    def unmap(self) -> None:
+        with _turn:
+            if self._lmdb is not None:
+                self._lmdb.close()
+            self._lmdb, self._uses = None, 0
+
+    def close(self) -> None:
+        with _turn:
+            self.unmap()
+            if self._hold is not None:
+                os.close(self._hold)
+            self._hold, self._trusted = None, False
+
+    __del__ = close
+
+    def _run(self, work: Callable[[Transaction], Answer], limit: int | None) -> Answer:
+        with _turn:
+            try:
+                sizes = set()
+                while True:
+                    try:
+                        return self._attempt(work, write=limit is not None)
+                    except lmdb.MapResizedError:
+                        # Another process has grown the file, unless it is only said to have grown.
+                        if (size := (self.folder / DATA).stat().st_size) in sizes:
+                            raise lmdb.CorruptedError("it misstates its size") from None
+                        sizes.add(size)
+                        self.unmap()
+                    except lmdb.MapFullError:
+                        self._grow(limit or 0)
+            except _DAMAGE as error:
+                raise Damaged(
+                    f"the cache is damaged: {self._plain(error)}", str(self.folder)
+                ) from None
+            except (lmdb.Error, OSError) as error:
+                raise Unusable(
+                    f"the cache failed: {self._plain(error)}", str(self.folder)
+                ) from None
+
+    def _attempt(self, work: Callable[[Transaction], Answer], *, write: bool) -> Answer:
+        self._uses += 1
+        if self._uses > _USES_OF_A_MAP:
+            self.unmap()
+        if self._lmdb is None:
+            self._open()
+        if write:
+            self._lmdb.reader_check()  # a killed reader would keep old pages from being used again
+        with self._lmdb.begin(write=write) as transaction:
+            answer = work(transaction)
+        # LMDB does not write a last page that the same transaction freed. That must not look
+        # like a file cut short.
+        if write and self._shortfall():
+            with self._lmdb.begin(write=True), (self.folder / DATA).open("ab") as file:
+                file.write(bytes(self._shortfall()))
+        if write:
+            pages.vouch(self.folder)
+        return answer
+
+    def _open(self) -> None:
+        if self._hold is None:
+            self._hold = folders.hold(self.folder, alone=False)
+        new, data = folders.is_new(self.folder), self.folder / DATA
+        size = data.stat().st_size if data.exists() else 0
+        if size or new:
+            self._lmdb = lmdb.open(
+                str(self.folder),
+                map_size=max(size, _FIRST_MAP),
+                max_readers=1024,
+                max_spare_txns=0,
+                readahead=False,
+                mode=0o777,
+                lib_version=0,
+            )
+        # Reading past the end of the file would kill the process.
+        try:
+            if self._lmdb is None or self._shortfall():
+                raise Damaged("the cache is cut short", str(self.folder))
+            if not (self._trusted or pages.vouched_for(self.folder)):
+                with self._lmdb.begin(write=True):
+                    if pages.faults(self.folder):
+                        raise Damaged("the cache's pages are damaged", str(self.folder))
+                    pages.vouch(self.folder)
+        except BaseException:
+            self.unmap()
+            raise
+        self._trusted = True
+        if new:
+            folders.finish(self.folder)
+
+    def _shortfall(self) -> int:
+        needed: int = (self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"]
+        return max(needed - (self.folder / DATA).stat().st_size, 0)
+
+    def _grow(self, limit: int) -> None:
+        size, limit = self._lmdb.info()["map_size"], limit - limit % _FIRST_MAP
+        if size >= limit:
+            raise Full
+        self._lmdb.set_mapsize(min(max(2 * size, 1 << 20), limit))
+
+    def _plain(self, error: Exception) -> str:
+        return str(getattr(error, "strerror", None) or error).split(": ")[-1].lower()
+
+
+def _before_fork() -> None:
+    _turn.acquire()
+    for environment in list(Environment._shared.values()):
+        environment.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_before_fork, after_in_parent=_turn.release, after_in_child=_turn.release
+    )

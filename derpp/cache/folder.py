@@ -1,0 +1,68 @@
+"""The folder that holds a cache, and the mark that says it is one."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+from derpp.errors import DerppError
+
+VERSION = 1
+MARK, DATA = "derpp-cache", "data.mdb"
+
+
+class Unusable(DerppError):
+    """A cache that parsing has to do without."""
+
+
+class Damaged(Unusable):
+    def __str__(self) -> str:
+        return f"{super().__str__()} (`derpp cache prune` mends it)"
+
+
+def claim(folder: Path, *, create: bool) -> None:
+    """Refuse what is not a cache. With `create`, a missing or empty folder becomes one.
+
+    The mark stays empty until the data file is whole, so any process can finish the job.
+    """
+    names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208
+    if (folder / MARK).is_file():
+        return
+    if names or not create or folder.is_file():
+        raise DerppError("not a derpp cache" if folder.exists() else "no such cache", str(folder))
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / MARK).touch()
+
+
+def is_new(folder: Path) -> bool:
+    """Whether the cache is still being made. Raises unless this release can use it."""
+    if not os.access(folder, os.W_OK) or not folder.stat().st_mode & 0o222:
+        raise Unusable("the cache's folder is read-only", str(folder))
+    if not (text := (folder / MARK).read_bytes()):
+        return True
+    if not (match := re.match(rb"derpp cache (\d{1,9})\s", text)):
+        raise Damaged(f"the cache's file {MARK} is damaged", str(folder))
+    if not 1 <= (version := int(match[1])) <= VERSION:
+        cause = f"cache format {version} is unknown: this derpp reads up to {VERSION}; upgrade it"
+        raise Unusable(cause, str(folder))
+    return False
+
+
+def finish(folder: Path) -> None:
+    with (folder / MARK).open("r+b") as mark:
+        mark.write(b"derpp cache %d\n" % VERSION)
+
+
+def hold(folder: Path, *, alone: bool) -> int:
+    """Every user shares a lock on the mark, until this descriptor is closed."""
+    descriptor = os.open(folder / MARK, os.O_RDONLY)
+    if sys.platform != "win32":  # there, an open data file cannot be replaced anyway
+        import fcntl
+
+        try:
+            fcntl.flock(descriptor, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(descriptor)
+            cause = "the cache is in use" if alone else "the cache is being pruned"
+            raise Unusable(cause, str(folder)) from None
+    return descriptor

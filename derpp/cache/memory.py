@@ -1,0 +1,51 @@
+"""What a process remembers by itself, in bounded memory."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+_OVERHEAD = 400  # about the bytes that Python spends on an item
+_SIGHTINGS = 1 << 16  # keys in a generation
+
+
+class Memory:
+    """Values by key. The least recently kept go first."""
+
+    def __init__(self, size: int) -> None:
+        self._free = size
+        self._items: OrderedDict[bytes, tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: bytes) -> Any:
+        item = self._items.get(key)
+        return None if item is None else item[0]
+
+    def keep(self, items: Iterable[tuple[bytes, Any, int]]) -> None:
+        """Keep each (key, value, size). Give children before their parents, so that they go first."""
+        with self._lock:
+            for key, value, size in items:
+                if key in self._items:
+                    self._items.move_to_end(key)
+                else:
+                    self._items[key] = value, size + _OVERHEAD
+                    self._free -= size + _OVERHEAD
+            while self._free < 0:
+                self._free += self._items.popitem(last=False)[1][1]
+
+
+class Sightings:
+    """How often each key was seen of late. Threads may lose a count, which only costs time."""
+
+    def __init__(self) -> None:
+        self._new: dict[bytes, int] = {}
+        self._old: dict[bytes, int] = {}
+
+    def add(self, keys: Sequence[bytes]) -> list[int]:
+        """Count the keys once more. Returns how often each was seen before."""
+        if len(self._new) > _SIGHTINGS:
+            self._new, self._old = {}, self._new
+        new, old = self._new, self._old
+        counts = [new.get(key) or old.get(key, 0) for key in keys]
+        new.update(zip(keys, [count + 1 for count in counts], strict=True))
+        return counts

@@ -1,0 +1,70 @@
+"""A node of the trie: its key, and its bytes. docs/formats.md gives the layout."""
+
+import struct
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+import msgpack
+from xxhash import xxh3_64_digest
+
+from derpp.cache.folder import Damaged
+
+LAYER, RESULT = b"L", b"R"
+SPACE = 8  # a key starts with this many bytes of its grammar's hash, and then its kind
+KEY = SPACE + 1 + 16
+NO_PARENT = bytes(KEY)
+
+_LENGTH = struct.Struct("<I")
+
+
+class Node(NamedTuple):
+    key: bytes
+    parent: bytes
+    header: Any  # plain values
+    body: bytes | memoryview = b""
+
+
+def root_key(grammar: bytes, use: str) -> bytes:
+    """Where the trie of one grammar starts, for one use of it. No node has this key."""
+    return grammar[:SPACE] + LAYER + blake2b(grammar + use.encode(), digest_size=16).digest()
+
+
+def child_key(parent: bytes, kind: bytes, words: bytes) -> bytes:
+    """LMDB's keys are short, so a prefix is named by a chain of hashes."""
+    return parent[:SPACE] + kind + blake2b(parent + words, digest_size=16).digest()
+
+
+def kind_of(key: bytes) -> bytes:
+    return key[SPACE : SPACE + 1]
+
+
+def seal(data: bytes) -> bytes:
+    """LMDB gives a flipped bit back silently, so every value ends in a checksum."""
+    return data + xxh3_64_digest(data)
+
+
+def unseal(value: bytes | None) -> memoryview:
+    data = memoryview(value or b"")[:-8]
+    if value is None or xxh3_64_digest(data) != value[-8:]:
+        raise Damaged("the cache is damaged: a checksum is wrong")
+    return data
+
+
+def encode(node: Node) -> bytes:
+    header = msgpack.packb([node.key, node.parent, node.header], unicode_errors="surrogatepass")
+    header += bytes(-(len(header) + _LENGTH.size) % 8)
+    return seal(b"".join([_LENGTH.pack(len(header)), header, node.body]))
+
+
+def decode(value: bytes | None) -> Node:
+    data = unseal(value)
+    try:
+        start = _LENGTH.size + _LENGTH.unpack_from(data)[0]
+        reader = msgpack.Unpacker(use_list=False, read_size=1024, unicode_errors="surrogatepass")
+        reader.feed(data[_LENGTH.size : start])
+        key, parent, header = reader.unpack()
+        if not all(isinstance(name, bytes) and len(name) == KEY for name in (key, parent)):
+            raise ValueError
+    except (struct.error, msgpack.UnpackException, ValueError, TypeError):
+        raise Damaged("the cache is damaged: a node is malformed") from None
+    return Node(key, parent, header, data[start:])

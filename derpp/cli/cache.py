@@ -1,0 +1,51 @@
+"""derpp cache stats, verify and prune"""
+
+from dataclasses import asdict
+
+import click
+
+from derpp.cli.common import report
+from derpp.cli.options import json_option, max_size_option
+from derpp.errors import DerppError
+
+folder_argument = click.argument("folder", metavar="DIR")
+
+
+@click.group("cache", epilog="Example: derpp cache stats warm.cache")
+def command() -> None:
+    """Look after a cache."""
+
+
+@command.command(epilog="Example: derpp cache stats warm.cache --json")
+@folder_argument
+@json_option
+def stats(folder: str, as_json: bool) -> None:
+    """Show what a cache holds."""
+    from derpp.cache import upkeep
+
+    report(asdict(upkeep.stats(folder)), as_json)
+
+
+@command.command(epilog="Example: derpp cache verify warm.cache")
+@folder_argument
+@json_option
+def verify(folder: str, as_json: bool) -> None:
+    """Check every page, checksum and link. Exit with 2 if any is wrong."""
+    from derpp.cache import upkeep
+
+    faults = upkeep.verify(folder)
+    report({"ok": not faults, "faults": faults}, as_json)
+    if faults:
+        raise DerppError("the cache is damaged (`derpp cache prune` mends it)", folder)
+
+
+@command.command(epilog="Example: derpp cache prune warm.cache --max-size 500MB")
+@folder_argument
+@max_size_option
+@json_option
+def prune(folder: str, max_size: int | None, as_json: bool) -> None:
+    """Shrink a cache that no one is using, and drop what is damaged."""
+    from derpp.cache import upkeep
+
+    upkeep.prune(folder, max_size)
+    report(asdict(upkeep.stats(folder)), as_json)

@@ -1,0 +1,103 @@
+"""Options that several commands share, and what they ask for."""
+
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import reduce
+from typing import Any, TypeVar
+
+import click
+
+from derpp.corpus.readers import READERS, InputOptions, read_sentences
+from derpp.errors import DerppError
+from derpp.files import STANDARD
+from derpp.sentence import Sentence
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_SIZE = re.compile(r"(\d{1,19}(?:\.\d+)?) *(?:([KMGT])(I?B)?|B)?")
+
+
+def _size(_: click.Context, __: click.Parameter, text: str | None) -> int | None:
+    if text is None:
+        return None
+    if not (match := _SIZE.fullmatch(text.strip().upper())):
+        raise click.BadParameter("write a size such as 500MB or 2GiB")
+    base = 1000 if match[3] == "B" else 1024
+    return int(float(match[1]) * base ** " KMGT".index(match[2] or " "))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+files_argument = click.argument(
+    "files", nargs=-1, callback=lambda _, __, files: files or (STANDARD,)
+)
+grammar_option = click.option(
+    "-g",
+    "--grammar",
+    metavar="GRAMMAR",
+    default="english",
+    show_default=True,
+    help="A bundled model, or a .derpp, .pcfg, .cfg or .rules file.",
+)
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="The input's encoding.  [default: detected]"
+)
+input_options = _together(
+    click.option(
+        "--input", "kind", type=click.Choice([*READERS]), default="text", show_default=True
+    ),
+    click.option("--unwrap", is_flag=True, help="In text, let sentences run over line breaks."),
+    encoding_option,
+)
+output_option = click.option(
+    "-o", "--output", metavar="FILE", default=STANDARD, help="Write here, not to standard output."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Write one JSON object.")
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(1, 1024), default=_cores, metavar="N", help="[default: all cores]"
+)
+max_length_option = click.option(
+    "--max-length",
+    type=click.IntRange(1),
+    metavar="N",
+    default=250,
+    show_default=True,
+    help="Skip longer sentences.",
+)
+max_size_option = click.option(
+    "--max-size",
+    metavar="SIZE",
+    callback=_size,
+    help="The cache's limit, which it remembers.  [at first: 2GiB]",
+)
+cache_options = _together(
+    click.option("--cache", metavar="DIR", help="Keep work in this folder, for later runs too."),
+    click.option("--no-cache", is_flag=True, help="Reuse nothing, not even in memory."),
+    max_size_option,
+)
+strict_option = click.option(
+    "--strict", is_flag=True, help="Exit with 1 unless every status is ok or empty."
+)
+
+
+def sentences_in(given: Mapping[str, Any]) -> Iterator[Sentence]:
+    return read_sentences(
+        given["files"], InputOptions(given["kind"], given["encoding"], given["unwrap"])
+    )
+
+
+def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords for a `Parser`."""
+    if given.get("no_cache") and given["cache"] is not None:
+        raise DerppError("give --cache or --no-cache, not both")
+    if given.get("max_size") is not None and given["cache"] is None:
+        raise DerppError("--max-size needs --cache")
+    options = {name: given[name] for name in ("cache", "max_size", "max_length") if name in given}
+    return options | ({"memory": 0} if given.get("no_cache") else {})

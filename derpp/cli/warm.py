@@ -1,0 +1,48 @@
+"""derpp warm"""
+
+import warnings
+from typing import Any
+
+import click
+
+from derpp.cli.common import progress, say
+from derpp.cli.options import (
+    files_argument,
+    grammar_option,
+    input_options,
+    jobs_option,
+    max_length_option,
+    max_size_option,
+    parser_options,
+    sentences_in,
+)
+from derpp.errors import DerppWarning, warn
+
+
+@click.command("warm", epilog="Example: derpp warm --cache stimuli.cache --prefixes stimuli.txt")
+@files_argument
+@click.option("--cache", metavar="DIR", required=True, help="The cache to fill.")
+@grammar_option
+@input_options
+@click.option("--prefixes", is_flag=True, help="Store the state after each line.")
+@max_size_option
+@jobs_option
+@max_length_option
+def command(prefixes: bool, jobs: int, **given: Any) -> None:
+    """Fill a cache from FILES. If it is cut off, run it again: it skips what is stored."""
+    from derpp.grammar.storage import load
+    from derpp.parser import Parser
+
+    if prefixes and given["kind"] == "text":
+        given["kind"] = "lines"
+    sentences = progress(sentences_in(given), "sentences")
+    grammar = load(given["grammar"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DerppWarning)  # warming raises the same fault as an error
+        parser = Parser(grammar, **parser_options(given))
+    with parser:
+        done = parser.warm(sentences, prefixes=prefixes, jobs=jobs, watch=progress)
+    if done.full:
+        warn("not all of it fits; see --max-size", given["cache"])
+    held = f"{done.results:,} results and {done.layers:,} layers"
+    say(f"read {done.sentences:,}; the cache holds {held} of them, about {done.size / 1e6:,.1f} MB")

@@ -1,0 +1,162 @@
+"""The same job on the workers of a Dask cluster."""
+
+import logging
+import uuid
+import warnings
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterable
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from xxhash import xxh3_64_intdigest
+
+from derpp.errors import DerppError, DerppWarning, warn
+from derpp.files import PathLike
+from derpp.grammar import modelfile
+from derpp.grammar.grammar import Grammar
+from derpp.parser import Input, Options, Parser, as_sentence
+from derpp.result import Result
+from derpp.sentence import Sentence
+from derpp.workers import check_jobs, in_batches
+
+try:
+    import distributed
+except ImportError:
+    raise DerppError("a scheduler needs Dask: pip install 'derpp[cluster]'") from None
+
+LOCAL = "local"
+
+_SHARE = 256  # sentences of a batch for each worker
+_ROUTING_WORDS = 3  # sentences that start with the same so many words meet on one worker
+_ROUTES = 4096
+_PATIENCE = 30  # seconds to wait for a scheduler, and for its first worker
+
+
+class _Model(distributed.WorkerPlugin):  # type: ignore[misc]
+    """The scheduler gives this once to every worker, and to each that joins later."""
+
+    def __init__(self, grammar: Grammar, cache: PathLike | None, options: Options) -> None:
+        self._file, self._cache, self._options = modelfile.encode(grammar), cache, options
+        self._parser: Parser | None = None
+
+    def parser(self) -> Parser:
+        if self._parser is None:
+            grammar = modelfile.decode(self._file, "the model")
+            self._parser = Parser(grammar, self._cache, **asdict(self._options))
+        return self._parser
+
+    def teardown(self, worker: Any) -> None:
+        if self._parser:
+            self._parser.close()
+
+
+class _Answer(NamedTuple):
+    results: list[Result]
+    warnings: list[str]
+
+
+def _parse_on_worker(model: str, sentences: list[Sentence]) -> _Answer:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DerppWarning)
+        results = list(distributed.get_worker().plugins[model].parser().parse_stream(sentences))
+    return _Answer(results, [str(w.message) for w in caught if w.category is DerppWarning])
+
+
+def parse_on_cluster(
+    grammar: Grammar,
+    sentences: Iterable[Input],
+    scheduler: str,
+    *,
+    cache: PathLike | None = None,
+    jobs: int = 1,
+    **options: Any,
+) -> Generator[Result, None, None]:
+    """`Parser.parse_stream` on the scheduler at an address, or on `jobs` "local" processes.
+
+    `cache` is a path on each worker's own machine.
+    """
+    model, warned = f"derpp-{uuid.uuid4().hex}", set[str]()
+
+    def start(batch: list[Sentence]) -> Callable[[], list[Result]]:
+        shares = defaultdict(list)
+        workers = tuple(sorted(client.nthreads()))
+        for at, sentence in enumerate(batch):
+            shares[route(sentence, workers)].append(at)
+        # Another worker takes a share over if its own dies, or has too much to do.
+        futures = [
+            client.submit(
+                _parse_on_worker,
+                model,
+                [batch[at] for at in places],
+                workers=worker,
+                allow_other_workers=worker is not None,
+                pure=False,
+            )
+            for worker, places in shares.items()
+        ]
+
+        def wait() -> list[Result]:
+            results: dict[int, Result] = {}
+            for places, answer in zip(shares.values(), client.gather(futures), strict=True):
+                results.update(zip(places, answer.results, strict=True))
+                for message in set(answer.warnings) - warned:
+                    warned.add(message)
+                    warn(message)
+            return [results[at] for at in range(len(batch))]
+
+        return wait
+
+    with ExitStack() as stack:
+        client = _connect(stack, scheduler, jobs)
+        client.register_plugin(_Model(grammar, cache, Options(**options)), name=model)
+        stack.callback(_unregister, client, model)
+        size = _SHARE * sum(client.nthreads().values())
+        try:
+            yield from in_batches(start, map(as_sentence, sentences), size)
+        except (distributed.KilledWorker, distributed.CancelledError) as error:
+            raise DerppError(f"the cluster failed: {error}".splitlines()[0], scheduler) from None
+
+
+def route(sentence: Sentence, workers: tuple[str, ...]) -> str | None:
+    start = " ".join(sentence.tokens[:_ROUTING_WORDS]).encode(errors="backslashreplace")
+    return _owner(zlib.crc32(start) % _ROUTES, workers)
+
+
+@lru_cache(maxsize=_ROUTES)
+def _owner(way: int, workers: tuple[str, ...]) -> str | None:
+    """By rendezvous hashing, so a worker that comes or goes moves only its own routes."""
+    return max(workers, key=lambda worker: xxh3_64_intdigest(worker.encode(), way), default=None)
+
+
+def local_cluster(jobs: int) -> Any:
+    """Worker processes that listen on the loopback interface only."""
+    return distributed.LocalCluster(
+        n_workers=jobs,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _connect(stack: ExitStack, scheduler: str, jobs: int) -> Any:
+    check_jobs(jobs)
+    try:
+        address = stack.enter_context(local_cluster(jobs)) if scheduler == LOCAL else scheduler
+        client = stack.enter_context(
+            distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+        )
+        client.wait_for_workers(1, timeout=_PATIENCE)
+    except (OSError, ValueError) as error:
+        raise DerppError(f"no cluster to work on: {error}".splitlines()[0], scheduler) from None
+    return client
+
+
+def _unregister(client: Any, model: str) -> None:
+    with suppress(OSError):
+        client.unregister_worker_plugin(model)

@@ -1,0 +1,34 @@
+"""Sentences from CoNLL-U."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from derpp.errors import quoted
+from derpp.sentence import Sentence
+
+_SENT_ID = re.compile(r"#\s*sent_id\s*=\s*(.*)")
+_NOT_A_WORD = re.compile(r"\d+[-.]\d+")  # a multiword token, or an empty node
+
+
+def read(lines: Iterable[str]) -> Iterator[Sentence]:
+    """The syntactic words of each sentence, with its `sent_id`."""
+    for filled, run in groupby(enumerate(lines, 1), key=lambda line: bool(line[1].strip())):
+        if filled and ((sentence := _sentence(run)).tokens or sentence.fault):
+            yield sentence
+
+
+def _sentence(lines: Iterable[tuple[int, str]]) -> Sentence:
+    tokens: list[str] = []
+    fields, fault = {}, None
+    for number, line in lines:
+        columns = line.strip().split("\t" if "\t" in line.strip() else None)
+        if match := _SENT_ID.match(line.strip()):
+            fields["sent_id"] = match[1]
+        elif len(columns) > 1 and columns[0].strip() == str(len(tokens) + 1):
+            tokens.append(columns[1].strip())
+        elif not (columns[0].startswith("#") or _NOT_A_WORD.fullmatch(columns[0])):
+            fault = (
+                fault or f"line {number} is not word {len(tokens) + 1} in CoNLL-U: {quoted(line)}"
+            )
+    return Sentence(tuple(tokens), fault=fault, fields=fields)

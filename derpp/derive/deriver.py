@@ -1,0 +1,68 @@
+"""Running the derivative kernel: the memory that it works in, and who owns its layers."""
+
+import threading
+
+import numpy as np
+
+from derpp.arrays import Indices, Ints, aligned
+from derpp.derive import packing
+from derpp.derive.derivative import PATHS, Derivative, owned
+from derpp.derive.lanes import LANES
+from derpp.derive.layer import LENGTH
+from derpp.derive.step import Scratch, extend, make_scratch, room_for
+from derpp.derive.tables import Tables
+
+_BUFFER = 1 << 22  # 16 MiB, which holds most sentences
+
+
+class _Workspace(threading.local):
+    """Memory that one thread uses again for each sentence; fresh pages would cost more."""
+
+    scratch: Scratch | None = None
+    buffer: Indices = np.zeros(0, np.uint32)
+
+
+class Deriver:
+    """Makes the layers of one grammar in one semiring. Threads may share a deriver."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self._workspace = _Workspace()
+
+    def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
+        """Derive `prefix` by the rest of `words`.
+
+        New layers past the first `keep` words are only lent, until this thread's next call.
+        """
+        if len(prefix.layers) == len(words) or prefix.viable < len(prefix.words):
+            return prefix._replace(words=words)
+        layers = list(prefix.layers)
+        addresses = np.empty(len(words) + 1, np.int64)
+        addresses[: len(prefix.addresses)] = prefix.addresses
+        scratch, buffer = self._memory(len(words))
+        while len(layers) < len(words) and (not layers or layers[-1][PATHS]):
+            if len(layers) > max(keep, len(prefix.layers)):
+                buffer = aligned(len(buffer))
+            last = extend(self.tables, scratch, words, addresses, len(layers), buffer)
+            used = 0
+            for j in range(len(layers) + 1, last + 1):
+                layer = buffer[used : (used := used + buffer.item(used + LENGTH))]
+                if j <= keep:
+                    layer = owned(layer)
+                    addresses[j] = layer.ctypes.data
+                layers.append(layer)
+        return Derivative(words, tuple(layers), addresses[: len(layers) + 1])
+
+    def pack(self, layer: Indices) -> bytes:
+        return packing.pack(self.tables.ring, layer)
+
+    def unpack(self, data: memoryview, j: int) -> Indices:
+        """Layer `j` from what `pack` gave. A ValueError if it cannot be one of this grammar."""
+        return packing.unpack(self.tables, data, j)
+
+    def _memory(self, length: int) -> tuple[Scratch, Indices]:
+        space, blocks = self._workspace, length // LANES + 1
+        if space.scratch is None or len(space.scratch.touched) < blocks * self.tables.symbols:
+            space.scratch = make_scratch(self.tables, 2 * blocks)
+            space.buffer = aligned(_BUFFER + room_for(self.tables, 2 * blocks * LANES))
+        return space.scratch, space.buffer

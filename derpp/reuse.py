@@ -1,0 +1,163 @@
+"""Deriving through the caches: what is looked up, and what is worth keeping."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from enum import Enum, auto
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from derpp.arrays import Indices, Ints
+from derpp.cache.disk import Disk
+from derpp.cache.folder import Damaged
+from derpp.cache.memory import Memory, Sightings
+from derpp.cache.node import LAYER, NO_PARENT, RESULT, Node, child_key, decode, encode
+from derpp.derive.derivative import START, Derivative, owned
+from derpp.grammar.lexicon import Seen
+from derpp.trees.outline import Scored, is_outline
+
+# Writing a layer costs about as much as making it, and short prefixes are quick to make. So a
+# prefix goes to disk once its length, times how often it came before, reaches this.
+_WORTH_WRITING = 12
+
+
+class Layered(Protocol):
+    """An engine, as `derpp.derive.deriver.Deriver` is one."""
+
+    def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative: ...
+    def pack(self, layer: Indices) -> bytes: ...
+    def unpack(self, data: memoryview, j: int) -> Indices: ...
+
+
+class Need(Enum):
+    """What a caller does with a derivative."""
+
+    BORROW = auto()  # uses it before this thread derives again
+    OWN = auto()  # holds on to it
+    STORE = auto()  # holds on to it, and expects to come back for it
+
+
+class Prefix(NamedTuple):
+    derivative: Derivative = START
+    keys: tuple[bytes, ...] = ()  # of each word's node
+    reused: int = 0  # how many of the layers came from a cache
+
+
+class Tiers(NamedTuple):
+    memory: Memory
+    disk: Disk | None
+
+
+class _Latest(threading.local):
+    """A thread's last prefix. Its layers are still in the engine's buffer, so the next may copy them."""
+
+    prefix = Prefix()
+
+
+class Reuse:
+    """One engine's trie, below the key `root`. The engine is made when it is first needed."""
+
+    def __init__(self, engine: Callable[[], Layered], root: bytes, tiers: Tiers | None) -> None:
+        self._make_engine, self._root, self._tiers = engine, root, tiers
+        self._sightings, self._latest = Sightings(), _Latest()
+
+    @cached_property
+    def _engine(self) -> Layered:
+        return self._make_engine()
+
+    def derive(self, prefix: Prefix, seen: Sequence[Seen], need: Need) -> Prefix:
+        """Derive by more words, from the longest prefix that is cached."""
+        more = _as_array(seen)
+        words, start = np.concatenate([prefix.derivative.words, more]), len(prefix.keys)
+        keep = 0 if need is Need.BORROW else len(words)
+        if self._tiers is None:
+            return Prefix(self._engine.derive(prefix.derivative, words, keep))
+
+        keys = prefix.keys + self._keys(prefix.keys[-1] if start else self._root, more)
+        derivative, found = prefix.derivative, self._find(self._tiers, keys, start)
+        if found and derivative.viable == start:
+            derivative = derivative.continued(words[: start + len(found)], found)
+        counts = list(enumerate(self._sightings.add(keys[start:]), start + 1))
+        to_memory = max((j for j, n in counts if n or j <= start + len(found)), default=0)
+        to_disk = max((j for j, n in counts if j * n >= _WORTH_WRITING), default=0)
+        if need is Need.STORE:
+            to_memory = to_disk = len(words)
+
+        self._latest.prefix = Prefix()
+        derivative = self._engine.derive(derivative, words, max(keep, to_memory))
+        self._latest.prefix = prefix = Prefix(derivative, keys, prefix.reused + len(found))
+        kept = zip(keys, derivative.layers[:to_memory], strict=False)
+        self._tiers.memory.keep((key, layer, layer.nbytes) for key, layer in reversed([*kept]))
+        if (disk := self._tiers.disk) and disk.admitting:
+            stored = end = min(to_disk, len(derivative.layers))
+            while stored and keys[stored - 1] not in disk:
+                stored -= 1
+            disk.put(self.nodes(prefix, stored, end))
+        return prefix
+
+    def nodes(self, prefix: Prefix, start: int, end: int) -> Iterator[Node]:
+        """The nodes of some of a prefix's layers."""
+        keys, (words, layers, _) = prefix.keys, prefix.derivative
+        for j in range(start, end):
+            parent = keys[j - 1] if j else NO_PARENT
+            yield Node(keys[j], parent, words[j].tolist(), self._engine.pack(layers[j]))
+
+    def result(self, seen: Sequence[Seen]) -> Scored | None:
+        """The best tree of a sentence that was finished before."""
+        if self._tiers is None:
+            return None
+        (memory, disk), key = self._tiers, self._result_key(seen)
+        if value := memory.get(key):
+            memory.keep([(key, value, len(value))])
+            return Scored(*decode(value).header)
+        if disk and (node := disk.get(key)):
+            match node.header:
+                case (tuple(outline), float(logprob)) if is_outline(outline, len(seen)):
+                    return Scored(outline, logprob)
+            disk.fail(Damaged("the cache is damaged: a result is malformed"))
+        return None
+
+    def keep_result(self, seen: Sequence[Seen], best: Scored) -> None:
+        if self._tiers:
+            node = self.result_node(seen, best)
+            self._tiers.memory.keep([(node.key, value := encode(node), len(value))])
+            if self._tiers.disk:
+                self._tiers.disk.put([node])
+
+    def result_node(self, seen: Sequence[Seen], best: Scored) -> Node:
+        """A result needs no layers, so its node has no parent."""
+        return Node(self._result_key(seen), NO_PARENT, tuple(best))
+
+    def _find(self, tiers: Tiers, keys: tuple[bytes, ...], start: int) -> list[Indices]:
+        layers: list[Indices] = []
+        latest = self._latest.prefix
+        for j, key in enumerate(keys[start:], start):
+            layer = tiers.memory.get(key)
+            if layer is None and j < len(latest.derivative.layers) and latest.keys[j] == key:
+                layer = owned(latest.derivative.layers[j])
+            if layer is None and tiers.disk and (node := tiers.disk.get(key)):
+                try:
+                    layer = self._engine.unpack(memoryview(node.body), j + 1)
+                except ValueError as error:
+                    tiers.disk.fail(Damaged(f"the cache is damaged: {error}"))
+            if layer is None:
+                break
+            layers.append(layer)
+        return layers
+
+    def _result_key(self, seen: Sequence[Seen]) -> bytes:
+        return child_key(self._root, RESULT, _as_array(seen).tobytes())
+
+    @staticmethod
+    def _keys(parent: bytes, words: Ints) -> tuple[bytes, ...]:
+        data = words.tobytes()
+        each = (data[at : at + 8] for at in range(0, len(data), 8))
+        return tuple(
+            accumulate(each, lambda key, word: child_key(key, LAYER, word), initial=parent)
+        )[1:]
+
+
+def _as_array(seen: Sequence[Seen]) -> Ints:
+    return np.array([number for word in seen for number in word], np.int32).reshape(-1, 2)

@@ -1,0 +1,88 @@
+import multiprocessing
+import random
+import sys
+
+import pytest
+
+from derpp import Parser
+from derpp.cache import upkeep
+from derpp.cache.disk import Disk
+from derpp.cache.folder import Unusable
+from derpp.cache.memory import Memory
+from derpp.cache.node import LAYER, NO_PARENT, Node, child_key, root_key
+from tests.support.places import SUSHI
+from tests.support.processes import meals, start
+
+
+def chain(name, sizes):
+    nodes, key = [], root_key(bytes(32), str(name))
+    for size in sizes:
+        key = child_key(key, LAYER, b"word")
+        nodes.append(Node(key, nodes[-1].key if nodes else NO_PARENT, None, bytes(size)))
+    return nodes
+
+
+def test_eviction_keeps_the_limit_the_newest_and_every_parent(tmp_path):
+    disk, draw = Disk(tmp_path, 2 << 20), random.Random(0)
+    chains = [chain(n, [draw.randint(0, 40_000) for _ in range(5)]) for n in range(100)]
+    for nodes in chains:
+        disk.put(nodes)
+        disk.flush()
+    held = [[node.key in disk for node in nodes] for nodes in chains]
+    assert all(flags == sorted(flags, reverse=True) for flags in held)
+    assert (any(held[0]), all(held[-1])) == (False, True)
+    assert 1 << 20 < upkeep.stats(tmp_path).file_bytes <= 2 << 20
+    assert upkeep.verify(tmp_path) == []
+
+
+def test_a_node_in_use_outlives_newer_ones(tmp_path):
+    disk = Disk(tmp_path, 1 << 20)
+    [first], [second], *_ = chains = [chain(n, [20_000]) for n in range(100)]
+    for nodes in chains:
+        disk.put(nodes)
+        disk.get(first.key)
+        disk.flush()
+    assert (first.key in disk, second.key in disk) == (True, False)
+
+
+def test_memory_drops_the_least_recently_kept():
+    memory = Memory(25_000)
+    for key in b"a", b"b", b"a", b"c":
+        memory.keep([(key, key, 10_000)])
+    assert [memory.get(key) for key in (b"a", b"b", b"c")] == [b"a", None, b"c"]
+
+
+def test_four_processes_share_a_new_cache_while_its_map_grows(sushi, write, tmp_path):
+    cache, corpora = tmp_path / "cache", [meals(2500, seed) + meals(300) for seed in range(4)]
+    options = "parse", "-g", SUSHI, "--input", "tokens", "--cache", cache, "--jobs", 1
+    processes = [
+        start(*options, write(f"in{n}", "\n".join(lines)), "-o", tmp_path / f"out{n}")
+        for n, lines in enumerate(corpora)
+    ]
+    plain = Parser(sushi, memory=0)
+    for n, process in enumerate(processes):
+        assert b"warning" not in process.communicate()[1]
+        expected = [plain.parse(line.split()).brackets for line in corpora[n]]
+        assert (tmp_path / f"out{n}").read_text().splitlines() == expected
+    stats = upkeep.stats(cache)
+    assert stats.results == len({line for lines in corpora for line in lines})
+    assert stats.file_bytes > 4 << 20
+    assert upkeep.verify(cache) == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
+def test_a_forked_child_shares_its_parents_cache(sushi, tmp_path):
+    with Parser(sushi, tmp_path) as parser:
+        list(parser.parse_stream(["we eat"]))
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            assert pool.apply(parser.parse, ["we eat"]).reused == 2
+
+
+def test_a_cache_in_use_is_not_pruned(tmp_path):
+    with start("parse", "-g", SUSHI, "--cache", tmp_path) as process:
+        process.stdin.write(b"we eat\n")
+        process.stdin.flush()
+        process.stdout.readline()
+        with pytest.raises(Unusable, match="in use"):
+            upkeep.prune(tmp_path)

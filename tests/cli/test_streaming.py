@@ -1,0 +1,88 @@
+import gzip
+import random
+import signal
+import time
+
+import pytest
+
+from derpp.cache import upkeep
+from tests.support.places import SUSHI
+from tests.support.processes import meals, start, wait_until
+
+PARSE = "parse", "-g", SUSHI, "--input", "tokens"
+
+
+def test_a_killed_writer_leaves_a_sound_cache_and_resumes_byte_for_byte(cli, write, tmp_path):
+    corpus, draw = write("in", "\n".join(meals(20_000))), random.Random(0)
+    output, cache = write("out", ""), tmp_path / "cache"
+    job = *PARSE, corpus, "--cache", cache, "--max-size", "1MB", "-o", output, "--resume"
+    for _ in range(4):
+        size = output.stat().st_size
+        with start(*job) as process:
+            wait_until(lambda size=size: output.stat().st_size > size)
+            time.sleep(draw.uniform(0, 1.2))
+            process.kill()
+        assert upkeep.verify(cache) == []
+        if process.returncode == 0:
+            break
+    assert upkeep.stats(cache).results > 0
+    assert cli(*job).status == 0
+    assert output.read_text() == cli(*PARSE, corpus, "--no-cache").out
+
+
+def test_a_writer_killed_inside_its_transactions_leaves_a_sound_cache(write, tmp_path):
+    corpus, draw, data = (
+        write("in", "\n".join(meals(50_000))),
+        random.Random(0),
+        tmp_path / "c/data.mdb",
+    )
+    for _ in range(4):
+        with start("warm", *PARSE[1:], corpus, "--prefixes", "--cache", data.parent) as process:
+            wait_until(lambda: data.exists() and data.stat().st_size >= 8192)
+            size = data.stat().st_size
+            wait_until(lambda size=size: data.stat().st_size > max(size, 1 << 20))
+            time.sleep(draw.uniform(0, 0.005))
+            process.kill()
+        assert upkeep.verify(data.parent) == []
+
+
+@pytest.mark.parametrize("form", ["ptb", "jsonl", "pretty"])
+@pytest.mark.parametrize("name", ["out", "out.gz"])
+def test_a_run_resumes_from_any_byte(cli, write, tmp_path, form, name):
+    corpus, output = (
+        write("in", "\n".join([*meals(1100, longest=3), "", "eat"] * 2)),
+        tmp_path / name,
+    )
+    job = *PARSE, corpus, "--format", form, "--no-cache", "-o", output, "--resume"
+    cli(*job)
+    whole = output.read_bytes()
+    assert (gzip.decompress(whole) if ".gz" in name else whole).decode() == cli(*job[:-3]).out
+    for size in 1, len(whole) * 3 // 5, len(whole) - 1, len(whole):
+        output.write_bytes(whole[:size])
+        assert cli(*job).status == 0
+        assert output.read_bytes() == whole
+
+
+@pytest.mark.parametrize("old", ["(S (NP tuna) (VP (V eat)))\n(S", "notes", "\n\n\n"])
+def test_the_output_of_another_job_is_not_resumed(cli, write, old):
+    output = write("out", old)
+    ran = cli(*PARSE, "-o", output, "--resume", stdin="we eat\nwe like\n")
+    assert (ran.status, "cannot resume" in ran.err, output.read_text()) == (2, True, old)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_slow_pipe_is_answered_at_once_and_ctrl_c_ends_quietly(jobs):
+    with start("parse", "-g", SUSHI, "--jobs", jobs) as process:
+        for verb in b"eat", b"like":
+            process.stdin.write(b"we %s\n" % verb)
+            process.stdin.flush()
+            assert process.stdout.readline() == b"(S (NP we) (VP (V %s)))\n" % verb
+        process.send_signal(signal.SIGINT)
+        assert (process.wait(60), process.stderr.read().strip()) == (130, b"")
+
+
+def test_a_closed_pipe_ends_quietly(write):
+    with start(*PARSE, write("in", "\n".join(meals(5000)))) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.wait(60), process.stderr.read()) == (141, b"")

@@ -1,0 +1,49 @@
+"""On real worker processes, on the loopback interface."""
+
+import os
+import signal
+
+import distributed
+import pytest
+
+from derpp import Parser, Sentence
+from derpp.cache import upkeep
+from derpp.corpus.cluster import local_cluster, parse_on_cluster, route
+from tests.support.places import SUSHI
+from tests.support.processes import meals, start
+
+
+def test_a_worker_killed_mid_run_loses_and_repeats_nothing(sushi, tmp_path):
+    lines, results = meals(6000), []
+    with local_cluster(2) as cluster, distributed.Client(cluster) as client:
+        victim = min(client.run(os.getpid).values())
+        for result in parse_on_cluster(sushi, lines, cluster.scheduler_address, cache=tmp_path):
+            results.append(result)
+            if len(results) == 1000:
+                os.kill(victim, signal.SIGKILL)
+        assert victim not in client.run(os.getpid).values()
+    assert results == list(Parser(sushi).parse_stream(lines))
+    assert upkeep.stats(tmp_path).results > 0
+    assert upkeep.verify(tmp_path) == []
+
+
+def test_a_local_scheduler_prints_what_threads_do(cli):
+    job = "parse", "-g", SUSHI, "--input", "lines", "--format", "jsonl", "--no-cache", "--jobs", 2
+    text = "\n".join([*meals(700), "", "eat"])
+    out, err = start(*job, "--scheduler", "local").communicate(text.encode())
+    assert out.decode() == cli(*job, stdin=text).out
+    assert err.count(b"\n") == 1
+
+
+def test_shared_prefixes_meet_and_only_a_lost_workers_routes_move():
+    sentences = [Sentence((str(n), "b", "c")) for n in range(300)]
+    before = [route(sentence, ("x", "y", "z")) for sentence in sentences]
+    assert before == [route(s + Sentence(("d",)), ("x", "y", "z")) for s in sentences]
+    assert before.count("z") == pytest.approx(100, abs=30)
+    after = [route(sentence, ("x", "y")) for sentence in sentences]
+    assert all(old in (new, "z") for old, new in zip(before, after, strict=True))
+
+
+def test_an_address_that_cannot_be_one_is_refused(cli):
+    ran = cli("parse", "-g", SUSHI, "--scheduler", "nonsense://", stdin="we eat")
+    assert (ran.status, ran.err.count("\n")) == (2, 1)

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from derpp.derive.derivative import START
+from derpp.derive.engine import Engine
+from derpp.derive.layer import parts_of
+from derpp.grammar.lexicon import Lexicon
+from tests.support.strategies import grammars, sentences
+
+
+def layers_of(engine, words):
+    seen = np.array(engine.lexicon.see_all((word, None) for word in words), np.int32)
+    return engine.derive(START, seen, keep=len(words)).layers
+
+
+@given(grammars(), sentences(most=35))
+def test_a_layer_comes_back_as_it_was(grammar, words):
+    engine = Engine(Lexicon(grammar))
+    for j, layer in enumerate(layers_of(engine, words), 1):
+        again = engine.unpack(memoryview(engine.pack(layer)), j)
+        pairs = zip(*(parts_of(engine.tables.ring, each) for each in (layer, again)), strict=True)
+        assert all(np.array_equal(*pair) for pair in pairs)
+
+
+@given(part=st.sampled_from(["targets", "runs", "slots"]), cut=st.integers(0, 200))
+def test_an_index_out_of_range_or_a_short_layer_is_refused(sushi, part, cut):
+    engine = Engine(Lexicon(sushi))
+    layer = layers_of(engine, ["we", "eat", "tuna"])[-1]
+    with pytest.raises(ValueError):
+        engine.unpack(memoryview(engine.pack(layer)[:cut]), 3)
+    getattr(parts_of(engine.tables.ring, layer), part).flat[0] = 1000
+    with pytest.raises(ValueError, match="does not fit"):
+        engine.unpack(memoryview(engine.pack(layer)), 3)

@@ -1,0 +1,27 @@
+"""Commands in processes of their own."""
+
+import random
+import subprocess
+import sys
+import time
+
+DERPP = [sys.executable, "-m", "derpp"]
+
+
+def start(*arguments, **streams):
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    return subprocess.Popen([*DERPP, *map(str, arguments)], **pipes | streams)
+
+
+def wait_until(holds, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not holds():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.002)
+
+
+def meals(count, seed=0, longest=12):
+    """Lines for corpora/sushi.pcfg, with many shared prefixes."""
+    draw, nouns = random.Random(seed), ["we", "sushi", "tuna", "gusto"]
+    dishes = (draw.choices(nouns, k=draw.randint(1, longest)) for _ in range(count))
+    return [f"we {draw.choice(['eat', 'like'])} {' with '.join(dish)}" for dish in dishes]
