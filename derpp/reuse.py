@@ -54,6 +54,7 @@ class _Latest(threading.local):
     """A thread's last prefix. Its layers are still in the engine's buffer, so the next may copy them."""
 
     prefix = Prefix()
+    kept = 0  # so many of them need no copying
 
 
 class Reuse:
@@ -75,21 +76,30 @@ class Reuse:
         if self._tiers is None:
             return Prefix(self._engine.derive(prefix.derivative, words, keep))
 
-        keys = prefix.keys + self._keys(prefix.keys[-1] if start else self._root, more)
-        derivative, found = prefix.derivative, self._find(self._tiers, keys, start)
-        if found and derivative.viable == start:
-            derivative = derivative.continued(words[: start + len(found)], found)
+        latest, derivative = self._latest, prefix.derivative
+        shared = _shared_words(latest.prefix.derivative.words, words)
+        keys = latest.prefix.keys[:shared] if shared > start else prefix.keys
+        keys += self._keys(keys[-1] if keys else self._root, words[len(keys) :])
+        if (held := min(shared, latest.kept)) > start:
+            derivative = latest.prefix.derivative.first(held)
+        if derivative.viable == (at := len(derivative.words)):
+            found = self._find(self._tiers, keys, at)
+            derivative = derivative.continued(words[: at + len(found)], found)
+
+        known = len(derivative.words)
         counts = list(enumerate(self._sightings.add(keys[start:]), start + 1))
-        to_memory = max((j for j, n in counts if n or j <= start + len(found)), default=0)
+        to_memory = max(known, *(j for j, n in counts if n), 0)
         to_disk = max((j for j, n in counts if j * n >= _WORTH_WRITING), default=0)
         if need is Need.STORE:
             to_memory = to_disk = len(words)
 
-        self._latest.prefix = Prefix()
+        latest.prefix, latest.kept = Prefix(), 0
         derivative = self._engine.derive(derivative, words, max(keep, to_memory))
-        self._latest.prefix = prefix = Prefix(derivative, keys, prefix.reused + len(found))
-        kept = zip(keys, derivative.layers[:to_memory], strict=False)
-        self._tiers.memory.keep((key, layer, layer.nbytes) for key, layer in reversed([*kept]))
+        latest.prefix = prefix = Prefix(derivative, keys, prefix.reused + known - start)
+        latest.kept = min(to_memory, len(derivative.layers))
+        if latest.kept > max(held, start):
+            kept = zip(keys, derivative.layers[:to_memory], strict=False)
+            self._tiers.memory.keep((key, layer, layer.nbytes) for key, layer in reversed([*kept]))
         if (disk := self._tiers.disk) and disk.admitting:
             stored = end = min(to_disk, len(derivative.layers))
             while stored and keys[stored - 1] not in disk:
@@ -161,3 +171,9 @@ class Reuse:
 
 def _as_array(seen: Sequence[Seen]) -> Ints:
     return np.array([number for word in seen for number in word], np.int32).reshape(-1, 2)
+
+
+def _shared_words(a: Ints, b: Ints) -> int:
+    length = min(len(a), len(b))
+    differences = (a[:length] != b[:length]).nonzero()[0]
+    return int(differences[0]) if len(differences) else length

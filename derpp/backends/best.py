@@ -16,6 +16,7 @@ from derpp.trees.outline import Scored
 
 if TYPE_CHECKING:
     from derpp.derive.engine import Engine
+    from derpp.derive.explain import Explainer
 
 
 class BestTrees:
@@ -59,9 +60,13 @@ class BestTrees:
         return failure
 
     def explain(self, sentence: Sentence, prefix: Prefix) -> str:
-        from derpp.derive.explain import explain
+        return self._explainer.explain(sentence, prefix.derivative)
 
-        return explain(self.engine, sentence, prefix.derivative)
+    @cached_property
+    def _explainer(self) -> "Explainer":
+        from derpp.derive.explain import Explainer
+
+        return Explainer(self.engine)
 
 
 def _engine(lexicon: Lexicon) -> "Engine":

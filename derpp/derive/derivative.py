@@ -22,8 +22,13 @@ class Derivative(NamedTuple):
         """How many of the words can begin a sentence."""
         return len(self.layers) - (len(self.layers) > 0 and not self.layers[-1][PATHS])
 
+    def first(self, count: int) -> "Derivative":
+        return Derivative(self.words[:count], self.layers[:count], self.addresses[: count + 1])
+
     def continued(self, words: Ints, layers: list[Indices]) -> "Derivative":
         """With more layers that are known already. `words` are all the words, old and new."""
+        if not layers:
+            return self
         addresses = np.append(self.addresses, [layer.ctypes.data for layer in layers])
         return Derivative(words, (*self.layers, *layers), addresses)
 

@@ -5,56 +5,64 @@ import numpy as np
 from derpp.derive.derivative import Derivative
 from derpp.derive.engine import Engine
 from derpp.derive.layer import LIVE, SLOT, parts_of
-from derpp.errors import listing, quoted
+from derpp.errors import quoted
 from derpp.grammar.lexicon import NO_WORD
 from derpp.grammar.unknown import is_class
 from derpp.sentence import Sentence
 
-
-def explain(engine: Engine, sentence: Sentence, derivative: Derivative) -> str:
-    """The word at which the derivative became empty, and what was expected there."""
-    position = derivative.viable
-    words = expected_words(engine, derivative, position)
-    if engine.grammar.trained:
-        words = [word for word in words if not is_class(word)]
-    wanted = listing([*map(quoted, words[:8]), *words[8:]])
-    if position == len(sentence.tokens):
-        return f"the sentence ends too early, after word {position}; expected {wanted}"
-    if not words:
-        wanted = "the end of the sentence" if position else "nothing, as it has no sentences"
-
-    token, tag = list(sentence.tagged())[position]
-    if tag is not None and not engine.lexicon.has_tag(tag):
-        fault = f"has the unknown tag {quoted(tag)}"
-    elif derivative.words[position, 0] == NO_WORD:
-        fault = "is not in the grammar" + ("" if tag is None else f" as {quoted(tag)}")
-    else:
-        fault = "cannot come here"
-    return f"word {position + 1}, {quoted(token)}, {fault}; expected {wanted}"
+_SHOWN = 8
 
 
-def expected_words(engine: Engine, derivative: Derivative, position: int) -> list[str]:
-    """The words that can follow the first `position`, which must be viable; commonest first."""
-    tables, group = engine.tables, engine.tables.corners.group
-    goals = np.zeros(1, np.int64)
-    if position:
-        layer, pairs = parts_of(tables.ring, derivative.layers[position - 1]), tables.pairs
-        wanted = layer.wanted.reshape(-1, len(tables.corners.below_offsets) - 1)
-        live = np.zeros((len(wanted), tables.symbols), np.uint32)
-        live.flat[layer.slots[:, SLOT]] = layer.slots[:, LIVE]
-        waiting = (live[:, pairs.left] & wanted[:, pairs.group]).any(axis=0)
-        goals = np.repeat(np.arange(tables.symbols), np.diff(pairs.runs.offsets))[waiting]
+class Explainer:
+    def __init__(self, engine: Engine) -> None:
+        self._engine, tables, lexical = engine, engine.tables, engine.binary.lexical
+        corners = tables.corners
+        self._right = np.repeat(corners.group, np.diff(tables.pairs.runs.offsets))
+        groups = np.arange(len(corners.below_offsets) - 1)
+        self._upper = np.repeat(groups, np.diff(corners.below_offsets))
+        real = np.array(
+            [not (engine.grammar.trained and is_class(w)) for w in engine.grammar.words]
+        )
+        self._entries = corners.group[lexical.symbol], lexical.word
+        self._weights = (np.exp(lexical.logprob) + 1e-300) * real[lexical.word]
 
-    below, offsets = tables.corners.below.tolist(), tables.corners.below_offsets.tolist()
-    stack = np.unique(group[goals]).tolist()
-    reached = np.zeros(len(offsets) - 1, bool)
-    while stack:
-        if not reached[upper := stack.pop()]:
-            reached[upper] = True
-            stack += below[offsets[upper] : offsets[upper + 1]]
+    def explain(self, sentence: Sentence, derivative: Derivative) -> str:
+        """The word at which the derivative became empty, and what was expected there."""
+        position = derivative.viable
+        wanted = self._expected(derivative, position)
+        if position == len(sentence.tokens):
+            return f"the sentence ends too early, after word {position}; expected {wanted}"
+        if not wanted:
+            wanted = "the end of the sentence" if position else "nothing, as it has no sentences"
 
-    lexical = engine.binary.lexical
-    fits = reached[group[lexical.symbol]]
-    words = np.unique(lexical.word[fits])
-    weight = np.bincount(lexical.word[fits], np.exp(lexical.logprob[fits]))[words]
-    return [engine.grammar.words[w] for w in words[np.argsort(-weight, kind="stable")].tolist()]
+        token, tag = list(sentence.tagged())[position]
+        if tag is not None and not self._engine.lexicon.has_tag(tag):
+            fault = f"has the unknown tag {quoted(tag)}"
+        elif derivative.words[position, 0] == NO_WORD:
+            fault = "is not in the grammar" + ("" if tag is None else f" as {quoted(tag)}")
+        else:
+            fault = "cannot come here"
+        return f"word {position + 1}, {quoted(token)}, {fault}; expected {wanted}"
+
+    def _expected(self, derivative: Derivative, position: int) -> str:
+        """The words that can follow the first `position`, which must be viable; commonest first."""
+        tables, (group, word) = self._engine.tables, self._entries
+        reached = np.zeros(len(tables.corners.below_offsets) - 1, bool)
+        if position:
+            layer, pairs = parts_of(tables.ring, derivative.layers[position - 1]), tables.pairs
+            wanted = layer.wanted.reshape(-1, len(reached))
+            live = np.zeros((len(wanted), tables.symbols), np.uint32)
+            live.flat[layer.slots[:, SLOT]] = layer.slots[:, LIVE]
+            waiting = live.take(pairs.left, axis=1) & wanted.take(pairs.group, axis=1)
+            reached[self._right[waiting.any(axis=0)]] = True
+        else:
+            reached[tables.corners.group[0]] = True
+        while not reached[lower := tables.corners.below[reached[self._upper]]].all():
+            reached[lower] = True
+
+        weight = np.bincount(word, self._weights * reached.take(group))
+        count, best = int(np.count_nonzero(weight)), []
+        for _ in range(min(count, _SHOWN)):
+            best.append(quoted(self._engine.grammar.words[top := int(weight.argmax())]))
+            weight[top] = 0
+        return ", ".join(best) + (f" and {count - _SHOWN} more" if count > _SHOWN else "")

@@ -108,13 +108,11 @@ def parts_of(ring: Semiring, layer: Indices) -> Layer:
 def weight_of(tables: Tables, layer: Layer, symbol: int, origin: int) -> Any:
     """The weight of the nullable paths of D(origin..j)[symbol] in layer `j`."""
     slot = origin // LANES * tables.symbols + symbol
-    low, high = 0, len(layer.slots)
-    while low < high:
-        middle = (low + high) >> 1
-        if layer.slots[middle, SLOT] < slot:
-            low = middle + 1
-        else:
-            high = middle
-    if low < len(layer.slots) and layer.slots[low, SLOT] == slot:
+    low, size = 0, len(layer.slots)
+    while size > 1:  # a binary search without branches to mispredict
+        half = size >> 1
+        low += half * (layer.slots[uint32(low + half), SLOT] <= slot)
+        size -= half
+    if size and layer.slots[low, SLOT] == slot:
         return layer.paths[low, origin % LANES]
     return tables.ring.zero

@@ -16,6 +16,7 @@ from derpp.derive.lanes import ALL_LANES, LANES, lanes_without, load
 from derpp.derive.layer import END, RIGHT, Layer, layer_at, weight_of
 from derpp.derive.step import TAG, WORD
 from derpp.derive.tables import Tables
+from derpp.derive.turns import TURN, give_turn, take_turn
 from derpp.grammar.lexicon import ANY_TAG
 from derpp.jit import kernel, subroutine
 
@@ -35,6 +36,7 @@ class Recipes(NamedTuple):
     chains: Ints  # [chains, 4] the child; the first step's rule and position; the chain below it
     above_offsets: Indices  # [symbols + 1] into `above`
     above: Indices  # the chains that start at each symbol
+    turn: Indices
 
 
 def recipes(grammar: BinaryGrammar, null: NullPaths, steps: Steps, chains: BestChains) -> Recipes:
@@ -47,6 +49,7 @@ def recipes(grammar: BinaryGrammar, null: NullPaths, steps: Steps, chains: BestC
         np.stack(links, axis=1),
         offsets(chains.parent, grammar.size),
         indices(np.argsort(chains.parent, kind="stable")),
+        TURN,
     )
 
 
@@ -66,6 +69,16 @@ def best_outline(
 
     The length is 0 if there is no tree, and FULL if `stack` or `outline` is too small.
     """
+    give_turn(recipes.turn)
+    found = _outline(tables, recipes, words, layers, stack, outline)
+    take_turn(recipes.turn)
+    return found
+
+
+@subroutine
+def _outline(
+    tables: Tables, recipes: Recipes, words: Ints, layers: Longs, stack: Ints, outline: Ints
+) -> tuple[int, float]:
     if weight_of(tables, layer_at(tables.ring, layers[len(words)]), 0, 0) == ZERO:
         return 0, ZERO
     undecided = Choice(NONE, NONE, NONE)

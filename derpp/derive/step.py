@@ -28,6 +28,7 @@ from derpp.derive.layer import (
 )
 from derpp.derive.semiring import Semiring, Weights, plus, times
 from derpp.derive.tables import Tables
+from derpp.derive.turns import TURN, give_turn, take_turn
 from derpp.grammar.lexicon import ANY_TAG
 from derpp.jit import kernel, subroutine
 
@@ -45,6 +46,7 @@ class Scratch(NamedTuple):
     targets: Indices  # [blocks * rules] likewise
     weights: Weights  # [symbols]
     stack: Indices  # [symbols + rules + 1]
+    turn: Indices
 
 
 def make_scratch(tables: Tables, blocks: int) -> Scratch:
@@ -61,6 +63,7 @@ def make_scratch(tables: Tables, blocks: int) -> Scratch:
         np.zeros(blocks * rules, np.uint32),
         np.zeros(tables.symbols, ring.zero.dtype),
         np.zeros(tables.symbols + rules + 1, np.uint32),
+        TURN,
     )
 
 
@@ -82,6 +85,7 @@ def extend(
     derivative has become empty.
     """
     used = 0
+    give_turn(scratch.turn)
     while j < len(words):
         if used + room_for(tables, j + 1) > len(buffer):
             break
@@ -91,6 +95,7 @@ def extend(
         if buffer[used + PATHS] == 0:
             break
         used += buffer[used + LENGTH]
+    take_turn(scratch.turn)
     return j
 
 

@@ -32,6 +32,8 @@ class Lexicon:
     def see(self, token: str, position: int, tag: str | None = None) -> Seen:
         """The grammar's word for a token: itself if it can, with the given tag if there is one."""
         if tag is None:
+            if token in self._words and (token.isalnum() or not self.grammar.trained):
+                return Seen(self._words[token], ANY_TAG)
             for word in self._readings(token, position):
                 if word in self._words:
                     return Seen(self._words[word], ANY_TAG)

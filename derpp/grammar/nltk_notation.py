@@ -24,6 +24,8 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
+# Most lines of a large grammar are one weighted rule, which needs no tokens.
+_USUAL = re.compile(r"(\w[\w^<>/-]*) ->(?: '([^']+)'|((?: \w[\w^<>/-]*)*)) \[([^\]]*)\]")
 # A symbol may have "->" in it, so `S->A` is a rule only where no arrow follows.
 _TIGHT_ARROW = re.compile(r"""^(?!\s*[^\s'"]+\s+(?:-?->|→))(\s*[^\s'"#]+?)(?=-?->)""")
 _FAULTS = {
@@ -45,6 +47,11 @@ def read(lines: Iterable[str], source: str | None = None) -> Draft:
     statement: list[Token] = []
     start_line = None
     for number, line in enumerate([*lines, ""], 1):
+        if not statement and (usual := _USUAL.fullmatch(line)) and "_x" not in line:
+            lhs, word, symbols, weight = usual.groups()
+            rhs = (Word(word),) if word else tuple(symbols.split())
+            draft.rules.append(DraftRule(lhs, rhs, read_weight(weight, source, number), number))
+            continue
         draft.verbatim |= line.strip() == VERBATIM
         continued = False
         spaced = line if statement else _TIGHT_ARROW.sub(r"\1 ", line)

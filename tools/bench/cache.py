@@ -15,9 +15,10 @@ Sentences = list[list[str]]
 
 
 class Bench:
-    def __init__(self, grammar: str, folder: Path, *options: str) -> None:
+    def __init__(self, grammar: str, folder: Path, rounds: int) -> None:
         self.grammar, self.folder, self.cache = grammar, folder, folder / "cache"
-        self.common = "-g", grammar, "--input", "tokens", "--jobs", 1, *options
+        self.common = "-g", grammar, "--input", "tokens", "--jobs", 1
+        self.rounds = rounds
 
     def file(self, name: str, sentences: Sentences) -> Path:
         (self.folder / name).write_text("".join(" ".join(s) + "\n" for s in sentences), "utf-8")
@@ -26,7 +27,7 @@ class Bench:
     def compare(self, title: str, sentences: Sentences, prepare: Callable[[], object]) -> None:
         """Whole commands, start-up included. `prepare` sets the cache up before each."""
         path, plain, cached = self.file("input", sentences), [], []
-        for _ in range(3):
+        for _ in range(self.rounds):
             plain.append(run("parse", *self.common, "--no-cache", path).seconds)
             shutil.rmtree(self.cache, ignore_errors=True)
             prepare()
@@ -57,19 +58,20 @@ def main() -> None:
     options.add_argument("grammar")
     options.add_argument("tokens", type=Path, help="distinct sentences of prose")
     options.add_argument("--pairs", type=Path, help="minimal pairs, as tokens")
+    options.add_argument("--rounds", type=int, default=1)
     given = options.parse_args()
     prose = read_tokens(given.tokens)
-    prefixes = [words[:-1] for words in prose if len(words) > 25][:200]
-    endings = list(dict.fromkeys(w for words in prose for w in words if w.isalpha()))[:20]
+    prefixes = [words[:-1] for words in prose if len(words) > 25][:100]
+    endings = list(dict.fromkeys(w for words in prose for w in words if w.isalpha()))[:50]
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(given.grammar, Path(folder))
+        bench = Bench(given.grammar, Path(folder), given.rounds)
         cache = *bench.common, "--cache", bench.cache
         corpus, starts = bench.file("prose", prose), bench.file("prefixes", prefixes)
         bench.compare("prose, cold", prose, lambda: None)
         bench.compare("prose again", prose, lambda: run("parse", *cache, corpus))
         if given.pairs:
             bench.compare("minimal pairs, cold", read_tokens(given.pairs), lambda: None)
-        for count in 5, 20:
+        for count in 5, 50:
             bench.compare(
                 f"warmed prefixes, {count} endings",
                 [[*prefix, ending] for prefix in prefixes for ending in endings[:count]],

@@ -3,6 +3,7 @@
 import argparse
 import random
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from timing import best_seconds, read_tokens, run
@@ -20,6 +21,7 @@ def main() -> None:
     options.add_argument("grammar")
     options.add_argument("tokens", type=Path)
     options.add_argument("--memory", type=int, nargs="*", default=[], metavar="SENTENCES")
+    options.add_argument("--rounds", type=int, default=2)
     given = options.parse_args()
     sentences = read_tokens(given.tokens)
     with tempfile.TemporaryDirectory() as folder:
@@ -38,7 +40,10 @@ def main() -> None:
             "two local Dask workers": ["--jobs", 2, "--scheduler", "local"],
         }
         jobs = {name: lambda more=more: run(*parse, *more) for name, more in ways.items()}
-        seconds = best_seconds(jobs, rounds=2)
+        jobs["two processes, each on all of it"] = lambda: list(
+            ThreadPoolExecutor(2).map(lambda _: run(*parse, "--jobs", 1), range(2))
+        )
+        seconds = best_seconds(jobs, rounds=given.rounds)
         for name, taken in seconds.items():
             print(f"{name}: {10_000 / taken:,.0f} a second ({seconds['one job'] / taken:.2f})")
 
