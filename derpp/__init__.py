@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from derpp.grammar.storage import load, save
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
     from derpp.parser import Options, Parser
+    from derpp.prediction import END, NextWords, Surprisals
     from derpp.result import Result
     from derpp.sentence import Sentence
     from derpp.state import State
@@ -19,9 +20,11 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "END",
     "DerppError",
     "DerppWarning",
     "Grammar",
+    "NextWords",
     "Options",
     "Parser",
     "PcfgOptions",
@@ -29,6 +32,7 @@ __all__ = [
     "Rule",
     "Sentence",
     "State",
+    "Surprisals",
     "Tree",
     "Word",
     "load",
@@ -44,6 +48,7 @@ _HOMES = {
     "grammar.storage": ("load", "save"),
     "learn.pcfg": ("PcfgOptions", "train_pcfg"),
     "parser": ("Options", "Parser"),
+    "prediction": ("END", "NextWords", "Surprisals"),
     "state": ("State",),
     "result": ("Result",),
     "sentence": ("Sentence",),

@@ -2,19 +2,22 @@
 
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, Self, TypeAlias, TypeVar
 
+from derpp.backends.base import Backends
 from derpp.backends.best import BestTrees
+from derpp.backends.sums import Sums
 from derpp.cache.disk import Disk
 from derpp.cache.memory import Memory
 from derpp.errors import DerppError
 from derpp.files import PathLike
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
+from derpp.prediction import Surprisals
 from derpp.result import Result
-from derpp.reuse import Need, Prefix, Tiers
+from derpp.reuse import Need, Tiers
 from derpp.sentence import Sentence, checked
 from derpp.state import State
 from derpp.tokenise import tokenise
@@ -32,6 +35,11 @@ class Options:
     max_length: int = 250  # a longer sentence is `too_long`
     memory: int = 128 << 20  # bytes for reuse within this process; with 0 and no cache, none at all
     max_size: int | None = None  # bytes for the cache on disk, which remembers this; at first 2 GiB
+    kbest: int = 0  # give each result so many of the best trees
+
+    def __post_init__(self) -> None:
+        if self.kbest < 0:
+            raise DerppError(f"the number of trees must be at least 0, not {self.kbest}")
 
 
 class Parser:
@@ -53,12 +61,34 @@ class Parser:
             weakref.finalize(self, self._disk.close)
         reusing = self._disk or self.options.memory
         tiers = Tiers(Memory(self.options.memory), self._disk) if reusing else None
-        self._trees = BestTrees(Lexicon(grammar), tiers)
+        trees = BestTrees(Lexicon(grammar), tiers)
+        self._backends = Backends(trees, trees, Sums(trees.lexicon, tiers))
 
     def parse(self, sentence: Input) -> Result:
         """Parse tokens, or a string that is tokenised as one sentence."""
-        sentence = as_sentence(sentence)
-        return self._refusal(sentence) or self._trees.parse(sentence)
+        sentence, trees, k = as_sentence(sentence), self._backends.trees, self.options.kbest
+        if refusal := self._refusal(sentence):
+            return replace(refusal, kbest=()) if k else refusal
+        if not k:
+            return trees.parse(sentence)
+        prefix = trees.derive(trees.start, trees.see(sentence), Need.BORROW)
+        found = trees.kbest(sentence, prefix, k)
+        return replace(found[0] if found else trees.result(sentence, prefix), kbest=tuple(found))
+
+    def surprisal(self, sentence: Input, *, entropy: bool = False) -> Surprisals:
+        """Each word's surprisal, and the probabilities of the sentence and its prefixes."""
+        sentence, sums = as_sentence(sentence), self._backends.sums
+        seen = sums.see(sentence)
+        unknown = tuple(sums.lexicon.is_unknown(word) for word, _ in seen)
+        if refusal := self._refusal(sentence):
+            return Surprisals(
+                sentence.tokens, refusal.status, unknown=unknown, reason=refusal.reason
+            )
+        logprobs, reused = sums.score(seen)
+        found = Surprisals.of(sentence.tokens, logprobs, unknown, reused)
+        if found.status != "ok":
+            found = replace(found, reason=self._backends.incremental.parse(sentence).reason)
+        return replace(found, entropies=sums.entropies(seen)) if entropy else found
 
     def parse_stream(self, sentences: Iterable[Input], jobs: int = 1) -> Iterator[Result]:
         """Parse lazily and in order, on `jobs` threads."""
@@ -66,7 +96,7 @@ class Parser:
 
     def start(self) -> State:
         """The state before any word."""
-        return State(self._trees, Sentence((), ()), Prefix())
+        return State(self._backends)
 
     def state(self, prefix: Input) -> State:
         """The state after some words. It resumes from the longest cached prefix, and is cached."""
@@ -77,15 +107,20 @@ class Parser:
         sentences: Iterable[Input],
         *,
         prefixes: bool = False,
+        surprisal: bool = False,
         jobs: int = 1,
         watch: Watch | None = None,
     ) -> Warmed:
-        """Fill the cache with what saves most on this corpus, or with the state after each prefix."""
+        """Fill the cache with what saves most on this corpus, or with the state after each prefix.
+
+        It serves best trees; or, with `surprisal`, sums and next words.
+        """
         if self._disk is None:
             raise DerppError("only a parser with a cache can be warmed")
         usable = (s for s in _each(sentences) if not self._refusal(s))
-        seen = (tuple(self._trees.lexicon.see_all(sentence.tagged())) for sentence in usable)
-        warmer = Warmer(self._trees, self._disk, jobs, watch)
+        backend = self._backends.sums if surprisal else self._backends.trees
+        seen = (tuple(backend.see(sentence)) for sentence in usable)
+        warmer = Warmer(backend, self._disk, jobs, watch)
         return warmer.with_prefixes(seen) if prefixes else warmer.with_corpus(seen)
 
     def close(self) -> None:

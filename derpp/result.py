@@ -18,6 +18,7 @@ class Result:
     logprob: float | None = None  # natural log of the tree's probability, if the status is ok
     reason: str | None = None  # why the status is not ok
     reused: int = field(default=0, compare=False)  # words taken from a cache
+    kbest: tuple["Result", ...] | None = field(default=None, repr=False)  # if they were asked for
 
     @cached_property
     def tree(self) -> Tree | None:

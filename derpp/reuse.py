@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from enum import Enum, auto
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,12 +15,13 @@ from derpp.cache.folder import Damaged
 from derpp.cache.memory import Memory, Sightings
 from derpp.cache.node import LAYER, NO_PARENT, RESULT, Node, child_key, decode, encode
 from derpp.derive.derivative import START, Derivative, owned
-from derpp.grammar.lexicon import Seen
 from derpp.trees.outline import Scored, is_outline
 
 # Writing a layer costs about as much as making it, and short prefixes are quick to make. So a
 # prefix goes to disk once its length, times how often it came before, reaches this.
 _WORTH_WRITING = 12
+
+Seen = tuple[int, int]  # all that a layer depends on of one token
 
 
 class Layered(Protocol):
@@ -114,31 +115,41 @@ class Reuse:
             parent = keys[j - 1] if j else NO_PARENT
             yield Node(keys[j], parent, words[j].tolist(), self._engine.pack(layers[j]))
 
-    def result(self, seen: Sequence[Seen]) -> Scored | None:
-        """The best tree of a sentence that was finished before."""
+    def result(self, seen: Sequence[Seen], sound: Callable[[tuple[Any, ...]], bool]) -> Any:
+        """The answer for a sentence that was finished before, or None. `sound` checks a stored one."""
         if self._tiers is None:
             return None
         (memory, disk), key = self._tiers, self._result_key(seen)
         if value := memory.get(key):
             memory.keep([(key, value, len(value))])
-            return Scored(*decode(value).header)
+            return decode(value).header
         if disk and (node := disk.get(key)):
-            match node.header:
-                case (tuple(outline), float(logprob)) if is_outline(outline, len(seen)):
-                    return Scored(outline, logprob)
+            if isinstance(node.header, tuple) and sound(node.header):
+                return node.header
             disk.fail(Damaged("the cache is damaged: a result is malformed"))
         return None
 
-    def keep_result(self, seen: Sequence[Seen], best: Scored) -> None:
+    def keep_result(self, seen: Sequence[Seen], answer: tuple[Any, ...]) -> None:
         if self._tiers:
-            node = self.result_node(seen, best)
+            node = self.result_node(seen, answer)
             self._tiers.memory.keep([(node.key, value := encode(node), len(value))])
             if self._tiers.disk:
                 self._tiers.disk.put([node])
 
-    def result_node(self, seen: Sequence[Seen], best: Scored) -> Node:
+    def result_node(self, seen: Sequence[Seen], answer: tuple[Any, ...]) -> Node:
         """A result needs no layers, so its node has no parent."""
-        return Node(self._result_key(seen), NO_PARENT, tuple(best))
+        return Node(self._result_key(seen), NO_PARENT, tuple(answer))
+
+    def best(self, seen: Sequence[Seen]) -> Scored | None:
+        """A result that is a tree."""
+
+        def sound(found: tuple[Any, ...]) -> bool:
+            match found:
+                case (tuple(outline), float()):
+                    return is_outline(outline, len(seen))
+            return False
+
+        return Scored(*found) if (found := self.result(seen, sound)) else None
 
     def _find(self, tiers: Tiers, keys: tuple[bytes, ...], start: int) -> list[Indices]:
         layers: list[Indices] = []

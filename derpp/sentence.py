@@ -17,6 +17,7 @@ class Sentence:
     line: int | None = None  # where raw text had it, from 1
     fault: str | None = None  # why it could not be read; it gets `no_parse` with this reason
     fields: Mapping[str, Any] = field(default_factory=dict, compare=False)  # for its record
+    words: tuple[int, ...] | None = None  # which of its line's white-space words each token is in
 
     def tagged(self) -> Iterator[tuple[str, str | None]]:
         return zip(self.tokens, self._tags(), strict=True)

@@ -1,6 +1,7 @@
 """English text cut into tokens as GUM and CRAFT cut it, without changing a character."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
 
 from derpp.sentence import Sentence
@@ -50,30 +51,39 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE,
 )
+_WORD = re.compile(r"\S+")
 _INVISIBLE = re.compile(r"[\x00-\x1f\x7f\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]+")
 
 
-def tokenise(text: str, start: int = 0, end: int | None = None) -> Sentence:
+def tokenise(text: str, start: int = 0, end: int | None = None, before: int = 0) -> Sentence:
     """The tokens of `text[start:end]` as one sentence, with their offsets in `text`.
+
+    `before` is how many white-space words `text[:start]` has.
 
     >>> " ".join(tokenise("Dr. Lee's well-known co-author didn't pay $1,000 (yet).").tokens)
     "Dr. Lee 's well - known co-author did n't pay $ 1,000 ( yet ) ."
     """
-    matches = _TOKEN.finditer(text, start, len(text) if end is None else end)
+    end = len(text) if end is None else end
+    matches = _TOKEN.finditer(text, start, end)
     visible = [match for match in matches if not _INVISIBLE.fullmatch(match[0])]
-    return Sentence(tuple(m[0] for m in visible), offsets=tuple(m.span() for m in visible))
+    offsets, gaps = (
+        tuple(m.span() for m in visible),
+        [m.end() for m in _WORD.finditer(text, start, end)],
+    )
+    words = tuple(before + bisect(gaps, first) for first, _ in offsets)
+    return Sentence(tuple(m[0] for m in visible), offsets=offsets, words=words)
 
 
 def split_sentences(text: str) -> Iterator[Sentence]:
     """Each sentence of a paragraph, tokenised. Sentences are only ever cut at white space."""
     from sentencex import get_sentence_boundaries
 
-    start = 0
+    start = before = 0
     ends = [boundary["end_index"] for boundary in get_sentence_boundaries("en", text)]
     for end in [*(e for e in ends if 0 < e < len(text) and _at_space(text, e)), len(text)]:
-        if (sentence := tokenise(text, start, end)).tokens:
+        if (sentence := tokenise(text, start, end, before)).tokens:
             yield sentence
-        start = max(start, end)
+        start, before = max(start, end), before + len(text[start:end].split())
 
 
 def _at_space(text: str, position: int) -> bool:

@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import takewhile
 
-from derpp.backends.best import BestTrees
+from derpp.backends.base import Backend
 from derpp.cache.census import Census
 from derpp.cache.disk import Disk
 from derpp.cache.node import Node, encode
 from derpp.cache.trie import footprint, room_in
-from derpp.grammar.lexicon import Seen
-from derpp.reuse import Need, Prefix
+from derpp.reuse import Need, Prefix, Seen
 from derpp.workers import on_threads
 
 Words = tuple[Seen, ...]
@@ -31,8 +30,8 @@ class Warmed:
 class Warmer:
     """It stops short of the cache's limit, so that it never evicts what it stored."""
 
-    def __init__(self, trees: BestTrees, disk: Disk, jobs: int, watch: Watch | None) -> None:
-        self._trees, self._disk, self._jobs, self._watch = trees, disk, jobs, watch
+    def __init__(self, backend: Backend, disk: Disk, jobs: int, watch: Watch | None) -> None:
+        self._backend, self._disk, self._jobs, self._watch = backend, disk, jobs, watch
         self._room, self._done = room_in(disk.max_size) * 9 // 10, Warmed()
         self._counted: set[bytes] = set()
 
@@ -56,7 +55,8 @@ class Warmer:
             )
             self._room, full, self._done.full = room, self._done.full, False
             repeated = census.repeated_sentences() if full else []
-            missing = (words for words in repeated if not self._trees.reuse.result(words))
+            stored = self._backend.reuse.result
+            missing = (words for words in repeated if not stored(words, lambda _: True))
             self._store_results(takewhile(lambda _: not self._done.full, missing))
             prefixes = census.repeated_prefixes()
             self._store_layers(self._watch(prefixes, "prefixes") if self._watch else prefixes)
@@ -70,14 +70,14 @@ class Warmer:
 
     def _store_results(self, sentences: Iterable[Words]) -> None:
         def node(words: Words) -> Node | None:
-            best = self._trees.best(words)
-            return best and self._trees.reuse.result_node(words, best)
+            answer = self._backend.answer(words)
+            return self._backend.reuse.result_node(words, answer) if answer else None
 
         for found in filter(None, on_threads(node, sentences, self._jobs, order=tuple)):
             self._done.results += self._store([found])
 
     def _store_layers(self, prefixes: Iterable[Words]) -> None:
-        reuse = self._trees.reuse
+        reuse = self._backend.reuse
         for words in prefixes:
             prefix = reuse.derive(Prefix(), words, Need.BORROW)
             start = sum(key in self._counted for key in prefix.keys)

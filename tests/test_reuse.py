@@ -68,6 +68,14 @@ class EveryCacheGivesTheSameAnswers(RuleBasedStateMachine):
         assert state.best() == self.plain[whom].parse(state.tokens)
         return whom, state
 
+    @rule(whom=whom, words=words)
+    def surprisal(self, whom, words):
+        assert self.cached[whom].surprisal(words) == self.plain[whom].surprisal(words)
+
+    @rule(pair=states)
+    def predict(self, pair):
+        assert pair[1].next_words() == self.plain[pair[0]].state(pair[1].tokens).next_words()
+
     def teardown(self):
         if hasattr(self, "folder"):
             for parser in self.cached:

@@ -3,25 +3,32 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING
 
+from derpp.backends.base import Trees
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.fragments import with_fragments
-from derpp.grammar.lexicon import Lexicon, Seen
+from derpp.grammar.grammar import Grammar
+from derpp.grammar.lexicon import Lexicon
+from derpp.grammar.unfinished import unfinished
 from derpp.result import Result
-from derpp.reuse import Need, Prefix, Reuse, Tiers
+from derpp.reuse import Need, Prefix, Reuse, Seen, Tiers
 from derpp.sentence import Sentence
 from derpp.trees.outline import Scored
 
 if TYPE_CHECKING:
     from derpp.derive.engine import Engine
     from derpp.derive.explain import Explainer
+    from derpp.derive.kbest import KBest
 
 
-class BestTrees:
+class BestTrees(Trees):
+    name = "a PCFG"
+
     def __init__(self, lexicon: Lexicon, tiers: Tiers | None) -> None:
-        self.lexicon = lexicon
+        self.lexicon, self._tiers = lexicon, tiers
         self.reuse = Reuse(lambda: self.engine, root_key(lexicon.grammar.digest, "best"), tiers)
 
     @cached_property
@@ -32,18 +39,20 @@ class BestTrees:
     def _fragments(self) -> "Engine":
         return _engine(Lexicon(with_fragments(self.lexicon.grammar)))
 
+    def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
+        return self.lexicon.see_all(islice(sentence.tagged(), start, None), start)
+
     def parse(self, sentence: Sentence) -> Result:
-        seen = self.lexicon.see_all(sentence.tagged())
-        if known := self.reuse.result(seen):
+        seen = self.see(sentence)
+        if known := self.reuse.best(seen):
             return Result(sentence.tokens, "ok", *known, reused=len(seen))
         result = self.result(sentence, self.reuse.derive(Prefix(), seen, Need.BORROW))
         if result.outline and result.logprob is not None:
             self.reuse.keep_result(seen, Scored(result.outline, result.logprob))
         return result
 
-    def best(self, seen: Sequence[Seen]) -> Scored | None:
-        """The best tree alone, which is not put in the cache."""
-        known = self.reuse.result(seen)
+    def answer(self, seen: Sequence[Seen]) -> Scored | None:
+        known = self.reuse.best(seen)
         return known or self.engine.best(self.reuse.derive(Prefix(), seen, Need.BORROW).derivative)
 
     def result(self, sentence: Sentence, prefix: Prefix) -> Result:
@@ -58,6 +67,32 @@ class BestTrees:
             if best := engine.best(engine.derive(START, prefix.derivative.words, keep=0)):
                 return replace(failure, status="fallback", outline=best.outline)
         return failure
+
+    def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
+        if not (k and (best := self.engine.best(prefix.derivative))):
+            return []
+        found = self._kbest.trees(prefix.derivative, best, k) if k > 1 else [best]
+        return [Result(sentence.tokens, "ok", *tree, None, prefix.reused) for tree in found]
+
+    def partial(self, sentence: Sentence) -> Result:
+        if sentence.tokens and (best := self._unfinished.answer(self._unfinished.see(sentence))):
+            return Result(sentence.tokens, "ok", *best)
+        return self.parse(sentence)
+
+    def as_grammar(self, prefix: Prefix) -> Grammar:
+        from derpp.derive.export import as_grammar
+
+        return as_grammar(self.engine, prefix.derivative)
+
+    @cached_property
+    def _unfinished(self) -> "BestTrees":
+        return BestTrees(Lexicon(unfinished(self.lexicon.grammar)), self._tiers)
+
+    @cached_property
+    def _kbest(self) -> "KBest":
+        from derpp.derive.kbest import KBest
+
+        return KBest(self.engine)
 
     def explain(self, sentence: Sentence, prefix: Prefix) -> str:
         return self._explainer.explain(sentence, prefix.derivative)

@@ -10,13 +10,17 @@ from typing import NoReturn
 import click
 
 from derpp import __version__
-from derpp.cli import cache, evaluate, grammar, parse, train, warm
+from derpp.cli import cache, evaluate, grammar, parse, surprisal, train, warm
+from derpp.cli import next as next_words
 from derpp.cli.common import say
 from derpp.errors import DerppError, DerppWarning
 
 
 @click.group(
-    commands=[module.command for module in (parse, warm, cache, train, evaluate, grammar)],
+    commands=[
+        module.command
+        for module in (parse, surprisal, next_words, warm, cache, train, evaluate, grammar)
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Example: echo 'Birds fly.' | derpp parse",
 )

@@ -99,5 +99,6 @@ def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:
         raise DerppError("give --cache or --no-cache, not both")
     if given.get("max_size") is not None and given["cache"] is None:
         raise DerppError("--max-size needs --cache")
-    options = {name: given[name] for name in ("cache", "max_size", "max_length") if name in given}
+    names = "cache", "max_size", "max_length", "kbest"
+    options = {name: given[name] for name in names if given.get(name) is not None}
     return options | ({"memory": 0} if given.get("no_cache") else {})

@@ -1,13 +1,11 @@
 """derpp parse"""
 
-from collections import deque
-from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from typing import Any
 
 import click
 
-from derpp.cli.common import progress, say
+from derpp.cli.common import say
 from derpp.cli.options import (
     cache_options,
     files_argument,
@@ -20,13 +18,13 @@ from derpp.cli.options import (
     sentences_in,
     strict_option,
 )
+from derpp.cli.stream import Remembered, write_all
 from derpp.cli.tally import Tally
 from derpp.corpus.output import Output
 from derpp.corpus.resume import Done, skip_done
-from derpp.corpus.writers import FORMATS
+from derpp.corpus.writers import FORMATS, KBEST_FORMATS
 from derpp.errors import DerppError
 from derpp.files import STANDARD, refuse_overwrite
-from derpp.sentence import Sentence
 
 _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 
@@ -36,6 +34,7 @@ _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 @grammar_option
 @input_options
 @click.option("--format", "form", type=click.Choice([*FORMATS]), default="ptb", show_default=True)
+@click.option("--kbest", type=click.IntRange(1), metavar="K", help="Give the K best trees.")
 @output_option
 @click.option("--resume", is_flag=True, help="Go on with the -o FILE of a run that was cut off.")
 @cache_options
@@ -52,33 +51,22 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
     if given["resume"] and output == STANDARD:
         raise DerppError("--resume needs -o FILE")
     refuse_overwrite(output, [*given["files"], given["grammar"]])
-    sentences, options, write = sentences_in(given), parser_options(given), FORMATS[form]
-    grammar, done, waiting = load(given["grammar"]), Done(), deque[Sentence]()
-
-    def noted() -> Iterator[Sentence]:
-        for sentence in sentences:
-            waiting.append(sentence)
-            yield sentence
-
+    source, options = sentences_in(given), parser_options(given)
+    write = (KBEST_FORMATS if given["kbest"] else FORMATS)[form]
+    grammar, done, sentences = load(given["grammar"]), Done(), Remembered(source)
     if given["resume"]:
         plain = Parser(grammar, **parser_options(given | _NO_CACHE))
-        done = skip_done(
-            output, write.end, sentences, lambda n, s: write.record(n, s, plain.parse(s))
-        )
+        done = skip_done(output, write.end, source, lambda n, s: write.record(n, s, plain.parse(s)))
     tally = Tally(explain=form == "ptb", done=done.records)
     with Output(output, done.size) as out, ExitStack() as stack:
         if scheduler:
             from derpp.corpus.cluster import parse_on_cluster
 
-            results = parse_on_cluster(grammar, noted(), scheduler, jobs=jobs, **options)
+            results = parse_on_cluster(grammar, sentences, scheduler, jobs=jobs, **options)
         else:
             parser = stack.enter_context(Parser(grammar, **options))
-            results = on_threads(parser.parse, noted(), jobs, order=by_prefix)
+            results = on_threads(parser.parse, sentences, jobs, order=by_prefix)
         stack.enter_context(closing(results))
-        for number, result in enumerate(
-            progress(results, "sentences", hidden=out.is_terminal), done.records
-        ):
-            out.write(write.record(number, waiting.popleft(), result))
-            tally.add(result)
+        write_all(sentences, results, write, out, tally)
     say(tally.summary())
     return int(given["strict"] and not tally.all_well)

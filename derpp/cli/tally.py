@@ -2,9 +2,13 @@
 
 import time
 from collections import Counter
+from typing import TYPE_CHECKING
 
 from derpp.cli.common import say
-from derpp.result import Result
+
+if TYPE_CHECKING:
+    from derpp.prediction import Surprisals
+    from derpp.result import Result
 
 _REASONS_SHOWN = 10
 
@@ -13,12 +17,12 @@ class Tally:
     """With `explain`, the first few sentences without a tree are reported as they come."""
 
     def __init__(self, *, explain: bool, done: int = 0) -> None:
-        self._done = done  # by an earlier run
+        self.done = done  # by an earlier run
         self._words = self._reused = self._work = self._saved = 0
         self.statuses = Counter[str]()
         self._reasons_left, self._start = _REASONS_SHOWN * explain, time.perf_counter()
 
-    def add(self, result: Result) -> None:
+    def add(self, result: "Result | Surprisals") -> None:
         self.statuses[result.status] += 1
         if result.status != "too_long":
             self._words += len(result.tokens)
@@ -27,7 +31,7 @@ class Tally:
             self._saved += _work(result.reused)
         if self._reasons_left and result.status in ("no_parse", "too_long"):
             self._reasons_left -= 1
-            say(f"sentence {self._done + self.statuses.total()}: {result.status}: {result.reason}")
+            say(f"sentence {self.done + self.statuses.total()}: {result.status}: {result.reason}")
 
     @property
     def all_well(self) -> bool:
@@ -35,7 +39,7 @@ class Tally:
 
     def summary(self) -> str:
         total = self.statuses.total()
-        resumed = f"resumed after {self._done:,}; " if self._done else ""
+        resumed = f"resumed after {self.done:,}; " if self.done else ""
         if not total:
             return f"{resumed}no sentences"
         counts = ", ".join(f"{count:,} {status}" for status, count in self.statuses.most_common())

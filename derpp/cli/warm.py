@@ -25,10 +25,11 @@ from derpp.errors import DerppWarning, warn
 @grammar_option
 @input_options
 @click.option("--prefixes", is_flag=True, help="Store the state after each line.")
+@click.option("--surprisal", is_flag=True, help="Store sums, for `surprisal` and `next`.")
 @max_size_option
 @jobs_option
 @max_length_option
-def command(prefixes: bool, jobs: int, **given: Any) -> None:
+def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
     """Fill a cache from FILES. If it is cut off, run it again: it skips what is stored."""
     from derpp.grammar.storage import load
     from derpp.parser import Parser
@@ -41,7 +42,9 @@ def command(prefixes: bool, jobs: int, **given: Any) -> None:
         warnings.simplefilter("ignore", DerppWarning)  # warming raises the same fault as an error
         parser = Parser(grammar, **parser_options(given))
     with parser:
-        done = parser.warm(sentences, prefixes=prefixes, jobs=jobs, watch=progress)
+        done = parser.warm(
+            sentences, prefixes=prefixes, surprisal=surprisal, jobs=jobs, watch=progress
+        )
     if done.full:
         warn("not all of it fits; see --max-size", given["cache"])
     held = f"{done.results:,} results and {done.layers:,} layers"

@@ -30,9 +30,17 @@ def _ptb(number: int, sentence: Sentence, result: Result) -> str:
     return (result.brackets or "") + "\n"
 
 
+def _ranked(number: int, sentence: Sentence, result: Result) -> str:
+    rows = [f"{one.logprob:.6f}\t{one.brackets}" for one in result.kbest or ()]
+    return "\n".join(rows or [f"\t{result.brackets or ''}"]) + "\n\n"
+
+
 def _pretty(number: int, sentence: Sentence, result: Result) -> str:
     remark = [] if result.status == "ok" else [f"# {result.status}: {result.reason}"]
-    return "\n".join(remark + ([pretty(result.tree)] if result.tree else [])) + "\n\n"
+    trees = [pretty(result.tree)] if result.tree else []
+    if result.kbest:
+        trees = [f"# {one.logprob:.6f}\n{pretty(one.tree)}" for one in result.kbest if one.tree]
+    return "\n".join(remark + trees) + "\n\n"
 
 
 def _jsonl(number: int, sentence: Sentence, result: Result) -> str:
@@ -46,12 +54,17 @@ def _jsonl(number: int, sentence: Sentence, result: Result) -> str:
     }
     optional = {"reason": result.reason, "line": sentence.line, "offsets": sentence.offsets}
     record |= {key: value for key, value in optional.items() if value is not None}
+    if result.kbest is not None:
+        record["kbest"] = [{"tree": one.brackets, "logprob": one.logprob} for one in result.kbest]
     return json_line(with_fields(record, sentence))
 
 
 class Format(NamedTuple):
-    record: Callable[[int, Sentence, Result], str]
+    record: Callable[[int, Sentence, Any], str]
     end: bytes = b"\n"  # stands at the end of each record, and nowhere else
+    head: str = ""
+    foot: str = ""
 
 
 FORMATS = {"ptb": Format(_ptb), "jsonl": Format(_jsonl), "pretty": Format(_pretty, b"\n\n")}
+KBEST_FORMATS = FORMATS | {"ptb": Format(_ranked, b"\n\n")}

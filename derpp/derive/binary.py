@@ -55,6 +55,10 @@ class BinaryGrammar:
     shown: int  # how many symbols are the grammar's own
     beside: Ints  # the words of the first hidden symbols
 
+    def labelled(self, labels: Ints) -> Ints:
+        """The numbers of the grammar's own labels, and -1 for each hidden symbol."""
+        return np.pad(labels, (0, self.size - self.shown), constant_values=-1)
+
 
 def binarise(grammar: Grammar) -> BinaryGrammar:
     is_lexical = grammar.table.is_lexical()

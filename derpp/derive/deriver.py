@@ -7,10 +7,11 @@ import numpy as np
 from derpp.arrays import Indices, Ints, aligned
 from derpp.derive import packing
 from derpp.derive.derivative import PATHS, Derivative, owned
-from derpp.derive.lanes import LANES
+from derpp.derive.forward import Descent
 from derpp.derive.layer import LENGTH
 from derpp.derive.step import Scratch, extend, make_scratch, room_for
 from derpp.derive.tables import Tables
+from derpp.jit.lanes import LANES
 
 _BUFFER = 1 << 22  # 16 MiB, which holds most sentences
 
@@ -25,8 +26,8 @@ class _Workspace(threading.local):
 class Deriver:
     """Makes the layers of one grammar in one semiring. Threads may share a deriver."""
 
-    def __init__(self, tables: Tables) -> None:
-        self.tables = tables
+    def __init__(self, tables: Tables, descent: Descent | None = None) -> None:
+        self.tables, self.descent = tables, descent
         self._workspace = _Workspace()
 
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
@@ -43,7 +44,7 @@ class Deriver:
         while len(layers) < len(words) and (not layers or layers[-1][PATHS]):
             if len(layers) > max(keep, len(prefix.layers)):
                 buffer = aligned(len(buffer))
-            last = extend(self.tables, scratch, words, addresses, len(layers), buffer)
+            last = extend(self.tables, self.descent, scratch, words, addresses, len(layers), buffer)
             used = 0
             for j in range(len(layers) + 1, last + 1):
                 layer = buffer[used : (used := used + buffer.item(used + LENGTH))]

@@ -27,13 +27,12 @@ class Engine(Deriver):
         self.lexicon, self.grammar = lexicon, lexicon.grammar
         self.binary = binarise(self.grammar)
         self.null = null_paths(self.binary)
-        steps = unary_steps(self.binary, self.null.logprob)
+        self.unary = steps = unary_steps(self.binary, self.null.logprob)
         chains = best_chains(steps)
-        label = np.full(self.binary.size, -1, np.int32)
-        label[: self.binary.shown] = lexicon.label_numbers()
+        label = self.binary.labelled(lexicon.label_numbers())
         filters = corners(self.binary, self.null.logprob > -np.inf)
         super().__init__(tables(BEST, self.binary, label, chains, filters))
-        self._recipes = recipes(self.binary, self.null, steps, chains)
+        self.recipes = recipes(self.binary, self.null, steps, chains)
         # The kernel's two negative codes index this from the end.
         self._steps = np.array([*(OPEN + name for name in lexicon.labels), CLOSE, LEAF], object)
         self._room = _Room()
@@ -45,7 +44,7 @@ class Engine(Deriver):
         room, words, addresses = self._room, derivative.words, derivative.addresses
         while True:
             length, logprob = best_outline(
-                self.tables, self._recipes, words, addresses, room.stack, room.outline
+                self.tables, self.recipes, words, addresses, room.stack, room.outline
             )
             if length != FULL:
                 return Scored(self.outline(room.outline[:length]), logprob) if length else None

@@ -9,12 +9,12 @@ import numpy as np
 from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.derivative import Derivative
 from derpp.derive.engine import Engine
-from derpp.derive.lanes import LANES
 from derpp.derive.layer import SLOT, parts_of
 from derpp.derive.recover import ZERO
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import ANY_TAG
 from derpp.grammar.rules import RuleTable
+from derpp.jit.lanes import LANES
 
 Derived = tuple[int, int]  # (origin, symbol) for D(origin..n)[symbol]
 Body = tuple[Derived | None, tuple[int, ...]]  # a derived symbol or ε, then a rule's remainder

@@ -14,10 +14,10 @@ import numpy as np
 
 from derpp.arrays import Indices, int64, uint32
 from derpp.derive.derivative import HEADER, PATHS
-from derpp.derive.lanes import LANES, view
 from derpp.derive.semiring import Semiring, Weights
 from derpp.derive.tables import Tables
 from derpp.jit import kernel, subroutine
+from derpp.jit.lanes import LANES, view
 
 # The rest of the header: how many records each part has, and the whole layer's length.
 RULES, RUNS, LONG_RUNS, WANTED, FORWARD, LENGTH = range(PATHS + 1, PATHS + 7)

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from derpp.arrays import Indices, aligned, int64
 from derpp.derive.derivative import HEADER, PATHS
-from derpp.derive.lanes import LANES, lanes_without, load, select, store
 from derpp.derive.layer import (
     END,
     FORWARD,
@@ -30,6 +29,7 @@ from derpp.derive.layer import (
 from derpp.derive.semiring import Semiring, Weights
 from derpp.derive.tables import Tables
 from derpp.jit import kernel, subroutine
+from derpp.jit.lanes import LANES, lanes_without, load, select, store
 
 Spans = NDArray[np.uint8]  # [rows, 2]
 

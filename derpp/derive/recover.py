@@ -12,13 +12,13 @@ import numpy as np
 from derpp.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, offsets
 from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.chains import BestChains, NullPaths, Steps
-from derpp.derive.lanes import ALL_LANES, LANES, lanes_without, load
 from derpp.derive.layer import END, RIGHT, Layer, layer_at, weight_of
 from derpp.derive.step import TAG, WORD
 from derpp.derive.tables import Tables
-from derpp.derive.turns import TURN, give_turn, take_turn
 from derpp.grammar.lexicon import ANY_TAG
 from derpp.jit import kernel, subroutine
+from derpp.jit.lanes import ALL_LANES, LANES, lanes_without, load
+from derpp.jit.turns import TURN, give_turn, take_turn
 
 LEAF, CLOSE = -1, -2  # in an outline; any other number opens a node with that label
 FULL = -1

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numpy.typing import NDArray
 
-from derpp.derive.lanes import LANES, Row, broadcast, operation
+from derpp.jit.lanes import LANES, Row, broadcast, operation
 
 Weights: TypeAlias = NDArray[Any]  # of a semiring's own type
 
@@ -24,12 +24,32 @@ class Best(NamedTuple):
     size: int = 4  # of a weight, in bytes
 
 
-Semiring: TypeAlias = Best
-BEST = Best()
+class Sum(NamedTuple):
+    """The total probability of all paths."""
+
+    zero: Any = np.float64(0)
+    size: int = 8
+    one: float = 1.0
+    least: float = 1e-100  # a stored weight must lie between these
+    most: float = 1e100
+
+
+class LogSum(NamedTuple):
+    """The log of that."""
+
+    zero: Any = np.float64(-np.inf)
+    size: int = 8
+    one: float = 0.0
+    least: float = -np.inf
+    most: float = np.inf
+
+
+Semiring: TypeAlias = Any  # one of the three
+BEST, SUM, LOG_SUM = Best(), Sum(), LogSum()
 
 
 def weights_in(ring: Semiring, logprobs: NDArray[np.float64]) -> Weights:
-    return logprobs.astype(ring.zero.dtype)
+    return (np.exp(logprobs) if isinstance(ring, Sum) else logprobs).astype(ring.zero.dtype)
 
 
 def _call(builder: Any, name: str, *args: Any, fastmath: tuple[str, ...] = ()) -> Any:
@@ -45,6 +65,19 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
     return _call(builder, "maxnum", a, b, fastmath=("nnan",))
 
 
+def _log_add(builder: Any, a: Any, b: Any) -> Any:
+    larger, smaller = _larger(builder, a, b), _call(builder, "minnum", a, b)
+    one = a.type([1.0] * LANES if isinstance(a.type, ir.VectorType) else 1.0)
+    ratio = _call(builder, "exp", builder.fsub(smaller, larger))
+    # Two zeros give NaN, which maxnum passes over.
+    return _call(
+        builder,
+        "maxnum",
+        larger,
+        builder.fadd(larger, _call(builder, "log", builder.fadd(one, ratio))),
+    )
+
+
 def _binary(instructions: dict[type, Callable[[Any, Any, Any], Any]]) -> Callable[..., Any]:
     def definition(_: Any, ring: Any, a: Any, b: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -56,5 +89,6 @@ def _binary(instructions: dict[type, Callable[[Any, Any, Any], Any]]) -> Callabl
     return operation(definition)
 
 
-plus = _binary({Best: _larger})
-times = _binary({Best: ir.IRBuilder.fadd})
+plus = _binary({Best: _larger, Sum: ir.IRBuilder.fadd, LogSum: _log_add})
+times = _binary({Best: ir.IRBuilder.fadd, Sum: ir.IRBuilder.fmul, LogSum: ir.IRBuilder.fadd})
+over = _binary({Sum: ir.IRBuilder.fdiv, LogSum: ir.IRBuilder.fsub})

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from derpp.arrays import Flags, Indices, Ints, Longs, aligned, int64, uint32
 from derpp.derive.derivative import HEADER, PATHS
-from derpp.derive.lanes import ALL_LANES, LANES, lanes_without, load, select, store, view
+from derpp.derive.forward import (
+    CONTEXTS,
+    OUT_OF_RANGE,
+    WORD_PROBABILITY,
+    Descent,
+    find_contexts,
+    in_range,
+    note_contexts,
+)
 from derpp.derive.layer import (
     END,
     FORWARD,
@@ -26,11 +34,12 @@ from derpp.derive.layer import (
     layer_at,
     length_of,
 )
-from derpp.derive.semiring import Semiring, Weights, plus, times
+from derpp.derive.semiring import Semiring, Weights, over, plus, times
 from derpp.derive.tables import Tables
-from derpp.derive.turns import TURN, give_turn, take_turn
 from derpp.grammar.lexicon import ANY_TAG
 from derpp.jit import kernel, subroutine
+from derpp.jit.lanes import ALL_LANES, LANES, lanes_without, load, select, store, view
+from derpp.jit.turns import TURN, give_turn, take_turn
 
 WORD, TAG = range(2)  # the columns of `words`
 
@@ -46,16 +55,21 @@ class Scratch(NamedTuple):
     targets: Indices  # [blocks * rules] likewise
     weights: Weights  # [symbols]
     stack: Indices  # [symbols + rules + 1]
+    contexts: Weights  # [slots + 1, LANES] under sums; see `forward`
     turn: Indices
 
 
 def make_scratch(tables: Tables, blocks: int) -> Scratch:
     slots, rules = blocks * tables.symbols, len(tables.pairs.left)
     ring = tables.ring
-    paths = aligned(slots * LANES * ring.size // 4).view(ring.zero.dtype).reshape(slots, LANES)
-    paths[:] = ring.zero
+
+    def blank(count: int) -> Weights:
+        rows = aligned(count * LANES * ring.size // 4).view(ring.zero.dtype).reshape(count, LANES)
+        rows[:] = ring.zero
+        return rows
+
     return Scratch(
-        paths,
+        blank(slots),
         np.zeros(slots, bool),
         np.zeros(slots, np.uint16),
         np.zeros(slots, np.uint32),
@@ -63,6 +77,7 @@ def make_scratch(tables: Tables, blocks: int) -> Scratch:
         np.zeros(blocks * rules, np.uint32),
         np.zeros(tables.symbols, ring.zero.dtype),
         np.zeros(tables.symbols + rules + 1, np.uint32),
+        blank(slots + 1 if tables.forward else 0),
         TURN,
     )
 
@@ -77,21 +92,30 @@ def room_for(tables: Tables, j: int) -> int:
 
 @kernel
 def extend(
-    tables: Tables, scratch: Scratch, words: Ints, layers: Longs, j: int, buffer: Indices
+    tables: Tables,
+    descent: Descent | None,
+    scratch: Scratch,
+    words: Ints,
+    layers: Longs,
+    j: int,
+    buffer: Indices,
 ) -> int:
     """Make layers `j + 1` onwards in `buffer`, noting their addresses in `layers`.
 
     Returns the last layer made. That is short of the last word if the buffer is full or the
-    derivative has become empty.
+    derivative has become empty. Sums have a `descent`; without one, its branches are not compiled.
     """
     used = 0
     give_turn(scratch.turn)
+    if descent is not None:
+        for k in range(j):
+            note_contexts(scratch.contexts, layer_at(tables.ring, layers[k + 1]), k)
     while j < len(words):
         if used + room_for(tables, j + 1) > len(buffer):
             break
         j += 1
         layers[j] = buffer.ctypes.data + 4 * used
-        _derive(tables, scratch, words[j - 1, WORD], words[j - 1, TAG], layers, j, buffer[used:])
+        _derive(tables, descent, scratch, words[j - 1], layers, j, buffer[used:])
         if buffer[used + PATHS] == 0:
             break
         used += buffer[used + LENGTH]
@@ -101,16 +125,25 @@ def extend(
 
 @subroutine
 def _derive(
-    tables: Tables, scratch: Scratch, word: int, tag: int, layers: Longs, j: int, out: Indices
+    tables: Tables,
+    descent: Descent | None,
+    scratch: Scratch,
+    seen: Ints,
+    layers: Longs,
+    j: int,
+    out: Indices,
 ) -> None:
     ring = tables.ring
     out[:HEADER] = 0
     out[FORWARD] = tables.forward
     before = layer_at(ring, layers[j - 1])
-    first = _scan(tables, scratch, word, tag, j - 1)
-    _open_rules(tables, scratch, before, first, j - 1, out)
+    first = _scan(tables, scratch, seen[WORD], seen[TAG], j - 1)
+    open_rules(tables, scratch, before, first, j - 1, out)
     out[WANTED] = (j + LANES - 1) // LANES * (len(tables.corners.below_offsets) - 1)
     _predict(tables, scratch, before, layer_at(ring, layers[j]), j - 1)
+    if descent is not None:
+        find_contexts(ring, descent, scratch.contexts, layer_at(ring, layers[j]), j - 1)
+        _weigh_word(tables, scratch, seen[WORD], layer_at(ring, layers[j]), j - 1)
 
     # Dijkstra's order is known in advance: shorter spans settle before longer ones.
     for k in range(j - 1, -1, -1):
@@ -118,6 +151,8 @@ def _derive(
         _follow_chains(tables, scratch, base, lane, long)
         _complete(ring, scratch, layer_at(ring, layers[k + 1]), base, lane, long)
     _collect(tables, scratch, layers[j], j, out)
+    if descent is not None:
+        _check_range(ring, scratch, layer_at(ring, layers[j]), j - 1)
     out[LENGTH] = length_of(ring, out)
 
 
@@ -137,7 +172,7 @@ def _scan(tables: Tables, scratch: Scratch, word: int, tag: int, k: int) -> np.u
 
 
 @subroutine
-def _open_rules(
+def open_rules(
     tables: Tables, scratch: Scratch, before: Layer, first: np.uint64, k: int, out: Indices
 ) -> None:
     """rule(D(i..)[A] -> D(k..)[C]) = Σ over A -> B C of path(D(i..k)[B]) × rule(A -> B C)
@@ -209,6 +244,30 @@ def _predict(tables: Tables, scratch: Scratch, before: Layer, layer: Layer, k: i
                     wanted[lower] |= bit
                     stack[depth] = lower
                     depth += 1
+
+
+@subroutine
+def _weigh_word(tables: Tables, scratch: Scratch, word: int, layer: Layer, k: int) -> None:
+    """P(word) = Σ over A of context(k, A) × rule(A -> word). Those rules are divided by it."""
+    ring, entries, total = tables.ring, tables.entries, tables.ring.zero
+    paths, lane = scratch.paths[k // LANES * tables.symbols :], k % LANES
+    tags = entries.symbol[entries.offsets[word] : entries.offsets[word + 1] if word >= 0 else 0]
+    for tag in tags:
+        total = plus(ring, total, times(ring, layer.forward[CONTEXTS + tag], paths[tag, lane]))
+    for tag in tags if total != ring.zero else tags[:0]:
+        paths[tag, lane] = over(ring, paths[tag, lane], total)
+    layer.forward[WORD_PROBABILITY] = total
+
+
+@subroutine
+def _check_range(ring: Semiring, scratch: Scratch, layer: Layer, k: int) -> None:
+    """A layer that the semiring cannot hold is marked, and left empty."""
+    paths = view(int64(layer.paths.ctypes.data), (layer.paths.size,), ring.zero)
+    vanished = len(paths) > 0 and layer.forward[WORD_PROBABILITY] == ring.zero
+    if in_range(ring, layer.forward) and in_range(ring, paths) and not vanished:
+        note_contexts(scratch.contexts, layer, k)
+    else:
+        layer.forward[WORD_PROBABILITY], layer.header[PATHS] = OUT_OF_RANGE, 0
 
 
 @subroutine

@@ -1,6 +1,6 @@
 """A binary grammar as the arrays that the derivative kernel reads."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from derpp.derive.binary import BinaryGrammar
 from derpp.derive.chains import BestChains
 from derpp.derive.corners import Corners
 from derpp.derive.semiring import Semiring, Weights, weights_in
+
+if TYPE_CHECKING:
+    from derpp.derive.closure import Links
 
 
 class Runs(NamedTuple):
@@ -57,7 +60,11 @@ class Tables(NamedTuple):
 
 
 def tables(
-    ring: Semiring, grammar: BinaryGrammar, label: Ints, chains: BestChains, corners: Corners
+    ring: Semiring,
+    grammar: BinaryGrammar,
+    label: Ints,
+    chains: "BestChains | Links",
+    corners: Corners,
 ) -> Tables:
     parent, left, right, logprob = grammar.rules.pairs
     long = np.zeros(grammar.size, bool)

@@ -13,7 +13,7 @@ from derpp.errors import DerppError, quoted
 from derpp.files import split_lines
 from derpp.grammar import nltk_notation
 from derpp.grammar.draft import TOLERANCE, Draft, finish
-from derpp.grammar.rules import Rule, RuleTable
+from derpp.grammar.rules import Rule, RuleTable, Word
 from derpp.grammar.useless import find_useless, prune
 
 
@@ -61,10 +61,13 @@ class Grammar:
         *,
         labels: Mapping[str, str | None] | None = None,
     ) -> "Grammar":
-        """Take the weights as they are. The start symbol defaults to that of the first rule."""
+        """Take the weights as they are; a rule given twice gets their sum.
+
+        The start symbol defaults to that of the first rule.
+        """
         symbols = {} if start is None else {start: 0}
         words: dict[str, int] = {}
-        table = RuleTable.of(rules, symbols, words)
+        table = RuleTable.of(_merged(rules), symbols, words)
         names = tuple(symbols)
         if not names:
             raise DerppError("a grammar needs a rule or a start symbol")
@@ -111,3 +114,12 @@ class Grammar:
     def __repr__(self) -> str:
         sizes = f"{len(self.symbols)} symbols, {len(self.words)} words, {len(self.table.lhs)} rules"
         return f"<Grammar from {self.start}: {sizes}>"
+
+
+def _merged(rules: Iterable[Rule]) -> Iterable[tuple[str, tuple[str | Word, ...], float]]:
+    weights: dict[tuple[str, tuple[str | Word, ...]], float] = {}
+    for lhs, rhs, logprob in rules:
+        if (earlier := weights.get(key := (lhs, tuple(rhs)))) is not None:
+            logprob = float(np.logaddexp(earlier, logprob))
+        weights[key] = logprob
+    return ((*key, logprob) for key, logprob in weights.items())

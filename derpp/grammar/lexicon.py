@@ -8,7 +8,7 @@ import numpy as np
 
 from derpp.arrays import Ints
 from derpp.grammar.grammar import Grammar
-from derpp.grammar.unknown import spelling, word_classes
+from derpp.grammar.unknown import is_class, spelling, word_classes
 from derpp.trees.outline import escape
 
 NO_WORD = -1
@@ -45,6 +45,9 @@ class Lexicon:
 
     def see_all(self, tagged: Iterable[tuple[str, str | None]], start: int = 0) -> list[Seen]:
         return [self.see(token, at, tag) for at, (token, tag) in enumerate(tagged, start)]
+
+    def is_unknown(self, word: int) -> bool:
+        return word == NO_WORD or is_class(self.grammar.words[word])
 
     def has_tag(self, tag: str) -> bool:
         return tag in self.labels and any(self.labels[tag] == known for _, known in self._tagged)

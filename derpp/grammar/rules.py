@@ -34,7 +34,10 @@ class RuleTable(NamedTuple):
 
     @classmethod
     def of(
-        cls, rules: Iterable[Rule], symbols: dict[str, int], words: dict[str, int]
+        cls,
+        rules: Iterable[tuple[str, Sequence[str | Word], float]],
+        symbols: dict[str, int],
+        words: dict[str, int],
     ) -> "RuleTable":
         """Number the rules, adding new names to `symbols` and `words`."""
 

@@ -1,8 +1,10 @@
 """Answers from the definitions, with no normal form and no code of the parser's."""
 
 import math
-from functools import cache
-from itertools import combinations_with_replacement, pairwise
+from functools import cache, reduce
+from itertools import combinations_with_replacement, pairwise, product
+
+import numpy as np
 
 from derpp import Word
 
@@ -52,3 +54,46 @@ def logprob_of(grammar, tree):
 
 def scored(result):
     return -math.inf if result is None or result.logprob is None else result.logprob
+
+
+def total(grammar, words, *, prefix=False):
+    """The summed probability of a sentence, or of all that begin with it; None if it is slow to settle.
+
+    Each symbol is a matrix from position to position, and its rules are applied until nothing changes.
+    """
+    n = len(words)
+    value = {name: np.zeros((n + 1, n + 1)) for name in grammar.symbols}
+    for text in grammar.words:
+        value[Word(text)] = np.diag([float(word == text) for word in words], 1)
+        value[Word(text)][n, n] = prefix
+    for _ in range(400):
+        new = {name: np.zeros((n + 1, n + 1)) for name in grammar.symbols}
+        for lhs, rhs, logprob in grammar.rules:
+            new[lhs] += math.exp(logprob) * reduce(np.matmul, map(value.get, rhs), np.eye(n + 1))
+        if all(np.all(new[name] <= value[name] * (1 + 1e-11)) for name in new):
+            return new[grammar.start][0, n]
+        value |= new
+    return None
+
+
+def trees(grammar, words, least):
+    """Every (log probability, brackets) of at least `least`. Cycles must cost something."""
+
+    @cache
+    def under(item, i, j, budget):
+        if isinstance(item, Word):
+            return [(0.0, item.text)] if words[i:j] == [item.text] else []
+        found = []
+        for lhs, rhs, logprob in grammar.rules:
+            if lhs != item or logprob < budget:
+                continue
+            for spans in cuts(len(rhs), i, j):
+                left = math.floor((budget - logprob) * 8) / 8
+                for parts in product(
+                    *(under(c, *s, left) for c, s in zip(rhs, spans, strict=True))
+                ):
+                    if (score := logprob + sum(p for p, _ in parts)) >= budget:
+                        found.append((score, f"({' '.join([lhs, *(text for _, text in parts)])})"))
+        return found
+
+    return sorted(under(grammar.start, 0, len(words), least), reverse=True)

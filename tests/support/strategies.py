@@ -15,13 +15,15 @@ _word = st.sampled_from(WORDS).map(lambda word: (Word(word),))
 
 
 @st.composite
-def grammars(draw):
-    """Proper weights from few values, so that ties are common."""
+def grammars(draw, leak=1.0):
+    """Weights from few values, so that ties are common. Each symbol's sum to `leak`."""
     rules = []
     for lhs in SYMBOLS:
         sides = draw(st.lists(_rhs, min_size=1, max_size=4)) + draw(st.lists(_word, max_size=2))
         counts = {rhs: draw(st.integers(1, 4)) for rhs in sides}
-        rules += [Rule(lhs, rhs, math.log(n / sum(counts.values()))) for rhs, n in counts.items()]
+        rules += [
+            Rule(lhs, rhs, math.log(leak * n / sum(counts.values()))) for rhs, n in counts.items()
+        ]
     return Grammar.from_rules(rules)
 
 

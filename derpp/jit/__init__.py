@@ -41,7 +41,8 @@ def _cache_folder(package: Path) -> Path | None:
 
     Numba notices edits to a kernel's own file only, so the name covers its callees too.
     """
-    sources = (path.read_bytes() for path in [Path(__file__), *sorted(package.glob("*.py"))])
+    files = [path for folder in (Path(__file__).parent, package) for path in folder.glob("*.py")]
+    sources = (path.read_bytes() for path in sorted(files))
     compiled = b"".join(text for text in sources if b"numba" in text or b"derpp.jit" in text)
     name = f"kernels-{hashlib.sha256(compiled).hexdigest()[:16]}"
     for home in _cache_homes(package):

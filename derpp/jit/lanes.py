@@ -101,6 +101,16 @@ ALL_LANES = (1 << LANES) - 1
 
 
 @operation
+def lowest_lane(_: Any, mask: Any) -> Any:
+    """The first lane of a mask that is not empty."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+@operation
 def view(_: Any, address: Any, shape: Any, like: Any) -> Any:
     """The memory at an address as an array of numbers like `like`, without reference counts."""
     kind = types.Array(like, len(shape), "C")

@@ -8,8 +8,8 @@ The flag is only a hint, and nothing is wrong if it is stale.
 from typing import Any
 
 from derpp.arrays import Indices, aligned
-from derpp.derive.lanes import operation
 from derpp.jit import subroutine
+from derpp.jit.lanes import operation
 
 TURN = aligned(16)  # its first number is 1 while some thread is between two kernels
 TURN[:] = 0

@@ -1,0 +1,71 @@
+"""What states and parsers ask of backends."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+
+from derpp.errors import DerppError
+from derpp.grammar.grammar import Grammar
+from derpp.result import Result
+from derpp.reuse import Need, Prefix, Reuse, Seen
+from derpp.sentence import Sentence
+
+if TYPE_CHECKING:
+    from derpp.backends.sums import Sums
+
+
+class Backend(ABC):
+    reuse: Reuse
+    start: Any = Prefix()
+
+    @abstractmethod
+    def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
+        """The tokens from `start` on."""
+
+    def derive(self, prefix: Any, seen: Sequence[Seen], need: Need) -> Any:
+        return self.reuse.derive(prefix, seen, need)
+
+    @abstractmethod
+    def answer(self, seen: Sequence[Seen]) -> tuple[Any, ...] | None:
+        """What the cache would keep for a whole sentence. This does not put it there."""
+
+
+class Trees(Backend):
+    """A backend that finds trees. It says so when it is asked for what it cannot give."""
+
+    name: str
+
+    @abstractmethod
+    def parse(self, sentence: Sentence) -> Result: ...
+
+    @abstractmethod
+    def result(self, sentence: Sentence, prefix: Prefix) -> Result: ...
+
+    def viable(self, prefix: Prefix) -> bool:
+        return prefix.derivative.viable == len(prefix.derivative.words)
+
+    def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
+        self._cannot("k-best trees")
+
+    def partial(self, sentence: Sentence) -> Result:
+        self._cannot("unfinished trees")
+
+    def as_grammar(self, prefix: Prefix) -> Grammar:
+        self._cannot("its derivative as a grammar")
+
+    def _cannot(self, quantity: str) -> NoReturn:
+        raise DerppError(f"{self.name} cannot give {quantity}")
+
+
+class Backends(NamedTuple):
+    """All that serve one parser."""
+
+    trees: Trees
+    incremental: Trees  # the same, unless `trees` needs a whole sentence
+    summing: "Sums | None"
+
+    @property
+    def sums(self) -> "Sums":
+        if self.summing is None:
+            raise DerppError(f"{self.trees.name} cannot give sums over trees, such as surprisal")
+        return self.summing

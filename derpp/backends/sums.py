@@ -1,0 +1,118 @@
+"""Sums over trees under a PCFG: the probabilities of prefixes, sentences and next words."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from derpp.arrays import Floats
+from derpp.backends.base import Backend
+from derpp.cache.node import root_key
+from derpp.derive.derivative import Derivative
+from derpp.grammar.lexicon import Lexicon
+from derpp.prediction import END, NextWords, Token
+from derpp.reuse import Need, Prefix, Reuse, Seen, Tiers
+from derpp.sentence import Sentence
+
+if TYPE_CHECKING:
+    from derpp.derive.summing import SumEngine, SumGrammar
+
+
+class Summed(NamedTuple):
+    prefix: Prefix = Prefix()
+    logarithmic: bool = False  # plain numbers could not hold it
+
+
+class Sums(Backend):
+    start = Summed()
+
+    def __init__(self, lexicon: Lexicon, tiers: Tiers | None) -> None:
+        self.lexicon, digest = lexicon, lexicon.grammar.digest
+        self.reuse = Reuse(lambda: self._plain, root_key(digest, "sum"), tiers)
+        self._log_reuse = Reuse(lambda: self._logarithmic, root_key(digest, "log sum"), tiers)
+
+    def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
+        return self.lexicon.see_all(islice(sentence.tagged(), start, None), start)
+
+    def derive(self, summed: Summed, seen: Sequence[Seen], need: Need) -> Summed:
+        if summed.logarithmic or self._tiny:
+            return Summed(self._log_reuse.derive(summed.prefix, seen, need), True)
+        prefix = self.reuse.derive(summed.prefix, seen, need)
+        if self._plain.holds(prefix.derivative):
+            return Summed(prefix)
+        words = [(word, tag) for word, tag in prefix.derivative.words.tolist()]
+        return Summed(self._log_reuse.derive(Prefix(), words, need), True)
+
+    def logprobs(self, summed: Summed) -> Floats:
+        """The start symbol's mass, then the probability of each word and of the end, as logs."""
+        engine, derivative = self._engine(summed)
+        return np.append(self._grammar.log_mass, engine.conditionals(derivative))
+
+    def next_words(self, summed: Summed) -> NextWords:
+        engine, derivative = self._engine(summed)
+        if derivative.viable < len(derivative.words):
+            return NextWords(self._words, np.zeros(len(self._words)))
+        return NextWords(self._words, engine.next_words(derivative))
+
+    def entropies(self, seen: Sequence[Seen]) -> tuple[float, ...]:
+        """Of the next word, after each."""
+        summed, found = self.start, []
+        for word in seen:
+            summed = self.derive(summed, [word], Need.OWN)
+            found.append(self.next_words(summed).entropy)
+        return tuple(found)
+
+    def score(self, seen: Sequence[Seen]) -> tuple[tuple[float, ...], int]:
+        """A whole sentence's `logprobs`, and how many of its words came from a cache."""
+        if known := self._known(seen):
+            return known, len(seen)
+        summed = self.derive(self.start, seen, Need.BORROW)
+        self.reuse.keep_result(seen, found := tuple(self.logprobs(summed).tolist()))
+        return found, summed.prefix.reused
+
+    def answer(self, seen: Sequence[Seen]) -> tuple[float, ...]:
+        """The `logprobs` alone, which are not put in the cache."""
+        known = self._known(seen)
+        return known or tuple(self.logprobs(self.derive(self.start, seen, Need.BORROW)).tolist())
+
+    def _known(self, seen: Sequence[Seen]) -> tuple[float, ...] | None:
+        def sound(found: tuple[object, ...]) -> bool:
+            numbers = [x for x in found if isinstance(x, float) and x < math.inf]
+            return len(numbers) == len(found) == len(seen) + 2
+
+        known: tuple[float, ...] | None = self.reuse.result(seen, sound)
+        return known
+
+    def _engine(self, summed: Summed) -> tuple["SumEngine", Derivative]:
+        logarithmic = summed.logarithmic or self._tiny
+        return self._logarithmic if logarithmic else self._plain, summed.prefix.derivative
+
+    @cached_property
+    def _words(self) -> dict[Token, int]:
+        words: list[Token] = [*self.lexicon.grammar.words, END]
+        return {word: number for number, word in enumerate(words)}
+
+    @cached_property
+    def _grammar(self) -> "SumGrammar":
+        from derpp.derive.summing import prepare
+
+        return prepare(self.lexicon)
+
+    @cached_property
+    def _tiny(self) -> bool:
+        return self._grammar.has_tiny_weights
+
+    @cached_property
+    def _plain(self) -> "SumEngine":
+        from derpp.derive.summing import SumEngine
+
+        return SumEngine(self._grammar, logarithmic=False)
+
+    @cached_property
+    def _logarithmic(self) -> "SumEngine":
+        from derpp.derive.summing import SumEngine
+
+        return SumEngine(self._grammar, logarithmic=True)

@@ -1,0 +1,39 @@
+"""derpp next"""
+
+import click
+
+from derpp.cli.options import grammar_option, json_option, output_option
+from derpp.errors import DerppError
+
+
+@click.command("next", epilog="Example: derpp next --top 5 The birds")
+@click.argument("words", nargs=-1)
+@grammar_option
+@click.option(
+    "--top", type=click.IntRange(0), default=10, show_default=True, metavar="K", help="0 gives all."
+)
+@click.option("--cache", metavar="DIR", help="Keep work in this folder, for later runs too.")
+@json_option
+@output_option
+def command(
+    words: tuple[str, ...], grammar: str, top: int, cache: str | None, as_json: bool, output: str
+) -> None:
+    """Give the likeliest words after WORDS, with their probabilities. </s> is the end."""
+    from derpp.corpus.tables import cell
+    from derpp.corpus.writers import json_line
+    from derpp.files import refuse_overwrite, write_text
+    from derpp.grammar.storage import load
+    from derpp.parser import Parser
+    from derpp.prediction import END
+
+    refuse_overwrite(output, [grammar])
+    with Parser(load(grammar), cache) as parser:
+        state = parser.state(" ".join(words).split())
+        if not (found := state.next_words(top or None)):
+            raise DerppError(f"no word can follow: {state.best().reason}")
+        if as_json:
+            rows = [{"word": None if word is END else word, "p": p} for word, p in found]
+            record = {"tokens": state.tokens, "entropy": state.entropy, "next": rows}
+            write_text(output, [json_line(record).rstrip("\n")])
+        else:
+            write_text(output, [f"{cell(str(word))}\t{p:.6g}" for word, p in found])

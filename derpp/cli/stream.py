@@ -1,0 +1,37 @@
+"""What the commands that answer each sentence share."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from derpp.cli.common import progress
+from derpp.cli.tally import Tally
+from derpp.corpus.output import Output
+from derpp.corpus.writers import Format
+from derpp.sentence import Sentence
+
+
+class Remembered:
+    """Sentences, each of which waits here from when it is read until it is answered."""
+
+    def __init__(self, sentences: Iterator[Sentence]) -> None:
+        self._sentences, self.waiting = sentences, deque[Sentence]()
+
+    def __iter__(self) -> Iterator[Sentence]:
+        for sentence in self._sentences:
+            self.waiting.append(sentence)
+            yield sentence
+
+
+def write_all(
+    sentences: Remembered, answers: Iterable[Any], form: Format, out: Output, tally: Tally
+) -> None:
+    head = form.head  # it waits for the first answer, so a run that cannot start writes nothing
+    for number, answer in enumerate(
+        progress(answers, "sentences", hidden=out.is_terminal), tally.done
+    ):
+        out.write(head + form.record(number, sentences.waiting.popleft(), answer))
+        tally.add(answer)
+        head = ""
+    if head or form.foot:
+        out.write(head + form.foot)

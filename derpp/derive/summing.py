@@ -1,0 +1,142 @@
+"""The compiled engine for sums over trees."""
+
+import math
+import threading
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from derpp.arrays import Floats, Indices, Ints, aligned, indices
+from derpp.derive.binary import NONE, BinaryGrammar, binarise
+from derpp.derive.chains import unary_steps
+from derpp.derive.closure import Links, all_chains, descent
+from derpp.derive.corners import Corners, corners
+from derpp.derive.derivative import Derivative
+from derpp.derive.deriver import Deriver
+from derpp.derive.foresee import foresee, read_off
+from derpp.derive.forward import WORD_PROBABILITY, Descent
+from derpp.derive.layer import parts_of
+from derpp.derive.semiring import LOG_SUM, SUM, Sum, weights_in
+from derpp.derive.step import room_for
+from derpp.derive.tables import tables
+from derpp.grammar.lexicon import Lexicon
+from derpp.grammar.mass import log_masses, scaled
+from derpp.grammar.useless import finishing, reachable
+
+_TINY = math.log(1e-50)
+
+
+class SumGrammar(NamedTuple):
+    """A grammar scaled so that every symbol's mass is 1."""
+
+    binary: BinaryGrammar
+    label: Ints
+    corners: Corners
+    chains: Links
+    descent: Links
+    log_mass: float  # of the start symbol, before scaling
+    log_empty: float  # of the empty sentence, after it
+
+    @property
+    def has_tiny_weights(self) -> bool:
+        parts = self.binary.rules, self.binary.lexical, self.chains
+        return any(part.logprob.min(initial=0) < _TINY for part in parts)
+
+
+def prepare(lexicon: Lexicon) -> SumGrammar:
+    grammar, table = lexicon.grammar, finishing(lexicon.grammar.table)
+    table = table.select(np.isin(table.lhs, list(reachable(table))))
+    masses = log_masses(grammar, table)
+    table = scaled(table, masses)
+    binary = binarise(replace(grammar, table=table))
+    wordless = np.bincount(table.rule_numbers()[table.rhs < 0], minlength=len(table.lhs)) == 0
+    null = _with_hidden(binary, log_masses(grammar, table.select(wordless)))
+    filters = corners(binary, null > -np.inf)
+
+    def with_words(parent: Ints, child: Ints, logprob: Floats) -> Links:
+        """A symbol that is always empty adds nothing, and its cycles may well sum to 1."""
+        keep = filters.first[child] != 0
+        return Links(parent[keep], child[keep], logprob[keep])
+
+    # A left child is a corner whatever follows it; a right child is one if the left is empty.
+    steps, rules = unary_steps(binary, null), binary.rules
+    sides = zip(
+        (column[rules.left != NONE] for column in (rules.parent, rules.left, rules.logprob)),
+        (column[steps.position == 1] for column in (steps.parent, steps.child, steps.logprob)),
+        strict=True,
+    )
+    return SumGrammar(
+        binary,
+        binary.labelled(lexicon.label_numbers()),
+        filters,
+        all_chains(with_words(steps.parent, steps.child, steps.logprob)),
+        descent(with_words(*map(np.concatenate, sides)), binary.size),
+        float(masses[0]),
+        float(null[0]),
+    )
+
+
+def _with_hidden(binary: BinaryGrammar, shown: Floats) -> Floats:
+    """The log masses of empty trees. Hidden symbols form no cycles among themselves."""
+    null = np.append(shown, np.full(binary.size - binary.shown, -np.inf))
+    hidden = binary.rules.parent >= binary.shown
+    parent, left, right = (column[hidden] for column in binary.rules[:3])
+    logprob = binary.rules.logprob[hidden]
+    while True:
+        known = np.append(shown, np.full(binary.size - binary.shown, -np.inf))
+        np.logaddexp.at(known, parent, logprob + null[left] + null[right])
+        if np.array_equal(known, null):
+            return null
+        null = known
+
+
+class SumEngine(Deriver):
+    """With `logarithmic`, it is many times slower, and no weight is out of its range."""
+
+    def __init__(self, grammar: SumGrammar, *, logarithmic: bool) -> None:
+        ring = LOG_SUM if logarithmic else SUM
+        parent, child, logprob = grammar.descent
+        made = tables(ring, grammar.binary, grammar.label, grammar.chains, grammar.corners)
+        updates = Descent(indices(parent), indices(child), weights_in(ring, logprob))
+        super().__init__(made._replace(forward=1 + made.symbols), updates)
+        self._updates, self._spare = updates, threading.local()
+        self.grammar, self._word = grammar, indices(grammar.binary.lexical.word)
+
+    def holds(self, derivative: Derivative) -> bool:
+        """Whether every weight was within the semiring's range."""
+        if derivative.viable == len(derivative.layers):
+            return True
+        forward = parts_of(self.tables.ring, derivative.layers[-1]).forward
+        return not math.isnan(forward[WORD_PROBABILITY])
+
+    def conditionals(self, derivative: Derivative) -> Floats:
+        """The log probability of each word given those before it, and last that of the end."""
+        found = np.full(len(derivative.words) + 1, self.tables.ring.zero)
+        if not len(derivative.words):
+            return np.array([self.grammar.log_empty])
+        read_off(self.tables, derivative.addresses[: derivative.viable + 1], found)
+        if not isinstance(self.tables.ring, Sum):
+            return found
+        with np.errstate(divide="ignore"):
+            return np.log(found)
+
+    def next_words(self, derivative: Derivative) -> Floats:
+        """After a viable prefix, the probability of each of the grammar's words, and of the end."""
+        ring, length = self.tables.ring, len(derivative.words)
+        found = np.empty(self.grammar.binary.words + 1)
+        scratch, buffer = self._memory(length + 1)[0], self._spare_room(length + 1)
+        foresee(
+            self.tables, self._updates, scratch, derivative.addresses, self._word, buffer, found
+        )
+        found = found if isinstance(ring, Sum) else np.exp(found)
+        if not length:
+            found[-1] = math.exp(self.grammar.log_empty)
+        return found
+
+    def _spare_room(self, j: int) -> Indices:
+        """For one layer. The usual buffer will not do, as it may hold layers that are lent."""
+        if getattr(self._spare, "j", 0) < j:
+            self._spare.j, self._spare.room = 2 * j, aligned(room_for(self.tables, 2 * j))
+        room: Indices = self._spare.room
+        return room
