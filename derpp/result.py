@@ -20,6 +20,13 @@ class Result:
     reused: int = field(default=0, compare=False)  # words taken from a cache
     kbest: tuple["Result", ...] | None = field(default=None, repr=False)  # if they were asked for
 
+    def with_tree(self, outline: Outline, logprob: float) -> "Result":
+        """What `dataclasses.replace` gives, at a tenth of the cost: k-best lists make many."""
+        other = object.__new__(Result)
+        vars(other).update(vars(self), outline=outline, logprob=logprob)
+        vars(other).pop("tree", None)
+        return other
+
     @cached_property
     def tree(self) -> Tree | None:
         return None if self.outline is None else Tree.from_outline(self.outline, self.tokens)

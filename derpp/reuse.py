@@ -1,10 +1,11 @@
 """Deriving through the caches: what is looked up, and what is worth keeping."""
 
+import struct
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum, auto
 from functools import cached_property
-from itertools import accumulate
+from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -13,7 +14,7 @@ from derpp.arrays import Indices, Ints
 from derpp.cache.disk import Disk
 from derpp.cache.folder import Damaged
 from derpp.cache.memory import Memory, Sightings
-from derpp.cache.node import LAYER, NO_PARENT, RESULT, Node, child_key, decode, encode
+from derpp.cache.node import NO_PARENT, RESULT, Node, child_key, decode, encode, layer_keys
 from derpp.derive.derivative import START, Derivative, owned
 from derpp.trees.outline import Scored, is_outline
 
@@ -21,6 +22,7 @@ from derpp.trees.outline import Scored, is_outline
 # prefix goes to disk once its length, times how often it came before, reaches this.
 _WORTH_WRITING = 12
 
+_WORD = 8  # bytes
 Seen = tuple[int, int]  # all that a layer depends on of one token
 
 
@@ -71,16 +73,16 @@ class Reuse:
 
     def derive(self, prefix: Prefix, seen: Sequence[Seen], need: Need) -> Prefix:
         """Derive by more words, from the longest prefix that is cached."""
-        more = _as_array(seen)
-        words, start = np.concatenate([prefix.derivative.words, more]), len(prefix.keys)
+        data, start = prefix.derivative.words.tobytes() + _as_bytes(seen), len(prefix.keys)
+        words = np.ndarray((len(data) // _WORD, 2), np.int32, bytearray(data))
         keep = 0 if need is Need.BORROW else len(words)
         if self._tiers is None:
             return Prefix(self._engine.derive(prefix.derivative, words, keep))
 
         latest, derivative = self._latest, prefix.derivative
-        shared = _shared_words(latest.prefix.derivative.words, words)
+        shared = _shared_words(latest.prefix.derivative.words.tobytes(), data)
         keys = latest.prefix.keys[:shared] if shared > start else prefix.keys
-        keys += self._keys(keys[-1] if keys else self._root, words[len(keys) :])
+        keys += layer_keys(keys[-1] if keys else self._root, data[_WORD * len(keys) :], _WORD)
         if (held := min(shared, latest.kept)) > start:
             derivative = latest.prefix.derivative.first(held)
         if derivative.viable == (at := len(derivative.words)):
@@ -89,7 +91,7 @@ class Reuse:
 
         known = len(derivative.words)
         counts = list(enumerate(self._sightings.add(keys[start:]), start + 1))
-        to_memory = max(known, *(j for j, n in counts if n), 0)
+        to_memory = max(known, start + len(counts))
         to_disk = max((j for j, n in counts if j * n >= _WORTH_WRITING), default=0)
         if need is Need.STORE:
             to_memory = to_disk = len(words)
@@ -101,7 +103,7 @@ class Reuse:
         if latest.kept > max(held, start):
             kept = zip(keys, derivative.layers[:to_memory], strict=False)
             self._tiers.memory.keep((key, layer, layer.nbytes) for key, layer in reversed([*kept]))
-        if (disk := self._tiers.disk) and disk.admitting:
+        if (disk := self._tiers.disk) and disk.admitting and to_disk:
             stored = end = min(to_disk, len(derivative.layers))
             while stored and keys[stored - 1] not in disk:
                 stored -= 1
@@ -134,7 +136,7 @@ class Reuse:
             node = self.result_node(seen, answer)
             self._tiers.memory.keep([(node.key, value := encode(node), len(value))])
             if self._tiers.disk:
-                self._tiers.disk.put([node])
+                self._tiers.disk.put_encoded(node.key, node.parent, value)
 
     def result_node(self, seen: Sequence[Seen], answer: tuple[Any, ...]) -> Node:
         """A result needs no layers, so its node has no parent."""
@@ -169,22 +171,14 @@ class Reuse:
         return layers
 
     def _result_key(self, seen: Sequence[Seen]) -> bytes:
-        return child_key(self._root, RESULT, _as_array(seen).tobytes())
-
-    @staticmethod
-    def _keys(parent: bytes, words: Ints) -> tuple[bytes, ...]:
-        data = words.tobytes()
-        each = (data[at : at + 8] for at in range(0, len(data), 8))
-        return tuple(
-            accumulate(each, lambda key, word: child_key(key, LAYER, word), initial=parent)
-        )[1:]
+        return child_key(self._root, RESULT, _as_bytes(seen))
 
 
-def _as_array(seen: Sequence[Seen]) -> Ints:
-    return np.array([number for word in seen for number in word], np.int32).reshape(-1, 2)
+def _as_bytes(seen: Sequence[Seen]) -> bytes:
+    return struct.pack(f"<{2 * len(seen)}i", *chain.from_iterable(seen))
 
 
-def _shared_words(a: Ints, b: Ints) -> int:
+def _shared_words(a: bytes, b: bytes) -> int:
     length = min(len(a), len(b))
-    differences = (a[:length] != b[:length]).nonzero()[0]
-    return int(differences[0]) if len(differences) else length
+    differences = int.from_bytes(a[:length]) ^ int.from_bytes(b[:length])
+    return (8 * length - differences.bit_length()) // (8 * _WORD)

@@ -3,6 +3,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import Bundle, RuleBasedStateMachine, initialize, rule
@@ -135,3 +136,6 @@ def test_a_cache_of_format_1_opens_whole(tmp_path):
         for words, reused in (["Birds", "fly", "."], 3), ([*prefix, "cat", "."], 5):
             result = parser.parse(words)
             assert (result, result.reused) == (Parser(model, memory=0).parse(words), reused)
+            found = parser.surprisal(words)
+            assert found.reused == reused
+            assert found.logprob == pytest.approx(Parser(model).surprisal(words).logprob)

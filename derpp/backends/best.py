@@ -72,7 +72,8 @@ class BestTrees(Trees):
         if not (k and (best := self.engine.best(prefix.derivative))):
             return []
         found = self._kbest.trees(prefix.derivative, best, k) if k > 1 else [best]
-        return [Result(sentence.tokens, "ok", *tree, None, prefix.reused) for tree in found]
+        first = Result(sentence.tokens, "ok", reused=prefix.reused)
+        return [first.with_tree(*tree) for tree in found]
 
     def partial(self, sentence: Sentence) -> Result:
         if sentence.tokens and (best := self._unfinished.answer(self._unfinished.see(sentence))):

@@ -66,13 +66,15 @@ class Disk:
     def put(self, nodes: Iterable[Node]) -> None:
         """Parents must come before their children."""
         for node in () if self.fault else nodes:
-            value = encode(node)
-            with self._lock:
-                self._pending[node.key] = node.key, node.parent, value
-                self._pending_size += len(value)
-                self._schedule()
-                if self._pending_size > _BATCH:
-                    self.flush()
+            self.put_encoded(node.key, node.parent, encode(node))
+
+    def put_encoded(self, key: bytes, parent: bytes, value: bytes) -> None:
+        with self._lock:
+            self._pending[key] = key, parent, value
+            self._pending_size += len(value)
+            self._schedule()
+            if self._pending_size > _BATCH:
+                self.flush()
 
     @contextmanager
     def by_hand(self) -> Iterator[None]:

@@ -42,10 +42,14 @@ class Sightings:
         self._old: dict[bytes, int] = {}
 
     def add(self, keys: Sequence[bytes]) -> list[int]:
-        """Count the keys once more. Returns how often each was seen before."""
+        """Count a path's keys once more. Returns how often each came before, up to the first new one."""
         if len(self._new) > _SIGHTINGS:
             self._new, self._old = {}, self._new
-        new, old = self._new, self._old
-        counts = [new.get(key) or old.get(key, 0) for key in keys]
-        new.update(zip(keys, [count + 1 for count in counts], strict=True))
+        counts: list[int] = []
+        for key in keys:
+            if not (count := self._new.get(key) or self._old.get(key)):
+                self._new.update(dict.fromkeys(keys[len(counts) :], 1))
+                break
+            self._new[key] = count + 1
+            counts.append(count)
         return counts

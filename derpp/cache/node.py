@@ -5,7 +5,7 @@ from hashlib import blake2b
 from typing import Any, NamedTuple
 
 import msgpack
-from xxhash import xxh3_64_digest
+from xxhash import xxh3_64_digest, xxh3_128_digest
 
 from derpp.cache.folder import Damaged
 
@@ -31,7 +31,15 @@ def root_key(grammar: bytes, use: str) -> bytes:
 
 def child_key(parent: bytes, kind: bytes, words: bytes) -> bytes:
     """LMDB's keys are short, so a prefix is named by a chain of hashes."""
-    return parent[:SPACE] + kind + blake2b(parent + words, digest_size=16).digest()
+    return parent[:SPACE] + kind + xxh3_128_digest(parent + words)
+
+
+def layer_keys(parent: bytes, words: bytes, size: int) -> tuple[bytes, ...]:
+    """`child_key` for each word in turn, where each takes `size` bytes."""
+    start, places = parent[:SPACE] + LAYER, range(0, len(words), size)
+    return tuple(
+        [parent := start + xxh3_128_digest(parent + words[at : at + size]) for at in places]
+    )
 
 
 def kind_of(key: bytes) -> bytes:
@@ -51,7 +59,8 @@ def unseal(value: bytes | None) -> memoryview:
 
 
 def encode(node: Node) -> bytes:
-    header = msgpack.packb([node.key, node.parent, node.header], unicode_errors="surrogatepass")
+    packer = msgpack.Packer(unicode_errors="surrogatepass", buf_size=4096)
+    header = packer.pack([node.key, node.parent, node.header])
     header += bytes(-(len(header) + _LENGTH.size) % 8)
     return seal(b"".join([_LENGTH.pack(len(header)), header, node.body]))
 

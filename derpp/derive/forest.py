@@ -17,7 +17,7 @@ from derpp.derive.recover import ZERO
 from derpp.derive.step import TAG, WORD
 from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import ANY_TAG
-from derpp.jit import subroutine
+from derpp.jit import inlined, subroutine
 from derpp.jit.lanes import ALL_LANES, LANES, lanes_without, load, lowest_lane
 
 Records: TypeAlias = NDArray[Any]
@@ -86,7 +86,7 @@ def plant(tables: Tables, forest: Forest) -> None:
     _node(tables, forest, 0, NONE, 0, len(forest.words))
 
 
-@subroutine
+@inlined
 def number_of(forest: Forest, key: int, new: int) -> int:
     """The number that a key other than 0 has; `new` if it had none."""
     mask = len(forest.keys) - 1
@@ -133,7 +133,7 @@ def rank_next(tables: Tables, forest: Forest, number: int) -> None:
     a["right"] = _node(tables, forest, right, NONE, k, j)
 
 
-@subroutine
+@inlined
 def _node(tables: Tables, forest: Forest, symbol: int, right: int, i: int, j: int) -> int:
     if symbol == NONE:
         return NONE
@@ -150,7 +150,7 @@ def _node(tables: Tables, forest: Forest, symbol: int, right: int, i: int, j: in
     return number
 
 
-@subroutine
+@inlined
 def _unfold(tables: Tables, forest: Forest, node: Any) -> None:
     symbol, i, j = int64(node["symbol"]), int64(node["start"]), int64(node["end"])
     layer, pairs, entries = layer_at(tables.ring, forest.layers[j]), tables.pairs, tables.entries
@@ -181,7 +181,7 @@ def _unfold(tables: Tables, forest: Forest, node: Any) -> None:
             _add(forest, score, int64(options.rule[at]), i if options.position[at] else j, NONE)
 
 
-@subroutine
+@inlined
 def _add_split(
     tables: Tables, forest: Forest, layer: Layer, symbol: int, i: int, k: int, j: int
 ) -> None:
@@ -200,7 +200,7 @@ def _add_split(
                 _add(forest, score + opened.rules[at, i % LANES], NONE, k, right)
 
 
-@subroutine
+@inlined
 def _weight(tables: Tables, forest: Forest, layer: Layer, symbol: int, i: int, j: int) -> float:
     slot = i // LANES * tables.symbols + symbol
     row = forest.rows[j, slot]
@@ -208,7 +208,7 @@ def _weight(tables: Tables, forest: Forest, layer: Layer, symbol: int, i: int, j
     return np.float64(layer.paths[row, i % LANES]) if found else ZERO
 
 
-@subroutine
+@inlined
 def _add(forest: Forest, score: float, rule: int, split: int, right: int) -> None:
     if forest.used[EDGES] == len(forest.edges):
         forest.used[SHORT] = True

@@ -94,7 +94,7 @@ class KBest:
         steps = self._engine.outline(search.outlines[: ends[-1]])
         found, least = [best], best.logprob
         # The search went by float32, and sums in another order differ in their last digits.
-        for at in sorted(range(count), key=lambda at: round(-logprobs[at], 9)):
+        for at in np.argsort(-search.logprobs[:count].round(9), kind="stable").tolist():
             if (outline := steps[ends[at] : ends[at + 1]]) != best.outline:
                 found.append(Scored(outline, least := min(least, logprobs[at])))
         if self._room.size > 16 * _FIRST_ROOM:

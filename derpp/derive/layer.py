@@ -16,7 +16,7 @@ from derpp.arrays import Indices, int64, uint32
 from derpp.derive.derivative import HEADER, PATHS
 from derpp.derive.semiring import Semiring, Weights
 from derpp.derive.tables import Tables
-from derpp.jit import kernel, subroutine
+from derpp.jit import inlined, kernel
 from derpp.jit.lanes import LANES, view
 
 # The rest of the header: how many records each part has, and the whole layer's length.
@@ -47,12 +47,12 @@ class Layer(NamedTuple):
     slots: Indices  # [paths, 2] the slot of each, ascending, and its mask of origins with a path
 
 
-@subroutine
+@inlined
 def _whole_lines(size: int) -> int:
     return (size + 63) // 64 * 64
 
 
-@kernel
+@inlined
 def _starts(ring: Semiring, header: Indices) -> tuple[int, int, int, int, int, int, int, int]:
     """In bytes, where each part after the header starts, and where the layer ends."""
     rules = 4 * HEADER
@@ -67,11 +67,16 @@ def _starts(ring: Semiring, header: Indices) -> tuple[int, int, int, int, int, i
 
 
 @kernel
+def _starts_for_python(ring: Semiring, header: Indices) -> tuple[int, ...]:
+    return _starts(ring, header)
+
+
+@kernel
 def length_of(ring: Semiring, header: Indices) -> int:
     return _starts(ring, header)[-1] // 4
 
 
-@subroutine
+@inlined
 def layer_at(ring: Semiring, address: int) -> Layer:
     index = uint32(0)
     header = view(address, (HEADER,), index)
@@ -91,7 +96,7 @@ def layer_at(ring: Semiring, address: int) -> Layer:
 def parts_of(ring: Semiring, layer: Indices) -> Layer:
     """`layer_at`, for Python. The parts are views that keep the layer alive."""
     header, weight = layer[:HEADER], ring.zero.dtype
-    rules, forward, targets, runs, wanted, paths, slots, _ = _starts(ring, header)
+    rules, forward, targets, runs, wanted, paths, slots, _ = _starts_for_python(ring, header)
     return Layer(
         header,
         np.ndarray((header[RULES], LANES), weight, layer, rules),
@@ -104,7 +109,7 @@ def parts_of(ring: Semiring, layer: Indices) -> Layer:
     )
 
 
-@subroutine
+@inlined
 def weight_of(tables: Tables, layer: Layer, symbol: int, origin: int) -> Any:
     """The weight of the nullable paths of D(origin..j)[symbol] in layer `j`."""
     slot = origin // LANES * tables.symbols + symbol

@@ -26,16 +26,17 @@ class Lexicon:
     def __init__(self, grammar: Grammar) -> None:
         self.grammar = grammar
         self._words = {word: number for number, word in enumerate(grammar.words)}
+        self._usual: dict[str, Seen] = {}  # the tokens met so far that are words as they stand
         shown = dict.fromkeys(label for label in grammar.labels if label is not None)
         self.labels = {label: number for number, label in enumerate(shown)}
 
     def see(self, token: str, position: int, tag: str | None = None) -> Seen:
         """The grammar's word for a token: itself if it can, with the given tag if there is one."""
         if tag is None:
-            if token in self._words and (token.isalnum() or not self.grammar.trained):
-                return Seen(self._words[token], ANY_TAG)
             for word in self._readings(token, position):
                 if word in self._words:
+                    if word == token:
+                        self._usual[token] = Seen(self._words[word], ANY_TAG)
                     return Seen(self._words[word], ANY_TAG)
         elif tag in self.labels:
             for word in self._readings(token, position):
@@ -44,7 +45,11 @@ class Lexicon:
         return Seen(NO_WORD, ANY_TAG)
 
     def see_all(self, tagged: Iterable[tuple[str, str | None]], start: int = 0) -> list[Seen]:
-        return [self.see(token, at, tag) for at, (token, tag) in enumerate(tagged, start)]
+        usual = self._usual
+        return [
+            (tag is None and usual.get(token)) or self.see(token, at, tag)
+            for at, (token, tag) in enumerate(tagged, start)
+        ]
 
     def is_unknown(self, word: int) -> bool:
         return word == NO_WORD or is_class(self.grammar.words[word])

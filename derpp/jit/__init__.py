@@ -35,6 +35,12 @@ def subroutine(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A subroutine of an inner loop. A call would copy every array of its named tuples."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
 @cache
 def _cache_folder(package: Path) -> Path | None:
     """A writable folder named after the compiled sources of a package, if there is one.

@@ -26,7 +26,7 @@ class Scored(NamedTuple):
 
 def is_outline(steps: tuple[object, ...], words: int) -> bool:
     """Whether these are the steps of one tree over so many words."""
-    depths = list(accumulate(1 if step != CLOSE else -1 for step in steps if step != LEAF))
+    depths = list(accumulate(-1 if step == CLOSE else 1 for step in filter(None, steps)))
     return (
         all(
             isinstance(step, str) and (step in (LEAF, CLOSE) or step[0] == OPEN)

@@ -4,7 +4,6 @@ import argparse
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 from timing import read_tokens, run
@@ -15,42 +14,35 @@ Sentences = list[list[str]]
 
 
 class Bench:
-    def __init__(self, grammar: str, folder: Path, rounds: int) -> None:
+    def __init__(self, grammar: str, folder: Path) -> None:
         self.grammar, self.folder, self.cache = grammar, folder, folder / "cache"
         self.common = "-g", grammar, "--input", "tokens", "--jobs", 1
-        self.rounds = rounds
 
     def file(self, name: str, sentences: Sentences) -> Path:
         (self.folder / name).write_text("".join(" ".join(s) + "\n" for s in sentences), "utf-8")
         return self.folder / name
 
-    def compare(self, title: str, sentences: Sentences, prepare: Callable[[], object]) -> None:
-        """Whole commands, start-up included. `prepare` sets the cache up before each."""
-        path, plain, cached = self.file("input", sentences), [], []
-        for _ in range(self.rounds):
-            plain.append(run("parse", *self.common, "--no-cache", path).seconds)
-            shutil.rmtree(self.cache, ignore_errors=True)
-            prepare()
-            cached.append(run("parse", *self.common, "--cache", self.cache, path).seconds)
-        size = (self.cache / "data.mdb").stat().st_size / len(sentences) / 1000
-        print(
-            f"{title}: {len(sentences):,} sentences, {min(plain):.2f} s without and {min(cached):.2f}"
-            f" with, {min(plain) / min(cached):.2f} times as fast; {size:.1f} KB a sentence"
-        )
+    def fill(self, *command: object) -> None:
+        """Empty the cache, and let another process run a command on it."""
+        shutil.rmtree(self.cache, ignore_errors=True)
+        if command:
+            run(*command, *self.common, "--cache", self.cache)
 
-    def warmed_states(self, prefixes: Sentences, endings: list[str]) -> None:
-        """In one process, each prefix once, so that every layer is read from the disk."""
-        grammar, sentences = derpp.load(self.grammar), [[*p, endings[0]] for p in prefixes]
-        with derpp.Parser(grammar, self.cache, memory=0) as cached:
-            plain, times = derpp.Parser(grammar, memory=0), []
-            for parser in plain, cached:
-                parser.parse(endings)
-                start = time.perf_counter()
-                list(parser.parse_stream(sentences))
-                times.append(time.perf_counter() - start)
-        print(
-            f"warmed prefixes, 1 ending, without start-up: {times[0] / times[1]:.2f} times as fast"
-        )
+    def in_turns(self, title: str, sentences: Sentences) -> None:
+        """In this process, without start-up. The parsers take turns, which evens out busy spells."""
+        grammar, seconds = derpp.load(self.grammar), [0.0, 0.0]
+        with derpp.Parser(grammar, self.cache) as cached:
+            parsers = derpp.Parser(grammar, memory=0), cached
+            for parser in parsers:
+                parser.state(sentences[0][-1:]).best()
+            for at in range(0, len(sentences), 100):
+                for which, parser in enumerate(parsers):
+                    start = time.perf_counter()
+                    for words in sentences[at : at + 100]:
+                        _ = parser.parse(words).brackets
+                    seconds[which] += time.perf_counter() - start
+        size = (self.cache / "data.mdb").stat().st_size / len(sentences) / 1000
+        print(f"{title}: {seconds[0] / seconds[1]:.2f} times as fast; {size:.1f} KB a sentence")
 
 
 def main() -> None:
@@ -58,26 +50,23 @@ def main() -> None:
     options.add_argument("grammar")
     options.add_argument("tokens", type=Path, help="distinct sentences of prose")
     options.add_argument("--pairs", type=Path, help="minimal pairs, as tokens")
-    options.add_argument("--rounds", type=int, default=1)
     given = options.parse_args()
     prose = read_tokens(given.tokens)
     prefixes = [words[:-1] for words in prose if len(words) > 25][:100]
     endings = list(dict.fromkeys(w for words in prose for w in words if w.isalpha()))[:50]
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(given.grammar, Path(folder), given.rounds)
-        cache = *bench.common, "--cache", bench.cache
-        corpus, starts = bench.file("prose", prose), bench.file("prefixes", prefixes)
-        bench.compare("prose, cold", prose, lambda: None)
-        bench.compare("prose again", prose, lambda: run("parse", *cache, corpus))
+        bench = Bench(given.grammar, Path(folder))
+        bench.in_turns("prose, cold", prose)
+        parse = "parse", *bench.common, bench.file("prose", prose)
+        plain, again = run(*parse, "--no-cache"), run(*parse, "--cache", bench.cache)
+        print(f"prose again, whole commands: {plain.seconds / again.seconds:.2f} times as fast")
         if given.pairs:
-            bench.compare("minimal pairs, cold", read_tokens(given.pairs), lambda: None)
-        for count in 5, 50:
-            bench.compare(
-                f"warmed prefixes, {count} endings",
-                [[*prefix, ending] for prefix in prefixes for ending in endings[:count]],
-                lambda: run("warm", *cache, "--prefixes", starts),
-            )
-        bench.warmed_states(prefixes, ["."])
+            bench.fill()
+            bench.in_turns("minimal pairs, cold", read_tokens(given.pairs))
+        for count in 1, 5, 20, 50:
+            bench.fill("warm", "--prefixes", bench.file("prefixes", prefixes))
+            sentences = [[*prefix, ending] for prefix in prefixes for ending in endings[:count]]
+            bench.in_turns(f"warmed prefixes, {count} endings", sentences)
 
 
 if __name__ == "__main__":
