@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING
 from derpp.errors import DerppError, DerppWarning
 
 if TYPE_CHECKING:
+    from derpp.grammar.collins import CollinsModel
+    from derpp.grammar.folded import ANY, FoldedGrammar, FoldedRule
     from derpp.grammar.grammar import Grammar
     from derpp.grammar.rules import Rule, Word
     from derpp.grammar.storage import load, save
+    from derpp.learn.collins import CollinsOptions, train_collins
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
     from derpp.parser import Options, Parser
     from derpp.prediction import END, NextWords, Surprisals
@@ -20,9 +23,14 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "ANY",
     "END",
+    "CollinsModel",
+    "CollinsOptions",
     "DerppError",
     "DerppWarning",
+    "FoldedGrammar",
+    "FoldedRule",
     "Grammar",
     "NextWords",
     "Options",
@@ -38,6 +46,7 @@ __all__ = [
     "load",
     "read_trees",
     "save",
+    "train_collins",
     "train_pcfg",
 ]
 
@@ -49,6 +58,9 @@ _HOMES = {
     "learn.pcfg": ("PcfgOptions", "train_pcfg"),
     "parser": ("Options", "Parser"),
     "prediction": ("END", "NextWords", "Surprisals"),
+    "grammar.collins": ("CollinsModel",),
+    "grammar.folded": ("ANY", "FoldedGrammar", "FoldedRule"),
+    "learn.collins": ("CollinsOptions", "train_collins"),
     "state": ("State",),
     "result": ("Result",),
     "sentence": ("Sentence",),

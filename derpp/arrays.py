@@ -38,3 +38,8 @@ def aligned(size: int) -> Indices:
     spare = np.empty(size + 16, np.uint32)
     start = -spare.ctypes.data % 64 // 4
     return spare[start : start + size]
+
+
+def totals(keys: ArrayLike, values: ArrayLike, count: int = 0) -> Floats:
+    """The sum of the values of each key."""
+    return np.bincount(np.asarray(keys), np.asarray(values), count).astype(np.float64, copy=False)

@@ -2,19 +2,18 @@
 
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Self, TypeAlias, TypeVar
 
-from derpp.backends.base import Backends
-from derpp.backends.best import BestTrees
-from derpp.backends.sums import Sums
+from derpp.backends.choose import Options as Options
+from derpp.backends.choose import backends_for
 from derpp.cache.disk import Disk
 from derpp.cache.memory import Memory
 from derpp.errors import DerppError
 from derpp.files import PathLike
-from derpp.grammar.grammar import Grammar
-from derpp.grammar.lexicon import Lexicon
+from derpp.grammar.folded import FoldedGrammar
+from derpp.grammar.modelfile import Model
 from derpp.prediction import Surprisals
 from derpp.result import Result
 from derpp.reuse import Need, Tiers
@@ -28,32 +27,21 @@ Input: TypeAlias = str | Sequence[str] | Sentence
 Answer = TypeVar("Answer")
 
 
-@dataclass(frozen=True)
-class Options:
-    """The keywords of `Parser`."""
-
-    max_length: int = 250  # a longer sentence is `too_long`
-    memory: int = 128 << 20  # bytes for reuse within this process; with 0 and no cache, none at all
-    max_size: int | None = None  # bytes for the cache on disk, which remembers this; at first 2 GiB
-    kbest: int = 0  # give each result so many of the best trees
-
-    def __post_init__(self) -> None:
-        if self.kbest < 0:
-            raise DerppError(f"the number of trees must be at least 0, not {self.kbest}")
-
-
 class Parser:
-    """Finds the likeliest tree of each sentence, exactly. Threads may share a parser.
+    """Finds the likeliest tree of each sentence. Threads may share a parser.
 
     `cache` is a folder in which work is kept for later processes. The keywords are `Options`.
 
+    >>> from derpp import Grammar
     >>> parser = Parser(Grammar.from_string("S -> 'a' S 'b' [0.4] | [0.6]"))
     >>> print(parser.parse(["a", "b"]).tree)
     (S a (S) b)
     """
 
-    def __init__(self, grammar: Grammar, cache: PathLike | None = None, **options: Any) -> None:
-        if not isinstance(grammar, Grammar):
+    def __init__(
+        self, grammar: Model | FoldedGrammar, cache: PathLike | None = None, **options: Any
+    ) -> None:
+        if not isinstance(grammar, Model | FoldedGrammar):
             raise DerppError(f"expected a Grammar, not {type(grammar).__name__}; see derpp.load")
         self.grammar, self.cache, self.options = grammar, cache, Options(**options)
         self._disk = None if cache is None else Disk(cache, self.options.max_size)
@@ -61,8 +49,7 @@ class Parser:
             weakref.finalize(self, self._disk.close)
         reusing = self._disk or self.options.memory
         tiers = Tiers(Memory(self.options.memory), self._disk) if reusing else None
-        trees = BestTrees(Lexicon(grammar), tiers)
-        self._backends = Backends(trees, trees, Sums(trees.lexicon, tiers))
+        self._backends = backends_for(grammar, self.options, tiers)
 
     def parse(self, sentence: Input) -> Result:
         """Parse tokens, or a string that is tokenised as one sentence."""

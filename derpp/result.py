@@ -16,22 +16,23 @@ class Result:
     status: Status
     outline: Outline | None = field(default=None, repr=False)
     logprob: float | None = None  # natural log of the tree's probability, if the status is ok
-    reason: str | None = None  # why the status is not ok
+    reason: str | None = None  # why the status is not ok, or what had to be loosened for it to be
     reused: int = field(default=0, compare=False)  # words taken from a cache
     kbest: tuple["Result", ...] | None = field(default=None, repr=False)  # if they were asked for
 
     def with_tree(self, outline: Outline, logprob: float) -> "Result":
-        """What `dataclasses.replace` gives, at a tenth of the cost: k-best lists make many."""
+        """Another tree of this sentence. `__init__` is too slow for long k-best lists."""
         other = object.__new__(Result)
-        vars(other).update(vars(self), outline=outline, logprob=logprob)
-        vars(other).pop("tree", None)
+        vars(other).update(
+            tokens=self.tokens, status="ok", outline=outline, logprob=logprob, reused=self.reused
+        )
         return other
 
     @cached_property
     def tree(self) -> Tree | None:
         return None if self.outline is None else Tree.from_outline(self.outline, self.tokens)
 
-    @property
+    @cached_property
     def brackets(self) -> str | None:
         """`str(self.tree)`, without building the tree."""
         return None if self.outline is None else brackets(self.outline, self.tokens)

@@ -42,6 +42,11 @@ def tiny():
     return derpp.train_pcfg(derpp.read_trees(CORPORA / "tiny.mrg"))
 
 
+@pytest.fixture(scope="session")
+def collins():
+    return derpp.train_collins(derpp.read_trees(CORPORA / "tiny.mrg"))
+
+
 @pytest.fixture
 def write(tmp_path):
     def write(name, content):

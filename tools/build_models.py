@@ -22,23 +22,35 @@ CREDITS = (
     "Trained on GUM (Amir Zeldes and annotators at Georgetown University, CC BY 4.0,"
     " https://gucorpling.org/gum/) and CRAFT (University of Colorado, CC BY 3.0)."
 )
-
-
-def english(treebanks: Path) -> derpp.Grammar:
-    gum = list(derpp.read_trees(treebanks / "gum-train.mrg.gz"))
-    craft = list(derpp.read_trees(treebanks / "craft-train.mrg.gz"))
-    weights = [1.0] * len(gum) + [CRAFT_WEIGHT] * len(craft)
-    options = derpp.PcfgOptions(unwrap=WRAPPERS, min_count=MIN_COUNT)
-    grammar = derpp.train_pcfg(gum + craft, options, weights=weights)
-    return replace(grammar, about=f"A treebank PCFG for general English. {CREDITS}")
+MODELS = {
+    "english": (
+        "A treebank PCFG",
+        derpp.train_pcfg,
+        derpp.PcfgOptions(unwrap=WRAPPERS, min_count=MIN_COUNT),
+    ),
+    "english-collins": (
+        "A Collins model",
+        derpp.train_collins,
+        derpp.CollinsOptions(unwrap=WRAPPERS),
+    ),
+}
 
 
 def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("treebanks", type=Path)
-    grammar = english(arguments.parse_args().treebanks)
-    derpp.save(grammar, BUNDLED / "english.derpp")
-    print(grammar)
+    arguments.add_argument("names", nargs="*", help="by default, all")
+    given = arguments.parse_args()
+    treebanks = given.treebanks
+    gum = list(derpp.read_trees(treebanks / "gum-train.mrg.gz"))
+    craft = list(derpp.read_trees(treebanks / "craft-train.mrg.gz"))
+    weights = [1.0] * len(gum) + [CRAFT_WEIGHT] * len(craft)
+    for name in given.names or MODELS:
+        kind, train, options = MODELS[name]
+        model = train(gum + craft, options, weights=weights)
+        model = replace(model, about=f"{kind} for general English. {CREDITS}")
+        derpp.save(model, BUNDLED / f"{name}.derpp")
+        print(model)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from derpp.grammar.grammar import Grammar
 from derpp.result import Result
 from derpp.reuse import Need, Prefix, Reuse, Seen
 from derpp.sentence import Sentence
+from derpp.trees.outline import Scored
 
 if TYPE_CHECKING:
     from derpp.backends.sums import Sums
@@ -36,10 +37,30 @@ class Trees(Backend):
     name: str
 
     @abstractmethod
-    def parse(self, sentence: Sentence) -> Result: ...
+    def best(self, prefix: Prefix) -> Scored | None: ...
 
     @abstractmethod
-    def result(self, sentence: Sentence, prefix: Prefix) -> Result: ...
+    def rescue(self, sentence: Sentence, prefix: Prefix) -> Result:
+        """The result where there is no `best`."""
+
+    def parse(self, sentence: Sentence) -> Result:
+        seen = self.see(sentence)
+        if known := self.reuse.best(seen):
+            return Result(sentence.tokens, "ok", *known, reused=len(seen))
+        result = self.result(sentence, self.derive(self.start, seen, Need.BORROW))
+        if result.outline and result.logprob is not None and not result.reason:
+            self.reuse.keep_result(seen, Scored(result.outline, result.logprob))
+        return result
+
+    def answer(self, seen: Sequence[Seen]) -> Scored | None:
+        return self.reuse.best(seen) or self.best(self.derive(self.start, seen, Need.BORROW))
+
+    def result(self, sentence: Sentence, prefix: Prefix) -> Result:
+        if not sentence.tokens:
+            return Result((), "empty", reason="no words")
+        if best := self.best(prefix):
+            return Result(sentence.tokens, "ok", *best, reused=prefix.reused)
+        return self.rescue(sentence, prefix)
 
     def viable(self, prefix: Prefix) -> bool:
         return prefix.derivative.viable == len(prefix.derivative.words)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
 from typing import TYPE_CHECKING
 
 from derpp.backends.base import Trees
@@ -14,7 +13,7 @@ from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
 from derpp.grammar.unfinished import unfinished
 from derpp.result import Result
-from derpp.reuse import Need, Prefix, Reuse, Seen, Tiers
+from derpp.reuse import Prefix, Reuse, Seen, Tiers
 from derpp.sentence import Sentence
 from derpp.trees.outline import Scored
 
@@ -40,27 +39,13 @@ class BestTrees(Trees):
         return _engine(Lexicon(with_fragments(self.lexicon.grammar)))
 
     def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
-        return self.lexicon.see_all(islice(sentence.tagged(), start, None), start)
+        return self.lexicon.see_from(sentence, start)
 
-    def parse(self, sentence: Sentence) -> Result:
-        seen = self.see(sentence)
-        if known := self.reuse.best(seen):
-            return Result(sentence.tokens, "ok", *known, reused=len(seen))
-        result = self.result(sentence, self.reuse.derive(Prefix(), seen, Need.BORROW))
-        if result.outline and result.logprob is not None:
-            self.reuse.keep_result(seen, Scored(result.outline, result.logprob))
-        return result
+    def best(self, prefix: Prefix) -> Scored | None:
+        return self.engine.best(prefix.derivative)
 
-    def answer(self, seen: Sequence[Seen]) -> Scored | None:
-        known = self.reuse.best(seen)
-        return known or self.engine.best(self.reuse.derive(Prefix(), seen, Need.BORROW).derivative)
-
-    def result(self, sentence: Sentence, prefix: Prefix) -> Result:
-        if not sentence.tokens:
-            return Result((), "empty", reason="no words")
-        if best := self.engine.best(prefix.derivative):
-            return Result(sentence.tokens, "ok", *best, reused=prefix.reused)
-        reason = self.explain(sentence, prefix)
+    def rescue(self, sentence: Sentence, prefix: Prefix) -> Result:
+        reason = self._explainer.explain(sentence, prefix.derivative)
         failure = Result(sentence.tokens, "no_parse", reason=reason, reused=prefix.reused)
         if self.lexicon.grammar.trained:
             engine = self._fragments
@@ -94,9 +79,6 @@ class BestTrees(Trees):
         from derpp.derive.kbest import KBest
 
         return KBest(self.engine)
-
-    def explain(self, sentence: Sentence, prefix: Prefix) -> str:
-        return self._explainer.explain(sentence, prefix.derivative)
 
     @cached_property
     def _explainer(self) -> "Explainer":

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -35,7 +34,7 @@ class Sums(Backend):
         self._log_reuse = Reuse(lambda: self._logarithmic, root_key(digest, "log sum"), tiers)
 
     def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
-        return self.lexicon.see_all(islice(sentence.tagged(), start, None), start)
+        return self.lexicon.see_from(sentence, start)
 
     def derive(self, summed: Summed, seen: Sequence[Seen], need: Need) -> Summed:
         if summed.logarithmic or self._tiny:

@@ -26,10 +26,10 @@ def info(named: str | None, grammar: str, as_json: bool, encoding: str | None, o
     """Show a grammar's size, recursion and useless symbols."""
     from derpp.files import refuse_overwrite
     from derpp.grammar.analysis import analyse
-    from derpp.grammar.storage import load
+    from derpp.grammar.storage import load_pcfg
 
     refuse_overwrite(output, [named or grammar])
-    report(asdict(analyse(load(named or grammar, encoding=encoding))), as_json, output)
+    report(asdict(analyse(load_pcfg(named or grammar, encoding=encoding))), as_json, output)
 
 
 @command.command(epilog="Example: derpp grammar export mine.pcfg -o mine.rules")

@@ -82,6 +82,14 @@ cache_options = _together(
     click.option("--no-cache", is_flag=True, help="Reuse nothing, not even in memory."),
     max_size_option,
 )
+search_options = _together(
+    click.option(
+        "--beam",
+        type=float,
+        metavar="NATS",
+        help="For a Collins model; inf is exact.  [default: 7.5]",
+    ),
+)
 strict_option = click.option(
     "--strict", is_flag=True, help="Exit with 1 unless every status is ok or empty."
 )
@@ -99,6 +107,6 @@ def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:
         raise DerppError("give --cache or --no-cache, not both")
     if given.get("max_size") is not None and given["cache"] is None:
         raise DerppError("--max-size needs --cache")
-    names = "cache", "max_size", "max_length", "kbest"
+    names = "cache", "max_size", "max_length", "kbest", "beam"
     options = {name: given[name] for name in names if given.get(name) is not None}
     return options | ({"memory": 0} if given.get("no_cache") else {})

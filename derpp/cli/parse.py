@@ -15,6 +15,7 @@ from derpp.cli.options import (
     max_length_option,
     output_option,
     parser_options,
+    search_options,
     sentences_in,
     strict_option,
 )
@@ -25,6 +26,8 @@ from derpp.corpus.resume import Done, skip_done
 from derpp.corpus.writers import FORMATS, KBEST_FORMATS
 from derpp.errors import DerppError
 from derpp.files import STANDARD, refuse_overwrite
+from derpp.result import Result
+from derpp.sentence import Sentence
 
 _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 
@@ -40,6 +43,7 @@ _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 @cache_options
 @jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, or on a 'local' one.")
+@search_options
 @max_length_option
 @strict_option
 def command(output: str, form: str, jobs: int, scheduler: str | None, **given: Any) -> int:
@@ -57,6 +61,12 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
     if given["resume"]:
         plain = Parser(grammar, **parser_options(given | _NO_CACHE))
         done = skip_done(output, write.end, source, lambda n, s: write.record(n, s, plain.parse(s)))
+
+    def answer(sentence: Sentence) -> Result:
+        result = parser.parse(sentence)
+        _ = result.brackets  # made here, where threads take turns, and not by the writer
+        return result
+
     tally = Tally(explain=form == "ptb", done=done.records)
     with Output(output, done.size) as out, ExitStack() as stack:
         if scheduler:
@@ -65,7 +75,7 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
             results = parse_on_cluster(grammar, sentences, scheduler, jobs=jobs, **options)
         else:
             parser = stack.enter_context(Parser(grammar, **options))
-            results = on_threads(parser.parse, sentences, jobs, order=by_prefix)
+            results = on_threads(answer, sentences, jobs, order=by_prefix)
         stack.enter_context(closing(results))
         write_all(sentences, results, write, out, tally)
     say(tally.summary())

@@ -1,5 +1,6 @@
 """What the commands that answer each sentence share."""
 
+import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -9,6 +10,8 @@ from derpp.cli.tally import Tally
 from derpp.corpus.output import Output
 from derpp.corpus.writers import Format
 from derpp.sentence import Sentence
+
+_DELAY = 0.05  # seconds that a record may wait for those that are on their way
 
 
 class Remembered:
@@ -27,11 +30,15 @@ def write_all(
     sentences: Remembered, answers: Iterable[Any], form: Format, out: Output, tally: Tally
 ) -> None:
     head = form.head  # it waits for the first answer, so a run that cannot start writes nothing
+    flushed = 0.0
     for number, answer in enumerate(
         progress(answers, "sentences", hidden=out.is_terminal), tally.done
     ):
         out.write(head + form.record(number, sentences.waiting.popleft(), answer))
         tally.add(answer)
         head = ""
+        if not sentences.waiting or time.monotonic() > flushed + _DELAY:
+            out.flush()
+            flushed = time.monotonic()
     if head or form.foot:
         out.write(head + form.foot)

@@ -1,5 +1,6 @@
 """derpp train"""
 
+from dataclasses import fields
 from typing import Any
 
 import click
@@ -13,35 +14,36 @@ from derpp.files import STANDARD, refuse_overwrite
 @click.command("train", epilog="Example: derpp train treebank/ -o mine.derpp")
 @files_argument
 @click.option("-o", "--output", metavar="MODEL.derpp", required=True, help="The model to write.")
-@click.option("--model", type=click.Choice(["pcfg"]), default="pcfg", show_default=True)
+@click.option("--model", type=click.Choice(["pcfg", "collins"]), default="pcfg", show_default=True)
+@click.option(
+    "--unwrap", metavar="LABEL", multiple=True, help="Replace such phrases by their parts."
+)
 @click.option(
     "--vertical",
     type=click.IntRange(1),
     metavar="V",
-    help="Generations that a label knows, itself included.  [default: 2]",
+    help="pcfg: generations that a label knows, itself included.  [default: 2]",
 )
 @click.option(
     "--horizontal",
     type=click.IntRange(0),
     metavar="H",
-    help="Sisters that a child knows.  [default: 1]",
+    help="pcfg: sisters that a child knows.  [default: 1]",
 )
 @click.option(
     "--splits/--no-splits",
     default=None,
-    help="Split labels by linguistic cues.  [default: unless V is 1 and H is 0]",
-)
-@click.option(
-    "--unwrap", metavar="LABEL", multiple=True, help="Replace such phrases by their parts."
+    help="pcfg: split labels by linguistic cues.  [default: unless V is 1 and H is 0]",
 )
 @click.option(
     "--min-count",
     type=click.FloatRange(0),
     metavar="C",
-    help="Leave out rarer rules, for speed.  [default: 0]",
+    help="pcfg: leave out rarer rules.  [default: 0]",
 )
+@click.option("--heads", metavar="FILE", help="collins: a table of head rules.  [default: Penn's]")
 @click.option(
-    "--seed", type=int, default=0, metavar="N", help="For models that draw; pcfg does not."
+    "--seed", type=click.IntRange(0), default=0, metavar="N", help="For what is drawn at random."
 )
 @encoding_option
 def command(
@@ -49,15 +51,22 @@ def command(
 ) -> None:
     """Learn a model from treebank FILES, or folders of them."""
     from derpp.grammar.storage import save_model
+    from derpp.learn.collins import CollinsOptions, train_collins
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
     from derpp.trees.brackets import read_training_trees
 
     if output == STANDARD:
         raise DerppError("a model is not text: give -o a file")
-    refuse_overwrite(output, files)
-    options = PcfgOptions(**{name: value for name, value in given.items() if value is not None})
+    refuse_overwrite(output, [*files, *filter(None, [given["heads"]])])
+    trainers: dict[str, Any] = {
+        "pcfg": (PcfgOptions, train_pcfg),
+        "collins": (CollinsOptions, train_collins),
+    }
+    options, train = trainers[model]
+    given = {name: value for name, value in given.items() if value is not None}
+    if foreign := sorted(given.keys() - {field.name for field in fields(options)}):
+        raise DerppError(f"--{foreign[0].replace('_', '-')} is not for --model {model}")
     trees = list(read_training_trees(files, encoding))
-    grammar = train_pcfg(progress(trees, "trees"), options)
-    save_model(grammar, output)
-    size = f"{len(grammar.symbols):,} symbols and {len(grammar.table.lhs):,} rules"
-    say(f"{len(trees):,} trees gave {size}")
+    made = train(progress(trees, "trees"), options(**given))
+    save_model(made, output)
+    say(f"{len(trees):,} trees gave {made!r}")

@@ -14,6 +14,7 @@ from derpp.cli.options import (
     max_length_option,
     max_size_option,
     parser_options,
+    search_options,
     sentences_in,
 )
 from derpp.errors import DerppWarning, warn
@@ -28,6 +29,7 @@ from derpp.errors import DerppWarning, warn
 @click.option("--surprisal", is_flag=True, help="Store sums, for `surprisal` and `next`.")
 @max_size_option
 @jobs_option
+@search_options
 @max_length_option
 def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
     """Fill a cache from FILES. If it is cut off, run it again: it skips what is stored."""

@@ -16,7 +16,7 @@ def is_gzip(path: str) -> bool:
 
 
 class Output(AbstractContextManager["Output"]):
-    """Each record is written at once, after the file's first `start` bytes.
+    """Records are written after the file's first `start` bytes.
 
     A file is opened by its first record, so a run that cannot start leaves it alone. Gzip is
     written in whole members of a fixed number of records, so that a run can resume after any.
@@ -38,6 +38,11 @@ class Output(AbstractContextManager["Output"]):
         if len(self._member) == MEMBER:
             self._end_member()
 
+    def flush(self) -> None:
+        if self._file:
+            with blaming(self._name):
+                self._file.flush()
+
     def __exit__(self, kind: object, *_: object) -> None:
         try:
             if self._member or (
@@ -46,6 +51,7 @@ class Output(AbstractContextManager["Output"]):
                 self._end_member()
             if kind is None:
                 self._write(b"")
+            self.flush()
         finally:
             if self._file and self._path != STANDARD:
                 with blaming(self._name):
@@ -59,7 +65,6 @@ class Output(AbstractContextManager["Output"]):
         with blaming(self._name):
             self._file = self._file or self._open()
             self._file.write(data)
-            self._file.flush()
 
     def _open(self) -> BinaryIO:
         if self._path == STANDARD:

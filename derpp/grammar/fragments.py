@@ -5,14 +5,17 @@ from dataclasses import replace
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
 
-_COST = -15.0  # of each fragment, in nats: more than any usual rule, so that phrases stay whole
+FRAGMENT_COST = -15.0  # in nats: more than any usual rule, so that phrases stay whole
 
 
 def with_fragments(grammar: Grammar) -> Grammar:
     """The start symbol rewrites to any run of the symbols that trees show."""
     run = len(grammar.symbols)
     pieces = [s for s, label in enumerate(grammar.labels) if s > 0 and label is not None]
-    rows = [(0, (run,), 0.0), *((run, rhs, _COST) for s in pieces for rhs in [(s,), (run, s)])]
+    rows = [
+        (0, (run,), 0.0),
+        *((run, rhs, FRAGMENT_COST) for s in pieces for rhs in [(s,), (run, s)]),
+    ]
     return replace(
         grammar,
         symbols=(*grammar.symbols, "(fragments)"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from derpp.arrays import Ints
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.unknown import is_class, spelling, word_classes
+from derpp.sentence import Sentence
 from derpp.trees.outline import escape
 
 NO_WORD = -1
@@ -50,6 +52,9 @@ class Lexicon:
             (tag is None and usual.get(token)) or self.see(token, at, tag)
             for at, (token, tag) in enumerate(tagged, start)
         ]
+
+    def see_from(self, sentence: Sentence, start: int) -> list[Seen]:
+        return self.see_all(islice(sentence.tagged(), start, None), start)
 
     def is_unknown(self, word: int) -> bool:
         return word == NO_WORD or is_class(self.grammar.words[word])

@@ -6,12 +6,15 @@ docs/formats.md gives the layout. Nothing in a file is ever run.
 import hashlib
 import struct
 import zlib
-from typing import Any
+from dataclasses import fields
+from typing import Any, TypeAlias
 
 import msgpack
 import numpy as np
 
 from derpp.errors import DerppError
+from derpp.grammar.checks import require
+from derpp.grammar.collins import CollinsModel
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
 
@@ -22,25 +25,20 @@ _HEADER = struct.Struct("<8sI32s")  # magic, version, SHA-256 of the rest
 _COLUMNS = {"lhs": "<i4", "length": "<i4", "rhs": "<i4", "logprob": "<f8"}
 
 
-def encode(grammar: Grammar) -> bytes:
-    content = {
-        "kind": "pcfg",
-        "symbols": grammar.symbols,
-        "words": grammar.words,
-        "labels": grammar.labels,
-        "trained": grammar.trained,
-        "mid_sentence": grammar.mid_sentence,
-        "about": grammar.about,
-        "rules": {
-            name: getattr(grammar.table, name).astype(dtype).tobytes()
-            for name, dtype in _COLUMNS.items()
-        },
-    }
+Model: TypeAlias = Grammar | CollinsModel
+
+# A PCFG has a layout of its own. Any other kind is its fields, by name.
+_KINDS: dict[str, Any] = {"collins": CollinsModel}
+_ARRAY_TYPES = ("<i4", "<f4", "<f8")
+
+
+def encode(model: Model) -> bytes:
+    content = _content(model)
     body = zlib.compress(msgpack.packb(content, unicode_errors="surrogatepass"))
     return _HEADER.pack(MAGIC, VERSION, hashlib.sha256(body).digest()) + body
 
 
-def decode(data: bytes, source: str) -> Grammar:
+def decode(data: bytes, source: str) -> Model:
     if not data.startswith(MAGIC):
         raise DerppError("not a derpp model file", source)
     if len(data) < _HEADER.size:
@@ -53,32 +51,69 @@ def decode(data: bytes, source: str) -> Grammar:
     if hashlib.sha256(body).digest() != checksum:
         raise DerppError("the model file is damaged or cut short: its checksum is wrong", source)
     try:
-        return _grammar(msgpack.unpackb(zlib.decompress(body), unicode_errors="surrogatepass"))
-    except (zlib.error, msgpack.UnpackException, ValueError, KeyError, TypeError) as error:
+        model = _value(msgpack.unpackb(zlib.decompress(body), unicode_errors="surrogatepass"))
+        require(isinstance(model, Model), "it holds no model")
+        return model
+    except (
+        zlib.error,
+        msgpack.UnpackException,
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+    ) as error:
         raise DerppError(f"the model file is malformed: {error}", source) from None
+
+
+def _content(value: Any) -> Any:
+    if isinstance(value, Grammar):
+        columns = zip(_COLUMNS.items(), value.table, strict=True)
+        plain = "symbols", "words", "labels", "trained", "mid_sentence", "about"
+        rules = {name: np.asarray(column, dtype).tobytes() for (name, dtype), column in columns}
+        return {"kind": "pcfg", **{name: getattr(value, name) for name in plain}, "rules": rules}
+    if isinstance(value, np.ndarray):
+        # The first bytes of all the numbers come first, and so on, which compresses far better.
+        data = np.frombuffer(value.tobytes("F"), np.uint8).reshape(-1, value.itemsize).T.tobytes()
+        return {"kind": "array", "type": value.dtype.str, "shape": value.shape, "data": data}
+    for kind, made_by in _KINDS.items():
+        if isinstance(value, made_by):
+            return {"kind": kind} | {
+                f.name: _content(getattr(value, f.name)) for f in fields(value)
+            }
+    return [*map(_content, value)] if isinstance(value, tuple) else value
+
+
+def _value(content: Any) -> Any:
+    if not isinstance(content, dict):
+        return tuple(map(_value, content)) if isinstance(content, list) else content
+    kind = content.pop("kind")
+    if kind == "pcfg":
+        return _grammar(content)
+    if kind == "array":
+        require(content["type"] in _ARRAY_TYPES, "an unknown type of array")
+        dtype = np.dtype(content["type"])
+        data = np.frombuffer(content["data"], np.uint8).reshape(dtype.itemsize, -1).T.tobytes()
+        return np.frombuffer(data, dtype).reshape(content["shape"], order="F").copy()
+    require(kind in _KINDS, "an unknown kind of model")
+    return _KINDS[kind](**{name: _value(part) for name, part in content.items()})
 
 
 def _grammar(content: dict[str, Any]) -> Grammar:
     """Kernels check no bounds, so every index is checked here."""
-    _require(content["kind"] == "pcfg", "an unknown kind of model")
     symbols, words, labels = (tuple(content[key]) for key in ("symbols", "words", "labels"))
     for names in (symbols, words):
-        _require(all(isinstance(name, str) for name in names), "a name is not text")
-        _require(len(set(names)) == len(names), "a name stands twice")
-    _require(all(isinstance(label, str | None) for label in labels), "a label is not text")
-    _require(len(labels) == len(symbols) > 0 and labels[0] is not None, "labels do not fit")
+        require(all(isinstance(name, str) for name in names), "a name is not text")
+        require(len(set(names)) == len(names), "a name stands twice")
+    require(all(isinstance(label, str | None) for label in labels), "a label is not text")
+    require(len(labels) == len(symbols) > 0 and labels[0] is not None, "labels do not fit")
 
     columns = (np.frombuffer(content["rules"][name], dtype) for name, dtype in _COLUMNS.items())
     lhs, length, rhs, logprob = table = RuleTable(*columns)
-    _require(len(lhs) == len(length) == len(logprob), "columns differ in length")
-    _require(np.all(length >= 0) and length.sum() == len(rhs), "right-hand sides do not fit")
-    _require(np.all((lhs >= 0) & (lhs < len(symbols))), "no such symbol")
-    _require(np.all((rhs >= -len(words)) & (rhs < len(symbols))), "no such symbol or word")
-    _require(np.all(logprob <= 0), "a probability is outside 0..1")
+    require(len(lhs) == len(length) == len(logprob), "columns differ in length")
+    require(np.all(length >= 0) and length.sum() == len(rhs), "right-hand sides do not fit")
+    require(np.all((lhs >= 0) & (lhs < len(symbols))), "no such symbol")
+    require(np.all((rhs >= -len(words)) & (rhs < len(symbols))), "no such symbol or word")
+    require(np.all(logprob <= 0), "a probability is outside 0..1")
     trained, mid_sentence = bool(content["trained"]), bool(content["mid_sentence"])
     return Grammar(symbols, words, table, labels, trained, mid_sentence, str(content["about"]))
-
-
-def _require(holds: object, fault: str) -> None:
-    if not holds:
-        raise ValueError(fault)

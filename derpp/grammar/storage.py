@@ -17,6 +17,7 @@ from derpp.files import (
 )
 from derpp.grammar import bitpar, modelfile, nltk_notation
 from derpp.grammar.grammar import Grammar
+from derpp.grammar.modelfile import Model
 
 BUNDLED = Path(__file__).parents[1] / "models"
 
@@ -25,7 +26,7 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.derpp"))
 
 
-def load(source: PathLike, *, encoding: str | None = None) -> Grammar:
+def load(source: PathLike, *, encoding: str | None = None) -> Model:
     """Read a bundled model by name, or a .derpp, .pcfg, .cfg or .rules file."""
     if source in bundled_names():
         source = BUNDLED / f"{source}.derpp"
@@ -46,11 +47,22 @@ def load(source: PathLike, *, encoding: str | None = None) -> Grammar:
     return Grammar.from_draft(bitpar.read(lines, name, read_lines(lexicon, encoding), str(lexicon)))
 
 
-def save(grammar: Grammar, path: PathLike) -> None:
+def load_pcfg(source: PathLike, *, encoding: str | None = None) -> Grammar:
+    return as_pcfg(load(source, encoding=encoding))
+
+
+def as_pcfg(model: Model) -> Grammar:
+    if isinstance(model, Grammar):
+        return model
+    raise DerppError("this needs a PCFG, which a Collins model is not")
+
+
+def save(model: Model, path: PathLike) -> None:
     """Write a model file (.derpp), BitPar's two files (.rules) or NLTK's notation, atomically."""
     if _suffix(path) == ".derpp":
-        save_model(grammar, path)
+        save_model(model, path)
         return
+    grammar = as_pcfg(model)
     if grammar.trained:
         warn("text keeps a model's rules, but not its tree labels or its guesses at unknown words")
     if _suffix(path) != ".rules":
@@ -63,10 +75,10 @@ def save(grammar: Grammar, path: PathLike) -> None:
     write_text(path, rules)
 
 
-def save_model(grammar: Grammar, path: PathLike) -> None:
+def save_model(model: Model, path: PathLike) -> None:
     """Write a model file atomically, whatever its name."""
     with replacing(path) as file:
-        file.write(modelfile.encode(grammar))
+        file.write(modelfile.encode(model))
 
 
 def _suffix(path: PathLike) -> str:

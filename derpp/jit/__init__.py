@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,6 +40,11 @@ def inlined(function: Function) -> Function:
     """A subroutine of an inner loop. A call would copy every array of its named tuples."""
     options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
     return cast(Function, numba.njit(**options)(function))
+
+
+def portable(function: Function) -> Function:
+    """A function that Python runs as it stands, and that kernels compile into themselves."""
+    return cast(Function, register_jitable(forceinline=True)(function))
 
 
 @cache

@@ -4,16 +4,16 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import repeat
 from typing import NamedTuple
 
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import Rule
+from derpp.learn.examples import cleaned
 from derpp.learn.lexicon import LexiconCounts
 from derpp.learn.splits import Node, as_nodes
 from derpp.trees.tree import Tree
-from derpp.trees.treebank import ROOT, clean
+from derpp.trees.treebank import ROOT
 
 BACK_OFF = 3.0  # the weight of a symbol's other contexts, in counts for each rule seen in its own
 FLOOR = 0.002  # an unseen rule less likely than this is left out
@@ -60,13 +60,8 @@ def train_pcfg(
     options = options or PcfgOptions()
     counts: Counts = defaultdict(lambda: defaultdict(float))
     lexicon, labels = LexiconCounts(), dict[str, str | None]()
-    pairs = zip(trees, repeat(1.0)) if weights is None else zip(trees, weights, strict=True)
-    for tree, weight in pairs:
-        if not 0 < weight < math.inf:
-            raise DerppError(f"a tree's weight must be above 0, not {weight}")
-        if not (cleaned := clean(tree, options.unwrap)):
-            continue
-        stack, first = [(as_nodes(cleaned, options.use_splits), Symbol(ROOT))], True
+    for tree, weight in cleaned(trees, weights, options.unwrap):
+        stack, first = [(as_nodes(tree, options.use_splits), Symbol(ROOT))], True
         while stack:
             node, symbol = stack.pop()
             if node.word is not None:
@@ -79,8 +74,6 @@ def train_pcfg(
             for lhs, rhs in _markovise(symbol, children, options.horizontal):
                 counts[lhs][rhs] += weight
             stack += reversed([*zip(node.children, children, strict=True)])
-    if not counts:
-        raise DerppError("no trees to learn from")
 
     labels |= {str(symbol): symbol.label if symbol.sisters is None else None for symbol in counts}
     rules = [*_rules(_smoothed(counts), options.min_count), *lexicon.rules()]

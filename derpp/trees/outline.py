@@ -26,17 +26,16 @@ class Scored(NamedTuple):
 
 def is_outline(steps: tuple[object, ...], words: int) -> bool:
     """Whether these are the steps of one tree over so many words."""
-    depths = list(accumulate(-1 if step == CLOSE else 1 for step in filter(None, steps)))
-    return (
-        all(
-            isinstance(step, str) and (step in (LEAF, CLOSE) or step[0] == OPEN)
-            for step in set(steps)
-        )
-        and steps.count(LEAF) == words > 0
-        and LEAF not in (steps[0], steps[-1])
-        and depths[-1] == 0
-        and min(depths[:-1]) > 0
-    )
+    try:
+        depths = list(accumulate(map(_depth_change, steps)))
+    except (TypeError, ValueError):
+        return False
+    return steps.count(LEAF) == words > 0 and depths[-1] == 0 and min(depths[:-1], default=0) > 0
+
+
+@lru_cache(maxsize=1 << 14)
+def _depth_change(step: str) -> int:
+    return (CLOSE, LEAF, OPEN).index(step[:1]) - 1
 
 
 def escape(text: str) -> str:
