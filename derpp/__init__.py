@@ -7,17 +7,20 @@ from derpp.errors import DerppError, DerppWarning
 
 if TYPE_CHECKING:
     from derpp.grammar.collins import CollinsModel
+    from derpp.grammar.decomposed import DecomposedModel
     from derpp.grammar.folded import ANY, FoldedGrammar, FoldedRule
     from derpp.grammar.grammar import Grammar
     from derpp.grammar.rules import Rule, Word
     from derpp.grammar.storage import load, save
     from derpp.learn.collins import CollinsOptions, train_collins
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
+    from derpp.marginals import Marginals, Span
     from derpp.parser import Options, Parser
     from derpp.prediction import END, NextWords, Surprisals
     from derpp.result import Result
     from derpp.sentence import Sentence
     from derpp.state import State
+    from derpp.tensor.decompose import decompose
     from derpp.trees.brackets import read_trees
     from derpp.trees.tree import Tree
 
@@ -27,11 +30,13 @@ __all__ = [
     "END",
     "CollinsModel",
     "CollinsOptions",
+    "DecomposedModel",
     "DerppError",
     "DerppWarning",
     "FoldedGrammar",
     "FoldedRule",
     "Grammar",
+    "Marginals",
     "NextWords",
     "Options",
     "Parser",
@@ -39,10 +44,12 @@ __all__ = [
     "Result",
     "Rule",
     "Sentence",
+    "Span",
     "State",
     "Surprisals",
     "Tree",
     "Word",
+    "decompose",
     "load",
     "read_trees",
     "save",
@@ -61,6 +68,9 @@ _HOMES = {
     "grammar.collins": ("CollinsModel",),
     "grammar.folded": ("ANY", "FoldedGrammar", "FoldedRule"),
     "learn.collins": ("CollinsOptions", "train_collins"),
+    "grammar.decomposed": ("DecomposedModel",),
+    "marginals": ("Marginals", "Span"),
+    "tensor.decompose": ("decompose",),
     "state": ("State",),
     "result": ("Result",),
     "sentence": ("Sentence",),

@@ -6,14 +6,15 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Self, TypeAlias, TypeVar
 
+from derpp.backends.choose import Backends
 from derpp.backends.choose import Options as Options
-from derpp.backends.choose import backends_for
 from derpp.cache.disk import Disk
 from derpp.cache.memory import Memory
 from derpp.errors import DerppError
 from derpp.files import PathLike
 from derpp.grammar.folded import FoldedGrammar
 from derpp.grammar.modelfile import Model
+from derpp.marginals import Marginals
 from derpp.prediction import Surprisals
 from derpp.result import Result
 from derpp.reuse import Need, Tiers
@@ -49,7 +50,7 @@ class Parser:
             weakref.finalize(self, self._disk.close)
         reusing = self._disk or self.options.memory
         tiers = Tiers(Memory(self.options.memory), self._disk) if reusing else None
-        self._backends = backends_for(grammar, self.options, tiers)
+        self._backends = Backends(grammar, self.options, tiers)
 
     def parse(self, sentence: Input) -> Result:
         """Parse tokens, or a string that is tokenised as one sentence."""
@@ -66,7 +67,7 @@ class Parser:
         """Each word's surprisal, and the probabilities of the sentence and its prefixes."""
         sentence, sums = as_sentence(sentence), self._backends.sums
         seen = sums.see(sentence)
-        unknown = tuple(sums.lexicon.is_unknown(word) for word, _ in seen)
+        unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in seen)
         if refusal := self._refusal(sentence):
             return Surprisals(
                 sentence.tokens, refusal.status, unknown=unknown, reason=refusal.reason
@@ -76,6 +77,20 @@ class Parser:
         if found.status != "ok":
             found = replace(found, reason=self._backends.incremental.parse(sentence).reason)
         return replace(found, entropies=sums.entropies(seen)) if entropy else found
+
+    def marginals(self, sentence: Input, least: float = 0.0) -> Marginals:
+        """The posterior of each labelled span, but for those below `least`."""
+        sentence, tensor = as_sentence(sentence), self._backends.tensor
+        if refusal := self._refusal(sentence):
+            return Marginals(sentence.tokens, refusal.status, reason=refusal.reason)
+        return tensor.marginals(sentence, least)
+
+    def logprob(self, sentence: Input) -> float:
+        """The `logprob` of its marginals, found more cheaply; -inf if there is none."""
+        sentence, tensor = as_sentence(sentence), self._backends.tensor
+        if refusal := self._refusal(sentence):
+            raise DerppError(f"no probability: {refusal.reason}")
+        return tensor.logprob(sentence)
 
     def parse_stream(self, sentences: Iterable[Input], jobs: int = 1) -> Iterator[Result]:
         """Parse lazily and in order, on `jobs` threads."""

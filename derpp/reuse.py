@@ -22,8 +22,8 @@ from derpp.trees.outline import Scored, is_outline
 # prefix goes to disk once its length, times how often it came before, reaches this.
 _WORTH_WRITING = 12
 
-_WORD = 8  # bytes
-Seen = tuple[int, int]  # all that a layer depends on of one token
+_WORD = 12  # bytes
+Seen = tuple[int, int, int]  # all that a layer depends on of one token
 
 
 class Layered(Protocol):
@@ -63,18 +63,21 @@ class _Latest(threading.local):
 class Reuse:
     """One engine's trie, below the key `root`. The engine is made when it is first needed."""
 
-    def __init__(self, engine: Callable[[], Layered], root: bytes, tiers: Tiers | None) -> None:
+    def __init__(
+        self, engine: Callable[[], Layered] | None, root: bytes, tiers: Tiers | None
+    ) -> None:
         self._make_engine, self._root, self._tiers = engine, root, tiers
         self._sightings, self._latest = Sightings(), _Latest()
 
     @cached_property
     def _engine(self) -> Layered:
+        assert self._make_engine, "this trie holds only results"
         return self._make_engine()
 
     def derive(self, prefix: Prefix, seen: Sequence[Seen], need: Need) -> Prefix:
         """Derive by more words, from the longest prefix that is cached."""
-        data, start = prefix.derivative.words.tobytes() + _as_bytes(seen), len(prefix.keys)
-        words = np.ndarray((len(data) // _WORD, 2), np.int32, bytearray(data))
+        words, start = as_array(prefix.derivative.words, seen), len(prefix.keys)
+        data = words.tobytes()
         keep = 0 if need is Need.BORROW else len(words)
         if self._tiers is None:
             return Prefix(self._engine.derive(prefix.derivative, words, keep))
@@ -174,8 +177,13 @@ class Reuse:
         return child_key(self._root, RESULT, _as_bytes(seen))
 
 
+def as_array(before: Ints, seen: Sequence[Seen]) -> Ints:
+    data = bytearray(before.tobytes() + _as_bytes(seen))
+    return np.ndarray((len(data) // _WORD, 3), np.int32, data)
+
+
 def _as_bytes(seen: Sequence[Seen]) -> bytes:
-    return struct.pack(f"<{2 * len(seen)}i", *chain.from_iterable(seen))
+    return struct.pack(f"<{3 * len(seen)}i", *chain.from_iterable(seen))
 
 
 def _shared_words(a: bytes, b: bytes) -> int:

@@ -4,7 +4,8 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from derpp.backends.base import Backend, Backends
+from derpp.backends.base import Backend
+from derpp.backends.choose import Backends
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
 from derpp.prediction import NextWords, Token, bits
@@ -39,7 +40,7 @@ class State:
     def __init__(self, backends: Backends) -> None:
         self._backends = backends
         self._progress = self._parent = _Progress(Sentence((), ()), Need.OWN, {})
-        self._expected: frozenset[Backend] = frozenset([backends.incremental])
+        self._expected: frozenset[Backend] = frozenset()
         self._asked: frozenset[Backend] = frozenset()
 
     @property
@@ -65,7 +66,7 @@ class State:
         """The `k` likeliest distinct trees if the sentence ended here, or as many as there are."""
         if k < 0:
             raise DerppError(f"the number of trees must be at least 0, not {k}")
-        trees = self._backends.trees
+        trees = self._backends.incremental
         return trees.kbest(self._progress.sentence, self._prefix(trees), k)
 
     def partial(self) -> Result:
@@ -125,7 +126,10 @@ class State:
     def _extended(self, more: Sentence, need: Need) -> "State":
         state, parent = State(self._backends), self._progress
         state._progress = _Progress(parent.sentence + more, need, dict(parent.reached))
-        state._parent, state._expected = parent, self._asked or self._expected
+        state._parent, state._expected = (
+            parent,
+            self._asked or self._expected or frozenset([self._backends.incremental]),
+        )
         for backend in state._expected:
             state._prefix(backend)
         state._asked = frozenset()

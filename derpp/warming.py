@@ -9,6 +9,7 @@ from derpp.cache.census import Census
 from derpp.cache.disk import Disk
 from derpp.cache.node import Node, encode
 from derpp.cache.trie import footprint, room_in
+from derpp.errors import DerppError
 from derpp.reuse import Need, Prefix, Seen
 from derpp.workers import on_threads
 
@@ -36,6 +37,8 @@ class Warmer:
         self._counted: set[bytes] = set()
 
     def with_prefixes(self, prefixes: Iterable[Words]) -> Warmed:
+        if not self._backend.has_layers:
+            raise DerppError("this decoder needs whole sentences, so prefixes cannot help it")
         with self._disk.by_hand():
             self._store_layers(self._reading(prefixes))
         return self._done
@@ -78,7 +81,7 @@ class Warmer:
 
     def _store_layers(self, prefixes: Iterable[Words]) -> None:
         reuse = self._backend.reuse
-        for words in prefixes:
+        for words in prefixes if self._backend.has_layers else ():
             prefix = reuse.derive(Prefix(), words, Need.BORROW)
             start = sum(key in self._counted for key in prefix.keys)
             nodes = list(reuse.nodes(prefix, start, len(prefix.derivative.layers)))

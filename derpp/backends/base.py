@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
@@ -11,13 +11,11 @@ from derpp.reuse import Need, Prefix, Reuse, Seen
 from derpp.sentence import Sentence
 from derpp.trees.outline import Scored
 
-if TYPE_CHECKING:
-    from derpp.backends.sums import Sums
-
 
 class Backend(ABC):
     reuse: Reuse
     start: Any = Prefix()
+    has_layers = True
 
     @abstractmethod
     def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
@@ -76,17 +74,3 @@ class Trees(Backend):
 
     def _cannot(self, quantity: str) -> NoReturn:
         raise DerppError(f"{self.name} cannot give {quantity}")
-
-
-class Backends(NamedTuple):
-    """All that serve one parser."""
-
-    trees: Trees
-    incremental: Trees  # the same, unless `trees` needs a whole sentence
-    summing: "Sums | None"
-
-    @property
-    def sums(self) -> "Sums":
-        if self.summing is None:
-            raise DerppError(f"{self.trees.name} cannot give sums over trees, such as surprisal")
-        return self.summing

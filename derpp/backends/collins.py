@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from derpp.collins.engine import Engine
     from derpp.collins.tables import Tables
 
-DEFAULT_BEAM = 7.5
+DEFAULT_BEAM = 8.2
 _WIDENINGS = (3.0, 6.0)  # nats
 
 

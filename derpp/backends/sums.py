@@ -42,7 +42,7 @@ class Sums(Backend):
         prefix = self.reuse.derive(summed.prefix, seen, need)
         if self._plain.holds(prefix.derivative):
             return Summed(prefix)
-        words = [(word, tag) for word, tag in prefix.derivative.words.tolist()]
+        words = [*map(tuple, prefix.derivative.words.tolist())]
         return Summed(self._log_reuse.derive(Prefix(), words, need), True)
 
     def logprobs(self, summed: Summed) -> Floats:

@@ -10,7 +10,18 @@ from typing import NoReturn
 import click
 
 from derpp import __version__
-from derpp.cli import cache, evaluate, grammar, parse, surprisal, train, warm
+from derpp.cli import (
+    cache,
+    compare,
+    decompose,
+    evaluate,
+    grammar,
+    marginals,
+    parse,
+    surprisal,
+    train,
+    warm,
+)
 from derpp.cli import next as next_words
 from derpp.cli.common import say
 from derpp.errors import DerppError, DerppWarning
@@ -19,7 +30,19 @@ from derpp.errors import DerppError, DerppWarning
 @click.group(
     commands=[
         module.command
-        for module in (parse, surprisal, next_words, warm, cache, train, evaluate, grammar)
+        for module in (
+            parse,
+            surprisal,
+            next_words,
+            marginals,
+            warm,
+            cache,
+            train,
+            decompose,
+            compare,
+            evaluate,
+            grammar,
+        )
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Example: echo 'Birds fly.' | derpp parse",

@@ -59,6 +59,29 @@ input_options = _together(
 output_option = click.option(
     "-o", "--output", metavar="FILE", default=STANDARD, help="Write here, not to standard output."
 )
+
+
+def _a_file(_: click.Context, __: click.Parameter, path: str) -> str:
+    if path == STANDARD:
+        raise DerppError("a model is not text: give -o a file")
+    return path
+
+
+model_output_option = click.option(
+    "-o",
+    "--output",
+    metavar="MODEL.derpp",
+    required=True,
+    callback=_a_file,
+    help="The model to write.",
+)
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(0, 2**32),
+    default=0,
+    metavar="N",
+    help="For what is drawn at random.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Write one JSON object.")
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1, 1024), default=_cores, metavar="N", help="[default: all cores]"
@@ -84,10 +107,15 @@ cache_options = _together(
 )
 search_options = _together(
     click.option(
+        "--decode",
+        type=click.Choice(["viterbi", "mbr"]),
+        help="The likeliest tree, or that of greatest labelled recall.  [default: by the model]",
+    ),
+    click.option(
         "--beam",
         type=float,
         metavar="NATS",
-        help="For a Collins model; inf is exact.  [default: 7.5]",
+        help="For a Collins model; inf is exact.  [default: 8.2]",
     ),
 )
 strict_option = click.option(
@@ -107,6 +135,6 @@ def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:
         raise DerppError("give --cache or --no-cache, not both")
     if given.get("max_size") is not None and given["cache"] is None:
         raise DerppError("--max-size needs --cache")
-    names = "cache", "max_size", "max_length", "kbest", "beam"
+    names = "cache", "max_size", "max_length", "kbest", "beam", "decode"
     options = {name: given[name] for name in names if given.get(name) is not None}
     return options | ({"memory": 0} if given.get("no_cache") else {})

@@ -2,13 +2,17 @@
 
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
+from functools import partial
 from typing import Any
 
-from derpp.cli.common import progress
+from derpp.cli.common import progress, say
+from derpp.cli.options import parser_options, sentences_in
 from derpp.cli.tally import Tally
 from derpp.corpus.output import Output
 from derpp.corpus.writers import Format
+from derpp.files import refuse_overwrite
 from derpp.sentence import Sentence
 
 _DELAY = 0.05  # seconds that a record may wait for those that are on their way
@@ -42,3 +46,23 @@ def write_all(
             flushed = time.monotonic()
     if head or form.foot:
         out.write(head + form.foot)
+
+
+def answer_all(
+    answer: Callable[[Any, Sentence], Any], form: Format, given: Mapping[str, Any]
+) -> int:
+    """Write `answer(parser, sentence)` for each sentence, and return the exit status."""
+    from derpp.grammar.storage import load
+    from derpp.parser import Parser, by_prefix
+    from derpp.workers import on_threads
+
+    refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
+    sentences, options = Remembered(sentences_in(given)), parser_options(given)
+    with Parser(load(given["grammar"]), **options) as parser, Output(given["output"]) as out:
+        tally = Tally(explain=False)
+        with closing(
+            on_threads(partial(answer, parser), sentences, given["jobs"], by_prefix)
+        ) as found:
+            write_all(sentences, found, form, out, tally)
+    say(tally.summary())
+    return int(given["strict"] and not tally.all_well)

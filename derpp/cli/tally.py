@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from derpp.cli.common import say
 
 if TYPE_CHECKING:
+    from derpp.marginals import Marginals
     from derpp.prediction import Surprisals
     from derpp.result import Result
 
@@ -22,7 +23,7 @@ class Tally:
         self.statuses = Counter[str]()
         self._reasons_left, self._start = _REASONS_SHOWN * explain, time.perf_counter()
 
-    def add(self, result: "Result | Surprisals") -> None:
+    def add(self, result: "Result | Surprisals | Marginals") -> None:
         self.statuses[result.status] += 1
         if result.status != "too_long":
             self._words += len(result.tokens)

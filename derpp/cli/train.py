@@ -6,14 +6,14 @@ from typing import Any
 import click
 
 from derpp.cli.common import progress, say
-from derpp.cli.options import encoding_option, files_argument
+from derpp.cli.options import encoding_option, files_argument, model_output_option, seed_option
 from derpp.errors import DerppError
-from derpp.files import STANDARD, refuse_overwrite
+from derpp.files import refuse_overwrite
 
 
 @click.command("train", epilog="Example: derpp train treebank/ -o mine.derpp")
 @files_argument
-@click.option("-o", "--output", metavar="MODEL.derpp", required=True, help="The model to write.")
+@model_output_option
 @click.option("--model", type=click.Choice(["pcfg", "collins"]), default="pcfg", show_default=True)
 @click.option(
     "--unwrap", metavar="LABEL", multiple=True, help="Replace such phrases by their parts."
@@ -42,9 +42,7 @@ from derpp.files import STANDARD, refuse_overwrite
     help="pcfg: leave out rarer rules.  [default: 0]",
 )
 @click.option("--heads", metavar="FILE", help="collins: a table of head rules.  [default: Penn's]")
-@click.option(
-    "--seed", type=click.IntRange(0), default=0, metavar="N", help="For what is drawn at random."
-)
+@seed_option
 @encoding_option
 def command(
     files: tuple[str, ...], output: str, model: str, seed: int, encoding: str | None, **given: Any
@@ -55,8 +53,6 @@ def command(
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
     from derpp.trees.brackets import read_training_trees
 
-    if output == STANDARD:
-        raise DerppError("a model is not text: give -o a file")
     refuse_overwrite(output, [*files, *filter(None, [given["heads"]])])
     trainers: dict[str, Any] = {
         "pcfg": (PcfgOptions, train_pcfg),

@@ -3,6 +3,7 @@
 Elimination on the diagonal only ever adds positive numbers, so small sums keep their digits.
 """
 
+from dataclasses import replace
 from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
@@ -12,7 +13,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from derpp.arrays import Floats, Ints
+from derpp.derive.binary import BinaryGrammar, binarise
+from derpp.derive.chains import Steps, unary_steps
+from derpp.derive.corners import Corners, corners
 from derpp.errors import DerppError
+from derpp.grammar.grammar import Grammar
+from derpp.grammar.mass import log_masses
+from derpp.grammar.useless import useful
 
 _SMALLEST = -600.0  # the log of a weight that float64 can still work with
 _COLUMNS = 256  # solved for at once
@@ -22,6 +29,44 @@ class Links(NamedTuple):
     parent: Ints
     child: Ints
     logprob: Floats
+
+
+class Closed(NamedTuple):
+    """A binary grammar with its sums over empty trees and unary chains."""
+
+    binary: BinaryGrammar
+    null: Floats  # [symbols] the log of the mass of its empty trees
+    corners: Corners
+    steps: Steps
+    chains: Links
+
+
+def close(grammar: Grammar) -> Closed:
+    table = useful(grammar.table)
+    binary = binarise(replace(grammar, table=table))
+    wordless = np.bincount(table.rule_numbers()[table.rhs < 0], minlength=len(table.lhs)) == 0
+    null = _with_hidden(binary, log_masses(grammar, table.select(wordless)))
+    filters, steps = corners(binary, null > -np.inf), unary_steps(binary, null)
+    chains = all_chains(with_words(filters, Links(steps.parent, steps.child, steps.logprob)))
+    return Closed(binary, null, filters, steps, chains)
+
+
+def with_words(filters: Corners, links: Links) -> Links:
+    """A child that is always empty adds nothing, and its cycles may well sum to 1."""
+    keep = filters.first[links.child] != 0
+    return Links(links.parent[keep], links.child[keep], links.logprob[keep])
+
+
+def _with_hidden(binary: BinaryGrammar, shown: Floats) -> Floats:
+    """The log masses of empty trees. Hidden symbols form no cycles among themselves."""
+    null = start = np.append(shown, np.full(binary.size - binary.shown, -np.inf))
+    rules, hidden = binary.rules, binary.rules.parent >= binary.shown
+    while True:
+        known, parts = start.copy(), rules.logprob + null[rules.left] + null[rules.right]
+        np.logaddexp.at(known, rules.parent[hidden], parts[hidden])
+        if np.array_equal(known, null):
+            return null
+        null = known
 
 
 def all_chains(steps: Links) -> Links:
@@ -40,12 +85,12 @@ def all_chains(steps: Links) -> Links:
     return Links(symbols[chains.row], symbols[chains.col], _logs(chains.data))
 
 
-def descent(corners: Links, size: int) -> Links:
+def descent(edges: Links, size: int) -> Links:
     """Updates `x[child] += weight × x[parent]` that, in order, carry `x` down every run of links.
 
     They are the sparse LU factors of each cycle, between the links from one cycle to the next.
     """
-    links = _matrix(corners.child, corners.parent, corners.logprob, size).tocoo()
+    links = _matrix(edges.child, edges.parent, edges.logprob, size).tocoo()
     count, part = connected_components(links, connection="strong")
     inner = part[links.row] == part[links.col]
     sorter = TopologicalSorter(dict.fromkeys(range(count), ()))

@@ -13,7 +13,7 @@ HEADER, PATHS = 16, 0
 class Derivative(NamedTuple):
     """One layer for each word, up to the word that left the grammar empty."""
 
-    words: Ints  # [words, 2] each as the lexicon saw it
+    words: Ints  # [words, 3] each as the lexicon saw it
     layers: tuple[Indices, ...]
     addresses: Longs  # [layers + 1], with that of a layer for no word first
 
@@ -42,4 +42,4 @@ def owned(layer: Indices) -> Indices:
 
 _NO_LAYER = owned(np.zeros(HEADER, np.uint32))
 
-START = Derivative(np.zeros((0, 2), np.int32), (), np.array([_NO_LAYER.ctypes.data], np.int64))
+START = Derivative(np.zeros((0, 3), np.int32), (), np.array([_NO_LAYER.ctypes.data], np.int64))

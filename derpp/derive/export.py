@@ -71,7 +71,7 @@ class _Expander:
         self._null = engine.null.logprob.tolist()
         self._cuts = _cuts(engine.binary)
 
-        word, tag = derivative.words[-1].tolist()
+        word, tag, _ = derivative.words[-1].tolist()
         self._word = ~word if tag == ANY_TAG else None
         lexical = engine.binary.lexical
         fits = (lexical.word == word) & (

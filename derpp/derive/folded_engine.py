@@ -26,11 +26,11 @@ class FoldedEngine:
         self._tokens: dict[tuple[int, ...], str] = {}
         self._layers: dict[int, Layer] = {}  # by the id of the array, while that lives
 
-    def see(self, token: str) -> tuple[int, int]:
+    def see(self, token: str) -> tuple[int, int, int]:
         digest = xxh3_64_digest(token.encode(errors="surrogatepass"))
         high, low = np.frombuffer(digest, "<i4").tolist()
-        self._tokens[high, low] = token
-        return high, low
+        self._tokens[high, low, 0] = token
+        return high, low, 0
 
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
         layers, arrays = self._unfolded(prefix), list[Indices]()

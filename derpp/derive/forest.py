@@ -14,9 +14,8 @@ from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.chains import NullPaths, Steps
 from derpp.derive.layer import END, RIGHT, SLOT, Layer, layer_at
 from derpp.derive.recover import ZERO
-from derpp.derive.step import TAG, WORD
 from derpp.derive.tables import Tables
-from derpp.grammar.lexicon import ANY_TAG
+from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
 from derpp.jit import inlined, subroutine
 from derpp.jit.lanes import ALL_LANES, LANES, lanes_without, load, lowest_lane
 

@@ -13,9 +13,8 @@ from derpp.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, 
 from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.chains import BestChains, NullPaths, Steps
 from derpp.derive.layer import END, RIGHT, Layer, layer_at, weight_of
-from derpp.derive.step import TAG, WORD
 from derpp.derive.tables import Tables
-from derpp.grammar.lexicon import ANY_TAG
+from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
 from derpp.jit import kernel, subroutine
 from derpp.jit.lanes import ALL_LANES, LANES, lanes_without, load
 from derpp.jit.turns import TURN, give_turn, take_turn

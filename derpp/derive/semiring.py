@@ -9,10 +9,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numpy.typing import NDArray
 
-from derpp.jit.lanes import LANES, Row, broadcast, operation
+from derpp.jit.lanes import LANES, Row, broadcast, call_llvm, operation
 
 Weights: TypeAlias = NDArray[Any]  # of a semiring's own type
 
@@ -52,29 +51,20 @@ def weights_in(ring: Semiring, logprobs: NDArray[np.float64]) -> Weights:
     return (np.exp(logprobs) if isinstance(ring, Sum) else logprobs).astype(ring.zero.dtype)
 
 
-def _call(builder: Any, name: str, *args: Any, fastmath: tuple[str, ...] = ()) -> Any:
-    kind = args[0].type
-    vector = isinstance(kind, ir.VectorType)
-    suffix = f"v{LANES}{kind.element.intrinsic_name}" if vector else kind.intrinsic_name
-    signature = ir.FunctionType(kind, [kind] * len(args))
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
-    return builder.call(function, args, fastmath=fastmath)
-
-
 def _larger(builder: Any, a: Any, b: Any) -> Any:
-    return _call(builder, "maxnum", a, b, fastmath=("nnan",))
+    return call_llvm(builder, "maxnum", a, b, fastmath=("nnan",))
 
 
 def _log_add(builder: Any, a: Any, b: Any) -> Any:
-    larger, smaller = _larger(builder, a, b), _call(builder, "minnum", a, b)
+    larger, smaller = _larger(builder, a, b), call_llvm(builder, "minnum", a, b)
     one = a.type([1.0] * LANES if isinstance(a.type, ir.VectorType) else 1.0)
-    ratio = _call(builder, "exp", builder.fsub(smaller, larger))
+    ratio = call_llvm(builder, "exp", builder.fsub(smaller, larger))
     # Two zeros give NaN, which maxnum passes over.
-    return _call(
+    return call_llvm(
         builder,
         "maxnum",
         larger,
-        builder.fadd(larger, _call(builder, "log", builder.fadd(one, ratio))),
+        builder.fadd(larger, call_llvm(builder, "log", builder.fadd(one, ratio))),
     )
 
 

@@ -36,12 +36,10 @@ from derpp.derive.layer import (
 )
 from derpp.derive.semiring import Semiring, Weights, over, plus, times
 from derpp.derive.tables import Tables
-from derpp.grammar.lexicon import ANY_TAG
+from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
 from derpp.jit import kernel, subroutine
 from derpp.jit.lanes import ALL_LANES, LANES, lanes_without, load, select, store, view
 from derpp.jit.turns import TURN, give_turn, take_turn
-
-WORD, TAG = range(2)  # the columns of `words`
 
 
 class Scratch(NamedTuple):

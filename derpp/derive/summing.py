@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from derpp.arrays import Floats, Indices, Ints, aligned, indices
-from derpp.derive.binary import NONE, BinaryGrammar, binarise
-from derpp.derive.chains import unary_steps
-from derpp.derive.closure import Links, all_chains, descent
-from derpp.derive.corners import Corners, corners
+from derpp.derive.binary import NONE, BinaryGrammar
+from derpp.derive.closure import Links, close, descent, with_words
+from derpp.derive.corners import Corners
 from derpp.derive.derivative import Derivative
 from derpp.derive.deriver import Deriver
 from derpp.derive.foresee import foresee, read_off
@@ -22,7 +21,7 @@ from derpp.derive.step import room_for
 from derpp.derive.tables import tables
 from derpp.grammar.lexicon import Lexicon
 from derpp.grammar.mass import log_masses, scaled
-from derpp.grammar.useless import finishing, reachable
+from derpp.grammar.useless import useful
 
 _TINY = math.log(1e-50)
 
@@ -45,22 +44,13 @@ class SumGrammar(NamedTuple):
 
 
 def prepare(lexicon: Lexicon) -> SumGrammar:
-    grammar, table = lexicon.grammar, finishing(lexicon.grammar.table)
-    table = table.select(np.isin(table.lhs, list(reachable(table))))
-    masses = log_masses(grammar, table)
-    table = scaled(table, masses)
-    binary = binarise(replace(grammar, table=table))
-    wordless = np.bincount(table.rule_numbers()[table.rhs < 0], minlength=len(table.lhs)) == 0
-    null = _with_hidden(binary, log_masses(grammar, table.select(wordless)))
-    filters = corners(binary, null > -np.inf)
-
-    def with_words(parent: Ints, child: Ints, logprob: Floats) -> Links:
-        """A symbol that is always empty adds nothing, and its cycles may well sum to 1."""
-        keep = filters.first[child] != 0
-        return Links(parent[keep], child[keep], logprob[keep])
-
+    grammar = replace(lexicon.grammar, table=useful(lexicon.grammar.table))
+    masses = log_masses(grammar, grammar.table)
+    binary, null, filters, steps, chains = close(
+        replace(grammar, table=scaled(grammar.table, masses))
+    )
     # A left child is a corner whatever follows it; a right child is one if the left is empty.
-    steps, rules = unary_steps(binary, null), binary.rules
+    rules = binary.rules
     sides = zip(
         (column[rules.left != NONE] for column in (rules.parent, rules.left, rules.logprob)),
         (column[steps.position == 1] for column in (steps.parent, steps.child, steps.logprob)),
@@ -70,25 +60,11 @@ def prepare(lexicon: Lexicon) -> SumGrammar:
         binary,
         binary.labelled(lexicon.label_numbers()),
         filters,
-        all_chains(with_words(steps.parent, steps.child, steps.logprob)),
-        descent(with_words(*map(np.concatenate, sides)), binary.size),
+        chains,
+        descent(with_words(filters, Links(*map(np.concatenate, sides))), binary.size),
         float(masses[0]),
         float(null[0]),
     )
-
-
-def _with_hidden(binary: BinaryGrammar, shown: Floats) -> Floats:
-    """The log masses of empty trees. Hidden symbols form no cycles among themselves."""
-    null = np.append(shown, np.full(binary.size - binary.shown, -np.inf))
-    hidden = binary.rules.parent >= binary.shown
-    parent, left, right = (column[hidden] for column in binary.rules[:3])
-    logprob = binary.rules.logprob[hidden]
-    while True:
-        known = np.append(shown, np.full(binary.size - binary.shown, -np.inf))
-        np.logaddexp.at(known, parent, logprob + null[left] + null[right])
-        if np.array_equal(known, null):
-            return null
-        null = known
 
 
 class SumEngine(Deriver):

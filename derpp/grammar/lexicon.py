@@ -15,6 +15,10 @@ from derpp.trees.outline import escape
 
 NO_WORD = -1
 ANY_TAG = -1
+WORD, TAG, CLOSED = range(3)  # the columns of an array of `Seen`
+# The bits of `closed`: no phrase of two words or more starts with the word, or ends with it. The
+# rest of it counts the words before that have NO_START, in units of SKIPPED.
+NO_START, NO_END, SKIPPED = 1, 2, 4
 
 
 class Seen(NamedTuple):
@@ -22,6 +26,7 @@ class Seen(NamedTuple):
 
     word: int  # or NO_WORD
     tag: int  # a number in `Lexicon.labels`, or ANY_TAG
+    closed: int = 0
 
 
 class Lexicon:
@@ -42,7 +47,9 @@ class Lexicon:
                     return Seen(self._words[word], ANY_TAG)
         elif tag in self.labels:
             for word in self._readings(token, position):
-                if (seen := Seen(self._words.get(word, NO_WORD), self.labels[tag])) in self._tagged:
+                if (seen := Seen(self._words.get(word, NO_WORD), self.labels[tag]))[
+                    :2
+                ] in self._tagged:
                     return seen
         return Seen(NO_WORD, ANY_TAG)
 

@@ -15,6 +15,7 @@ import numpy as np
 from derpp.errors import DerppError
 from derpp.grammar.checks import require
 from derpp.grammar.collins import CollinsModel
+from derpp.grammar.decomposed import DecomposedModel, Factors
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
 
@@ -25,10 +26,14 @@ _HEADER = struct.Struct("<8sI32s")  # magic, version, SHA-256 of the rest
 _COLUMNS = {"lhs": "<i4", "length": "<i4", "rhs": "<i4", "logprob": "<f8"}
 
 
-Model: TypeAlias = Grammar | CollinsModel
+Model: TypeAlias = Grammar | CollinsModel | DecomposedModel
 
 # A PCFG has a layout of its own. Any other kind is its fields, by name.
-_KINDS: dict[str, Any] = {"collins": CollinsModel}
+_KINDS: dict[str, Any] = {
+    "collins": CollinsModel,
+    "decomposed": DecomposedModel,
+    "factors": Factors,
+}
 _ARRAY_TYPES = ("<i4", "<f4", "<f8")
 
 

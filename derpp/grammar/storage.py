@@ -16,6 +16,7 @@ from derpp.files import (
     write_text,
 )
 from derpp.grammar import bitpar, modelfile, nltk_notation
+from derpp.grammar.collins import CollinsModel
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.modelfile import Model
 
@@ -52,9 +53,9 @@ def load_pcfg(source: PathLike, *, encoding: str | None = None) -> Grammar:
 
 
 def as_pcfg(model: Model) -> Grammar:
-    if isinstance(model, Grammar):
-        return model
-    raise DerppError("this needs a PCFG, which a Collins model is not")
+    if isinstance(model, CollinsModel):
+        raise DerppError("this needs a PCFG, which a Collins model is not")
+    return model if isinstance(model, Grammar) else model.pcfg
 
 
 def save(model: Model, path: PathLike) -> None:

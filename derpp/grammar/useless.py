@@ -50,6 +50,12 @@ def reachable(table: RuleTable) -> set[int]:
     return set(best_paths([(0, [], 0.0), *((lower, [upper], 0.0) for upper, lower in links)]))
 
 
+def useful(table: RuleTable) -> RuleTable:
+    """The rules that are in some tree of the start symbol."""
+    table = finishing(table)
+    return table.select(np.isin(table.lhs, list(reachable(table))))
+
+
 def prune(table: RuleTable) -> tuple[RuleTable, list[int]]:
     """The useful rules with their symbols numbered anew, and the old number of each symbol."""
     table = finishing(table)

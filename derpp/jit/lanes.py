@@ -44,6 +44,16 @@ def broadcast(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
+def call_llvm(builder: Any, name: str, *args: Any, fastmath: tuple[str, ...] = ()) -> Any:
+    """An LLVM intrinsic that is named for its last argument's type, and gives its first's."""
+    kind = args[-1].type
+    vector = isinstance(kind, ir.VectorType)
+    suffix = f"v{LANES}{kind.element.intrinsic_name}" if vector else kind.intrinsic_name
+    signature = ir.FunctionType(args[0].type, [arg.type for arg in args])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, args, fastmath=fastmath)
+
+
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     row = context.get_value_type(Row(kind.dtype)).as_pointer()

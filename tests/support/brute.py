@@ -56,7 +56,7 @@ def scored(result):
     return -math.inf if result is None or result.logprob is None else result.logprob
 
 
-def total(grammar, words, *, prefix=False):
+def total(grammar, words, *, prefix=False, without=None):
     """The summed probability of a sentence, or of all that begin with it; None if it is slow to settle.
 
     Each symbol is a matrix from position to position, and its rules are applied until nothing changes.
@@ -70,6 +70,8 @@ def total(grammar, words, *, prefix=False):
         new = {name: np.zeros((n + 1, n + 1)) for name in grammar.symbols}
         for lhs, rhs, logprob in grammar.rules:
             new[lhs] += math.exp(logprob) * reduce(np.matmul, map(value.get, rhs), np.eye(n + 1))
+        if without:
+            new[without[0]][without[1:]] = 0
         if all(np.all(new[name] <= value[name] * (1 + 1e-11)) for name in new):
             return new[grammar.start][0, n]
         value |= new
@@ -88,6 +90,8 @@ def trees(grammar, words, least):
             if lhs != item or logprob < budget:
                 continue
             for spans in cuts(len(rhs), i, j):
+                if any(a == b for a, b in spans) and all(rule.rhs for rule in grammar.rules):
+                    continue
                 left = math.floor((budget - logprob) * 8) / 8
                 for parts in product(
                     *(under(c, *s, left) for c, s in zip(rhs, spans, strict=True))
@@ -97,3 +101,25 @@ def trees(grammar, words, least):
         return found
 
     return sorted(under(grammar.start, 0, len(words), least), reverse=True)
+
+
+def spans(brackets):
+    """The (label, start, end) of each node of a tree that has words."""
+    found, opened, position = set(), [], 0
+    for token in brackets.replace(")", " )").split():
+        if token[0] == "(":
+            opened.append((token[1:], position))
+        elif token != ")":
+            position += 1
+        elif (node := opened.pop())[1] < position:
+            found.add((*node, position))
+    return found
+
+
+def marginals(grammar, words):
+    """For each labelled span, 1 less the share of the trees that do without it."""
+    whole, n = total(grammar, words), len(words)
+    every = [
+        (name, i, j) for name in grammar.symbols for i in range(n) for j in range(i + 1, n + 1)
+    ]
+    return {span: 1 - total(grammar, words, without=span) / whole for span in every}

@@ -1,0 +1,144 @@
+"""Marginals under a PCFG or a decomposition of one, and the trees of greatest labelled recall."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from derpp.arrays import Ints
+from derpp.backends.base import Trees
+from derpp.cache.node import root_key
+from derpp.derive.derivative import START
+from derpp.grammar.decomposed import Factors
+from derpp.grammar.lexicon import Lexicon
+from derpp.marginals import Marginals
+from derpp.result import Result
+from derpp.reuse import Need, Prefix, Reuse, Seen, Tiers, as_array
+from derpp.sentence import Sentence
+from derpp.trees.outline import Scored
+
+if TYPE_CHECKING:
+    from derpp.tensor.engine import Decoder, Engine, Sums
+    from derpp.tensor.form import TensorForm
+
+Answer = TypeVar("Answer")
+
+_LEAST = (3e-3, 1e-5, 1e-10, 0.0)  # posteriors that a decoder passes over, until it finds a tree
+_COST = 0.35  # a bracket must be about this likely to be worth having
+_NEGATIVE = "the approximation gave some negative marginals"
+
+
+class TensorTrees(Trees):
+    """It needs a whole sentence, so a prefix is only its words. `exact` explains what has no tree."""
+
+    name = "a decoder of marginals"
+    has_layers = False
+
+    def __init__(
+        self,
+        lexicon: Lexicon,
+        factors: Factors | None,
+        exact: Callable[[], Trees],
+        root: bytes,
+        tiers: Tiers | None,
+    ) -> None:
+        self.lexicon, self._factors, self._exact = lexicon, factors, exact
+        self.reuse = Reuse(None, root_key(root, "marginals"), tiers)
+        self._engine = cache(self._make_engine)
+
+    def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
+        return self.lexicon.see_from(sentence, start)
+
+    def derive(self, prefix: Prefix, seen: Sequence[Seen], need: Need) -> Prefix:
+        return Prefix(START._replace(words=as_array(prefix.derivative.words, seen)))
+
+    def best(self, prefix: Prefix) -> Scored | None:
+        found = self._attempt(self._decode, prefix.derivative.words, np.float32)
+        return None if isinstance(found, str) or found[1] else found[0]
+
+    def rescue(self, sentence: Sentence, prefix: Prefix) -> Result:
+        found = self._attempt(self._decode, prefix.derivative.words, np.float64)
+        if not isinstance(found, str):
+            return Result(sentence.tokens, "ok", *found[0], _NEGATIVE if found[1] else None)
+        exact = self._exact().parse(sentence)
+        if exact.status != "ok":
+            return exact
+        reason = f"{found}, so this is the likeliest tree of the grammar"
+        return replace(exact, status="fallback", logprob=None, reason=reason)
+
+    def marginals(self, sentence: Sentence, least: float) -> Marginals:
+        def listed(engine: "Engine", words: Ints) -> Marginals:
+            sums = engine.sums(words)
+            spans = tuple(engine.spans(sums, list(self.lexicon.labels), least))
+            return Marginals(
+                sentence.tokens, "ok", spans, sums.logprob, _NEGATIVE if sums.negative else None
+            )
+
+        found = self._attempt(listed, as_array(START.words, self.see(sentence)), np.float64)
+        if not isinstance(found, str):
+            return found
+        exact = self._exact().parse(sentence)
+        return Marginals(
+            sentence.tokens, "no_parse", reason=found if exact.status == "ok" else exact.reason
+        )
+
+    def logprob(self, sentence: Sentence) -> float:
+        """From the inside pass alone."""
+        cp = self._factors and self._factors.core is None
+        words = as_array(START.words, self.see(sentence))
+        found = self._attempt(
+            lambda engine, words: engine.logprob(words), words, None if cp else np.float64
+        )
+        return -math.inf if isinstance(found, str) else found
+
+    def _decode(self, engine: "Engine", words: Ints) -> tuple[Scored, bool]:
+        from derpp.tensor.engine import Failure
+
+        for least in self._thresholds:
+            sums = engine.sums(words, least)
+            if found := self._tree(engine, sums, least):
+                return found, sums.negative
+        raise Failure("the spans with a posterior above 0 make no tree")
+
+    _thresholds: tuple[float, ...] = _LEAST
+
+    def _tree(self, engine: "Engine", sums: "Sums", least: float) -> Scored | None:
+        from derpp.tensor.forest import score_by_recall
+
+        if not (grown := engine.grow(sums, self._decoder.rules, 0.0)):
+            return None
+        score_by_recall(self._decoder.rules, sums.chart, grown[0], _COST)
+        return engine.best(self._decoder, *grown)
+
+    def _attempt(
+        self, work: Callable[["Engine", Ints], Answer], words: Ints, dtype: Any
+    ) -> Answer | str:
+        from derpp.tensor.engine import Failure
+
+        try:
+            return work(self._engine(dtype), words)
+        except Failure as failure:
+            return f"{'under the approximation ' if self._factors else ''}{failure}"
+
+    def _make_engine(self, dtype: type | None) -> "Engine":
+        """Without a type, the one for CP's rank space."""
+        from derpp.tensor.engine import Engine, rank_space_tables, tables_for
+
+        if dtype is None and self._factors:
+            return Engine(rank_space_tables(self._form, self._factors))
+        return Engine(tables_for(self._form, self._factors, dtype or np.float64))
+
+    @cached_property
+    def _form(self) -> "TensorForm":
+        from derpp.tensor.form import TensorForm
+
+        return TensorForm(self.lexicon)
+
+    @cached_property
+    def _decoder(self) -> "Decoder":
+        from derpp.tensor.engine import Decoder
+
+        return Decoder(self._form)

@@ -1,0 +1,104 @@
+"""derpp compare"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from derpp.cli.options import (
+    encoding_option,
+    grammar_option,
+    json_option,
+    output_option,
+    seed_option,
+)
+from derpp.errors import DerppError
+from derpp.files import refuse_overwrite, replacing, write_text
+
+if TYPE_CHECKING:
+    from derpp.comparing import Row
+
+_PANELS = {
+    "f1": "F1",
+    "agreement": "agreement with Viterbi",
+    "marginal_error": "marginal error a word",
+    "sentences_per_second": "sentences a second",
+}
+
+
+def _numbers(_: click.Context, __: click.Parameter, text: str) -> list[int]:
+    try:
+        return sorted({int(part) for part in text.split(",") if part.strip()})
+    except ValueError:
+        raise click.BadParameter("write whole numbers between commas") from None
+
+
+@click.command(
+    "compare",
+    epilog="Example: derpp compare dev.mrg -g plain.derpp --ranks 20,100 --plot ranks.png",
+)
+@click.argument("gold")
+@grammar_option
+@click.option("--ranks", default="20,60", show_default=True, metavar="R,R,...", callback=_numbers)
+@click.option("--methods", default="cp,tucker,tt", show_default=True, metavar="M,M,...")
+@click.option("--max-length", type=click.IntRange(1), default=40, show_default=True, metavar="N")
+@click.option("--plot", metavar="FILE", help="Draw the table in a .png, .svg or .pdf file.")
+@seed_option
+@json_option
+@encoding_option
+@output_option
+def command(gold: str, grammar: str, plot: str | None, output: str, **given: Any) -> None:
+    """Set Viterbi, exact MBR and each low-rank MBR side by side, on GOLD trees."""
+    from derpp.comparing import compare
+    from derpp.grammar.storage import load
+    from derpp.trees.brackets import read_training_trees
+    from derpp.trees.treebank import clean
+
+    for path in filter(None, [output, plot]):
+        refuse_overwrite(path, [gold, grammar])
+    figure = _figure(plot) if plot else None
+    cleaned = filter(None, map(clean, read_training_trees([gold], given["encoding"])))
+    trees = [tree for tree in cleaned if len(tree.leaves()) <= given["max_length"]]
+    rows = compare(load(grammar), trees, given["methods"].split(","), given["ranks"], given["seed"])
+    record = {"sentences": len(trees), "rows": [*map(asdict, rows)]}
+    write_text(output, [json.dumps(record)] if given["as_json"] else _table(rows))
+    if plot and figure:
+        _draw(figure, rows)
+        with replacing(plot) as file:
+            figure.savefig(file, format=Path(plot).suffix[1:].lower())
+
+
+def _table(rows: Sequence["Row"]) -> list[str]:
+    lines = ["method   rank     F1  agreement  marginal error  a second  fallbacks"]
+    for row in rows:
+        error = "" if row.marginal_error is None else f"{row.marginal_error:.3f}"
+        figures = f"{row.f1:6.2f} {row.agreement:10.2f} {error:>15} {row.sentences_per_second:9.0f}"
+        lines.append(f"{row.method:8} {row.rank or '':>4} {figures} {row.fallbacks:10}")
+    return lines
+
+
+def _figure(path: str) -> Any:
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise DerppError("a plot's name must end in .png, .svg or .pdf", path)
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise DerppError("--plot needs matplotlib: pip install 'derpp[plot]'") from None
+    return Figure(figsize=(9, 6), layout="constrained")
+
+
+def _draw(figure: Any, rows: Sequence["Row"]) -> None:
+    for axes, (field, title) in zip(figure.subplots(2, 2).flat, _PANELS.items(), strict=True):
+        axes.set(xlabel="rank", ylabel=title)
+        for number, method in enumerate(dict.fromkeys(row.method for row in rows)):
+            ranks, values = zip(
+                *((r.rank, getattr(r, field)) for r in rows if r.method == method), strict=True
+            )
+            if ranks[0]:
+                axes.plot(ranks, values, "o-", color=f"C{number}", label=method)
+            elif values[0] is not None:
+                axes.axhline(values[0], linestyle="--", color=f"C{number}", label=method)
+    figure.axes[0].legend()

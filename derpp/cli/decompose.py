@@ -1,0 +1,33 @@
+"""derpp decompose"""
+
+import click
+
+from derpp.cli.common import progress, say
+from derpp.cli.options import grammar_option, model_output_option, seed_option
+from derpp.files import refuse_overwrite
+
+
+@click.command(
+    "decompose", epilog="Example: derpp decompose -g plain.derpp --rank 260 -o low.derpp"
+)
+@grammar_option
+@click.option(
+    "--method", type=click.Choice(["cp", "tucker", "tt"]), default="cp", show_default=True
+)
+@click.option("--rank", type=int, required=True, metavar="R")
+@model_output_option
+@seed_option
+def command(grammar: str, method: str, rank: int, output: str, seed: int) -> None:
+    """Give a grammar's tensor of rules a low-rank form."""
+    from derpp.grammar.storage import load, save_model
+    from derpp.tensor.decompose import decompose, quality
+
+    refuse_overwrite(output, [grammar])
+    model = decompose(load(grammar), method, rank, seed=seed, watch=lambda s: progress(s, "steps"))
+    save_model(model, output)
+    relative, bound = quality(model)
+    say(
+        f"the reconstruction error is {model.error:.3g}, which is {relative:.1%} of the tensor's norm"
+    )
+    vacuous = "" if bound < 1 else ", which is vacuous: probabilities sum to at most 1 anyway"
+    say(f"the bound on the summed error of all trees of 10 words is {bound:.3g}{vacuous}")

@@ -1,0 +1,61 @@
+"""A PCFG with its tensor of pairs in low-rank form."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from derpp.arrays import Floats
+from derpp.grammar.checks import digest_of, require, require_array
+from derpp.grammar.grammar import Grammar
+
+METHODS = ("cp", "tucker", "tt")
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """T[a, b, c] = Σ core[i, j, k] × parent[a, i] × left[b, j] × right[c, k]
+
+    CP has no core: i, j and k are one. A tensor train's `left` only picks symbols out.
+    """
+
+    parent: Floats
+    left: Floats
+    right: Floats
+    core: Floats | None = None
+
+    def __post_init__(self) -> None:
+        ranks = tuple(factor.shape[-1] for factor in (self.parent, self.left, self.right))
+        for factor, rank in zip((self.parent, self.left, self.right), ranks, strict=True):
+            require_array(factor, np.float64, (len(self.parent), rank), 1e30, -1e30)
+        require(min(ranks) > 0 and (self.core is not None or len(set(ranks)) == 1), "ranks differ")
+        if self.core is not None:
+            require_array(self.core, np.float64, ranks, 1e30, -1e30)
+
+    @property
+    def digest(self) -> bytes:
+        core = [] if self.core is None else [self.core]
+        return digest_of(b"factors", self.parent, self.left, self.right, *core)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DecomposedModel:
+    """The factors give marginals. `pcfg` gives all else, and says which trees there are."""
+
+    pcfg: Grammar
+    factors: Factors  # over the symbols of the binary grammar
+    method: str
+    rank: int
+    error: float  # the Frobenius norm of what the factors get wrong
+    about: str = ""
+
+    def __post_init__(self) -> None:
+        parts = isinstance(self.pcfg, Grammar) and isinstance(self.factors, Factors)
+        require(parts and self.method in METHODS, "it is no decomposition")
+
+    @cached_property
+    def digest(self) -> bytes:
+        return digest_of(self.pcfg.digest + self.factors.digest)
+
+    def __repr__(self) -> str:
+        return f"<DecomposedModel: {self.method} of rank {self.rank}>"

@@ -1,0 +1,1 @@
+"""Inside-outside over tensors, exact or of low rank, and the decoders that use its marginals."""

@@ -1,0 +1,75 @@
+"""Any PCFG in tensor form. `rules` leads back to trees in its own labels.
+
+T[a, b, c] is the probability of `a -> b c` in the binary grammar. Unary rules, and pairs with an
+empty child, become one matrix of sums over chains of any length.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from derpp.arrays import Flags, Floats, Ints
+from derpp.derive.closure import close
+from derpp.grammar.lexicon import Lexicon
+
+
+class Tensor(NamedTuple):
+    """The entries of T that are not 0."""
+
+    parent: Ints
+    left: Ints
+    right: Ints
+    p: Floats
+
+
+class TensorForm:
+    def __init__(self, lexicon: Lexicon) -> None:
+        self.lexicon, self.closed = lexicon, close(lexicon.grammar)
+        self.binary = self.closed.binary
+        self.size, self.label = self.binary.size, self.binary.labelled(lexicon.label_numbers())
+        parent, left, right, logprob = self.binary.rules.pairs
+        self.tensor = Tensor(parent, left, right, np.exp(logprob))
+        above, below, logprob = self.closed.chains
+        chains = sparse.csr_array((np.exp(logprob), (above, below)), (self.size, self.size))
+        self.chains = sparse.csr_array(chains + sparse.eye_array(self.size))
+
+    @cached_property
+    def long(self) -> Flags:
+        """The symbols that can cover two words or more."""
+        return self.chains @ np.bincount(self.tensor.parent, minlength=self.size) > 0
+
+    @cached_property
+    def firsts(self) -> sparse.csr_array:
+        """Turns the outside of a symbol anywhere in a chain into that of the first with its label.
+
+        So a tree that has a label twice over one span counts once.
+        """
+        links = self.chains.tocoo()
+        same = (self.label[links.row] == self.label[links.col]) & (self.label[links.row] >= 0)
+        same |= links.row == links.col
+        places = links.col[same], links.row[same]
+        within = sparse.csr_array((links.data[same], places), links.shape)
+        tangled = np.unique(np.concatenate(places)[np.tile(places[0] != places[1], 2)])
+        simple = 1 / within.diagonal()
+        simple[tangled] = 0
+        inverse = sparse.coo_array(np.linalg.inv(within[tangled][:, tangled].toarray()))
+        moved = inverse.data, (tangled[inverse.row], tangled[inverse.col])
+        return sparse.csr_array(sparse.diags_array(simple) + sparse.coo_array(moved, links.shape))
+
+    @cached_property
+    def frequency(self) -> Floats:
+        """About how often a tree has each symbol. Depth is damped, so this is always finite."""
+        parent, left, right, p = self.tensor
+        places = np.append(left, right), np.tile(parent, 2)
+        below = self.chains.T @ sparse.csr_array((np.tile(p, 2), places), self.chains.shape)
+        start = self.chains[[0]].toarray()[0]
+        for damping in 0.999, 0.9, 0.5, 0.1:
+            found = splu(sparse.csc_array(sparse.eye_array(self.size) - damping * below)).solve(
+                start
+            )
+            if found.min() > -1e-9:
+                return np.maximum(found, 1e-9)
+        return np.ones(self.size)

@@ -1,0 +1,125 @@
+"""The rules that a decoded tree may use, and how each is written out in the user's own labels.
+
+They are numbered in one run: the pairs, then the unary paths, then the lexical entries.
+"""
+
+import heapq
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from derpp.arrays import Floats, Indices, Ints, indices, offsets
+from derpp.derive.binary import NONE
+from derpp.derive.chains import Steps, null_paths, unary_steps
+from derpp.derive.recover import CLOSE, LEAF
+from derpp.tensor.form import TensorForm
+
+_WAYS = 4  # unary paths between two symbols
+_ODDS = 9.0  # nats by which a path may trail the best one
+
+Path = tuple[int, int, float, tuple[int, ...]]  # parent, child, logprob, steps from the top
+
+
+class Rules(NamedTuple):
+    labels: int
+    label: Ints  # [symbols]
+    parent: Ints
+    left: Ints  # of each pair
+    right: Ints  # of each pair or path
+    logprob: Floats
+    by_left: Indices  # [symbols + 1] the pairs, which then go by their right child
+    by_child: Indices  # [symbols + 1] the paths, among which is one of no steps for each symbol
+    by_word: Indices  # [words + 1] the entries
+    text: Ints  # [rules] which text each has
+    text_offsets: Indices  # [2 * texts + 1] into `codes`: what goes before its children, and after
+    codes: Ints  # LEAF, CLOSE or a label; in an empty tree, labels count on from the last
+
+
+def decoding_rules(form: TensorForm) -> tuple[Rules, Steps, list[Path]]:
+    binary, size, label = form.binary, form.size, form.label.tolist()
+    null = null_paths(binary)
+    steps = unary_steps(binary, null.logprob)
+    paths = unary_paths(steps, size)
+
+    def around(symbol: int, shift: int = 0) -> tuple[list[int], list[int]]:
+        return ([label[symbol] + shift], [CLOSE]) if label[symbol] >= 0 else ([], [])
+
+    empty: dict[int, list[int]] = {NONE: []}
+    todo = np.flatnonzero(null.rule != NONE).tolist()
+    for symbol in todo:
+        left, right = (
+            int(binary.rules.left[null.rule[symbol]]),
+            int(binary.rules.right[null.rule[symbol]]),
+        )
+        if left in empty and right in empty:
+            before, after = around(symbol, len(form.lexicon.labels))
+            empty[symbol] = before + empty[left] + empty[right] + after
+        else:
+            todo.append(symbol)
+
+    texts = [around(symbol) for symbol in range(size)]
+    texts += [([*before, LEAF], after) for before, after in texts]
+    sister = np.where(steps.position, binary.rules.left[steps.rule], binary.rules.right[steps.rule])
+    of_step = [
+        (before + empty[other], after) if position else (before, empty[other] + after)
+        for (before, after), other, position in zip(
+            map(around, steps.parent.tolist()),
+            sister.tolist(),
+            steps.position.tolist(),
+            strict=True,
+        )
+    ]
+    texts += [
+        (
+            [c for step in way for c in of_step[step][0]],
+            [c for step in way[::-1] for c in of_step[step][1]],
+        )
+        for *_, way in paths
+    ]
+
+    order = np.lexsort((binary.rules.pairs.right, binary.rules.pairs.left))
+    pairs, entries = type(binary.rules)(*(c[order] for c in binary.rules.pairs)), binary.lexical  # type: ignore[arg-type]
+    above, below = (np.array([path[at] for path in paths], np.int32) for at in range(2))
+    rules = Rules(
+        len(form.lexicon.labels),
+        form.label,
+        np.concatenate([pairs.parent, above, entries.symbol]),
+        pairs.left,
+        np.append(pairs.right, below),
+        np.concatenate([pairs.logprob, [path[2] for path in paths], entries.logprob]),
+        offsets(pairs.left, size),
+        indices(offsets(below, size) + len(order)),
+        indices(offsets(entries.word, binary.words) + len(order) + len(paths)),
+        np.concatenate(
+            [pairs.parent, 2 * size + np.arange(len(paths)), size + entries.symbol]
+        ).astype(np.int32),
+        indices(np.cumsum([0, *(len(half) for text in texts for half in text)])),
+        np.array([code for text in texts for half in text for code in half], np.int32),
+    )
+    return rules, steps, paths
+
+
+def unary_paths(steps: Steps, size: int) -> list[Path]:
+    """The likeliest few paths between each two symbols that repeat no symbol; sorted by child."""
+    above, parents = defaultdict(list), steps.parent.tolist()
+    for step, (child, logprob) in enumerate(
+        zip(steps.child.tolist(), steps.logprob.tolist(), strict=True)
+    ):
+        above[child].append((logprob, step))
+    paths: list[Path] = []
+    for child in range(size):
+        fringe: list[tuple[float, tuple[int, ...], tuple[int, ...]]] = [(0.0, (), (child,))]
+        costs = defaultdict[int, list[float]](list)
+        while fringe:
+            cost, way, symbols = heapq.heappop(fringe)
+            known = costs[symbols[0]]
+            if len(known) < _WAYS and (not known or cost <= known[0] + _ODDS):
+                known.append(cost)
+                paths.append((symbols[0], child, -cost, way))
+                for logprob, step in above.get(symbols[0], ()):
+                    if parents[step] not in symbols:
+                        heapq.heappush(
+                            fringe, (cost - logprob, (step, *way), (parents[step], *symbols))
+                        )
+    return paths

@@ -1,0 +1,116 @@
+"""A contraction and its grammar as the arrays that the inside-outside kernels read.
+
+Most symbols are tags, which cover one word only. So each matrix comes twice: whole, for the
+narrowest spans, and with just the rows and columns that wider ones can use.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from derpp.arrays import Flags, Indices, Ints, indices, offsets
+from derpp.derive.binary import LexicalRules
+from derpp.tensor.contraction import Contraction
+from derpp.tensor.linear import Linear, Numbers, linear
+
+
+class Step(NamedTuple):
+    """For spans of one kind of width. Each `_back` is a transpose, for the outside pass."""
+
+    symbols: Indices
+    projections: Indices
+    chains: Linear
+    chains_back: Linear
+    project: Linear  # left projections, then right ones
+    project_back: Linear
+    firsts: Linear
+
+
+class Join(NamedTuple):
+    """For spans of two words, or of more."""
+
+    products: Indices  # [products, 5] its number, its two projections, and whether each can be long
+    core: Linear  # without rows, if there is none
+    core_back: Linear
+    parent: Linear
+    parent_back: Linear
+
+
+class Tables(NamedTuple):
+    size: int
+    projections: int
+    room: int  # the most rows that any working array needs
+    labels: int
+    label: Ints
+    root: Numbers
+    entry_offsets: Indices
+    entry_symbol: Indices
+    entry_logprob: Numbers
+    steps: tuple[Step, Step]
+    joins: tuple[Join, Join]
+
+
+class Symbols(NamedTuple):
+    """What the kernels need of a grammar besides its contraction."""
+
+    label: Ints
+    chains: Any
+    firsts: Any
+    root: Numbers
+    lexical: LexicalRules
+    words: int
+
+
+def tables(symbols: Symbols, contraction: Contraction, dtype: type) -> Tables:
+    def flags(matrix: Any, columns: Flags) -> Flags:
+        return abs(matrix) @ columns.astype(float) > 0
+
+    def all_of(count: int) -> Flags:
+        return np.ones(count, bool)
+
+    def both_ways(matrix: Any, rows: Flags, columns: Flags) -> tuple[Linear, Linear]:
+        return linear(matrix, rows, columns, dtype), linear(matrix.T, columns, rows, dtype)
+
+    project = sparse.vstack([*map(sparse.csr_array, contraction[:2])], "csr")
+    parent, size = sparse.csr_array(contraction.parent), len(symbols.label)
+    long = flags(symbols.chains, flags(parent, all_of(parent.shape[1])))
+
+    def step(used: Flags) -> Step:
+        projected = flags(project, used)
+        return Step(
+            indices(np.flatnonzero(used)),
+            indices(np.flatnonzero(projected)),
+            *both_ways(symbols.chains, used, used),
+            *both_ways(project, projected, used),
+            linear(symbols.firsts, used, used, dtype),
+        )
+
+    pairs = contraction.pairs + np.array([[0], [contraction.left.shape[0]]])
+    can_be_long = flags(project, long)[pairs]
+    possible = flags(project, all_of(size))[pairs].all(axis=0)
+    products = np.vstack([np.arange(pairs.shape[1]), pairs, can_be_long]).T
+    core = sparse.csr_array((0, len(products)) if contraction.core is None else contraction.core)
+
+    def join(used: Flags) -> Join:
+        inner = used if contraction.core is None else all_of(core.shape[0])
+        order = np.lexsort(can_be_long[:, used])  # like loops together, for the branch predictor
+        return Join(
+            indices(products[used][order]),
+            *both_ways(core, all_of(core.shape[0]), used),
+            *both_ways(parent, long, inner),
+        )
+
+    return Tables(
+        size,
+        project.shape[0],
+        max(size, len(products), core.shape[0]),
+        int(symbols.label.max()) + 1,
+        symbols.label,
+        symbols.root.astype(dtype),
+        offsets(symbols.lexical.word, symbols.words),
+        indices(symbols.lexical.symbol),
+        symbols.lexical.logprob,
+        (step(all_of(size)), step(long)),
+        (join(possible), join(possible & can_be_long.any(axis=0))),
+    )
