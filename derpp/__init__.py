@@ -6,13 +6,19 @@ from typing import TYPE_CHECKING
 from derpp.errors import DerppError, DerppWarning
 
 if TYPE_CHECKING:
+    from derpp.cells.closing import Constraints
     from derpp.grammar.collins import CollinsModel
     from derpp.grammar.decomposed import DecomposedModel
     from derpp.grammar.folded import ANY, FoldedGrammar, FoldedRule
     from derpp.grammar.grammar import Grammar
+    from derpp.grammar.induced import InducedModel
+    from derpp.grammar.latent import LatentModel
     from derpp.grammar.rules import Rule, Word
     from derpp.grammar.storage import load, save
+    from derpp.learn.boundaries import with_taggers
     from derpp.learn.collins import CollinsOptions, train_collins
+    from derpp.learn.induce import InduceOptions, induce
+    from derpp.learn.latent import LatentOptions, train_latent
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
     from derpp.marginals import Marginals, Span
     from derpp.parser import Options, Parser
@@ -30,12 +36,17 @@ __all__ = [
     "END",
     "CollinsModel",
     "CollinsOptions",
+    "Constraints",
     "DecomposedModel",
     "DerppError",
     "DerppWarning",
     "FoldedGrammar",
     "FoldedRule",
     "Grammar",
+    "InduceOptions",
+    "InducedModel",
+    "LatentModel",
+    "LatentOptions",
     "Marginals",
     "NextWords",
     "Options",
@@ -50,11 +61,14 @@ __all__ = [
     "Tree",
     "Word",
     "decompose",
+    "induce",
     "load",
     "read_trees",
     "save",
     "train_collins",
+    "train_latent",
     "train_pcfg",
+    "with_taggers",
 ]
 
 # Names are imported on first use, so that `derpp --help` does not wait for numba.
@@ -71,6 +85,12 @@ _HOMES = {
     "grammar.decomposed": ("DecomposedModel",),
     "marginals": ("Marginals", "Span"),
     "tensor.decompose": ("decompose",),
+    "cells.closing": ("Constraints",),
+    "grammar.latent": ("LatentModel",),
+    "learn.boundaries": ("with_taggers",),
+    "learn.latent": ("LatentOptions", "train_latent"),
+    "grammar.induced": ("InducedModel",),
+    "learn.induce": ("InduceOptions", "induce"),
     "state": ("State",),
     "result": ("Result",),
     "sentence": ("Sentence",),

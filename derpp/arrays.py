@@ -43,3 +43,12 @@ def aligned(size: int) -> Indices:
 def totals(keys: ArrayLike, values: ArrayLike, count: int = 0) -> Floats:
     """The sum of the values of each key."""
     return np.bincount(np.asarray(keys), np.asarray(values), count).astype(np.float64, copy=False)
+
+
+def counting(sizes: Longs) -> Longs:
+    """From 0 up to each size, end to end.
+
+    >>> counting(np.array([2, 3])).tolist()
+    [0, 1, 0, 1, 2]
+    """
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)

@@ -10,6 +10,7 @@ from derpp.backends.choose import Backends
 from derpp.backends.choose import Options as Options
 from derpp.cache.disk import Disk
 from derpp.cache.memory import Memory
+from derpp.cells.closing import Constraints
 from derpp.errors import DerppError
 from derpp.files import PathLike
 from derpp.grammar.folded import FoldedGrammar
@@ -52,16 +53,24 @@ class Parser:
         tiers = Tiers(Memory(self.options.memory), self._disk) if reusing else None
         self._backends = Backends(grammar, self.options, tiers)
 
-    def parse(self, sentence: Input) -> Result:
-        """Parse tokens, or a string that is tokenised as one sentence."""
+    def parse(self, sentence: Input, constraints: Constraints | None = None) -> Result:
+        """Parse tokens, or a string that is tokenised as one sentence.
+
+        Closed cells that leave no tree are loosened, and the result's reason says so.
+        """
         sentence, trees, k = as_sentence(sentence), self._backends.trees, self.options.kbest
-        if refusal := self._refusal(sentence):
-            return replace(refusal, kbest=()) if k else refusal
-        if not k:
-            return trees.parse(sentence)
-        prefix = trees.derive(trees.start, trees.see(sentence), Need.BORROW)
-        found = trees.kbest(sentence, prefix, k)
-        return replace(found[0] if found else trees.result(sentence, prefix), kbest=tuple(found))
+        result = self._refusal(sentence)
+        for turn, seen in enumerate(
+            () if result else self._backends.readings(sentence, constraints)
+        ):
+            if seen and isinstance(found := trees.attempt(sentence, seen, k), Result):
+                return (
+                    replace(found, reason="the closed cells left no tree, and were loosened")
+                    if turn
+                    else found
+                )
+        result = result or trees.rescue(sentence, found)  # type: ignore[arg-type]
+        return replace(result, kbest=()) if k else result
 
     def surprisal(self, sentence: Input, *, entropy: bool = False) -> Surprisals:
         """Each word's surprisal, and the probabilities of the sentence and its prefixes."""
@@ -121,7 +130,10 @@ class Parser:
             raise DerppError("only a parser with a cache can be warmed")
         usable = (s for s in _each(sentences) if not self._refusal(s))
         backend = self._backends.sums if surprisal else self._backends.trees
-        seen = (tuple(backend.see(sentence)) for sentence in usable)
+        whole = not (surprisal or prefixes)
+        seen = (
+            tuple((whole and next(self._backends.readings(s))) or backend.see(s)) for s in usable
+        )
         warmer = Warmer(backend, self._disk, jobs, watch)
         return warmer.with_prefixes(seen) if prefixes else warmer.with_corpus(seen)
 

@@ -31,7 +31,7 @@ class Layered(Protocol):
 
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative: ...
     def pack(self, layer: Indices) -> bytes: ...
-    def unpack(self, data: memoryview, j: int) -> Indices: ...
+    def unpack(self, data: memoryview, words: Ints) -> Indices: ...
 
 
 class Need(Enum):
@@ -89,7 +89,7 @@ class Reuse:
         if (held := min(shared, latest.kept)) > start:
             derivative = latest.prefix.derivative.first(held)
         if derivative.viable == (at := len(derivative.words)):
-            found = self._find(self._tiers, keys, at)
+            found = self._find(self._tiers, keys, words, at)
             derivative = derivative.continued(words[: at + len(found)], found)
 
         known = len(derivative.words)
@@ -156,7 +156,9 @@ class Reuse:
 
         return Scored(*found) if (found := self.result(seen, sound)) else None
 
-    def _find(self, tiers: Tiers, keys: tuple[bytes, ...], start: int) -> list[Indices]:
+    def _find(
+        self, tiers: Tiers, keys: tuple[bytes, ...], words: Ints, start: int
+    ) -> list[Indices]:
         layers: list[Indices] = []
         latest = self._latest.prefix
         for j, key in enumerate(keys[start:], start):
@@ -165,7 +167,7 @@ class Reuse:
                 layer = owned(latest.derivative.layers[j])
             if layer is None and tiers.disk and (node := tiers.disk.get(key)):
                 try:
-                    layer = self._engine.unpack(memoryview(node.body), j + 1)
+                    layer = self._engine.unpack(memoryview(node.body), words[: j + 1])
                 except ValueError as error:
                     tiers.disk.fail(Damaged(f"the cache is damaged: {error}"))
             if layer is None:

@@ -33,6 +33,7 @@ MODELS = {
         derpp.train_collins,
         derpp.CollinsOptions(unwrap=WRAPPERS),
     ),
+    "english-latent": ("A latent PCFG", derpp.train_latent, derpp.LatentOptions(unwrap=WRAPPERS)),
 }
 
 
@@ -48,6 +49,7 @@ def main() -> None:
     for name in given.names or MODELS:
         kind, train, options = MODELS[name]
         model = train(gum + craft, options, weights=weights)
+        model = derpp.with_taggers(model, gum + craft[::2], unwrap=WRAPPERS)
         model = replace(model, about=f"{kind} for general English. {CREDITS}")
         derpp.save(model, BUNDLED / f"{name}.derpp")
         print(model)

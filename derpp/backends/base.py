@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NoReturn
 
 from derpp.errors import DerppError
@@ -41,14 +42,26 @@ class Trees(Backend):
     def rescue(self, sentence: Sentence, prefix: Prefix) -> Result:
         """The result where there is no `best`."""
 
+    def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
+        best = self.best(prefix)
+        return best and Result(sentence.tokens, "ok", *best, reused=prefix.reused)
+
     def parse(self, sentence: Sentence) -> Result:
-        seen = self.see(sentence)
-        if known := self.reuse.best(seen):
+        result = self.attempt(sentence, self.see(sentence))
+        return result if isinstance(result, Result) else self.rescue(sentence, result)
+
+    def attempt(self, sentence: Sentence, seen: Sequence[Seen], k: int = 0) -> Result | Prefix:
+        """The result, with its `k` best trees if any are wanted; or the prefix that has no tree."""
+        if not k and (known := self.reuse.best(seen)):
             return Result(sentence.tokens, "ok", *known, reused=len(seen))
-        result = self.result(sentence, self.derive(self.start, seen, Need.BORROW))
-        if result.outline and result.logprob is not None and not result.reason:
+        prefix = self.derive(self.start, seen, Need.BORROW)
+        if k:
+            trees = self.kbest(sentence, prefix, k)
+            return replace(trees[0], kbest=tuple(trees)) if trees else prefix
+        result = self.found(sentence, prefix)
+        if result and result.outline and result.logprob is not None and not result.reason:
             self.reuse.keep_result(seen, Scored(result.outline, result.logprob))
-        return result
+        return result or prefix
 
     def answer(self, seen: Sequence[Seen]) -> Scored | None:
         return self.reuse.best(seen) or self.best(self.derive(self.start, seen, Need.BORROW))
@@ -56,9 +69,7 @@ class Trees(Backend):
     def result(self, sentence: Sentence, prefix: Prefix) -> Result:
         if not sentence.tokens:
             return Result((), "empty", reason="no words")
-        if best := self.best(prefix):
-            return Result(sentence.tokens, "ok", *best, reused=prefix.reused)
-        return self.rescue(sentence, prefix)
+        return self.found(sentence, prefix) or self.rescue(sentence, prefix)
 
     def viable(self, prefix: Prefix) -> bool:
         return prefix.derivative.viable == len(prefix.derivative.words)

@@ -36,6 +36,8 @@ class TensorTrees(Trees):
 
     name = "a decoder of marginals"
     has_layers = False
+    _thresholds: tuple[float, ...] = _LEAST
+    _stand_in = "the grammar"
 
     def __init__(
         self,
@@ -59,6 +61,12 @@ class TensorTrees(Trees):
         found = self._attempt(self._decode, prefix.derivative.words, np.float32)
         return None if isinstance(found, str) or found[1] else found[0]
 
+    def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
+        found = self._attempt(self._decode, prefix.derivative.words, np.float32)
+        if isinstance(found, str):
+            return None
+        return Result(sentence.tokens, "ok", *found[0], _NEGATIVE if found[1] else None)
+
     def rescue(self, sentence: Sentence, prefix: Prefix) -> Result:
         found = self._attempt(self._decode, prefix.derivative.words, np.float64)
         if not isinstance(found, str):
@@ -66,7 +74,7 @@ class TensorTrees(Trees):
         exact = self._exact().parse(sentence)
         if exact.status != "ok":
             return exact
-        reason = f"{found}, so this is the likeliest tree of the grammar"
+        reason = f"{found}, so this is the likeliest tree of {self._stand_in}"
         return replace(exact, status="fallback", logprob=None, reason=reason)
 
     def marginals(self, sentence: Sentence, least: float) -> Marginals:
@@ -102,8 +110,6 @@ class TensorTrees(Trees):
             if found := self._tree(engine, sums, least):
                 return found, sums.negative
         raise Failure("the spans with a posterior above 0 make no tree")
-
-    _thresholds: tuple[float, ...] = _LEAST
 
     def _tree(self, engine: "Engine", sums: "Sums", least: float) -> Scored | None:
         from derpp.tensor.forest import score_by_recall

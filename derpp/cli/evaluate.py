@@ -1,12 +1,13 @@
 """derpp eval"""
 
 from dataclasses import asdict, replace
+from typing import Any
 
 import click
 
 from derpp.cli.common import report
 from derpp.cli.options import encoding_option, json_option, output_option
-from derpp.errors import warn
+from derpp.errors import DerppError, warn
 
 
 @click.command("eval", epilog="Example: derpp eval dev.mrg parsed.mrg --max-length 40")
@@ -14,28 +15,38 @@ from derpp.errors import warn
 @click.argument("test")
 @click.option("--max-length", type=click.IntRange(1), metavar="N", help="Score no longer sentence.")
 @click.option("--params", metavar="FILE.prm", help="Count exactly as evalb does with this file.")
+@click.option(
+    "--unlabelled",
+    "--unlabeled",
+    is_flag=True,
+    help="Score as for induction, beside left and right branching.",
+)
 @json_option
 @encoding_option
 @output_option
-def command(
-    gold: str,
-    test: str,
-    max_length: int | None,
-    params: str | None,
-    as_json: bool,
-    encoding: str | None,
-    output: str,
-) -> None:
+def command(gold: str, test: str, max_length: int | None, params: str | None, **given: Any) -> None:
     """Score TEST trees against GOLD ones by ParseEval."""
     from derpp.files import refuse_overwrite
-    from derpp.trees.evalb import evaluate_files, read_settings
+    from derpp.trees.evalb import evaluate_files, read_both, read_settings
     from derpp.trees.parseval import Settings
+    from derpp.trees.unlabelled import evaluate_unlabelled
 
-    refuse_overwrite(output, [gold, test])
-    settings = read_settings(params, encoding) if params else Settings()
-    score = evaluate_files(gold, test, replace(settings, max_length=max_length), encoding)
-    if score.errors:
-        warn(f"{score.errors} left out as errors; the first is {score.first_error}")
-    if score.skipped:
-        warn(f"{score.skipped} without a tree left out, as evalb does; without --params they count")
-    report(score.figures() | asdict(score), as_json, output)
+    refuse_overwrite(given["output"], [gold, test])
+    if given["unlabelled"]:
+        if params:
+            raise DerppError("give --params or --unlabelled, not both")
+        gold_trees, test_trees = read_both(gold, test, given["encoding"])
+        if len(gold_trees) != len(test_trees):
+            raise DerppError(f"{len(gold_trees)} gold trees, but {len(test_trees)} to test", test)
+        figures = evaluate_unlabelled(zip(gold_trees, test_trees, strict=True), max_length)
+    else:
+        settings = read_settings(params, given["encoding"]) if params else Settings()
+        score = evaluate_files(
+            gold, test, replace(settings, max_length=max_length), given["encoding"]
+        )
+        figures = score.figures() | asdict(score)
+    if figures["errors"]:
+        warn(f"{figures['errors']} left out as errors; the first is {figures['first_error']}")
+    if skipped := figures.get("skipped"):
+        warn(f"{skipped} without a tree left out, as evalb does; without --params they count")
+    report(figures, given["as_json"], given["output"])

@@ -107,6 +107,12 @@ cache_options = _together(
 )
 search_options = _together(
     click.option(
+        "--close-cells", is_flag=True, help="Rule out phrase boundaries that are unlikely."
+    ),
+    click.option(
+        "--open-cells", type=float, metavar="K", help="Leave K spans a word open: quadratic time."
+    ),
+    click.option(
         "--decode",
         type=click.Choice(["viterbi", "mbr"]),
         help="The likeliest tree, or that of greatest labelled recall.  [default: by the model]",
@@ -135,6 +141,15 @@ def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:
         raise DerppError("give --cache or --no-cache, not both")
     if given.get("max_size") is not None and given["cache"] is None:
         raise DerppError("--max-size needs --cache")
-    names = "cache", "max_size", "max_length", "kbest", "beam", "decode"
+    names = (
+        "cache",
+        "max_size",
+        "max_length",
+        "kbest",
+        "beam",
+        "decode",
+        "close_cells",
+        "open_cells",
+    )
     options = {name: given[name] for name in names if given.get(name) is not None}
     return options | ({"memory": 0} if given.get("no_cache") else {})

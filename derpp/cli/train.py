@@ -1,6 +1,8 @@
 """derpp train"""
 
 from dataclasses import fields
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
@@ -14,7 +16,9 @@ from derpp.files import refuse_overwrite
 @click.command("train", epilog="Example: derpp train treebank/ -o mine.derpp")
 @files_argument
 @model_output_option
-@click.option("--model", type=click.Choice(["pcfg", "collins"]), default="pcfg", show_default=True)
+@click.option(
+    "--model", type=click.Choice(["pcfg", "collins", "latent"]), default="pcfg", show_default=True
+)
 @click.option(
     "--unwrap", metavar="LABEL", multiple=True, help="Replace such phrases by their parts."
 )
@@ -42,27 +46,52 @@ from derpp.files import refuse_overwrite
     help="pcfg: leave out rarer rules.  [default: 0]",
 )
 @click.option("--heads", metavar="FILE", help="collins: a table of head rules.  [default: Penn's]")
+@click.option(
+    "--cycles",
+    type=click.IntRange(0),
+    metavar="N",
+    help="latent: of split and merge.  [default: 5]",
+)
+@click.option("--no-taggers", is_flag=True, help="Leave out what --close-cells needs.")
 @seed_option
 @encoding_option
 def command(
-    files: tuple[str, ...], output: str, model: str, seed: int, encoding: str | None, **given: Any
+    files: tuple[str, ...],
+    output: str,
+    model: str,
+    seed: int,
+    no_taggers: bool,
+    encoding: str | None,
+    **given: Any,
 ) -> None:
     """Learn a model from treebank FILES, or folders of them."""
     from derpp.grammar.storage import save_model
+    from derpp.learn.boundaries import with_taggers
     from derpp.learn.collins import CollinsOptions, train_collins
+    from derpp.learn.latent import LatentOptions, train_latent
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
     from derpp.trees.brackets import read_training_trees
 
     refuse_overwrite(output, [*files, *filter(None, [given["heads"]])])
+    checkpoint = Path(f"{output}.checkpoint")
     trainers: dict[str, Any] = {
         "pcfg": (PcfgOptions, train_pcfg),
         "collins": (CollinsOptions, train_collins),
+        "latent": (
+            partial(LatentOptions, seed=seed, checkpoint=checkpoint),
+            partial(train_latent, report=say),
+        ),
     }
     options, train = trainers[model]
     given = {name: value for name, value in given.items() if value is not None}
-    if foreign := sorted(given.keys() - {field.name for field in fields(options)}):
+    if foreign := sorted(given.keys() - {field.name for field in fields(options())}):
         raise DerppError(f"--{foreign[0].replace('_', '-')} is not for --model {model}")
     trees = list(read_training_trees(files, encoding))
     made = train(progress(trees, "trees"), options(**given))
+    if not no_taggers:
+        watch = partial(progress, unit="steps")
+        made = with_taggers(made, trees, unwrap=given["unwrap"], seed=seed, watch=watch)
     save_model(made, output)
+    if model == "latent":
+        checkpoint.unlink(missing_ok=True)
     say(f"{len(trees):,} trees gave {made!r}")

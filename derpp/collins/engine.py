@@ -64,9 +64,9 @@ class Engine:
     def pack(self, layer: Indices) -> bytes:
         return layer.tobytes()
 
-    def unpack(self, data: memoryview, j: int) -> Indices:
+    def unpack(self, data: memoryview, words: Ints) -> Indices:
         layer = owned(np.frombuffer(data, np.uint32))
-        cells, items = _parts(layer, j)
+        cells, items = _parts(layer, len(words))
         labels, pairs = len(self._tables.pair), len(self._tables.parents.offsets) - 1
         limits = {
             "label": labels,

@@ -36,7 +36,7 @@ from derpp.collins.states import (
 )
 from derpp.collins.tables import STOP, Tables, head_logprob, modifier_row, word_probability
 from derpp.derive.derivative import PATHS
-from derpp.grammar.lexicon import ANY_TAG
+from derpp.grammar.lexicon import ANY_TAG, CLOSED, NO_END, NO_START
 from derpp.jit import heap, inlined, kernel, subroutine
 
 FULL = -1
@@ -82,13 +82,18 @@ def derive(
     for i in range(j - 1, -1, -1):
         before = int64(tables.usual_tag[words[i - 1, 0]]) if i else 0
         scratch.used[:], scratch.limits[_FLOOR], scratch.limits[_BEAM] = 0, -np.inf, beam
+        starts, ends = (
+            (i == j - 1 or not words[i, CLOSED] & NO_START),
+            (i == j - 1 or not words[j - 1, CLOSED] & NO_END),
+        )
         if i == j - 1:
             _scan(tables, scratch, before, words[i, 0], words[i, 1])
         for k in range(i + 1, j):
             earlier = layer_at(layers[k], k, scratch.items)
-            _join(tables, scratch, before, earlier, i, layer, k, RIGHT, k)
+            if starts:
+                _join(tables, scratch, before, earlier, i, layer, k, RIGHT, k)
             _join(tables, scratch, before, layer, k, earlier, i, LEFT, k)
-        _close(tables, scratch, before)
+        _close(tables, scratch, before, starts, ends)
         count = _keep(scratch, layer, i, count)
         if count == FULL:
             return FULL
@@ -169,7 +174,7 @@ def _children_of(items: Items, first: int, last: int, label: int) -> tuple[int, 
 
 
 @subroutine
-def _close(tables: Tables, scratch: Scratch, before: int) -> None:
+def _close(tables: Tables, scratch: Scratch, before: int, starts: bool, ends: bool) -> None:
     """The STOPs, and U -> F. An item that gets a better score is taken up again."""
     while scratch.used[_WAITING]:
         scratch.used[_WAITING] -= 1
@@ -179,6 +184,8 @@ def _close(tables: Tables, scratch: Scratch, before: int) -> None:
         if not _within_beam(scratch, item):
             continue
         info, score, origin = info_of(item), item["score"], (item["base"], 0, NO_ITEM, number)
+        if (info.stage == LEFT and not starts) or (info.stage == RIGHT and not ends):
+            continue
         if info.stage != FINISHED:
             stop = math.log(scratch.rows[row_of(tables, scratch, info), STOP])
             _offer(tables, scratch, before, stopped(tables.traits, info), score + stop, origin)

@@ -8,7 +8,7 @@ from derpp.arrays import Indices, Ints, aligned
 from derpp.derive import packing
 from derpp.derive.derivative import PATHS, Derivative, owned
 from derpp.derive.forward import Descent
-from derpp.derive.layer import LENGTH
+from derpp.derive.layer import LENGTH, lane_of
 from derpp.derive.step import Scratch, extend, make_scratch, room_for
 from derpp.derive.tables import Tables
 from derpp.jit.lanes import LANES
@@ -57,9 +57,9 @@ class Deriver:
     def pack(self, layer: Indices) -> bytes:
         return packing.pack(self.tables.ring, layer)
 
-    def unpack(self, data: memoryview, j: int) -> Indices:
-        """Layer `j` from what `pack` gave. A ValueError if it cannot be one of this grammar."""
-        return packing.unpack(self.tables, data, j)
+    def unpack(self, data: memoryview, words: Ints) -> Indices:
+        """The last word's layer, from what `pack` gave. A ValueError if it does not fit."""
+        return packing.unpack(self.tables, data, int(lane_of(words, len(words) - 1)) + 1)
 
     def _memory(self, length: int) -> tuple[Scratch, Indices]:
         space, blocks = self._workspace, length // LANES + 1

@@ -53,7 +53,9 @@ def as_grammar(engine: Engine, derivative: Derivative) -> Grammar:
     names = [f"{mark}<{i}-{n}>{grammar.symbols[symbol]}" for i, symbol in numbers]
     shown = [grammar.labels[symbol] for _, symbol in numbers] if grammar.trained else names
     symbols, labels, table = (*names, *grammar.symbols), (*shown, *grammar.labels), new.join(moved)
-    return replace(grammar, symbols=symbols, labels=labels, table=table, mid_sentence=True).pruned()
+    return replace(
+        grammar, symbols=symbols, labels=labels, table=table, mid_sentence=True, taggers=None
+    ).pruned()
 
 
 class _Cut(NamedTuple):

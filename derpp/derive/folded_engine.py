@@ -44,7 +44,7 @@ class FoldedEngine:
     def pack(self, layer: Indices) -> bytes:
         return layer.tobytes()
 
-    def unpack(self, data: memoryview, j: int) -> Indices:
+    def unpack(self, data: memoryview, words: Ints) -> Indices:
         layer = owned(np.frombuffer(data, np.uint32))
         require(len(layer) >= HEADER and len(layer) == HEADER + 4 * layer[PATHS], "a layer is cut")
         return layer

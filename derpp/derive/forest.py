@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from derpp.arrays import Floats, Indices, Ints, Longs, int64, offsets
 from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.chains import NullPaths, Steps
-from derpp.derive.layer import END, RIGHT, SLOT, Layer, layer_at
+from derpp.derive.layer import END, RIGHT, SLOT, Layer, lane_of, layer_at, may_span
 from derpp.derive.recover import ZERO
 from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
@@ -171,7 +171,8 @@ def _unfold(tables: Tables, forest: Forest, node: Any) -> None:
             if entries.symbol[entry] == symbol:
                 _add(forest, np.float64(entries.weight[entry]), int64(entry), NONE, NONE)
     for k in range(j - 1, i, -1):
-        _add_split(tables, forest, layer, symbol, i, k, j)
+        if may_span(forest.words, k, j):
+            _add_split(tables, forest, layer, symbol, lane_of(forest.words, i), k, j)
     options = forest.options
     for at in range(options.offsets[symbol], options.offsets[symbol + 1]):
         child, score = int64(options.child[at]), options.logprob[at]
@@ -182,10 +183,10 @@ def _unfold(tables: Tables, forest: Forest, node: Any) -> None:
 
 @inlined
 def _add_split(
-    tables: Tables, forest: Forest, layer: Layer, symbol: int, i: int, k: int, j: int
+    tables: Tables, forest: Forest, layer: Layer, symbol: int, origin: int, k: int, j: int
 ) -> None:
     opened, run = layer_at(tables.ring, forest.layers[k + 1]), 0
-    slot = i // LANES * tables.symbols + symbol
+    slot = origin // LANES * tables.symbols + symbol
     for start in range(0, len(opened.targets), LANES):
         found = int64(lanes_without(load(opened.targets, start), slot)) ^ ALL_LANES
         found &= (1 << min(len(opened.targets) - start, LANES)) - 1
@@ -196,15 +197,16 @@ def _add_split(
             right = int64(opened.runs[run, RIGHT])
             score = _weight(tables, forest, layer, right, k, j)
             if score > ZERO:
-                _add(forest, score + opened.rules[at, i % LANES], NONE, k, right)
+                _add(forest, score + opened.rules[at, origin % LANES], NONE, k, right)
 
 
 @inlined
 def _weight(tables: Tables, forest: Forest, layer: Layer, symbol: int, i: int, j: int) -> float:
-    slot = i // LANES * tables.symbols + symbol
+    origin = lane_of(forest.words, i)
+    slot = origin // LANES * tables.symbols + symbol
     row = forest.rows[j, slot]
     found = row < len(layer.slots) and layer.slots[row, SLOT] == slot
-    return np.float64(layer.paths[row, i % LANES]) if found else ZERO
+    return np.float64(layer.paths[row, origin % LANES]) if found else ZERO
 
 
 @inlined

@@ -6,21 +6,26 @@ earlier layers of a state through an array of their addresses.
 
 Origins come in blocks of sixteen, and `slot = block * symbols + symbol` names the derived
 symbols D(i..j)[symbol] for all the origins `i` of a block.
+
+Origins are numbered by `lane_of`. A word that can start no phrase borrows the next origin's lane, in
+its own layer only, so closed cells take no room.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Indices, int64, uint32
+from derpp.arrays import Indices, Ints, int64, uint32
 from derpp.derive.derivative import HEADER, PATHS
 from derpp.derive.semiring import Semiring, Weights
 from derpp.derive.tables import Tables
-from derpp.jit import inlined, kernel
+from derpp.grammar.lexicon import CLOSED, NO_START, SKIPPED
+from derpp.jit import inlined, kernel, portable
 from derpp.jit.lanes import LANES, view
 
-# The rest of the header: how many records each part has, and the whole layer's length.
-RULES, RUNS, LONG_RUNS, WANTED, FORWARD, LENGTH = range(PATHS + 1, PATHS + 7)
+# The rest of the header: how many records each part has, the whole layer's length, and how many rules
+# and rows were tried in making it.
+RULES, RUNS, LONG_RUNS, WANTED, FORWARD, LENGTH, WORK = range(PATHS + 1, PATHS + 8)
 
 # The columns of `runs` and of `slots`.
 RIGHT, END = range(2)
@@ -45,6 +50,21 @@ class Layer(NamedTuple):
     wanted: Indices  # [blocks * groups] the mask of origins at which a group is wanted
     paths: Weights  # [paths, LANES] their weights by origin
     slots: Indices  # [paths, 2] the slot of each, ascending, and its mask of origins with a path
+
+
+@portable
+def lane_of(words: Ints, position: int) -> int:
+    return position - words[position, CLOSED] // SKIPPED
+
+
+@inlined
+def may_span(words: Ints, i: int, j: int) -> bool:
+    return j - i == 1 or not words[i, CLOSED] & NO_START
+
+
+@inlined
+def lanes_below(origin: int, block: int) -> int:
+    return (1 << min(max(origin - block * LANES, 0), LANES)) - 1
 
 
 @inlined

@@ -59,7 +59,7 @@ def _squeeze(ring: Semiring, rows: Weights, spans: Spans, lanes: Weights) -> int
     return used
 
 
-def unpack(tables: Tables, data: memoryview, j: int) -> Indices:
+def unpack(tables: Tables, data: memoryview, origins: int) -> Indices:
     """Kernels check no bounds, so every size and index is checked here."""
     header = np.frombuffer(data, np.uint32, HEADER)
     counts = header.tolist()
@@ -73,14 +73,20 @@ def unpack(tables: Tables, data: memoryview, j: int) -> Indices:
     if counts[LENGTH] != length_of(tables.ring, header):
         raise ValueError("a layer has the wrong length")
     layer = aligned(counts[LENGTH])
-    if not _restore(tables, numbers, front, spans, lanes, j, layer):
+    if not _restore(tables, numbers, front, spans, lanes, origins, layer):
         raise ValueError("a layer does not fit its grammar")
     return layer
 
 
 @kernel
 def _restore(
-    tables: Tables, numbers: Indices, front: int, spans: Spans, lanes: Weights, j: int, out: Indices
+    tables: Tables,
+    numbers: Indices,
+    front: int,
+    spans: Spans,
+    lanes: Weights,
+    origins: int,
+    out: Indices,
 ) -> bool:
     for at in range(HEADER):
         out[at] = numbers[at]
@@ -91,7 +97,7 @@ def _restore(
     _copy(numbers[HEADER + front :], out[(layer.slots.ctypes.data - out.ctypes.data) // 4 :])
     used = _spread(tables.ring, spans, lanes, LANES, layer.rules)
     used = _spread(tables.ring, spans[len(layer.rules) :], lanes, used, layer.paths)
-    return used + LANES == len(lanes) and _fits(tables, layer, (j + LANES - 1) // LANES)
+    return used + LANES == len(lanes) and _fits(tables, layer, (origins + LANES - 1) // LANES)
 
 
 @subroutine

@@ -12,7 +12,7 @@ import numpy as np
 from derpp.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, offsets
 from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.chains import BestChains, NullPaths, Steps
-from derpp.derive.layer import END, RIGHT, Layer, layer_at, weight_of
+from derpp.derive.layer import END, RIGHT, Layer, lane_of, layer_at, may_span, weight_of
 from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
 from derpp.jit import kernel, subroutine
@@ -139,18 +139,18 @@ def _choose(
     tables: Tables, recipes: Recipes, words: Ints, layers: Longs, symbol: int, i: int, j: int
 ) -> Choice:
     layer = layer_at(tables.ring, layers[j])
-    goal = weight_of(tables, layer, symbol, i)
+    goal = weight_of(tables, layer, symbol, lane_of(words, i))
     first = int64(recipes.above_offsets[symbol])
     for at in range(first - 1, recipes.above_offsets[symbol + 1]):
         chain, child, weight = NONE, symbol, float32(0)
         if at >= first:
             chain = int64(recipes.above[at])
             child, weight = int64(recipes.chains[chain, CHILD]), tables.chains.weight[chain]
-        if weight + weight_of(tables, layer, child, i) >= goal:
+        if weight + weight_of(tables, layer, child, lane_of(words, i)) >= goal:
             if j - i == 1:
                 rule, split = _find_entry(tables, words[i], child, weight, goal), j
             else:
-                rule, split = _find_pair(tables, layers, child, i, j, weight, goal)
+                rule, split = _find_pair(tables, words, layers, child, i, j, weight, goal)
             if rule != NONE:
                 return Choice(chain, rule, split)
     raise AssertionError
@@ -168,24 +168,34 @@ def _find_entry(tables: Tables, word: Ints, symbol: int, chain: float, goal: flo
 
 @subroutine
 def _find_pair(
-    tables: Tables, layers: Longs, symbol: int, i: int, j: int, chain: float, goal: float
+    tables: Tables,
+    words: Ints,
+    layers: Longs,
+    symbol: int,
+    i: int,
+    j: int,
+    chain: float,
+    goal: float,
 ) -> tuple[int, int]:
-    layer, slot = layer_at(tables.ring, layers[j]), i // LANES * tables.symbols + symbol
+    layer, origin = layer_at(tables.ring, layers[j]), lane_of(words, i)
+    slot = origin // LANES * tables.symbols + symbol
     for k in range(j - 1, i, -1):
+        if not may_span(words, k, j):
+            continue
         opened, run = layer_at(tables.ring, layers[k + 1]), 0
         for start in range(0, len(opened.targets), LANES):
             if lanes_without(load(opened.targets, start), slot) == ALL_LANES:
                 continue
             for at in range(start, min(start + LANES, len(opened.targets))):
-                weight = opened.rules[at, i % LANES] if opened.targets[at] == slot else ZERO
+                weight = opened.rules[at, origin % LANES] if opened.targets[at] == slot else ZERO
                 if weight == ZERO:
                     continue
                 while opened.runs[run, END] <= at:
                     run += 1
                 rule, right = float32(weight), opened.runs[run, RIGHT]
-                if chain + (rule + weight_of(tables, layer, right, k)) >= goal:
+                if chain + (rule + weight_of(tables, layer, right, lane_of(words, k))) >= goal:
                     return _find_rule(
-                        tables, layer_at(tables.ring, layers[k]), symbol, right, i, rule
+                        tables, layer_at(tables.ring, layers[k]), symbol, right, origin, rule
                     ), k
     return NONE, NONE
 

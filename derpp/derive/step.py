@@ -30,13 +30,17 @@ from derpp.derive.layer import (
     RUNS,
     SLOT,
     WANTED,
+    WORK,
     Layer,
+    lane_of,
+    lanes_below,
     layer_at,
     length_of,
+    may_span,
 )
 from derpp.derive.semiring import Semiring, Weights, over, plus, times
 from derpp.derive.tables import Tables
-from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
+from derpp.grammar.lexicon import ANY_TAG, CLOSED, NO_END, NO_START, TAG, WORD
 from derpp.jit import kernel, subroutine
 from derpp.jit.lanes import ALL_LANES, LANES, lanes_without, load, select, store, view
 from derpp.jit.turns import TURN, give_turn, take_turn
@@ -113,7 +117,7 @@ def extend(
             break
         j += 1
         layers[j] = buffer.ctypes.data + 4 * used
-        _derive(tables, descent, scratch, words[j - 1], layers, j, buffer[used:])
+        _derive(tables, descent, scratch, words, layers, j, buffer[used:])
         if buffer[used + PATHS] == 0:
             break
         used += buffer[used + LENGTH]
@@ -126,7 +130,7 @@ def _derive(
     tables: Tables,
     descent: Descent | None,
     scratch: Scratch,
-    seen: Ints,
+    words: Ints,
     layers: Longs,
     j: int,
     out: Indices,
@@ -134,21 +138,36 @@ def _derive(
     ring = tables.ring
     out[:HEADER] = 0
     out[FORWARD] = tables.forward
-    before = layer_at(ring, layers[j - 1])
-    first = _scan(tables, scratch, seen[WORD], seen[TAG], j - 1)
-    open_rules(tables, scratch, before, first, j - 1, out)
-    out[WANTED] = (j + LANES - 1) // LANES * (len(tables.corners.below_offsets) - 1)
-    _predict(tables, scratch, before, layer_at(ring, layers[j]), j - 1)
+    before, seen, origin = layer_at(ring, layers[j - 1]), words[j - 1], lane_of(words, j - 1)
+    first = _scan(tables, scratch, seen[WORD], seen[TAG], origin)
+    if seen[CLOSED] & NO_START:  # then just the symbols that cover this word alone can follow
+        _follow_chains(tables, scratch, origin // LANES * tables.symbols, origin % LANES, False)
+        first = np.uint64(0)
+    open_rules(tables, scratch, before, first, origin, out)
+    out[WANTED] = (origin // LANES + 1) * (len(tables.corners.below_offsets) - 1)
+    _predict(tables, scratch, before, layer_at(ring, layers[j]), origin)
     if descent is not None:
-        find_contexts(ring, descent, scratch.contexts, layer_at(ring, layers[j]), j - 1)
-        _weigh_word(tables, scratch, seen[WORD], layer_at(ring, layers[j]), j - 1)
+        find_contexts(ring, descent, scratch.contexts, layer_at(ring, layers[j]), origin)
+        _weigh_word(tables, scratch, seen[WORD], layer_at(ring, layers[j]), origin)
 
     # Dijkstra's order is known in advance: shorter spans settle before longer ones.
-    for k in range(j - 1, -1, -1):
-        base, lane, long = k // LANES * tables.symbols, k % LANES, k < j - 1
-        _follow_chains(tables, scratch, base, lane, long)
-        _complete(ring, scratch, layer_at(ring, layers[k + 1]), base, lane, long)
-    _collect(tables, scratch, layers[j], j, out)
+    ends = not seen[CLOSED] & NO_END
+    for k in range(j - 1, -1 if ends or tables.hidden_inside else j - 2, -1):
+        if not may_span(words, k, j):
+            continue
+        base, lane, long = (
+            lane_of(words, k) // LANES * tables.symbols,
+            lane_of(words, k) % LANES,
+            k < j - 1,
+        )
+        if long and not ends:
+            _drop_phrases(tables, scratch, base, lane)
+        if long or first:
+            _follow_chains(tables, scratch, base, lane, long)
+        if long and not ends:
+            _drop_phrases(tables, scratch, base, lane)
+        out[WORK] += _complete(ring, scratch, layer_at(ring, layers[k + 1]), base, lane, long)
+    _collect(tables, scratch, layers[j], origin, ends, out)
     if descent is not None:
         _check_range(ring, scratch, layer_at(ring, layers[j]), j - 1)
     out[LENGTH] = length_of(ring, out)
@@ -175,7 +194,8 @@ def open_rules(
 ) -> None:
     """rule(D(i..)[A] -> D(k..)[C]) = Σ over A -> B C of path(D(i..k)[B]) × rule(A -> B C)
 
-    Only an A that is wanted at `i`, and a C that can start with the word, are tried.
+    Only an A that is wanted at `i`, and a C that can start with the word, are tried. Without
+    any bit in `first`, C must cover the word alone.
     """
     ring, pairs, groups = tables.ring, tables.pairs, len(tables.corners.below_offsets) - 1
     for row in range(len(before.slots)):
@@ -185,18 +205,23 @@ def open_rules(
     rules = view(out.ctypes.data + 4 * HEADER, (len(out), LANES), ring.zero)
     store(rules, 0, ring.zero)
     total = load(rules, 0)
-    count = runs = 0
+    count = runs = work = 0
+    alone = scratch.paths[k // LANES * tables.symbols :]
     for run, right in enumerate(pairs.runs.child):
-        if not tables.corners.first[right] & first:
+        if not (
+            tables.corners.first[right] & first if first else alone[right, k % LANES] != ring.zero
+        ):
             continue
         start = count
         for block in range((k + LANES - 1) // LANES):
             base, wanted = uint32(block * tables.symbols), before.wanted[block * groups :]
             # These tests are too random to branch on, so they are added to the counts.
             live, found, parent = scratch.live[base:], uint32(0), int64(-1)
+            origins = lanes_below(k, block)
+            work += pairs.runs.offsets[right + 1] - pairs.runs.offsets[right]
             for rule in range(pairs.runs.offsets[right], pairs.runs.offsets[right + 1]):
                 scratch.stack[found] = rule
-                found += uint32((live[pairs.left[rule]] & wanted[pairs.group[rule]]) != 0)
+                found += uint32((live[pairs.left[rule]] & wanted[pairs.group[rule]] & origins) != 0)
             for rule in scratch.stack[:found]:
                 same = pairs.parent[rule] == parent
                 count += not same
@@ -204,14 +229,14 @@ def open_rules(
                 source = scratch.row[base + pairs.left[rule]]
                 path = times(ring, load(before.paths, source), pairs.weight[rule])
                 total = plus(ring, select(same * ALL_LANES, total, ring.zero), path)
-                store(rules, count - 1, total)
+                store(rules, count - 1, select(origins, total, ring.zero))
                 scratch.targets[uint32(count - 1)] = base + parent
         if count > start:
             scratch.pairs[runs, RIGHT], scratch.pairs[runs, END] = right, count
             runs += 1
             out[LONG_RUNS] += run < pairs.runs.long
 
-    out[RULES], out[RUNS] = count, runs
+    out[RULES], out[RUNS], out[WORK] = count, runs, work
     layer = layer_at(ring, int64(out.ctypes.data))
     for at in range(count):
         layer.targets[at] = scratch.targets[at]
@@ -227,6 +252,8 @@ def _predict(tables: Tables, scratch: Scratch, before: Layer, layer: Layer, k: i
     for at in range(len(layer.wanted)):
         layer.wanted[at] = before.wanted[at] if at < len(before.wanted) else 0
     wanted, bit = layer.wanted[k // LANES * (len(corners.below_offsets) - 1) :], 1 << k % LANES
+    for at in range(len(wanted)):
+        wanted[at] &= bit - 1
 
     for run in range(len(layer.runs) if k else 1):
         stack[0], depth = corners.group[layer.runs[run, RIGHT] if k else 0], 1
@@ -289,25 +316,38 @@ def _follow_chains(tables: Tables, scratch: Scratch, base: int, lane: int, long:
 @subroutine
 def _complete(
     ring: Semiring, scratch: Scratch, opened: Layer, base: int, lane: int, long: bool
-) -> None:
+) -> int:
     """path(D(i..j)[A]) = Σ over k and C of rule(D(i..)[A] -> D(k..)[C]) × path(D(k..j)[C])"""
-    start = uint32(0)
+    start, work = uint32(0), 0
     for run in range(opened.header[LONG_RUNS] if long else opened.header[RUNS]):
         right, end = scratch.paths[base + opened.runs[run, RIGHT], lane], opened.runs[run, END]
         if right != ring.zero:
+            work += end - start
             for rule in range(start, end):
                 target, path = opened.targets[rule], times(ring, load(opened.rules, rule), right)
                 store(scratch.paths, target, plus(ring, load(scratch.paths, target), path))
                 scratch.touched[target] = True
         start = end
+    return work
 
 
 @subroutine
-def _collect(tables: Tables, scratch: Scratch, address: int, j: int, out: Indices) -> None:
+def _drop_phrases(tables: Tables, scratch: Scratch, base: int, lane: int) -> None:
+    for symbol in range(tables.symbols):
+        if tables.label[symbol] >= 0:
+            scratch.paths[base + symbol, lane] = tables.ring.zero
+
+
+@subroutine
+def _collect(
+    tables: Tables, scratch: Scratch, address: int, k: int, ends: bool, out: Indices
+) -> None:
     """Move the paths of wanted symbols into the layer, and leave the scratch blank."""
     ring, groups = tables.ring, len(tables.corners.below_offsets) - 1
     layer, count = layer_at(ring, address), 0
-    for block in range((j + LANES - 1) // LANES):
+    for block in range(k // LANES + 1):
+        # Where no phrase ends, one that is shown can only be the last word's own.
+        shown = ALL_LANES if ends else lanes_below(k + 1, block) - lanes_below(k, block)
         base, wanted = uint32(block * tables.symbols), layer.wanted[block * groups :]
         touched, found = scratch.touched[base : base + tables.symbols], uint32(0)
         for symbol in range(len(touched)):
@@ -315,7 +355,9 @@ def _collect(tables: Tables, scratch: Scratch, address: int, j: int, out: Indice
             found += touched[symbol]
         touched[:] = False
         for symbol in scratch.stack[:found]:
-            mask = wanted[tables.corners.group[symbol]]
+            mask = wanted[tables.corners.group[symbol]] & (
+                shown if tables.label[symbol] >= 0 else ALL_LANES
+            )
             row = select(mask, load(scratch.paths, base + symbol), ring.zero)
             store(scratch.paths, base + symbol, ring.zero)
             store(layer.paths, count, row)

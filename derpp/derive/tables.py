@@ -52,6 +52,7 @@ class Tables(NamedTuple):
     ring: Semiring
     symbols: int
     forward: int  # the length of that part of a layer
+    hidden_inside: bool  # a hidden symbol over two words can be a rule's last or only child
     label: Ints  # [symbols] the number of its label in trees, or -1 if it is hidden
     pairs: Pairs
     chains: Chains
@@ -86,6 +87,7 @@ def tables(
         ring,
         grammar.size,
         0,
+        bool((long & (label < 0))[np.append(right, chains.child)].any()),
         label,
         Pairs(runs(right), indices(parent), indices(left), corners.group[parent], weights(logprob)),
         Chains(runs(chains.child), indices(chains.parent), weights(chains.logprob)),

@@ -14,6 +14,7 @@ from derpp.files import split_lines
 from derpp.grammar import nltk_notation
 from derpp.grammar.draft import TOLERANCE, Draft, finish
 from derpp.grammar.rules import Rule, RuleTable, Word
+from derpp.grammar.taggers import Taggers
 from derpp.grammar.useless import find_useless, prune
 
 
@@ -31,6 +32,7 @@ class Grammar:
     trained: bool = False  # it has unknown-word classes, and may answer with fragments
     mid_sentence: bool = False  # it is a derivative, so its first word starts no sentence
     about: str = ""  # where it came from, and its credits
+    taggers: Taggers | None = None  # for closing cells
 
     @classmethod
     def from_string(cls, text: str) -> "Grammar":

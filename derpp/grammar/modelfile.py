@@ -17,7 +17,10 @@ from derpp.grammar.checks import require
 from derpp.grammar.collins import CollinsModel
 from derpp.grammar.decomposed import DecomposedModel, Factors
 from derpp.grammar.grammar import Grammar
+from derpp.grammar.induced import InducedModel
+from derpp.grammar.latent import LatentModel
 from derpp.grammar.rules import RuleTable
+from derpp.grammar.taggers import Taggers
 
 MAGIC = b"\x89DERPP\r\n"
 VERSION = 1
@@ -26,13 +29,16 @@ _HEADER = struct.Struct("<8sI32s")  # magic, version, SHA-256 of the rest
 _COLUMNS = {"lhs": "<i4", "length": "<i4", "rhs": "<i4", "logprob": "<f8"}
 
 
-Model: TypeAlias = Grammar | CollinsModel | DecomposedModel
+Model: TypeAlias = Grammar | CollinsModel | DecomposedModel | LatentModel | InducedModel
 
 # A PCFG has a layout of its own. Any other kind is its fields, by name.
 _KINDS: dict[str, Any] = {
     "collins": CollinsModel,
     "decomposed": DecomposedModel,
     "factors": Factors,
+    "latent": LatentModel,
+    "induced": InducedModel,
+    "taggers": Taggers,
 }
 _ARRAY_TYPES = ("<i4", "<f4", "<f8")
 
@@ -66,6 +72,7 @@ def decode(data: bytes, source: str) -> Model:
         KeyError,
         TypeError,
         AttributeError,
+        IndexError,
         RecursionError,
     ) as error:
         raise DerppError(f"the model file is malformed: {error}", source) from None
@@ -76,7 +83,12 @@ def _content(value: Any) -> Any:
         columns = zip(_COLUMNS.items(), value.table, strict=True)
         plain = "symbols", "words", "labels", "trained", "mid_sentence", "about"
         rules = {name: np.asarray(column, dtype).tobytes() for (name, dtype), column in columns}
-        return {"kind": "pcfg", **{name: getattr(value, name) for name in plain}, "rules": rules}
+        return {
+            "kind": "pcfg",
+            **{name: getattr(value, name) for name in plain},
+            "rules": rules,
+            "taggers": _content(value.taggers),
+        }
     if isinstance(value, np.ndarray):
         # The first bytes of all the numbers come first, and so on, which compresses far better.
         data = np.frombuffer(value.tobytes("F"), np.uint8).reshape(-1, value.itemsize).T.tobytes()
@@ -121,4 +133,8 @@ def _grammar(content: dict[str, Any]) -> Grammar:
     require(np.all((rhs >= -len(words)) & (rhs < len(symbols))), "no such symbol or word")
     require(np.all(logprob <= 0), "a probability is outside 0..1")
     trained, mid_sentence = bool(content["trained"]), bool(content["mid_sentence"])
-    return Grammar(symbols, words, table, labels, trained, mid_sentence, str(content["about"]))
+    taggers = _value(content.get("taggers"))
+    require(isinstance(taggers, Taggers | None), "its taggers are none")
+    return Grammar(
+        symbols, words, table, labels, trained, mid_sentence, str(content["about"]), taggers
+    )

@@ -36,7 +36,7 @@ class Doubts(NamedTuple):
     """What the outside pass met."""
 
     items: int  # or FULL
-    largest: float  # about, of the outsides; what underflow lost of a posterior is this times the least float
+    largest: float  # about, of the outsides; times the least float, it bounds what underflow lost
     negative: bool  # a posterior was well below 0
 
 

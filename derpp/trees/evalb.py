@@ -38,13 +38,18 @@ def read_settings(path: PathLike, encoding: str | None = None) -> Settings:
     )
 
 
+def read_both(
+    gold: PathLike, test: PathLike, encoding: str | None
+) -> tuple[list[Tree], list[Tree | None]]:
+    if not (gold_trees := list(read_trees(gold, encoding=encoding))):
+        raise DerppError("no trees found", name_of(gold))
+    return gold_trees, _read_test(test, len(gold_trees), encoding)
+
+
 def evaluate_files(
     gold: PathLike, test: PathLike, settings: Settings, encoding: str | None = None
 ) -> Score:
-    gold_trees = list(read_trees(gold, encoding=encoding))
-    if not gold_trees:
-        raise DerppError("no trees found", name_of(gold))
-    test_trees = _read_test(test, len(gold_trees), encoding)
+    gold_trees, test_trees = read_both(gold, test, encoding)
     score = evaluate(zip(gold_trees, test_trees, strict=False), settings)
     shorter, longer = sorted([len(gold_trees), len(test_trees)])
     for number in range(shorter + 1, longer + 1):

@@ -1,0 +1,88 @@
+"""From log odds or a user's wishes to closed cells, and how they are loosened."""
+
+from bisect import bisect_left
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from derpp.arrays import Flags, Floats
+from derpp.errors import DerppError
+from derpp.grammar.lexicon import NO_END, NO_START, SKIPPED
+
+if TYPE_CHECKING:
+    from derpp.cells.tagging import Tagger
+
+_LOOSER = (0.0, 2.0, 6.0)  # added to the thresholds, in turn
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """The positions, from 0, of words that no phrase of two words or more may start with, or end with."""
+
+    no_start: Collection[int] = ()
+    no_end: Collection[int] = ()
+
+    def closed(self, length: int) -> Flags:
+        closed = np.zeros((length, 2), bool)
+        for side, positions in enumerate((self.no_start, self.no_end)):
+            for at in positions:
+                if not (isinstance(at, int | np.integer) and 0 <= at < length):
+                    raise DerppError(f"a constraint names word {at!r}, of {length} counted from 0")
+                closed[at, side] = True
+        return closed
+
+
+def open_cells(closed: Flags) -> int:
+    """How many spans of two words or more may be phrases.
+
+    >>> open_cells(Constraints(no_start=[1], no_end=[2]).closed(4))
+    3
+    """
+    return int(np.cumsum(~closed[:-1, 0]) @ ~closed[1:, 1])
+
+
+def within(odds: Floats, most: float) -> Flags:
+    """Close the likeliest words, until at most so many cells are open."""
+    rank = np.argsort(np.argsort(-odds, axis=None, kind="stable")).reshape(odds.shape)
+    counts = range(odds.size - 2)
+    return rank < bisect_left(counts, True, key=lambda count: open_cells(rank < count) <= most)
+
+
+@dataclass(frozen=True)
+class Closer:
+    tagger: "Tagger | None" = None
+    precise: bool = False  # close what the taggers are sure of
+    cells_a_word: float | None = None
+
+    def attempts(self, tokens: Sequence[str], given: Constraints | None) -> Iterator[Flags]:
+        """Ever looser sets of closed words; a user's own go last, and the very last is empty."""
+        n = len(tokens)
+        own = (given or Constraints()).closed(n)
+        if self.tagger:
+            odds = self.tagger.odds(tokens)
+            for turn, more in enumerate(_LOOSER):
+                closed = own | (odds > self.tagger.taggers.thresholds + more) & self.precise
+                yield (
+                    closed | within(odds, self.cells_a_word * 2**turn * n)
+                    if self.cells_a_word
+                    else closed
+                )
+        if own.any():
+            yield own
+        yield np.zeros((n, 2), bool)
+
+
+def marked(
+    seen: Sequence[tuple[int, int, int]], closed: Flags
+) -> list[tuple[int, int, int]] | None:
+    """What a backend sees of words, with their flags; None if not even the root is open."""
+    flags = closed.tolist()
+    if len(flags) > 1 and (flags[0][0] or flags[-1][1]):
+        return None
+    found, skipped = [], 0
+    for (word, tag, _), (no_start, no_end) in zip(seen, flags, strict=True):
+        found.append((word, tag, NO_START * no_start + NO_END * no_end + SKIPPED * skipped))
+        skipped += no_start
+    return found

@@ -1,0 +1,64 @@
+"""derpp induce"""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from derpp.cli.common import say
+from derpp.cli.options import (
+    files_argument,
+    input_options,
+    model_output_option,
+    seed_option,
+    sentences_in,
+)
+from derpp.files import refuse_overwrite
+
+_NUMBERS = {
+    "nonterminals": "[default: 45]",
+    "preterminals": "[default: 90]",
+    "rank": "[default: 128]",
+    "dimension": "Of the embeddings.  [default: 256]",
+    "vocabulary": "The commonest words to keep.  [default: 5000]",
+    "max_length": "Leave out longer sentences.  [default: 30]",
+    "epochs": "At most.  [default: 10]",
+    "batch": "Sentences in a step.  [default: 16]",
+}
+
+
+def _number_options(command: Any) -> Any:
+    for name, text in reversed(_NUMBERS.items()):
+        command = click.option(f"--{name.replace('_', '-')}", type=int, metavar="N", help=text)(
+            command
+        )
+    return command
+
+
+@click.command("induce", epilog="Example: derpp induce --input tokens text.txt -o induced.derpp")
+@files_argument
+@model_output_option
+@input_options
+@_number_options
+@click.option("--rate", type=float, help="Adam's learning rate.  [default: 0.002]")
+@click.option("--device", metavar="NAME", help="PyTorch's, such as cuda.  [default: cpu]")
+@seed_option
+def command(output: str, **given: Any) -> None:
+    """Learn a grammar from the text of FILES alone. If it is cut off, run it again."""
+    from derpp.grammar.storage import save_model
+    from derpp.learn.induce import InduceOptions, induce, require_torch
+
+    require_torch()
+    refuse_overwrite(output, given["files"])
+    chosen = {
+        name: given[name]
+        for name in (*_NUMBERS, "rate", "device", "seed")
+        if given[name] is not None
+    }
+    options = InduceOptions(checkpoint=(checkpoint := Path(f"{output}.checkpoint")), **chosen)
+    sentences = (sentence.tokens for sentence in sentences_in(given) if not sentence.fault)
+    model = induce(sentences, options, report=say, keep=partial(save_model, path=output))
+    save_model(model, output)
+    checkpoint.unlink(missing_ok=True)
+    say(f"{model!r} {model.about}")

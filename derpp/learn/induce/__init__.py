@@ -1,0 +1,70 @@
+"""Grammar induction from text alone: the tensor-decomposed neural PCFG of Yang, Zhao and Tu (2021).
+
+Only the modules below this one import PyTorch.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+from derpp.errors import DerppError
+from derpp.files import PathLike
+from derpp.grammar.induced import InducedModel
+from derpp.learn.induce.text import Text
+
+
+@dataclass(frozen=True)
+class InduceOptions:
+    nonterminals: int = 45
+    preterminals: int = 90
+    rank: int = 128
+    dimension: int = 256  # of embeddings and hidden layers
+    vocabulary: int = 5000  # the commonest words; the others are one unknown word
+    max_length: int = 30  # longer sentences are left out
+    epochs: int = 10  # at most; training stops when two in a row bring no lower perplexity
+    batch: int = 16
+    rate: float = 2e-3
+    seed: int = 0
+    device: str = "cpu"
+    checkpoint: PathLike | None = (
+        None  # written after each epoch; the same training resumes from it
+    )
+
+    def __post_init__(self) -> None:
+        for name, most in _LIMITS.items():
+            if not 0 < getattr(self, name) <= most:
+                raise DerppError(
+                    f"{name} must be above 0 and at most {most}, not {getattr(self, name)}"
+                )
+
+
+_LIMITS = {
+    **dict.fromkeys(["nonterminals", "preterminals", "rank", "dimension", "batch"], 2000),
+    "vocabulary": 200_000,
+    "max_length": 250,
+    "epochs": 10_000,
+    "rate": 1,
+}
+
+
+def require_torch() -> None:
+    if not find_spec("torch"):
+        raise DerppError("induction needs PyTorch: pip install 'derpp[induce]'")
+
+
+def induce(
+    sentences: Iterable[Sequence[str]],
+    options: InduceOptions | None = None,
+    *,
+    report: Callable[[str], object] = lambda _: None,
+    keep: Callable[[InducedModel], object] = lambda _: None,
+) -> InducedModel:
+    """The model with the lowest perplexity on a twentieth of the text, which is held out.
+
+    `keep` is given each model that is the best so far.
+    """
+    require_torch()
+    from derpp.learn.induce.training import train
+
+    options = options or InduceOptions()
+    return train(Text(sentences, options.vocabulary, options.max_length), options, report, keep)

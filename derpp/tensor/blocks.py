@@ -1,0 +1,170 @@
+"""Inside-outside over a forest whose symbols have latent states, for training and for parsing alike.
+
+Each rule has a dense block of weights. A node's insides are divided by exp(`scale`), and its outsides
+by the probability of its whole tree, so that their product is a posterior.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derpp.arrays import Floats, Ints, Longs, counting, int64
+from derpp.derive.binary import NONE
+from derpp.jit import inlined, kernel
+from derpp.jit.arithmetic import lane_sum, zeros
+from derpp.jit.lanes import LANES, load, store
+
+Weights = NDArray[np.float32]
+
+
+class Blocks(NamedTuple):
+    """A block's rows go by sixteens of the right child's states, then by parent, then by left child.
+
+    A lexical rule's is one run over its parent's states.
+    """
+
+    states: Ints  # [symbols]
+    start: Longs  # [rules] in `weights`
+    weights: Weights
+
+
+class Vectors(NamedTuple):
+    """[nodes + 1, states rounded up to whole rows]. The last stands for a child that is not there."""
+
+    inside: Weights
+    outside: Weights
+
+
+def laid_out(shapes: Longs, lexical: NDArray[np.bool_]) -> tuple[Longs, Longs]:
+    """Where each block starts, and where each number of the blocks, laid end to end, goes."""
+    a, b, c = np.where(lexical[:, None], shapes[:, ::-1], shapes).T
+    start, sizes = np.append(0, np.cumsum(a * b * (-(-c // LANES) * LANES))), a * b * c
+    rule = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    row, column = np.divmod(counting(sizes), c[rule])
+    return start, start[rule] + (column // LANES * (a * b)[rule] + row) * LANES + column % LANES
+
+
+def vectors(nodes: int, states: Ints) -> Vectors:
+    inside, outside = np.zeros((2, nodes + 1, -(-int(states.max()) // LANES) * LANES), np.float32)
+    inside[NONE, 0] = 1
+    return Vectors(inside, outside)
+
+
+@inlined
+def _scale(nodes: Any, edge: Any) -> float:
+    left = nodes[edge["left"]]["scale"] if edge["left"] != NONE else 0.0
+    return left + (nodes[edge["right"]]["scale"] if edge["right"] != NONE else 0.0)
+
+
+@inlined
+def _states(blocks: Blocks, nodes: Any, node: int) -> int:
+    return int64(blocks.states[nodes[node]["symbol"]]) if node != NONE else 1
+
+
+@kernel
+def inside(blocks: Blocks, nodes: Any, edges: Any, found: Vectors, chosen_only: bool) -> None:
+    """inside(A, a) = Σ over edges, b and c of weight(a, b, c) × inside(B, b) × inside(C, c)"""
+    for number, node in enumerate(nodes):
+        sums, first = found.inside[number], node["chosen"] if chosen_only else node["edges"]
+        scale, at, sums[:] = -1e30, first, 0
+        while at != NONE:
+            scale, at = (
+                max(scale, _scale(nodes, edges[at])),
+                NONE if chosen_only else edges[at]["next"],
+            )
+        at = first
+        while at != NONE:
+            edge = edges[at]
+            _add_inside(blocks, nodes, edge, found, number, math.exp(_scale(nodes, edge) - scale))
+            at = NONE if chosen_only else edge["next"]
+        total = 0.0
+        for state in range(0, len(sums), LANES):
+            total += lane_sum(load(sums, state))
+        for state in range(0, len(sums), LANES):
+            store(sums, state, load(sums, state) * (1 / total if total > 1e-37 else 0.0))
+        node["scale"] = scale + math.log(total) if total > 1e-37 else -1e30
+
+
+@inlined
+def _add_inside(
+    blocks: Blocks, nodes: Any, edge: Any, found: Vectors, node: int, factor: float
+) -> None:
+    sums, at, parents = found.inside[node], blocks.start[edge["rule"]], _states(blocks, nodes, node)
+    if edge["right"] == NONE:
+        for a in range(0, parents, LANES):
+            store(sums, a, load(sums, a) + load(blocks.weights, at + a) * factor)
+        return
+    left, lefts = found.inside[edge["left"]], _states(blocks, nodes, edge["left"])
+    for c in range(0, _states(blocks, nodes, edge["right"]), LANES):
+        right = load(found.inside[edge["right"]], c) * factor
+        for a in range(parents):
+            row = zeros(sums)
+            for b in range(lefts):
+                row += load(blocks.weights, at + b * LANES) * left[b]
+            sums[a] += lane_sum(row * right)
+            at += lefts * LANES
+
+
+@kernel
+def outside(
+    blocks: Blocks,
+    nodes: Any,
+    edges: Any,
+    found: Vectors,
+    roots: Longs,
+    shares: Floats,
+    counts: Weights,
+) -> None:
+    """Score each edge by the log of its posterior, where each root has its share.
+
+    Unless `counts` is empty, add to it what, times the weights, is each one's expected count.
+    """
+    found.outside[: len(nodes)] = 0
+    for at in range(len(roots)):
+        found.outside[roots[at], 0] = shares[at]
+    for number in range(len(nodes) - 1, -1, -1):
+        at = nodes[number]["edges"]
+        while at != NONE:
+            edge = edges[at]
+            factor = math.exp(min(_scale(nodes, edge) - nodes[number]["scale"], 80.0))
+            posterior = _add_outside(blocks, nodes, edge, found, number, factor, counts)
+            edge["score"], at = math.log(posterior) if posterior > 0 else -1e4, edge["next"]
+
+
+@inlined
+def _add_outside(
+    blocks: Blocks, nodes: Any, edge: Any, found: Vectors, node: int, factor: float, counts: Weights
+) -> float:
+    above, at, parents = (
+        found.outside[node],
+        blocks.start[edge["rule"]],
+        _states(blocks, nodes, node),
+    )
+    posterior = 0.0
+    if edge["right"] == NONE:
+        for a in range(0, parents, LANES):
+            posterior += lane_sum(load(above, a) * load(blocks.weights, at + a)) * factor
+            if len(counts):
+                store(counts, at + a, load(counts, at + a) + load(above, a) * factor)
+        return posterior
+    left, lefts = found.inside[edge["left"]], _states(blocks, nodes, edge["left"])
+    to_left, to_right = found.outside[edge["left"]], found.outside[edge["right"]]
+    for c in range(0, _states(blocks, nodes, edge["right"]), LANES):
+        right, sums = load(found.inside[edge["right"]], c) * factor, zeros(above)
+        for b in range(lefts):
+            row = zeros(above)
+            for a in range(parents):
+                row += load(blocks.weights, at + (a * lefts + b) * LANES) * above[a]
+            share = lane_sum(row * right)
+            sums += row * left[b]
+            to_left[b] += share
+            posterior += share * left[b]
+        store(to_right, c, load(to_right, c) + sums * factor)
+        for a in range(parents if len(counts) else 0):
+            for b in range(lefts):
+                place = at + (a * lefts + b) * LANES
+                store(counts, place, load(counts, place) + right * (above[a] * left[b]))
+        at += parents * lefts * LANES
+    return posterior
