@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from derpp.learn.latent import LatentOptions, train_latent
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
     from derpp.marginals import Marginals, Span
+    from derpp.nltk import ViterbiParser as ViterbiParser
     from derpp.parser import Options, Parser
     from derpp.prediction import END, NextWords, Surprisals
     from derpp.result import Result
@@ -91,6 +92,7 @@ _HOMES = {
     "learn.latent": ("LatentOptions", "train_latent"),
     "grammar.induced": ("InducedModel",),
     "learn.induce": ("InduceOptions", "induce"),
+    "nltk": ("ViterbiParser",),
     "state": ("State",),
     "result": ("Result",),
     "sentence": ("Sentence",),

@@ -14,6 +14,7 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
+from derpp import limits
 from derpp.errors import DerppError, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -115,6 +116,33 @@ def read_chunks(path: PathLike) -> Iterator[bytes]:
             yield chunk
 
 
+def read_bounded(path: PathLike) -> Iterator[bytes]:
+    """`read_chunks`, for a file that must fit in memory."""
+    size = 0
+    for chunk in read_chunks(path):
+        limits.check(size := size + len(chunk), limits.WHOLE_FILE, "bytes", name_of(path))
+        yield chunk
+
+
+def runs_of_lines(lines: Iterable[str], name: str | None = None) -> Iterator[tuple[int, list[str]]]:
+    """The lines between blank ones, each run with the number of its first."""
+    run: list[str] = []
+    size = 0
+    for number, line in enumerate(chain(lines, [""]), 1):
+        if line.strip():
+            run.append(line)
+            limits.check(
+                size := size + len(line),
+                limits.LINE,
+                "characters without a blank line",
+                name,
+                number,
+            )
+        elif run:
+            yield number - len(run), run
+            run, size = [], 0
+
+
 def _standard_input() -> io.BufferedReader:
     """A reader of its own, as Python aborts at exit if a thread still waits on `sys.stdin`."""
     if sys.stdin is None:
@@ -175,7 +203,7 @@ def _evident_encoding(head: bytes, name: str) -> str | None:
 def _split(chunks: Iterable[bytes], decoder: codecs.IncrementalDecoder, name: str) -> Iterator[str]:
     # A line that ends in CR is given out at once, so its LF may come with the next chunk.
     unfinished: list[str] = []
-    after_cr = False
+    after_cr, number, length = False, 1, 0
     for chunk in chain(chunks, [None]):
         try:
             text = decoder.decode(chunk or b"", final=chunk is None)
@@ -187,8 +215,12 @@ def _split(chunks: Iterable[bytes], decoder: codecs.IncrementalDecoder, name: st
         after_cr = text.endswith("\r")
         if lines:
             lines[0], unfinished = "".join([*unfinished, lines[0]]), []
+            number, length = number + len(lines), 0
             yield from lines
         unfinished.append(rest)
+        limits.check(
+            length := length + len(rest), limits.LINE, "characters in a line", name, number
+        )
     if last := "".join(unfinished).lstrip("\ufeff"):
         yield last
 

@@ -20,6 +20,9 @@ class Result:
     reused: int = field(default=0, compare=False)  # words taken from a cache
     kbest: tuple["Result", ...] | None = field(default=None, repr=False)  # if they were asked for
 
+    def _repr_svg_(self) -> str | None:
+        return self.tree.to_svg() if self.tree else None
+
     def with_tree(self, outline: Outline, logprob: float) -> "Result":
         """Another tree of this sentence. `__init__` is too slow for long k-best lists."""
         other = object.__new__(Result)

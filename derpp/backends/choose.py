@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from derpp import limits
 from derpp.backends.base import Trees
 from derpp.backends.best import BestTrees
 from derpp.backends.collins import DEFAULT_BEAM, CollinsTrees
@@ -44,6 +45,7 @@ class Options:
     open_cells: float | None = None  # leave at most so many cells open for each word
 
     def __post_init__(self) -> None:
+        limits.check(self.max_length, limits.SENTENCE, "words for --max-length")
         if self.kbest < 0:
             raise DerppError(f"the number of trees must be at least 0, not {self.kbest}")
         if self.decode not in (None, "viterbi", "mbr"):

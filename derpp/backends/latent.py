@@ -18,7 +18,7 @@ _EDGES = 0.1  # an edge is pruned at this share of the threshold for symbols
 
 
 class LatentTrees(TensorTrees):
-    _thresholds = (1e-4, 1e-6, 1e-10)
+    _thresholds = (3e-4, 1e-6, 1e-10)
     _stand_in = "the base grammar"
 
     def __init__(self, model: LatentModel, tiers: Tiers | None) -> None:

@@ -38,7 +38,7 @@ def info(named: str | None, grammar: str, as_json: bool, encoding: str | None, o
 @encoding_option
 @output_option
 def export(named: str | None, grammar: str, encoding: str | None, output: str) -> None:
-    """Write a grammar in NLTK's notation, or as -o ends: .rules (BitPar) or .derpp."""
+    """Write a grammar in NLTK's notation, or as -o ends: .rules (BitPar), .dot or .derpp."""
     from derpp.files import refuse_overwrite
     from derpp.grammar.storage import load, save
 

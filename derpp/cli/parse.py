@@ -54,6 +54,8 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
 
     if given["resume"] and output == STANDARD:
         raise DerppError("--resume needs -o FILE")
+    if given["resume"] and form == "html":
+        raise DerppError("a page of HTML cannot be resumed")
     refuse_overwrite(output, [*given["files"], given["grammar"]])
     source, options = sentences_in(given), parser_options(given)
     write = (KBEST_FORMATS if given["kbest"] else FORMATS)[form]

@@ -2,19 +2,19 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import groupby
 
 from derpp.errors import quoted
+from derpp.files import runs_of_lines
 from derpp.sentence import Sentence
 
 _SENT_ID = re.compile(r"#\s*sent_id\s*=\s*(.*)")
 _NOT_A_WORD = re.compile(r"\d+[-.]\d+")  # a multiword token, or an empty node
 
 
-def read(lines: Iterable[str]) -> Iterator[Sentence]:
+def read(lines: Iterable[str], name: str | None = None) -> Iterator[Sentence]:
     """The syntactic words of each sentence, with its `sent_id`."""
-    for filled, run in groupby(enumerate(lines, 1), key=lambda line: bool(line[1].strip())):
-        if filled and ((sentence := _sentence(run)).tokens or sentence.fault):
+    for first, run in runs_of_lines(lines, name):
+        if (sentence := _sentence(enumerate(run, first))).tokens or sentence.fault:
             yield sentence
 
 

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 from derpp.corpus import conllu, jsonl
 from derpp.errors import DerppError, quoted
-from derpp.files import PathLike, expand, read_lines
+from derpp.files import PathLike, expand, name_of, read_lines, runs_of_lines
 from derpp.sentence import Sentence
 from derpp.tokenise import split_sentences, tokenise
 from derpp.trees.brackets import read_trees
@@ -33,16 +32,10 @@ def read_sentences(
 
 
 def _text(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
-    lines: Iterable[tuple[int, str]] = enumerate(read_lines(path, options.encoding), 1)
-    for number, text in _paragraphs(lines) if options.unwrap else lines:
+    lines = read_lines(path, options.encoding)
+    paragraphs = ((number, " ".join(run)) for number, run in runs_of_lines(lines, name_of(path)))
+    for number, text in paragraphs if options.unwrap else enumerate(lines, 1):
         yield from (replace(sentence, line=number) for sentence in split_sentences(text))
-
-
-def _paragraphs(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
-    for filled, run in groupby(lines, key=lambda line: bool(line[1].strip())):
-        if filled:
-            numbers, texts = zip(*run, strict=True)
-            yield numbers[0], " ".join(texts)
 
 
 def _lines(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
@@ -74,7 +67,7 @@ READERS: dict[str, Callable[[PathLike, InputOptions], Iterator[Sentence]]] = {
     "lines": _lines,
     "tokens": _tokens,
     "tagged": _tagged,
-    "conllu": lambda path, options: conllu.read(read_lines(path, options.encoding)),
+    "conllu": lambda path, options: conllu.read(read_lines(path, options.encoding), name_of(path)),
     "trees": _trees,
     "jsonl": lambda path, options: jsonl.read(read_lines(path, options.encoding)),
 }

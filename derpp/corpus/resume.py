@@ -53,7 +53,9 @@ def skip_done(
             raise DerppError(f"cannot resume: record {number + 1} is not from this job", path)
     if count < done.records:
         raise DerppError(f"cannot resume: it has {done.records} records, the input {count}", path)
-    if rest[:1] not in b"({#-0\t\n":
+    if rest[:1] not in b"({#-0\t\n" and not (
+        done.records or "─".encode() in rest or "┬".encode() in rest
+    ):
         raise DerppError("cannot resume: it is not the output of this job", path)
     return done
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from derpp.corpus import pages
 from derpp.corpus.writers import Format, json_line, with_fields
 from derpp.sentence import Sentence
 
@@ -83,4 +84,8 @@ def _jsonl(number: int, sentence: Sentence, found: "Surprisals") -> str:
     return json_line(with_fields(record, sentence))
 
 
-FORMATS = {"tsv": Format(_tsv, head="\t".join(COLUMNS) + "\n"), "jsonl": Format(_jsonl)}
+FORMATS = {
+    "tsv": Format(_tsv, head="\t".join(COLUMNS) + "\n"),
+    "jsonl": Format(_jsonl),
+    "html": Format(pages.surprisals, head=pages.SURPRISAL_HEAD, foot=pages.FOOT),
+}

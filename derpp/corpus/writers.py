@@ -2,11 +2,15 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
+from derpp.corpus import pages
 from derpp.result import Result
 from derpp.sentence import Sentence
+from derpp.trees.drawing import as_text, visible
 from derpp.trees.pretty import pretty
+from derpp.trees.tree import Tree
 
 # JSON may hold these unescaped, but many programs take them for line ends.
 _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
@@ -35,11 +39,11 @@ def _ranked(number: int, sentence: Sentence, result: Result) -> str:
     return "\n".join(rows or [f"\t{result.brackets or ''}"]) + "\n\n"
 
 
-def _pretty(number: int, sentence: Sentence, result: Result) -> str:
-    remark = [] if result.status == "ok" else [f"# {result.status}: {result.reason}"]
-    trees = [pretty(result.tree)] if result.tree else []
+def _shown(show: Callable[[Tree], str], number: int, sentence: Sentence, result: Result) -> str:
+    remark = [f"# {result.status}: {visible(result.reason)}"] if result.reason else []
+    trees = [show(result.tree)] if result.tree else []
     if result.kbest:
-        trees = [f"# {one.logprob:.6f}\n{pretty(one.tree)}" for one in result.kbest if one.tree]
+        trees = [f"# {one.logprob:.6f}\n{show(one.tree)}" for one in result.kbest if one.tree]
     return "\n".join(remark + trees) + "\n\n"
 
 
@@ -66,5 +70,11 @@ class Format(NamedTuple):
     foot: str = ""
 
 
-FORMATS = {"ptb": Format(_ptb), "jsonl": Format(_jsonl), "pretty": Format(_pretty, b"\n\n")}
+FORMATS = {
+    "ptb": Format(_ptb),
+    "jsonl": Format(_jsonl),
+    "pretty": Format(partial(_shown, as_text), b"\n\n"),
+    "indented": Format(partial(_shown, pretty), b"\n\n"),
+    "html": Format(pages.trees, head=pages.TREES_HEAD, foot=pages.FOOT),
+}
 KBEST_FORMATS = FORMATS | {"ptb": Format(_ranked, b"\n\n")}

@@ -16,7 +16,7 @@ def read(rules: Iterable[str], source: str, lexicon: Iterable[str], lexicon_sour
         match line.split():
             case [count, lhs, *rhs]:
                 weight = read_weight(count, source, number)
-                draft.rules.append(DraftRule(lhs, tuple(rhs), weight, number))
+                draft.add(DraftRule(lhs, tuple(rhs), weight, number))
             case [_]:
                 raise DerppError("expected 'COUNT SYMBOL SYMBOL...'", source, number)
     for number, line in enumerate(lexicon, 1):
@@ -28,7 +28,7 @@ def read(rules: Iterable[str], source: str, lexicon: Iterable[str], lexicon_sour
             raise DerppError("expected a word, then pairs of tag and count", lexicon_source, number)
         for tag, count in zip(fields[::2], fields[1::2], strict=True):
             weight = read_weight(count, lexicon_source, number)
-            draft.rules.append(DraftRule(tag, (Word(word.strip()),), weight, number))
+            draft.add(DraftRule(tag, (Word(word.strip()),), weight, number))
     return draft
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from decimal import Context, Decimal
 from typing import NamedTuple
 
+from derpp import limits
 from derpp.errors import DerppError, listing, quoted, warn
 from derpp.grammar.rules import Rule, Word
 
@@ -30,6 +31,14 @@ class Draft:
     start: str | None = None
     counts: bool = False  # the notation holds counts, so normalising is no surprise
     verbatim: bool = False  # the weights are not meant to sum to 1
+
+    def add(self, *rules: DraftRule) -> None:
+        for rule in rules:
+            self.rules.append(rule)
+            limits.check(
+                len(rule.rhs), limits.RULE_LENGTH, "items in a rule", self.source, rule.line
+            )
+            limits.check(len(self.rules), limits.RULES, "rules", self.source, rule.line)
 
 
 def read_weight(text: str, source: str | None, line: int | None) -> float:

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from derpp import limits
 from derpp.errors import DerppError, quoted
 from derpp.files import split_lines
-from derpp.grammar import nltk_notation
+from derpp.grammar import graph, nltk_notation
 from derpp.grammar.draft import TOLERANCE, Draft, finish
 from derpp.grammar.rules import Rule, RuleTable, Word
 from derpp.grammar.taggers import Taggers
@@ -73,6 +74,7 @@ class Grammar:
         names = tuple(symbols)
         if not names:
             raise DerppError("a grammar needs a rule or a start symbol")
+        limits.check(int(table.length.max(initial=0)), limits.RULE_LENGTH, "items in a rule")
         if (wrong := table.lhs[~(table.logprob <= 0)]).size:
             raise DerppError(f"a rule of {quoted(names[wrong[0]])} has no probability in 0..1")
         shown = tuple(labels.get(name, name) for name in names) if labels else names
@@ -112,6 +114,14 @@ class Grammar:
     def to_string(self) -> str:
         """NLTK's notation, which `from_string` reads back with the same weights."""
         return "\n".join(nltk_notation.write(self.rules, self.start, not self.normalised))
+
+    def to_networkx(self) -> Any:
+        """Its hypergraph as a `networkx.MultiDiGraph`, with a node for each rule."""
+        return graph.as_networkx(self.rules, self.start)
+
+    def to_dot(self) -> str:
+        """The same in Graphviz's language."""
+        return "\n".join(graph.as_dot(self.to_networkx()))
 
     def __repr__(self) -> str:
         sizes = f"{len(self.symbols)} symbols, {len(self.words)} words, {len(self.table.lhs)} rules"

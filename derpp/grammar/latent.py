@@ -49,11 +49,15 @@ class LatentModel:
         """[rules + 1] of each block in `weights`."""
         return np.append(0, np.cumsum(self.shapes.prod(axis=1)))
 
-    def parent_states(self) -> Longs:
-        """For each weight, the number of its parent's state among all states."""
+    def normalised(self) -> NDArray[np.float32]:
+        """The weights, scaled so that those of each state sum to 1."""
         parents, first = self.shapes[:, 0], np.cumsum(self.states) - self.states
         state = np.repeat(first[self.base.table.lhs], parents) + counting(parents)
-        return np.repeat(state, np.repeat(self.shapes[:, 1] * self.shapes[:, 2], parents))
+        sizes = np.repeat(self.shapes[:, 1] * self.shapes[:, 2], parents)
+        sums = totals(state, np.add.reduceat(self.weights, np.cumsum(sizes) - sizes))
+        return self.weights * np.repeat(
+            (1 / np.maximum(sums, 1e-30)).astype(np.float32)[state], sizes
+        )
 
     @cached_property
     def digest(self) -> bytes:

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import msgpack
 import numpy as np
 
+from derpp import limits
 from derpp.errors import DerppError
 from derpp.grammar.checks import require
 from derpp.grammar.collins import CollinsModel
@@ -62,7 +63,9 @@ def decode(data: bytes, source: str) -> Model:
     if hashlib.sha256(body).digest() != checksum:
         raise DerppError("the model file is damaged or cut short: its checksum is wrong", source)
     try:
-        model = _value(msgpack.unpackb(zlib.decompress(body), unicode_errors="surrogatepass"))
+        content = zlib.decompressobj().decompress(body, limits.WHOLE_FILE + 1)
+        limits.check(len(content), limits.WHOLE_FILE, "bytes", source)
+        model = _value(msgpack.unpackb(content, unicode_errors="surrogatepass"))
         require(isinstance(model, Model), "it holds no model")
         return model
     except (
@@ -131,6 +134,7 @@ def _grammar(content: dict[str, Any]) -> Grammar:
     require(np.all(length >= 0) and length.sum() == len(rhs), "right-hand sides do not fit")
     require(np.all((lhs >= 0) & (lhs < len(symbols))), "no such symbol")
     require(np.all((rhs >= -len(words)) & (rhs < len(symbols))), "no such symbol or word")
+    require(length.max(initial=0) <= limits.RULE_LENGTH, "a rule is too long")
     require(np.all(logprob <= 0), "a probability is outside 0..1")
     trained, mid_sentence = bool(content["trained"]), bool(content["mid_sentence"])
     taggers = _value(content.get("taggers"))

@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
+from derpp import limits
 from derpp.errors import DerppError, quoted
 from derpp.grammar.draft import Draft, DraftRule, read_weight, write_weight
 from derpp.grammar.rules import Rule, Word
@@ -46,11 +48,11 @@ def read(lines: Iterable[str], source: str | None = None) -> Draft:
     draft = Draft(source)
     statement: list[Token] = []
     start_line = None
-    for number, line in enumerate([*lines, ""], 1):
+    for number, line in enumerate(chain(lines, [""]), 1):
         if not statement and (usual := _USUAL.fullmatch(line)) and "_x" not in line:
             lhs, word, symbols, weight = usual.groups()
             rhs = (Word(word),) if word else tuple(symbols.split())
-            draft.rules.append(DraftRule(lhs, rhs, read_weight(weight, source, number), number))
+            draft.add(DraftRule(lhs, rhs, read_weight(weight, source, number), number))
             continue
         draft.verbatim |= line.strip() == VERBATIM
         continued = False
@@ -63,11 +65,12 @@ def read(lines: Iterable[str], source: str | None = None) -> Draft:
             continued = kind == "more"
             if kind not in ("more", "comment"):
                 statement.append((kind, match[kind], number))
+        limits.check(len(statement), limits.LINE, "items in continued lines", source, number)
         if statement and not continued:
             if statement[0][1].startswith("%"):
                 draft.start, start_line = _read_start(statement, source), number
             else:
-                draft.rules += _read_rules(statement, source)
+                draft.add(*_read_rules(statement, source))
             statement = []
     if draft.start and draft.rules and all(rule.lhs != draft.start for rule in draft.rules):
         raise DerppError(f"the start symbol {quoted(draft.start)} has no rules", source, start_line)
@@ -130,7 +133,7 @@ def convert(grammar: Any) -> Draft:
             if not 0 <= production.prob() < math.inf:
                 raise DerppError(f"the weight of {production} is negative or not a number")
             logweight = math.log(production.prob()) if production.prob() else -math.inf
-        draft.rules.append(DraftRule(str(production.lhs()), rhs, logweight, None))
+        draft.add(DraftRule(str(production.lhs()), rhs, logweight, None))
     return draft
 
 

@@ -10,8 +10,7 @@ from derpp.files import (
     blaming,
     decode_lines,
     name_of,
-    read_chunks,
-    read_lines,
+    read_bounded,
     replacing,
     write_text,
 )
@@ -35,7 +34,7 @@ def load(source: PathLike, *, encoding: str | None = None) -> Model:
     with blaming(source):
         if name.replace("-", "").isalnum() and not Path(source).exists():
             raise DerppError(f"no such file or bundled model ({listing(bundled_names())})", name)
-    chunks = read_chunks(source)
+    chunks = read_bounded(source)
     head = next(chunks, b"")
     if head.startswith(modelfile.MAGIC) or _suffix(source) == ".derpp":
         return modelfile.decode(b"".join([head, *chunks]), name)
@@ -45,7 +44,11 @@ def load(source: PathLike, *, encoding: str | None = None) -> Model:
     lexicon = next((path for path in _lexicons(source) if path.exists()), None)
     if lexicon is None:
         raise DerppError(f"its lexicon, {_lexicons(source)[0].name}, is not beside it", name)
-    return Grammar.from_draft(bitpar.read(lines, name, read_lines(lexicon, encoding), str(lexicon)))
+    return Grammar.from_draft(
+        bitpar.read(
+            lines, name, decode_lines(read_bounded(lexicon), str(lexicon), encoding), str(lexicon)
+        )
+    )
 
 
 def load_pcfg(source: PathLike, *, encoding: str | None = None) -> Grammar:
@@ -59,11 +62,14 @@ def as_pcfg(model: Model) -> Grammar:
 
 
 def save(model: Model, path: PathLike) -> None:
-    """Write a model file (.derpp), BitPar's two files (.rules) or NLTK's notation, atomically."""
+    """Write a model file (.derpp), BitPar's two files (.rules), a graph (.dot) or NLTK's notation."""
     if _suffix(path) == ".derpp":
         save_model(model, path)
         return
     grammar = as_pcfg(model)
+    if _suffix(path) == ".dot":
+        write_text(path, [grammar.to_dot()])
+        return
     if grammar.trained:
         warn("text keeps a model's rules, but not its tree labels or its guesses at unknown words")
     if _suffix(path) != ".rules":

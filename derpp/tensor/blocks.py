@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.arrays import Floats, Ints, Longs, counting, int64
+from derpp.arrays import Floats, Ints, Longs, int64
 from derpp.derive.binary import NONE
 from derpp.jit import inlined, kernel
 from derpp.jit.arithmetic import lane_sum, zeros
@@ -37,13 +37,32 @@ class Vectors(NamedTuple):
     outside: Weights
 
 
-def laid_out(shapes: Longs, lexical: NDArray[np.bool_]) -> tuple[Longs, Longs]:
-    """Where each block starts, and where each number of the blocks, laid end to end, goes."""
+class Layout(NamedTuple):
+    """Between blocks as a model has them, end to end, and as kernels do."""
+
+    shapes: Longs  # [rules, 2] a block's rows and columns
+    source: Longs  # [rules] where each starts in the model's weights
+    start: Longs  # [rules + 1] and in the kernels'
+
+
+def laid_out(shapes: Longs, lexical: NDArray[np.bool_], source: Longs) -> Layout:
     a, b, c = np.where(lexical[:, None], shapes[:, ::-1], shapes).T
-    start, sizes = np.append(0, np.cumsum(a * b * (-(-c // LANES) * LANES))), a * b * c
-    rule = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-    row, column = np.divmod(counting(sizes), c[rule])
-    return start, start[rule] + (column // LANES * (a * b)[rule] + row) * LANES + column % LANES
+    start = np.append(0, np.cumsum(a * b * (-(-c // LANES) * LANES)))
+    return Layout(np.stack([a * b, c], axis=1), source, start)
+
+
+@kernel
+def move(layout: Layout, flat: Weights, padded: Weights, back: bool) -> None:
+    """Copy `flat` into `padded`, or back."""
+    for rule, (rows, columns) in enumerate(layout.shapes):
+        for row in range(rows):
+            for column in range(columns):
+                here = layout.source[rule] + row * columns + column
+                there = layout.start[rule] + (column // LANES * rows + row) * LANES + column % LANES
+                if back:
+                    flat[here] = padded[there]
+                else:
+                    padded[there] = flat[here]
 
 
 def vectors(nodes: int, states: Ints) -> Vectors:

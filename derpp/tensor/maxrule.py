@@ -4,7 +4,6 @@ import threading
 
 import numpy as np
 
-from derpp.arrays import counting, totals
 from derpp.grammar.latent import LatentModel
 from derpp.tensor import blocks
 from derpp.tensor.engine import Decoder, Engine
@@ -45,8 +44,7 @@ class MaxRule:
 def _blocks(model: LatentModel, decoder: Decoder) -> blocks.Blocks:
     """The model's blocks in the decoder's order. A path's is the product of its steps'."""
     table, rules, steps, states = model.base.table, decoder.rules, decoder.steps, model.states
-    sizes, state = model.shapes.prod(axis=1), model.parent_states()
-    weights = model.weights / np.maximum(totals(state, model.weights), 1e-30)[state]
+    weights = model.normalised()
     number = {(lhs, rhs): at for at, (lhs, rhs, _) in enumerate(table.rows())}
 
     def matrix(step: int) -> np.ndarray:
@@ -63,13 +61,16 @@ def _blocks(model: LatentModel, decoder: Decoder) -> blocks.Blocks:
     before = np.array([number[a, (b, c)] for a, b, c in pairs], np.int64)
     after = np.array([number[symbol, (~word,)] for symbol, word in entries], np.int64)
 
-    def of(chosen: np.ndarray) -> np.ndarray:
-        return weights[np.repeat(model.starts[chosen], sizes[chosen]) + counting(sizes[chosen])]
-
+    sizes = np.array([path.size for path in paths])
     shapes = np.vstack(
         [model.shapes[before], [(len(p), 1, p.shape[1]) for p in paths], model.shapes[after]]
     )
-    start, place = blocks.laid_out(shapes, np.arange(len(shapes)) >= len(shapes) - len(after))
-    padded = np.zeros(start[-1], np.float32)
-    padded[place] = np.concatenate([of(before), *(path.ravel() for path in paths), of(after)])
-    return blocks.Blocks(states.copy(), start, padded)
+    source = np.concatenate(
+        [model.starts[before], len(weights) + np.cumsum(sizes) - sizes, model.starts[after]]
+    )
+    layout = blocks.laid_out(shapes, np.arange(len(shapes)) >= len(shapes) - len(after), source)
+    padded = np.zeros(layout.start[-1], np.float32)
+    blocks.move(
+        layout, np.concatenate([weights, *map(np.ravel, paths)], dtype=np.float32), padded, False
+    )
+    return blocks.Blocks(states.copy(), layout.start, padded)

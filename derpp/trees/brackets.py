@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from derpp import limits
 from derpp.errors import DerppError, listing, quoted, warn
 from derpp.files import PathLike, expand, name_of, read_lines
 from derpp.trees.tree import Tree
@@ -23,7 +24,7 @@ def parse_brackets(lines: Iterable[str], name: str | None = None) -> Iterator[Lo
     """Every tree as it is written. Banners and comments between trees are passed over."""
     labels: list[str] = []
     families: list[list[Tree | str]] = []
-    first, warned = 0, False
+    first, size, warned = 0, 0, False
     for number, line in enumerate(lines, 1):
         text = line.strip()
         if not labels and text and text[0] not in "()":
@@ -35,6 +36,12 @@ def parse_brackets(lines: Iterable[str], name: str | None = None) -> Iterator[Lo
                 warned = True
                 continue
         for token in _TOKEN.findall(text):
+            size = size + (token != ")") if labels else 1
+            if size > min(limits.NODES, limits.DEPTH):
+                limits.check(
+                    len(labels) + (token[0] == "("), limits.DEPTH, "levels in a tree", name, first
+                )
+                limits.check(size, limits.NODES, "nodes and words in a tree", name, first)
             if token[0] == "(":
                 first = first if labels else number
                 labels.append(token[1:].lstrip())

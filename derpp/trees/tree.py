@@ -94,6 +94,19 @@ class Tree:
             raise DerppError("to_nltk needs NLTK: pip install nltk") from None
         return self.fold(lambda node, children: NltkTree(node.label, children))
 
+    def draw(self) -> str:
+        """A picture for a terminal."""
+        from derpp.trees.drawing import as_text
+
+        return as_text(self)
+
+    def to_svg(self) -> str:
+        from derpp.trees.drawing import as_svg
+
+        return as_svg(self)
+
+    _repr_svg_ = to_svg  # notebooks show this
+
     def __str__(self) -> str:
         return brackets(*self._flat())
 

@@ -33,9 +33,11 @@ def test_strict_fails_on_any_status_but_ok_and_empty(cli, text, status):
     assert cli("parse", "-g", SUSHI, "--input", "lines", "--strict", stdin=text).status == status
 
 
-def test_pretty_trees_hold_the_same_brackets(cli):
+def test_indented_trees_hold_the_same_brackets(cli):
     text = "we eat sushi with tuna with gusto with sushi with tuna with gusto"
-    pretty, flat = (cli("parse", "-g", SUSHI, "--format", f, stdin=text) for f in ("pretty", "ptb"))
+    pretty, flat = (
+        cli("parse", "-g", SUSHI, "--format", f, stdin=text) for f in ("indented", "ptb")
+    )
     assert pretty.out.count("\n") > 3
     assert pretty.out.split() == flat.out.split()
 

@@ -19,7 +19,7 @@ from derpp.trees.tree import Tree
 
 _AFTER_SPLIT, _AFTER_MERGE = 40, 20  # steps of EM
 _ENOUGH_TREES = 200
-_NEGLIGIBLE = 1e-8
+_NEGLIGIBLE = 1e-5  # leaving out rarer rules costs no F1, and makes the ordinary PCFG far smaller
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from derpp.arrays import Floats, totals
+from derpp.arrays import Floats
 from derpp.grammar.latent import LatentModel
 from derpp.learn.latent.em import EM
 
@@ -15,13 +15,8 @@ _MERGED = 0.5
 def split(model: LatentModel, draw: np.random.Generator) -> LatentModel:
     twins = [np.eye(k).repeat(2 if symbol else 1, axis=0) for symbol, k in enumerate(model.states)]
     model = _mapped(model, twins, [matrix / matrix.sum(axis=0) for matrix in twins])
-    noisy, state = (
-        model.weights * draw.uniform(1 - _NOISE, 1 + _NOISE, len(model.weights)),
-        model.parent_states(),
-    )
-    return replace(
-        model, weights=(noisy / np.maximum(totals(state, noisy), 1e-300)[state]).astype(np.float32)
-    )
+    noise = draw.uniform(1 - _NOISE, 1 + _NOISE, len(model.weights)).astype(np.float32)
+    return replace(model, weights=replace(model, weights=model.weights * noise).normalised())
 
 
 def merged(em: EM) -> LatentModel:

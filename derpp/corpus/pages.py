@@ -1,0 +1,70 @@
+"""Records as one page of HTML that needs no other file: trees, or words shaded by surprisal."""
+
+from html import escape
+from typing import TYPE_CHECKING
+
+from derpp.result import Result
+from derpp.sentence import Sentence
+from derpp.trees.drawing import as_svg, visible
+
+if TYPE_CHECKING:
+    from derpp.prediction import Surprisals
+
+_DARKEST = 20  # bits
+
+_HEAD = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>{title}</title><style>
+:root {{ color-scheme: light dark }}
+body {{ font: 16px/1.5 system-ui, sans-serif; margin: 2em }}
+section {{ border-top: 1px solid #8884; padding: .6em 0; overflow-wrap: anywhere }}
+figure {{ margin: .5em 0; overflow-x: auto }}
+small {{ opacity: .75 }}
+.word {{ display: inline-block; margin: 1px 0; padding: 0 .3em; border-radius: 4px; text-align: center }}
+.word small {{ display: block; font-size: 11px }}
+.unknown {{ outline: 1px dashed; outline-offset: -1px }}
+</style></head><body><h1>{title}</h1>{key}
+"""
+TREES_HEAD = _HEAD.format(title="Trees", key="")
+SURPRISAL_HEAD = _HEAD.format(
+    title="Surprisal",
+    key="<p>In bits: the darker, the more surprising. Unknown words have a dashed edge.</p>",
+)
+FOOT = "</body></html>\n"
+
+
+def _text(text: str) -> str:
+    return escape(visible(text))
+
+
+def _section(number: int, words: str, found: "Result | Surprisals", more: str = "") -> str:
+    remark = f"<p><small>{found.status}: {_text(found.reason)}</small></p>" if found.reason else ""
+    return f'<section id="s{number}"><small>{number + 1}.</small> {words}{remark}{more}</section>\n'
+
+
+def trees(number: int, sentence: Sentence, result: Result) -> str:
+    def figure(one: Result) -> str:
+        caption = (
+            ""
+            if one.logprob is None
+            else f"<figcaption><small>log probability {one.logprob:.2f}</small></figcaption>"
+        )
+        return f"<figure>{as_svg(one.tree)}{caption}</figure>" if one.tree else ""
+
+    return _section(
+        number,
+        _text(" ".join(result.tokens)),
+        result,
+        "".join(map(figure, result.kbest or [result])),
+    )
+
+
+def surprisals(number: int, sentence: Sentence, found: "Surprisals") -> str:
+    words = (
+        f'<span class="word{" unknown" * unknown}"'
+        f' style="background: rgb(230 85 13 / {0.75 * min(bits / _DARKEST, 1):.2f})">'
+        f"{_text(token)}<small>{bits:.1f}</small></span>"
+        for token, bits, unknown in zip(found.tokens, found.surprisals, found.unknown, strict=False)
+    )
+    return _section(number, " ".join(words) or _text(" ".join(found.tokens)), found)

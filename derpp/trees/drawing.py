@@ -1,0 +1,97 @@
+"""Trees as pictures: sideways for a terminal, so that no sentence is too wide, and as SVG."""
+
+import unicodedata
+from html import escape
+from itertools import accumulate
+from typing import NamedTuple
+
+from derpp.trees.tree import Tree
+
+_CHARACTER, _GAP, _ROW = 8, 12, 38  # pixels
+_DEEPEST_INDENT = 400  # keeps the text of a very deep tree linear in its size
+
+
+def visible(text: str) -> str:
+    """With nothing that a terminal would act on, or that XML cannot hold."""
+    if text.isprintable():
+        return text
+    unsafe = ("Cc", "Cs", "Cn", "Zl", "Zp")
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in unsafe else char for char in text
+    )
+
+
+def columns(text: str) -> int:
+    wide = (
+        unicodedata.east_asian_width(char) in "WF"
+        for char in text
+        if not unicodedata.combining(char)
+    )
+    return len(text) if text.isascii() else sum(1 + is_wide for is_wide in wide)
+
+
+def as_text(tree: Tree) -> str:
+    """One line for each word.
+
+    >>> print(as_text(Tree("S", (Tree("NP", (Tree("N", ("Birds",)),)), Tree("V", ("fly",))))))
+    S ┬ NP ─ N ─ Birds
+      └ V ─ fly
+    """
+    lines, line = [], ""
+    stack: list[tuple[Tree | str, str, str]] = [
+        (tree, "", "")
+    ]  # with what is left of it, and below that
+    while stack:
+        item, lead, below = stack.pop()
+        text = visible(item if isinstance(item, str) else item.label)
+        line += lead + text
+        if isinstance(item, str) or not item.children:
+            lines.append(line)
+            line = ""
+            continue
+        below, last = (below + " " * columns(text))[:_DEEPEST_INDENT], len(item.children) - 1
+        for at, child in reversed(list(enumerate(item.children))):
+            first = " ┬ " if last else " ─ "
+            later = below + (" └ " if at == last else " ├ ")
+            stack.append((child, later if at else first, below + ("   " if at == last else " │ ")))
+    return "\n".join(lines)
+
+
+class _Box(NamedTuple):
+    text: str
+    width: float
+    middle: float  # of its text, from its left edge
+    children: tuple[tuple[float, "_Box"], ...] = ()  # each with its left edge
+    is_word: bool = False
+
+
+def _box(text: str, children: list["_Box"], *, is_word: bool = False) -> _Box:
+    edges = [0.0, *accumulate(child.width for child in children)]
+    half = (_CHARACTER * columns(text := visible(text)) + _GAP) / 2
+    middle = (children[0].middle + edges[-2] + children[-1].middle) / 2 if children else half
+    shift = max(half - middle, 0)
+    placed = tuple((shift + edge, child) for edge, child in zip(edges, children, strict=False))
+    return _Box(text, shift + max(edges[-1], middle + half), shift + middle, placed, is_word)
+
+
+def as_svg(tree: Tree) -> str:
+    def boxed(node: Tree, parts: list[_Box | str]) -> _Box:
+        return _box(
+            node.label, [_box(p, [], is_word=True) if isinstance(p, str) else p for p in parts]
+        )
+
+    root, texts, lines, height = tree.fold(boxed), [], [], 0
+    stack = [(0.0, 16, root)]
+    while stack:
+        left, y, box = stack.pop()
+        x, height = left + box.middle, max(height, y + 8)
+        style = ' fill="#1f77b4" font-weight="bold"' if box.is_word else ""
+        texts.append(f'<text x="{x:.0f}" y="{y}"{style}>{escape(box.text)}</text>')
+        for edge, child in reversed(box.children):
+            lines.append(f"M{x:.0f} {y + 5}L{left + edge + child.middle:.0f} {y + _ROW - 14}")
+            stack.append((left + edge, y + _ROW, child))
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" width="{root.width:.0f}" height="{height}"'
+        ' font-family="monospace" font-size="13" text-anchor="middle" fill="currentColor">'
+        f'<path d="{"".join(lines)}" stroke="#888"/>{"".join(texts)}</svg>'
+    )
