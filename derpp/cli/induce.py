@@ -23,7 +23,7 @@ _NUMBERS = {
     "dimension": "Of the embeddings.  [default: 256]",
     "vocabulary": "The commonest words to keep.  [default: 5000]",
     "max_length": "Leave out longer sentences.  [default: 30]",
-    "epochs": "At most.  [default: 10]",
+    "epochs": "At most.  [default: 6]",
     "batch": "Sentences in a step.  [default: 16]",
 }
 
@@ -41,7 +41,10 @@ def _number_options(command: Any) -> Any:
 @model_output_option
 @input_options
 @_number_options
-@click.option("--rate", type=float, help="Adam's learning rate.  [default: 0.002]")
+@click.option("--rate", type=float, help="Adam's learning rate.  [default: 0.001]")
+@click.option(
+    "--lean", type=float, help="Start towards right branching; below 0, left.  [default: 1.5]"
+)
 @click.option("--device", metavar="NAME", help="PyTorch's, such as cuda.  [default: cpu]")
 @seed_option
 def command(output: str, **given: Any) -> None:
@@ -53,7 +56,7 @@ def command(output: str, **given: Any) -> None:
     refuse_overwrite(output, given["files"])
     chosen = {
         name: given[name]
-        for name in (*_NUMBERS, "rate", "device", "seed")
+        for name in (*_NUMBERS, "rate", "lean", "device", "seed")
         if given[name] is not None
     }
     options = InduceOptions(checkpoint=(checkpoint := Path(f"{output}.checkpoint")), **chosen)

@@ -63,7 +63,7 @@ class Deriver:
 
     def _memory(self, length: int) -> tuple[Scratch, Indices]:
         space, blocks = self._workspace, length // LANES + 1
-        if space.scratch is None or len(space.scratch.touched) < blocks * self.tables.symbols:
+        if space.scratch is None or len(space.scratch.live) < blocks * self.tables.symbols:
             space.scratch = make_scratch(self.tables, 2 * blocks)
             space.buffer = aligned(_BUFFER + room_for(self.tables, 2 * blocks * LANES))
         return space.scratch, space.buffer

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from derpp.arrays import Floats, Indices, Ints, Longs, int64, offsets
 from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.chains import NullPaths, Steps
-from derpp.derive.layer import END, RIGHT, SLOT, Layer, lane_of, layer_at, may_span
+from derpp.derive.layer import END, RIGHT, SLOT, Layer, lane_of, layer_at, may_span, places_of
 from derpp.derive.recover import ZERO
 from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
 from derpp.jit import inlined, subroutine
-from derpp.jit.lanes import ALL_LANES, LANES, lanes_without, load, lowest_lane
+from derpp.jit.lanes import LANES, lowest_lane
 
 Records: TypeAlias = NDArray[Any]
 
@@ -102,7 +102,7 @@ def number_of(forest: Forest, key: int, new: int) -> int:
     return int64(forest.numbers[at])
 
 
-@subroutine
+@inlined
 def rank_next(tables: Tables, forest: Forest, number: int) -> None:
     """Put one more of a node's edges in its place, if there is one. Ties go to the earlier."""
     node, edges = forest.nodes[number], forest.edges
@@ -188,8 +188,7 @@ def _add_split(
     opened, run = layer_at(tables.ring, forest.layers[k + 1]), 0
     slot = origin // LANES * tables.symbols + symbol
     for start in range(0, len(opened.targets), LANES):
-        found = int64(lanes_without(load(opened.targets, start), slot)) ^ ALL_LANES
-        found &= (1 << min(len(opened.targets) - start, LANES)) - 1
+        found = places_of(opened.targets, start, slot)
         while found:
             at, found = start + lowest_lane(found), found & (found - 1)
             while opened.runs[run, END] <= at:

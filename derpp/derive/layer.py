@@ -21,7 +21,7 @@ from derpp.derive.semiring import Semiring, Weights
 from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import CLOSED, NO_START, SKIPPED
 from derpp.jit import inlined, kernel, portable
-from derpp.jit.lanes import LANES, view
+from derpp.jit.lanes import LANES, lanes_without, load, view
 
 # The rest of the header: how many records each part has, the whole layer's length, and how many rules
 # and rows were tried in making it.
@@ -65,6 +65,12 @@ def may_span(words: Ints, i: int, j: int) -> bool:
 @inlined
 def lanes_below(origin: int, block: int) -> int:
     return (1 << min(max(origin - block * LANES, 0), LANES)) - 1
+
+
+@inlined
+def places_of(targets: Indices, start: int, slot: int) -> int:
+    """The mask of the sixteen targets from `start` that are `slot`."""
+    return ~int64(lanes_without(load(targets, start), slot)) & lanes_below(len(targets) - start, 0)
 
 
 @inlined

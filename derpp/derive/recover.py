@@ -12,11 +12,11 @@ import numpy as np
 from derpp.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, offsets
 from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.chains import BestChains, NullPaths, Steps
-from derpp.derive.layer import END, RIGHT, Layer, lane_of, layer_at, may_span, weight_of
+from derpp.derive.layer import END, RIGHT, Layer, lane_of, layer_at, may_span, places_of, weight_of
 from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
 from derpp.jit import kernel, subroutine
-from derpp.jit.lanes import ALL_LANES, LANES, lanes_without, load
+from derpp.jit.lanes import LANES, lowest_lane
 from derpp.jit.turns import TURN, give_turn, take_turn
 
 LEAF, CLOSE = -1, -2  # in an outline; any other number opens a node with that label
@@ -184,10 +184,10 @@ def _find_pair(
             continue
         opened, run = layer_at(tables.ring, layers[k + 1]), 0
         for start in range(0, len(opened.targets), LANES):
-            if lanes_without(load(opened.targets, start), slot) == ALL_LANES:
-                continue
-            for at in range(start, min(start + LANES, len(opened.targets))):
-                weight = opened.rules[at, origin % LANES] if opened.targets[at] == slot else ZERO
+            found = places_of(opened.targets, start, slot)
+            while found:
+                at, found = start + lowest_lane(found), found & (found - 1)
+                weight = opened.rules[at, origin % LANES]
                 if weight == ZERO:
                     continue
                 while opened.runs[run, END] <= at:

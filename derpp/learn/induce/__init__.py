@@ -21,9 +21,10 @@ class InduceOptions:
     dimension: int = 256  # of embeddings and hidden layers
     vocabulary: int = 5000  # the commonest words; the others are one unknown word
     max_length: int = 30  # longer sentences are left out
-    epochs: int = 10  # at most; training stops when two in a row bring no lower perplexity
+    epochs: int = 6  # at most; training stops when two in a row bring no lower perplexity
     batch: int = 16
-    rate: float = 2e-3
+    rate: float = 1e-3
+    lean: float = 1.5  # at first, phrases favour being right children by this; below 0, left ones
     seed: int = 0
     device: str = "cpu"
     checkpoint: PathLike | None = (
@@ -31,6 +32,8 @@ class InduceOptions:
     )
 
     def __post_init__(self) -> None:
+        if not abs(self.lean) <= 10:
+            raise DerppError(f"lean must be from -10 to 10, not {self.lean}")
         for name, most in _LIMITS.items():
             if not 0 < getattr(self, name) <= most:
                 raise DerppError(

@@ -29,7 +29,13 @@ class _Residual(nn.Module):
 
 class Network(nn.Module):
     def __init__(
-        self, nonterminals: int, preterminals: int, rank: int, words: int, size: int
+        self,
+        nonterminals: int,
+        preterminals: int,
+        rank: int,
+        words: int,
+        size: int,
+        lean: float = 0.0,
     ) -> None:
         super().__init__()
 
@@ -42,21 +48,21 @@ class Network(nn.Module):
             return nn.Sequential(nn.Linear(size, size), nn.ReLU(), nn.Linear(size, rank))
 
         self.nonterminals = nonterminals
-        self.start = nn.Parameter(torch.empty(1, size))
-        self.symbols = nn.Parameter(torch.empty(nonterminals + preterminals, size))
-        self.emitters = nn.Parameter(torch.empty(preterminals, size))
+        self.start = nn.Parameter(torch.randn(1, size))
+        self.symbols = nn.Parameter(torch.randn(nonterminals + preterminals, size))
+        self.emitters = nn.Parameter(torch.randn(preterminals, size))
+        # Likelihood alone hardly tells a tree from its mirror image, so training starts to one side.
+        phrases = torch.arange(nonterminals + preterminals)[:, None] < nonterminals
+        self.lean = nn.Parameter(lean * phrases.float())
         self.root, self.emission = deep(nonterminals), deep(words)
         self.parent, self.left, self.right = shallow(), shallow(), shallow()
-        for parameter in self.parameters():
-            if parameter.dim() > 1:
-                nn.init.xavier_uniform_(parameter)
 
     def forward(self) -> Rules:
         return Rules(
             self.root(self.start)[0].softmax(0),
             self.parent(self.symbols[: self.nonterminals]).softmax(1),
-            self.left(self.symbols).softmax(0),
-            self.right(self.symbols).softmax(0),
+            (self.left(self.symbols) - self.lean).softmax(0),
+            (self.right(self.symbols) + self.lean).softmax(0),
             self.emission(self.emitters).log_softmax(1),
         )
 

@@ -38,7 +38,7 @@ def train(
             len(text.words),
             options.dimension,
         )
-        network = Network(*sizes).to(device)
+        network = Network(*sizes, options.lean).to(device)
     optimiser = torch.optim.Adam(network.parameters(), options.rate, (0.75, 0.999), fused=True)
     job = digest_of(
         ascii([replace(options, epochs=1, device="", checkpoint=None), text.words]).encode(),
