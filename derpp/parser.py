@@ -18,7 +18,7 @@ from derpp.grammar.modelfile import Model
 from derpp.marginals import Marginals
 from derpp.prediction import Surprisals
 from derpp.result import Result
-from derpp.reuse import Need, Tiers
+from derpp.reuse import Need, Prefix, Tiers
 from derpp.sentence import Sentence, checked
 from derpp.state import State
 from derpp.tokenise import tokenise
@@ -27,6 +27,8 @@ from derpp.workers import on_threads
 
 Input: TypeAlias = str | Sequence[str] | Sentence
 Answer = TypeVar("Answer")
+
+_LOOSENED = "the closed cells left no tree, and were loosened"
 
 
 class Parser:
@@ -58,19 +60,9 @@ class Parser:
 
         Closed cells that leave no tree are loosened, and the result's reason says so.
         """
-        sentence, trees, k = as_sentence(sentence), self._backends.trees, self.options.kbest
-        result = self._refusal(sentence)
-        for turn, seen in enumerate(
-            () if result else self._backends.readings(sentence, constraints)
-        ):
-            if seen and isinstance(found := trees.attempt(sentence, seen, k), Result):
-                return (
-                    replace(found, reason="the closed cells left no tree, and were loosened")
-                    if turn
-                    else found
-                )
-        result = result or trees.rescue(sentence, found)  # type: ignore[arg-type]
-        return replace(result, kbest=()) if k else result
+        sentence = as_sentence(sentence)
+        result = self._refusal(sentence) or self._search(sentence, constraints)
+        return replace(result, kbest=()) if self.options.kbest and not result.kbest else result
 
     def surprisal(self, sentence: Input, *, entropy: bool = False) -> Surprisals:
         """Each word's surprisal, and the probabilities of the sentence and its prefixes."""
@@ -129,7 +121,8 @@ class Parser:
         if self._disk is None:
             raise DerppError("only a parser with a cache can be warmed")
         usable = (s for s in _each(sentences) if not self._refusal(s))
-        backend = self._backends.sums if surprisal else self._backends.trees
+        trees = self._backends.incremental if prefixes and not surprisal else self._backends.trees
+        backend = self._backends.sums if surprisal else trees
         whole = not (surprisal or prefixes)
         seen = (
             tuple((whole and next(self._backends.readings(s))) or backend.see(s)) for s in usable
@@ -150,6 +143,15 @@ class Parser:
 
     def __reduce__(self) -> tuple[object, ...]:
         return partial(Parser, **asdict(self.options)), (self.grammar, self.cache)
+
+    def _search(self, sentence: Sentence, constraints: Constraints | None) -> Result:
+        trees, failed = self._backends.trees, Prefix()
+        for turn, seen in enumerate(self._backends.readings(sentence, constraints)):
+            found = trees.attempt(sentence, seen, self.options.kbest) if seen else failed
+            if isinstance(found, Result):
+                return replace(found, reason=_LOOSENED) if turn else found
+            failed = found
+        return trees.rescue(sentence, failed)
 
     def _refusal(self, sentence: Sentence) -> Result | None:
         tokens, limit = sentence.tokens, self.options.max_length

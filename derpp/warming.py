@@ -9,7 +9,6 @@ from derpp.cache.census import Census
 from derpp.cache.disk import Disk
 from derpp.cache.node import Node, encode
 from derpp.cache.trie import footprint, room_in
-from derpp.errors import DerppError
 from derpp.reuse import Need, Prefix, Seen
 from derpp.workers import on_threads
 
@@ -37,8 +36,6 @@ class Warmer:
         self._counted: set[bytes] = set()
 
     def with_prefixes(self, prefixes: Iterable[Words]) -> Warmed:
-        if not self._backend.has_layers:
-            raise DerppError("this decoder needs whole sentences, so prefixes cannot help it")
         with self._disk.by_hand():
             self._store_layers(self._reading(prefixes))
         return self._done

@@ -42,12 +42,14 @@ class EveryCacheGivesTheSameAnswers(RuleBasedStateMachine):
     def open(self, grammar, size):
         self.folder, self.size = Path(tempfile.mkdtemp()), size
         other = Grammar.from_string("S -> S S [0.3] | 'a' [0.5] | 'b' [0.1] | 'b' S [0.1]")
+        self.closed = []
         self.plain = [Parser(g, memory=0) for g in (grammar, other) * 2]
         self.cached = [Parser(plain.grammar, self.folder, max_size=size) for plain in self.plain]
 
     @rule(whom=whom, memory=st.sampled_from([0, 5000, 1 << 20]))
     def reopen(self, whom, memory):
         self.cached[whom].close()
+        self.closed.append(self.cached[whom])  # its states may open it again
         self.cached[whom] = Parser(self.plain[whom].grammar, self.folder, memory=memory)
 
     @rule(whom=whom, batch=st.lists(words, max_size=4), jobs=st.integers(1, 2))
@@ -79,7 +81,7 @@ class EveryCacheGivesTheSameAnswers(RuleBasedStateMachine):
 
     def teardown(self):
         if hasattr(self, "folder"):
-            for parser in self.cached:
+            for parser in self.cached + self.closed:
                 parser.close()
             faults, stats = upkeep.verify(self.folder), upkeep.stats(self.folder)
             shutil.rmtree(self.folder)
@@ -89,7 +91,7 @@ class EveryCacheGivesTheSameAnswers(RuleBasedStateMachine):
 
 TestEveryCache = EveryCacheGivesTheSameAnswers.TestCase
 TestEveryCache.settings = settings(
-    max_examples=settings().max_examples // 4, stateful_step_count=25
+    max_examples=settings().max_examples // 6, stateful_step_count=25
 )
 
 

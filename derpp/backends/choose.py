@@ -14,6 +14,7 @@ from derpp.backends.induced import InducedTrees
 from derpp.backends.latent import LatentTrees
 from derpp.backends.sums import Sums
 from derpp.backends.tensor import TensorTrees
+from derpp.cache.memory import Memory
 from derpp.cells.closing import Closer, Constraints, marked
 from derpp.errors import DerppError, warn
 from derpp.grammar.collins import CollinsModel
@@ -115,7 +116,9 @@ class Backends:
         if isinstance(self._model, CollinsModel):
             return CollinsTrees(self._model, float(self._options.beam or DEFAULT_BEAM), self._tiers)
         if isinstance(self._model, FoldedGrammar):
-            return FoldedTrees(self._model, self._tiers)
+            # A folded layer's objects take some thirty times the bytes that are counted for it.
+            memory = Memory(self._options.memory // 32)
+            return FoldedTrees(self._model, self._tiers and self._tiers._replace(memory=memory))
         return BestTrees(self._lexicon("trees"), self._tiers)
 
     @cached_property

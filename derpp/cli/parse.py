@@ -59,17 +59,19 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
     refuse_overwrite(output, [*given["files"], given["grammar"]])
     source, options = sentences_in(given), parser_options(given)
     write = (KBEST_FORMATS if given["kbest"] else FORMATS)[form]
-    grammar, done, sentences = load(given["grammar"]), Done(), Remembered(source)
+    grammar, done = load(given["grammar"]), Done()
     if given["resume"]:
         plain = Parser(grammar, **parser_options(given | _NO_CACHE))
-        done = skip_done(output, write.end, source, lambda n, s: write.record(n, s, plain.parse(s)))
+        done, source = skip_done(
+            output, write.end, source, lambda n, s: write.record(n, s, plain.parse(s))
+        )
 
     def answer(sentence: Sentence) -> Result:
         result = parser.parse(sentence)
         _ = result.brackets  # made here, where threads take turns, and not by the writer
         return result
 
-    tally = Tally(explain=form == "ptb", done=done.records)
+    sentences, tally = Remembered(source), Tally(explain=form == "ptb", done=done.records)
     with Output(output, done.size) as out, ExitStack() as stack:
         if scheduler:
             from derpp.corpus.cluster import parse_on_cluster

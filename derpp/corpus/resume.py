@@ -3,7 +3,7 @@
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -12,6 +12,7 @@ from derpp.errors import DerppError
 from derpp.files import blaming
 from derpp.sentence import Sentence
 
+_ENOUGH = 16  # bytes by which to know a torn first record
 _REUSED = re.compile(rb'"reused": \d+')
 
 
@@ -28,13 +29,13 @@ class _Stretch(NamedTuple):
 
 def skip_done(
     path: str, end: bytes, sentences: Iterator[Sentence], record: Callable[[int, Sentence], str]
-) -> Done:
-    """Take from `sentences` those that the file answers, in records that finish with `end`.
+) -> tuple[Done, Iterator[Sentence]]:
+    """What the file answers, in records that finish with `end`; and the sentences that remain.
 
     The first and the last are answered again, and the file is refused if they differ.
     """
     if not Path(path).is_file():
-        return Done()
+        return Done(), sentences
     done, samples, rest = Done(), dict[int, bytes](), b""
     with blaming(path), Path(path).open("rb") as file:
         for stretch in _members(file, end) if is_gzip(path) else _records(file, end):
@@ -44,7 +45,8 @@ def skip_done(
             done = Done(done.records + len(stretch.records), done.size + stretch.size)
             samples = {0: samples.get(0, stretch.records[0]), done.records - 1: stretch.records[-1]}
 
-    count = 0
+    count, opening = 0, list(islice(sentences, 1))
+    sentences = chain(opening, sentences)
     for number, sentence in enumerate(islice(sentences, done.records)):
         count += 1
         if number in samples and _plain(encoded(record(number, sentence))) != _plain(
@@ -53,11 +55,11 @@ def skip_done(
             raise DerppError(f"cannot resume: record {number + 1} is not from this job", path)
     if count < done.records:
         raise DerppError(f"cannot resume: it has {done.records} records, the input {count}", path)
-    if rest[:1] not in b"({#-0\t\n" and not (
-        done.records or "─".encode() in rest or "┬".encode() in rest
-    ):
-        raise DerppError("cannot resume: it is not the output of this job", path)
-    return done
+    if rest and not done.records:
+        first = b"".join(encoded(record(0, sentence)) for sentence in opening)
+        if not first.startswith(rest[:_ENOUGH]):
+            raise DerppError("cannot resume: it is not the output of this job", path)
+    return done, sentences
 
 
 def _plain(record: bytes) -> bytes:

@@ -19,6 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels work in arrays that their callers own, so they need no reference counts (`_nrt`),
 # which would otherwise be updated for every array of a named tuple at every call.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Files whose constants are compiled into the kernels of other packages.
+_CONSTANTS = ("arrays.py", "derive/binary.py", "derive/derivative.py", "grammar/lexicon.py")
 
 
 def kernel(function: Function) -> Function:
@@ -56,6 +58,7 @@ def _cache_folder(package: Path) -> Path | None:
     files = [path for folder in (Path(__file__).parent, package) for path in folder.glob("*.py")]
     sources = (path.read_bytes() for path in sorted(files))
     compiled = b"".join(text for text in sources if b"numba" in text or b"derpp.jit" in text)
+    compiled += b"".join((Path(__file__).parents[1] / name).read_bytes() for name in _CONSTANTS)
     name = f"kernels-{hashlib.sha256(compiled).hexdigest()[:16]}"
     for home in _cache_homes(package):
         try:

@@ -44,7 +44,8 @@ def check_rank(form: TensorForm, method: str, rank: int) -> None:
         raise DerppError(f"unknown method {quoted(method)}; choose from {', '.join(METHODS)}")
     if not len(form.tensor.p):
         raise DerppError("the grammar has no rule with two children, so nothing to decompose")
-    if not 1 <= rank <= (most := form.size**2 if method == "cp" else form.size):
+    most = form.size**2 if method == "cp" else form.size
+    if not 1 <= rank <= most:
         raise DerppError(
             f"the rank of {method} must be from 1 to {most} for this grammar, not {rank}"
         )

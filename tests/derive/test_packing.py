@@ -19,7 +19,7 @@ def layers_of(engine, words):
 def test_a_layer_comes_back_as_it_was(grammar, words):
     engine = Engine(Lexicon(grammar))
     for j, layer in enumerate(layers_of(engine, words), 1):
-        again = engine.unpack(memoryview(engine.pack(layer)), j)
+        again = engine.unpack(memoryview(engine.pack(layer)), np.zeros((j, 3), np.int32))
         pairs = zip(*(parts_of(engine.tables.ring, each) for each in (layer, again)), strict=True)
         assert all(np.array_equal(*pair) for pair in pairs)
 
@@ -29,7 +29,7 @@ def test_an_index_out_of_range_or_a_short_layer_is_refused(sushi, part, cut):
     engine = Engine(Lexicon(sushi))
     layer = layers_of(engine, ["we", "eat", "tuna"])[-1]
     with pytest.raises(ValueError):
-        engine.unpack(memoryview(engine.pack(layer)[:cut]), 3)
+        engine.unpack(memoryview(engine.pack(layer)[:cut]), np.zeros((3, 3), np.int32))
     getattr(parts_of(engine.tables.ring, layer), part).flat[0] = 1000
     with pytest.raises(ValueError, match="does not fit"):
-        engine.unpack(memoryview(engine.pack(layer)), 3)
+        engine.unpack(memoryview(engine.pack(layer)), np.zeros((3, 3), np.int32))

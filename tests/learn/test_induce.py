@@ -13,7 +13,7 @@ from derpp import DerppError, InduceOptions, Parser, induce
 from tests.support.places import DATA
 
 needs_torch = pytest.mark.skipif(not find_spec("torch"), reason="induction needs PyTorch")
-TINY = {"nonterminals": 10, "preterminals": 20, "rank": 32, "dimension": 64}
+TINY = {"nonterminals": 10, "preterminals": 20, "rank": 32, "dimension": 64, "rate": 0.003}
 
 
 def planted(count):
@@ -59,7 +59,7 @@ def test_the_rules_are_a_distribution_and_three_engines_agree():
 def test_training_approaches_the_planted_likelihood():
     rows = list(planted(2300))
     parser, rows = (
-        Parser(induce([words for words, _ in rows[300:]], InduceOptions(**TINY))),
+        Parser(induce([words for words, _ in rows[300:]], InduceOptions(**TINY, epochs=10))),
         rows[:300],
     )
     assert np.mean([true - parser.logprob(words) for words, true in rows]) < 0.15

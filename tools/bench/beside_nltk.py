@@ -38,7 +38,7 @@ def main() -> None:
     sentences = [words for words in sentences if len(words) <= given.max_length][: given.sentences]
 
     ours, theirs = (
-        derpp.Parser(derpp.Grammar.from_nltk(pcfg)),
+        derpp.Parser(derpp.Grammar.from_nltk(pcfg), memory=0),
         nltk.ViterbiParser(pcfg, max_time=None),
     )
     start = time.perf_counter()

@@ -3,10 +3,9 @@
 import argparse
 import shutil
 import tempfile
-import time
 from pathlib import Path
 
-from timing import read_tokens, run
+from timing import in_turns, read_tokens, run
 
 import derpp
 
@@ -28,21 +27,19 @@ class Bench:
         if command:
             run(*command, *self.common, "--cache", self.cache)
 
-    def in_turns(self, title: str, sentences: Sentences) -> None:
-        """In this process, without start-up. The parsers take turns, which evens out busy spells."""
-        grammar, seconds = derpp.load(self.grammar), [0.0, 0.0]
+    def compare(self, title: str, sentences: Sentences) -> None:
+        """In this process, without start-up."""
+        grammar = derpp.load(self.grammar)
         with derpp.Parser(grammar, self.cache) as cached:
-            parsers = derpp.Parser(grammar, memory=0), cached
-            for parser in parsers:
-                parser.state(sentences[0][-1:]).best()
-            for at in range(0, len(sentences), 100):
-                for which, parser in enumerate(parsers):
-                    start = time.perf_counter()
-                    for words in sentences[at : at + 100]:
-                        _ = parser.parse(words).brackets
-                    seconds[which] += time.perf_counter() - start
+            parsers = {"plain": derpp.Parser(grammar, memory=0), "cached": cached}
+            jobs = {
+                name: lambda s, p=parser: p.parse(s).brackets for name, parser in parsers.items()
+            }
+            seconds, _ = in_turns(jobs, sentences)
         size = (self.cache / "data.mdb").stat().st_size / len(sentences) / 1000
-        print(f"{title}: {seconds[0] / seconds[1]:.2f} times as fast; {size:.1f} KB a sentence")
+        print(
+            f"{title}: {seconds['plain'] / seconds['cached']:.2f} times as fast; {size:.1f} KB a sentence"
+        )
 
 
 def main() -> None:
@@ -50,23 +47,24 @@ def main() -> None:
     options.add_argument("grammar")
     options.add_argument("tokens", type=Path, help="distinct sentences of prose")
     options.add_argument("--pairs", type=Path, help="minimal pairs, as tokens")
+    options.add_argument("--endings", type=int, nargs="*", default=[1, 5, 20, 50])
     given = options.parse_args()
     prose = read_tokens(given.tokens)
     prefixes = [words[:-1] for words in prose if len(words) > 25][:100]
     endings = list(dict.fromkeys(w for words in prose for w in words if w.isalpha()))[:50]
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(given.grammar, Path(folder))
-        bench.in_turns("prose, cold", prose)
+        bench.compare("prose, cold", prose)
         parse = "parse", *bench.common, bench.file("prose", prose)
         plain, again = run(*parse, "--no-cache"), run(*parse, "--cache", bench.cache)
         print(f"prose again, whole commands: {plain.seconds / again.seconds:.2f} times as fast")
         if given.pairs:
             bench.fill()
-            bench.in_turns("minimal pairs, cold", read_tokens(given.pairs))
-        for count in 1, 5, 20, 50:
+            bench.compare("minimal pairs, cold", read_tokens(given.pairs))
+        for count in given.endings:
             bench.fill("warm", "--prefixes", bench.file("prefixes", prefixes))
             sentences = [[*prefix, ending] for prefix in prefixes for ending in endings[:count]]
-            bench.in_turns(f"warmed prefixes, {count} endings", sentences)
+            bench.compare(f"warmed prefixes, {count} endings", sentences)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ def main() -> None:
     options.add_argument("grammar")
     options.add_argument("tokens", type=Path)
     given = options.parse_args()
-    parser, sentences = derpp.Parser(derpp.load(given.grammar)), read_tokens(given.tokens)
+    parser, sentences = derpp.Parser(derpp.load(given.grammar), memory=0), read_tokens(given.tokens)
     jobs = {
         "whole": lambda: [result.brackets for result in parser.parse_stream(sentences)],
         "word by word": lambda: [word_by_word(parser, s).best().brackets for s in sentences],

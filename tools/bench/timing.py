@@ -23,6 +23,21 @@ def best_seconds(jobs: Mapping[str, Callable[[], object]], rounds: int = 5) -> d
     return best
 
 
+def in_turns(
+    jobs: Mapping[str, Callable[[list[str]], object]], sentences: list[list[str]]
+) -> tuple[dict[str, float], dict[str, list]]:
+    """Each job's time and answers. They take 50 sentences in turn, so a busy spell slows all alike."""
+    seconds, answers = dict.fromkeys(jobs, 0.0), {name: [] for name in jobs}
+    for job in jobs.values():
+        job(sentences[0][-1:])
+    for at in range(0, len(sentences), 50):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            answers[name] += map(job, sentences[at : at + 50])
+            seconds[name] += time.perf_counter() - start
+    return seconds, answers
+
+
 class Cost(NamedTuple):
     seconds: float
     megabytes: float  # at the peak
