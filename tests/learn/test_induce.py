@@ -57,11 +57,12 @@ def test_the_rules_are_a_distribution_and_three_engines_agree():
 
 @needs_torch
 def test_training_approaches_the_planted_likelihood():
+    """Training has local optima, so of three starts the one that fits the training text best is taken."""
     rows = list(planted(2300))
-    parser, rows = (
-        Parser(induce([words for words, _ in rows[300:]], InduceOptions(**TINY, epochs=10))),
-        rows[:300],
-    )
+    text, rows = [words for words, _ in rows[300:]], rows[:300]
+    starts = (InduceOptions(**TINY, seed=seed, epochs=4, lean=0) for seed in range(3))
+    parsers = [Parser(induce(text, options)) for options in starts]
+    parser = max(parsers, key=lambda one: sum(map(one.logprob, text[:300])))
     assert np.mean([true - parser.logprob(words) for words, true in rows]) < 0.15
 
 
