@@ -62,15 +62,13 @@ class TensorTrees(Trees):
         return None if isinstance(found, str) or found[1] else found[0]
 
     def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
-        found = self._attempt(self._decode, prefix.derivative.words, np.float32)
-        if isinstance(found, str):
-            return None
-        return Result(sentence.tokens, "ok", *found[0], _NEGATIVE if found[1] else None)
+        found = self._result(sentence, prefix, np.float32)
+        return None if isinstance(found, str) else found
 
     def rescue(self, sentence: Sentence, prefix: Prefix) -> Result:
-        found = self._attempt(self._decode, prefix.derivative.words, np.float64)
+        found = self._result(sentence, prefix, np.float64)
         if not isinstance(found, str):
-            return Result(sentence.tokens, "ok", *found[0], _NEGATIVE if found[1] else None)
+            return found
         exact = self._exact().parse(sentence)
         if exact.status != "ok":
             return exact
@@ -101,6 +99,14 @@ class TensorTrees(Trees):
             lambda engine, words: engine.logprob(words), words, None if cp else np.float64
         )
         return -math.inf if isinstance(found, str) else found
+
+    def _result(self, sentence: Sentence, prefix: Prefix, dtype: type) -> Result | str:
+        """The decoded tree in one precision, or why there is none."""
+        found = self._attempt(self._decode, prefix.derivative.words, dtype)
+        if isinstance(found, str):
+            return found
+        best, negative = found
+        return Result(sentence.tokens, "ok", *best, _NEGATIVE if negative else None)
 
     def _decode(self, engine: "Engine", words: Ints) -> tuple[Scored, bool]:
         from derpp.tensor.engine import Failure
