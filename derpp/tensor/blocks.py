@@ -1,7 +1,8 @@
 """Inside-outside over a forest whose symbols have latent states, for training and for parsing alike.
 
-Each rule has a dense block of weights. A node's insides are divided by exp(`scale`), and its outsides
-by the probability of its whole tree, so that their product is a posterior.
+Each rule has a block of weights: dense while it is trained, and sparse once most of it is 0. A node's
+insides are divided by exp(`scale`), and its outsides by the probability of its whole tree, so that their
+product is a posterior.
 """
 
 import math
@@ -10,23 +11,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.arrays import Floats, Ints, Longs, int64
+from derpp.arrays import Floats, Ints, Longs, counting, int64, uint32
 from derpp.derive.binary import NONE
 from derpp.jit import inlined, kernel
 from derpp.jit.arithmetic import lane_sum, zeros
 from derpp.jit.lanes import LANES, load, store
 
 Weights = NDArray[np.float32]
+Places = NDArray[
+    np.uint8
+]  # [weights, 3] in sparse blocks, the states of the parent and the children
 
 
 class Blocks(NamedTuple):
-    """A block's rows go by sixteens of the right child's states, then by parent, then by left child.
+    """A dense block's rows go by sixteens of the right child's states, then by parent, then by left child.
 
     A lexical rule's is one run over its parent's states.
     """
 
     states: Ints  # [symbols]
-    start: Longs  # [rules] in `weights`
+    start: Longs  # [rules + 1] in `weights`
     weights: Weights
 
 
@@ -65,6 +69,20 @@ def move(layout: Layout, flat: Weights, padded: Weights, back: bool) -> None:
                     padded[there] = flat[here]
 
 
+def sparse(states: Ints, shapes: Longs, source: Longs, flat: Weights) -> tuple[Blocks, Places]:
+    """The weights above 0 of the blocks that start at `source`."""
+    present = np.flatnonzero(flat)
+    first = np.searchsorted(present, source)
+    sizes = np.searchsorted(present, source + shapes.prod(axis=1)) - first
+    rule = np.repeat(np.arange(len(sizes)), sizes)
+    at = present[first[rule] + counting(sizes)]
+    # Out of order, so that an addition seldom waits for the one before it.
+    at = at[np.argsort(rule << 16 | at * 40503 & 0xFFFF, kind="stable")]
+    rest, c = np.divmod(at - source[rule], shapes[rule, 2])
+    places = np.stack([part.astype(np.uint8) for part in (*np.divmod(rest, shapes[rule, 1]), c)], 1)
+    return Blocks(states, np.append(0, np.cumsum(sizes)), flat[at]), places
+
+
 def vectors(nodes: int, states: Ints) -> Vectors:
     inside, outside = np.zeros((2, nodes + 1, -(-int(states.max()) // LANES) * LANES), np.float32)
     inside[NONE, 0] = 1
@@ -83,7 +101,14 @@ def _states(blocks: Blocks, nodes: Any, node: int) -> int:
 
 
 @kernel
-def inside(blocks: Blocks, nodes: Any, edges: Any, found: Vectors, chosen_only: bool) -> None:
+def inside(
+    blocks: Blocks,
+    nodes: Any,
+    edges: Any,
+    found: Vectors,
+    chosen_only: bool,
+    places: Places | None = None,
+) -> None:
     """inside(A, a) = Σ over edges, b and c of weight(a, b, c) × inside(B, b) × inside(C, c)"""
     for number, node in enumerate(nodes):
         sums, first = found.inside[number], node["chosen"] if chosen_only else node["edges"]
@@ -96,7 +121,11 @@ def inside(blocks: Blocks, nodes: Any, edges: Any, found: Vectors, chosen_only: 
         at = first
         while at != NONE:
             edge = edges[at]
-            _add_inside(blocks, nodes, edge, found, number, math.exp(_scale(nodes, edge) - scale))
+            factor = math.exp(_scale(nodes, edge) - scale)
+            if places is None:
+                _add_inside(blocks, nodes, edge, found, number, factor)
+            else:
+                _add_sparse_inside(blocks, places, edge, found, number, np.float32(factor))
             at = NONE if chosen_only else edge["next"]
         total = 0.0
         for state in range(0, len(sums), LANES):
@@ -126,6 +155,16 @@ def _add_inside(
             at += lefts * LANES
 
 
+@inlined
+def _add_sparse_inside(
+    blocks: Blocks, places: Places, edge: Any, found: Vectors, node: int, factor: Any
+) -> None:
+    sums, left, right = found.inside[node], found.inside[edge["left"]], found.inside[edge["right"]]
+    for at in range(uint32(blocks.start[edge["rule"]]), uint32(blocks.start[edge["rule"] + 1])):
+        a, b, c = places[at, 0], places[at, 1], places[at, 2]
+        sums[a] += blocks.weights[at] * factor * left[b] * right[c]
+
+
 @kernel
 def outside(
     blocks: Blocks,
@@ -135,10 +174,12 @@ def outside(
     roots: Longs,
     shares: Floats,
     counts: Weights,
+    places: Places | None = None,
 ) -> None:
     """Score each edge by the log of its posterior, where each root has its share.
 
     Unless `counts` is empty, add to it what, times the weights, is each one's expected count.
+    That needs dense blocks.
     """
     found.outside[: len(nodes)] = 0
     for at in range(len(roots)):
@@ -148,7 +189,12 @@ def outside(
         while at != NONE:
             edge = edges[at]
             factor = math.exp(min(_scale(nodes, edge) - nodes[number]["scale"], 80.0))
-            posterior = _add_outside(blocks, nodes, edge, found, number, factor, counts)
+            if places is None:
+                posterior = _add_outside(blocks, nodes, edge, found, number, factor, counts)
+            else:
+                posterior = _add_sparse_outside(
+                    blocks, places, edge, found, number, np.float32(factor)
+                )
             edge["score"], at = math.log(posterior) if posterior > 0 else -1e4, edge["next"]
 
 
@@ -187,3 +233,19 @@ def _add_outside(
                 store(counts, place, load(counts, place) + right * (above[a] * left[b]))
         at += parents * lefts * LANES
     return posterior
+
+
+@inlined
+def _add_sparse_outside(
+    blocks: Blocks, places: Places, edge: Any, found: Vectors, node: int, factor: Any
+) -> float:
+    left, right = found.inside[edge["left"]], found.inside[edge["right"]]
+    to_left, to_right = found.outside[edge["left"]], found.outside[edge["right"]]
+    above, posterior = found.outside[node], np.float32(0)
+    for at in range(uint32(blocks.start[edge["rule"]]), uint32(blocks.start[edge["rule"] + 1])):
+        a, b, c = places[at, 0], places[at, 1], places[at, 2]
+        weight = blocks.weights[at] * factor * above[a]
+        to_left[b] += weight * right[c]
+        to_right[c] += weight * left[b]
+        posterior += weight * right[c] * left[b]
+    return float(posterior)

@@ -17,31 +17,30 @@ class MaxRule:
     """The fine pass, over the forest that the base grammar's marginals leave."""
 
     def __init__(self, model: LatentModel, decoder: Decoder) -> None:
-        self._decoder, self._blocks, self._room = (
-            decoder,
-            _blocks(model, decoder),
-            threading.local(),
-        )
+        self._decoder, self._room = decoder, threading.local()
+        self._blocks, self._places = _blocks(model, decoder)
 
     def best(self, engine: Engine, forest: Forest, root: int) -> Scored | None:
         """Its log probability sums over the states."""
-        nodes, made = forest.nodes[: forest.used[NODES]], self._blocks
-        if getattr(self._room, "size", 0) < len(nodes):
-            self._room.size, self._room.found = (
-                2 * len(nodes),
-                blocks.vectors(2 * len(nodes), made.states),
-            )
-        found = self._room.found
-        blocks.inside(made, nodes, forest.edges, found, False)
+        nodes = forest.nodes[: forest.used[NODES]]
+        found = self._vectors(len(nodes))
+        graph = self._blocks, nodes, forest.edges, found
+        blocks.inside(*graph, False, self._places)
         if not found.inside[root, 0]:
             return None
-        blocks.outside(made, nodes, forest.edges, found, np.array([root]), np.ones(1), _NO_COUNTS)
+        blocks.outside(*graph, np.array([root]), np.ones(1), _NO_COUNTS, self._places)
         outline = engine.best(self._decoder, forest, root).outline
-        blocks.inside(made, nodes, forest.edges, found, True)
+        blocks.inside(*graph, True, self._places)
         return Scored(outline, float(nodes[root]["scale"])) if found.inside[root, 0] else None
 
+    def _vectors(self, nodes: int) -> blocks.Vectors:
+        if getattr(self._room, "size", 0) < nodes:
+            self._room.size = 2 * nodes
+            self._room.found = blocks.vectors(2 * nodes, self._blocks.states)
+        return self._room.found
 
-def _blocks(model: LatentModel, decoder: Decoder) -> blocks.Blocks:
+
+def _blocks(model: LatentModel, decoder: Decoder) -> tuple[blocks.Blocks, blocks.Places]:
     """The model's blocks in the decoder's order. A path's is the product of its steps'."""
     table, rules, steps, states = model.base.table, decoder.rules, decoder.steps, model.states
     weights = model.normalised()
@@ -68,9 +67,5 @@ def _blocks(model: LatentModel, decoder: Decoder) -> blocks.Blocks:
     source = np.concatenate(
         [model.starts[before], len(weights) + np.cumsum(sizes) - sizes, model.starts[after]]
     )
-    layout = blocks.laid_out(shapes, np.arange(len(shapes)) >= len(shapes) - len(after), source)
-    padded = np.zeros(layout.start[-1], np.float32)
-    blocks.move(
-        layout, np.concatenate([weights, *map(np.ravel, paths)], dtype=np.float32), padded, False
-    )
-    return blocks.Blocks(states.copy(), layout.start, padded)
+    flat = np.concatenate([weights, *map(np.ravel, paths)], dtype=np.float32)
+    return blocks.sparse(states.copy(), shapes, source, flat)
