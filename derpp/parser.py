@@ -18,7 +18,7 @@ from derpp.grammar.modelfile import Model
 from derpp.marginals import Marginals
 from derpp.prediction import Surprisals
 from derpp.result import Result
-from derpp.reuse import Need, Prefix, Tiers
+from derpp.reuse import Need, Prefix, Seen, Tiers
 from derpp.sentence import Sentence, checked
 from derpp.state import State
 from derpp.tokenise import tokenise
@@ -146,12 +146,14 @@ class Parser:
 
     def _search(self, sentence: Sentence, constraints: Constraints | None) -> Result:
         trees, failed = self._backends.trees, Prefix()
-        for turn, seen in enumerate(self._backends.readings(sentence, constraints)):
+        tightest: Sequence[Seen] = ()
+        readings = self._backends.readings(sentence, constraints, lambda: trees.stuck(failed))
+        for turn, seen in enumerate(readings):
             found = trees.attempt(sentence, seen, self.options.kbest) if seen else failed
             if isinstance(found, Result):
                 return replace(found, reason=_LOOSENED) if turn else found
-            failed = found
-        return trees.rescue(sentence, failed)
+            failed, tightest = found, tightest or seen or ()
+        return trees.rescue_within(sentence, failed, tightest)
 
     def _refusal(self, sentence: Sentence) -> Result | None:
         tokens, limit = sentence.tokens, self.options.max_length

@@ -42,6 +42,10 @@ class Trees(Backend):
     def rescue(self, sentence: Sentence, prefix: Prefix) -> Result:
         """The result where there is no `best`."""
 
+    def rescue_within(self, sentence: Sentence, prefix: Prefix, seen: Sequence[Seen]) -> Result:
+        """The same, where fragments may keep to the closed cells of `seen`, to save work."""
+        return self.rescue(sentence, prefix)
+
     def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
         best = self.best(prefix)
         return best and Result(sentence.tokens, "ok", *best, reused=prefix.reused)
@@ -73,6 +77,10 @@ class Trees(Backend):
 
     def viable(self, prefix: Prefix) -> bool:
         return prefix.derivative.viable == len(prefix.derivative.words)
+
+    def stuck(self, prefix: Prefix) -> int | None:
+        """The word at which a prefix without a tree went wrong, if this backend can tell."""
+        return None
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
         self._cannot("k-best trees")

@@ -13,7 +13,7 @@ from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
 from derpp.grammar.unfinished import unfinished
 from derpp.result import Result
-from derpp.reuse import Prefix, Reuse, Seen, Tiers
+from derpp.reuse import Prefix, Reuse, Seen, Tiers, as_array
 from derpp.sentence import Sentence
 from derpp.trees.outline import Scored
 
@@ -45,13 +45,19 @@ class BestTrees(Trees):
         return self.engine.best(prefix.derivative)
 
     def rescue(self, sentence: Sentence, prefix: Prefix) -> Result:
+        return self.rescue_within(sentence, prefix, prefix.derivative.words.tolist())
+
+    def rescue_within(self, sentence: Sentence, prefix: Prefix, seen: Sequence[Seen]) -> Result:
         reason = self._explainer.explain(sentence, prefix.derivative)
         failure = Result(sentence.tokens, "no_parse", reason=reason, reused=prefix.reused)
         if self.lexicon.grammar.trained:
             engine = self._fragments
-            if best := engine.best(engine.derive(START, prefix.derivative.words, keep=0)):
+            if best := engine.best(engine.derive(START, as_array(START.words, seen), keep=0)):
                 return replace(failure, status="fallback", outline=best.outline)
         return failure
+
+    def stuck(self, prefix: Prefix) -> int | None:
+        return prefix.derivative.viable if prefix.derivative.layers else None
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
         if not (k and (best := self.engine.best(prefix.derivative))):

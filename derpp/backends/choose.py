@@ -15,7 +15,7 @@ from derpp.backends.latent import LatentTrees
 from derpp.backends.sums import Sums
 from derpp.backends.tensor import TensorTrees
 from derpp.cache.memory import Memory
-from derpp.cells.closing import Closer, Constraints, marked
+from derpp.cells.closing import Closer, Constraints, Stuck, marked
 from derpp.errors import DerppError, warn
 from derpp.grammar.collins import CollinsModel
 from derpp.grammar.decomposed import DecomposedModel
@@ -87,16 +87,15 @@ class Backends:
             self._taggers = taggers
 
     def readings(
-        self, sentence: Sentence, given: Constraints | None = None
+        self, sentence: Sentence, given: Constraints | None = None, stuck: Stuck | None = None
     ) -> Iterator[Sequence[Seen] | None]:
         """What `trees` sees of a sentence, with ever fewer cells closed; None if that closes the root."""
         seen = self.trees.see(sentence)
         if given and isinstance(self._model, FoldedGrammar):
             raise DerppError("a folded grammar cannot close cells")
         if given or self._taggers:
-            yield from (
-                marked(seen, closed) for closed in self._closer.attempts(sentence.tokens, given)
-            )
+            for closed in self._closer.attempts(sentence.tokens, given, stuck):
+                yield marked(seen, closed)
         else:
             yield seen
 

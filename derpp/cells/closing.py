@@ -1,7 +1,7 @@
 """From log odds or a user's wishes to closed cells, and how they are loosened."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from derpp.cells.tagging import Tagger
 
 _LOOSER = (0.0, 2.0, 6.0)  # added to the thresholds, in turn
+_REACH, _FURTHEST_REACH = 2, 128  # words that are opened before one that cannot be reached
+
+Stuck = Callable[[], int | None]  # the word at which the last attempt failed, if that is known
 
 
 @dataclass(frozen=True)
@@ -56,22 +59,37 @@ class Closer:
     precise: bool = False  # close what the taggers are sure of
     cells_a_word: float | None = None
 
-    def attempts(self, tokens: Sequence[str], given: Constraints | None) -> Iterator[Flags]:
+    def attempts(
+        self, tokens: Sequence[str], given: Constraints | None, stuck: Stuck | None = None
+    ) -> Iterator[Flags]:
         """Ever looser sets of closed words; a user's own go last, and the very last is empty."""
         n = len(tokens)
         own = (given or Constraints()).closed(n)
         if self.tagger:
             odds = self.tagger.odds(tokens)
             for turn, more in enumerate(_LOOSER):
-                closed = own | (odds > self.tagger.taggers.thresholds + more) & self.precise
-                yield (
-                    closed | within(odds, self.cells_a_word * 2**turn * n)
-                    if self.cells_a_word
-                    else closed
-                )
+                closed = (odds > self.tagger.taggers.thresholds + more) & self.precise
+                if self.cells_a_word:
+                    closed |= within(odds, self.cells_a_word * 2**turn * n)
+                yield closed | own
+                if stuck:
+                    yield from (looser | own for looser in _mended(closed, stuck))
         if own.any():
             yield own
         yield np.zeros((n, 2), bool)
+
+
+def _mended(closed: Flags, stuck: Stuck) -> Iterator[Flags]:
+    """Open the words up to each at which the derivative dies, so that a long sentence stays cheap."""
+    furthest, reach = -1, _REACH
+    while (at := stuck()) is not None:
+        reach = _REACH if at > furthest else 2 * reach
+        if reach > _FURTHEST_REACH:
+            return
+        furthest, near = max(furthest, at), slice(max(at - reach, 0), at + 1)
+        if closed[near].any():
+            closed[near] = False
+            yield closed
 
 
 def marked(

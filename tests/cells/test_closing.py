@@ -8,6 +8,7 @@ from derpp import Constraints, DerppError, Parser
 from derpp.cells.closing import open_cells, within
 from derpp.cells.tagging import forward_backward
 from derpp.derive.layer import WORK
+from derpp.grammar.lexicon import NO_START
 from derpp.learn.boundaries import closed_words
 from derpp.reuse import Need, Prefix
 from derpp.sentence import Sentence
@@ -109,3 +110,44 @@ def test_refusals(cli, sushi):
     assert (ran.status, "no boundary taggers" in ran.err) == (2, True)
     with pytest.raises(DerppError, match="names word 2"):
         Parser(sushi).parse("we eat", Constraints(no_end=[2]))
+
+
+def test_a_long_sentence_is_loosened_only_where_it_fails(english):
+    parser = Parser(english.grammar, open_cells=4, max_length=500, memory=0)
+    tried, attempt = [], parser._backends.trees.attempt
+    parser._backends.trees.attempt = lambda s, seen, k: tried.append(seen) or attempt(s, seen, k)
+    result = parser.parse(
+        (
+            [
+                "Prices",
+                "of",
+                "grain",
+                "had",
+                "risen",
+                "(",
+                "or",
+                "so",
+                "they",
+                "said",
+                ")",
+                ".",
+                "Few",
+                "came",
+                ".",
+            ]
+            * 40
+        )[:490]
+    )
+    assert (result.status, len(tried) > 1) == ("ok", True)
+    assert sum(not flags & NO_START for _, _, flags in tried[-1]) < 250
+
+
+def test_fragments_keep_to_the_closed_cells(english):
+    words = ["]", ".", "Thus", "in", "the", "old", "hall"]
+    free, kept = english.parse(words), english.parse(words, Constraints([3, 4]))
+    assert (free.status, obeys(free.brackets, {3, 4}, ())) == ("fallback", False)
+    assert (kept.status, kept.reason, obeys(kept.brackets, {3, 4}, ())) == (
+        "fallback",
+        free.reason,
+        True,
+    )
