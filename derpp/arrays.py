@@ -16,6 +16,7 @@ Indices: TypeAlias = NDArray[np.uint32]
 # Conversions of one number inside a kernel, whose annotations know only `int` and `float`.
 int64 = cast(Callable[[Any], int], np.int64)
 uint32 = cast(Callable[[Any], int], np.uint32)
+uint64 = cast(Callable[[Any], int], np.uint64)
 float32 = cast(Callable[[Any], float], np.float32)
 
 

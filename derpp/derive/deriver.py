@@ -9,7 +9,8 @@ from derpp.derive import packing
 from derpp.derive.derivative import PATHS, Derivative, owned
 from derpp.derive.forward import Descent
 from derpp.derive.layer import LENGTH, lane_of
-from derpp.derive.step import Scratch, extend, make_scratch, room_for
+from derpp.derive.scratch import Scratch, make_scratch
+from derpp.derive.step import extend, room_for
 from derpp.derive.tables import Tables
 from derpp.jit.lanes import LANES
 

@@ -12,8 +12,9 @@ from derpp.derive.forward import (
     note_contexts,
 )
 from derpp.derive.layer import FORWARD, layer_at, weight_of
+from derpp.derive.opening import open_rules
+from derpp.derive.scratch import Scratch
 from derpp.derive.semiring import plus, times
-from derpp.derive.step import Scratch, open_rules
 from derpp.derive.tables import Tables
 from derpp.jit import kernel
 

@@ -13,6 +13,7 @@ from derpp.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, 
 from derpp.derive.binary import NONE, BinaryGrammar
 from derpp.derive.chains import BestChains, NullPaths, Steps
 from derpp.derive.layer import END, RIGHT, Layer, lane_of, layer_at, may_span, places_of, weight_of
+from derpp.derive.semiring import BEST, Weights, weights_in
 from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
 from derpp.jit import kernel, subroutine
@@ -33,6 +34,7 @@ class Recipes(NamedTuple):
     entry_logprob: Floats  # [entries]
     null_rule: Ints  # [symbols] the top rule of its best empty tree
     chains: Ints  # [chains, 4] the child; the first step's rule and position; the chain below it
+    chain_weight: Weights  # [chains]
     above_offsets: Indices  # [symbols + 1] into `above`
     above: Indices  # the chains that start at each symbol
     turn: Indices
@@ -46,6 +48,7 @@ def recipes(grammar: BinaryGrammar, null: NullPaths, steps: Steps, chains: BestC
         grammar.lexical.logprob,
         null.rule,
         np.stack(links, axis=1),
+        weights_in(BEST, chains.logprob),
         offsets(chains.parent, grammar.size),
         indices(np.argsort(chains.parent, kind="stable")),
         TURN,
@@ -145,7 +148,7 @@ def _choose(
         chain, child, weight = NONE, symbol, float32(0)
         if at >= first:
             chain = int64(recipes.above[at])
-            child, weight = int64(recipes.chains[chain, CHILD]), tables.chains.weight[chain]
+            child, weight = int64(recipes.chains[chain, CHILD]), recipes.chain_weight[chain]
         if weight + weight_of(tables, layer, child, lane_of(words, i)) >= goal:
             if j - i == 1:
                 rule, split = _find_entry(tables, words[i], child, weight, goal), j

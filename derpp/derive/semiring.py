@@ -11,6 +11,7 @@ import numpy as np
 from llvmlite import ir
 from numpy.typing import NDArray
 
+from derpp.arrays import aligned
 from derpp.jit.lanes import LANES, Row, broadcast, call_llvm, operation
 
 Weights: TypeAlias = NDArray[Any]  # of a semiring's own type
@@ -49,6 +50,12 @@ BEST, SUM, LOG_SUM = Best(), Sum(), LogSum()
 
 def weights_in(ring: Semiring, logprobs: NDArray[np.float64]) -> Weights:
     return (np.exp(logprobs) if isinstance(ring, Sum) else logprobs).astype(ring.zero.dtype)
+
+
+def blank_rows(ring: Semiring, count: int) -> Weights:
+    rows = aligned(count * LANES * ring.size // 4).view(ring.zero.dtype).reshape(count, LANES)
+    rows[:] = ring.zero
+    return rows
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:

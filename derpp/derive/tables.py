@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Floats, Indices, Ints, indices, offsets
+from derpp.arrays import Flags, Floats, Indices, Ints, indices, offsets
 from derpp.derive.binary import BinaryGrammar
 from derpp.derive.chains import BestChains
 from derpp.derive.corners import Corners
-from derpp.derive.semiring import Semiring, Weights, weights_in
+from derpp.derive.semiring import Semiring, Weights, blank_rows, weights_in
+from derpp.jit.lanes import LANES
 
 if TYPE_CHECKING:
     from derpp.derive.closure import Links
@@ -33,11 +34,13 @@ class Pairs(NamedTuple):
 
 
 class Chains(NamedTuple):
-    """The unary chains from `parent` down to a child, in runs of one child."""
+    """The unary chains from a parent down to a child, with a lane for each parent of a batch."""
 
-    runs: Runs
-    parent: Indices
-    weight: Weights
+    parent: Indices  # [batches, LANES]
+    long: int  # so many batches come first, with the children that can cover two words or more
+    offsets: Indices  # [batches + 1] into the two below
+    child: Indices  # [rows]
+    rows: Weights  # [rows, LANES]
 
 
 class Entries(NamedTuple):
@@ -72,12 +75,9 @@ def tables(
     long[parent] = True
     long[chains.parent[long[chains.child]]] = True
 
-    def runs(children: Ints) -> Runs:
-        distinct = np.unique(children)
-        order = np.argsort(~long[distinct], kind="stable")
-        return Runs(
-            indices(distinct[order]), int(long[distinct].sum()), offsets(children, len(long))
-        )
+    rights = np.unique(right)
+    rights = rights[np.argsort(~long[rights], kind="stable")]
+    runs = Runs(indices(rights), int(long[rights].sum()), offsets(right, len(long)))
 
     def weights(logprobs: Floats) -> Weights:
         return weights_in(ring, logprobs)
@@ -89,10 +89,27 @@ def tables(
         0,
         bool((long & (label < 0))[np.append(right, chains.child)].any()),
         label,
-        Pairs(runs(right), indices(parent), indices(left), corners.group[parent], weights(logprob)),
-        Chains(runs(chains.child), indices(chains.parent), weights(chains.logprob)),
+        Pairs(runs, indices(parent), indices(left), corners.group[parent], weights(logprob)),
+        _batched(ring, chains, long),
         Entries(
             offsets(lexical.word, grammar.words), indices(lexical.symbol), weights(lexical.logprob)
         ),
         corners,
     )
+
+
+def _batched(ring: Semiring, chains: "BestChains | Links", long: Flags) -> Chains:
+    """Spare lanes have the start symbol as their parent, and no weight."""
+    size, short = len(long), ~long[chains.child]
+    kinds, place = np.unique(short * np.int64(size) + chains.parent, return_inverse=True)
+    first = int(np.count_nonzero(kinds < size))
+    spare = -first % LANES
+    place = place + short * spare
+    parent = np.zeros((-(-(len(kinds) + spare) // LANES), LANES), np.uint32)
+    parent.flat[place] = chains.parent
+
+    keys, row = np.unique(place // LANES * size + chains.child, return_inverse=True)
+    rows = blank_rows(ring, len(keys))
+    rows[row, place % LANES] = weights_in(ring, chains.logprob)
+    starts = offsets(keys // size, len(parent))
+    return Chains(parent, (first + spare) // LANES, starts, indices(keys % size), rows)

@@ -139,3 +139,17 @@ def view(_: Any, address: Any, shape: Any, like: Any) -> Any:
         return array._getvalue()
 
     return kind(types.int64, shape, like), generate
+
+
+@operation
+def column(_: Any, rows: Any, first: Any, lane: Any) -> Any:
+    """An array whose `[n, 0]` is `rows[first + n, lane]`, and which is cheaper to index."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(rows)(context, builder, args[0])
+        width = context.get_constant(types.intp, LANES)
+        array.data = builder.gep(array.data, [builder.add(builder.mul(args[1], width), args[2])])
+        array.shape = builder.insert_value(array.shape, width, 1)
+        return array._getvalue()
+
+    return rows(rows, types.intp, types.intp), generate

@@ -1,0 +1,135 @@
+"""The first half of a layer: the derived rules that its word opens, and what they want.
+
+In the recurrences, Σ and × are the semiring's.
+"""
+
+import numpy as np
+
+from derpp.arrays import Indices, int64, uint32, uint64
+from derpp.derive.derivative import HEADER
+from derpp.derive.layer import (
+    END,
+    LIVE,
+    LONG_RUNS,
+    RIGHT,
+    RULES,
+    RUNS,
+    SLOT,
+    WORK,
+    Layer,
+    lanes_below,
+    layer_at,
+)
+from derpp.derive.scratch import Scratch, copy_pairs
+from derpp.derive.semiring import Weights, plus, times
+from derpp.derive.tables import Tables
+from derpp.jit import inlined, subroutine
+from derpp.jit.lanes import (
+    ALL_LANES,
+    LANES,
+    load,
+    select,
+    store,
+    view,
+)
+
+
+@subroutine
+def open_rules(
+    tables: Tables, scratch: Scratch, before: Layer, first: np.uint64, k: int, out: Indices
+) -> None:
+    """rule(D(i..)[A] -> D(k..)[C]) = Σ over A -> B C of path(D(i..k)[B]) × rule(A -> B C)
+
+    Only an A that is wanted at `i`, and a C that can start with the word, are tried. Without
+    any bit in `first`, C must cover the word alone.
+    """
+    ring, pairs, groups = tables.ring, tables.pairs, len(tables.corners.below_offsets) - 1
+    # The last word may have borrowed the lane of `k`, which no rule may take for its origin.
+    newest, settled = k // LANES * tables.symbols, lanes_below(k, k // LANES)
+    for row in range(len(before.slots)):
+        slot = before.slots[row, SLOT]
+        origins = before.slots[row, LIVE] & (ALL_LANES if slot < newest else settled)
+        scratch.live[slot], scratch.row[slot] = 1, row << LANES | origins
+
+    rules = view(out.ctypes.data + 4 * HEADER, (len(out), LANES), ring.zero)
+    count = runs = work = 0
+    starts, alone = tables.corners.first, scratch.paths[newest:]
+    for run, right in enumerate(pairs.runs.child):
+        if not (starts[right] & first if first else alone[right, k % LANES] != ring.zero):
+            continue
+        start, low, high = count, pairs.runs.offsets[right], pairs.runs.offsets[right + 1]
+        for block in range((k + LANES - 1) // LANES):
+            base, found = uint32(block * tables.symbols), uint64(0)
+            live = scratch.live[base:]
+            for rule in range(low, high):  # too random to branch on, so it is added to the count
+                scratch.stack[found] = rule
+                found += live[pairs.left[rule]]
+            wanted = before.wanted[block * groups :]
+            count = _open_found(tables, scratch, before, found, base, wanted, rules, count)
+            work += high - low
+        if count > start:
+            scratch.pairs[runs, RIGHT], scratch.pairs[runs, END] = right, count
+            runs += 1
+            out[LONG_RUNS] += run < pairs.runs.long
+
+    out[RULES], out[RUNS], out[WORK] = count, runs, work
+    layer = layer_at(ring, int64(out.ctypes.data))
+    for at in range(count):
+        layer.targets[at] = scratch.targets[at]
+    copy_pairs(scratch, layer.runs)
+    for row in range(len(before.slots)):
+        scratch.live[before.slots[row, SLOT]] = 0
+
+
+@inlined
+def _open_found(
+    tables: Tables,
+    scratch: Scratch,
+    before: Layer,
+    found: int,
+    base: int,
+    wanted: Indices,
+    rules: Weights,
+    count: int,
+) -> int:
+    """Add a row to `rules` for each parent of the rules on the stack. Returns their new count."""
+    ring, pairs, rows, stack = tables.ring, tables.pairs, scratch.row[base:], scratch.stack
+    last, parent = uint64(count - 1), int64(-1)
+    store(rules, count, ring.zero)
+    for at in range(found):
+        rule = stack[at]
+        left = rows[pairs.left[rule]]
+        if left & wanted[pairs.group[rule]]:
+            last += uint64(pairs.parent[rule] != parent)
+            parent = int64(pairs.parent[rule])
+            path = select(left, load(before.paths, left >> LANES), ring.zero)
+            store(rules, last, plus(ring, load(rules, last), times(ring, path, pairs.weight[rule])))
+            store(rules, last + uint64(1), ring.zero)
+            scratch.targets[last] = base + parent
+    return int64(last + uint64(1))
+
+
+@subroutine
+def predict(tables: Tables, scratch: Scratch, before: Layer, layer: Layer, k: int) -> None:
+    """Mark as wanted at `k` each C of a derived rule, and its left corners."""
+    corners, stack = tables.corners, scratch.stack
+    for at in range(len(layer.wanted)):
+        layer.wanted[at] = before.wanted[at] if at < len(before.wanted) else 0
+    wanted, bit = layer.wanted[k // LANES * (len(corners.below_offsets) - 1) :], 1 << k % LANES
+    for at in range(len(wanted)):
+        wanted[at] &= bit - 1
+
+    for run in range(len(layer.runs) if k else 1):
+        stack[0], depth = corners.group[layer.runs[run, RIGHT] if k else 0], 1
+        if wanted[stack[0]] & bit:
+            continue
+        wanted[stack[0]] |= bit
+        while depth:
+            depth -= 1
+            upper = stack[depth]
+            for at in range(corners.below_offsets[upper], corners.below_offsets[upper + 1]):
+                lower = corners.below[at]
+                if not wanted[lower] & bit:
+                    wanted[lower] |= bit
+                    stack[depth] = lower
+                    depth += 1

@@ -1,0 +1,51 @@
+"""The memory in which a thread makes a layer."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derpp.arrays import Indices, Longs
+from derpp.derive.semiring import Weights, blank_rows
+from derpp.derive.tables import Tables
+from derpp.jit import subroutine
+from derpp.jit.turns import TURN
+
+
+class Scratch(NamedTuple):
+    """One thread's working arrays. `paths`, `touched` and `live` are blank between words."""
+
+    paths: Weights  # [slots, LANES] the nullable paths of the layer being made
+    touched: NDArray[np.uint8]  # [slots + 64] 1 where `paths` may not be blank
+    live: NDArray[np.uint8]  # [slots] 1 where the previous layer has paths
+    row: Longs  # [slots] there, the row of those paths, above their mask
+    pairs: Indices  # [slots, 2] runs or slots, until their place in the layer is known
+    targets: Indices  # [blocks * rules] likewise
+    above: Weights  # [batches, LANES] what chains add to their parents
+    stack: Indices  # [symbols + rules + 1]
+    contexts: Weights  # [slots + 1, LANES] under sums; see `forward`
+    turn: Indices
+
+
+def make_scratch(tables: Tables, blocks: int) -> Scratch:
+    slots, rules = blocks * tables.symbols, len(tables.pairs.left)
+    ring = tables.ring
+
+    return Scratch(
+        blank_rows(ring, slots),
+        np.zeros(slots + 64, np.uint8),
+        np.zeros(slots, np.uint8),
+        np.zeros(slots, np.int64),
+        np.zeros((slots + 1, 2), np.uint32),
+        np.zeros(blocks * rules, np.uint32),
+        blank_rows(ring, len(tables.chains.parent)),
+        np.zeros(tables.symbols + rules + 1, np.uint32),
+        blank_rows(ring, slots + 1 if tables.forward else 0),
+        TURN,
+    )
+
+
+@subroutine
+def copy_pairs(scratch: Scratch, into: Indices) -> None:
+    for at in range(len(into)):
+        into[at, 0], into[at, 1] = scratch.pairs[at, 0], scratch.pairs[at, 1]
