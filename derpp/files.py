@@ -158,8 +158,16 @@ def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
     return decode_lines(read_chunks(path), name_of(path), encoding)
 
 
+class Fallback(str):
+    """An encoding that holds only for a file that is not Unicode, as it was given for another."""
+
+
 def decode_lines(chunks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[str]:
     """Decode by `encoding`, else by the byte-order mark, else as UTF-8, else as Windows-1252."""
+    if isinstance(encoding, Fallback):
+        data = b"".join(chunks)
+        is_unicode = data.startswith(tuple(_MARKS)) or _is_utf8(data)
+        chunks, encoding = iter([data]), None if is_unicode else encoding
     head = next(chunks, b"")
     for signature, kind in _NOT_TEXT.items():
         if head.startswith(signature):
@@ -186,6 +194,10 @@ def decode_lines(chunks: Iterator[bytes], name: str, encoding: str | None) -> It
 def split_lines(text: str) -> list[str]:
     """The lines of a string, by the same line ends as those of a file."""
     return _LINE_END.split(text.lstrip("\ufeff"))
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.isascii() or not _UNDECODED.search(data.decode(errors="surrogateescape"))
 
 
 def _evident_encoding(head: bytes, name: str) -> str | None:

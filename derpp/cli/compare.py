@@ -12,6 +12,7 @@ from derpp.cli.options import (
     encoding_option,
     grammar_option,
     json_option,
+    model_in,
     output_option,
     seed_option,
 )
@@ -50,19 +51,20 @@ def _numbers(_: click.Context, __: click.Parameter, text: str) -> list[int]:
 @json_option
 @encoding_option
 @output_option
-def command(gold: str, grammar: str, plot: str | None, output: str, **given: Any) -> None:
+def command(gold: str, plot: str | None, output: str, **given: Any) -> None:
     """Set Viterbi, exact MBR and each low-rank MBR side by side, on GOLD trees."""
     from derpp.comparing import compare
-    from derpp.grammar.storage import load
     from derpp.trees.brackets import read_training_trees
     from derpp.trees.treebank import clean
 
     for path in filter(None, [output, plot]):
-        refuse_overwrite(path, [gold, grammar])
+        refuse_overwrite(path, [gold, given["grammar"]])
     figure = _figure(plot) if plot else None
     cleaned = filter(None, map(clean, read_training_trees([gold], given["encoding"])))
     trees = [tree for tree in cleaned if len(tree.leaves()) <= given["max_length"]]
-    rows = compare(load(grammar), trees, given["methods"].split(","), given["ranks"], given["seed"])
+    rows = compare(
+        model_in(given), trees, given["methods"].split(","), given["ranks"], given["seed"]
+    )
     record = {"sentences": len(trees), "rows": [*map(asdict, rows)]}
     write_text(output, [json.dumps(record)] if given["as_json"] else _table(rows))
     if plot and figure:

@@ -3,7 +3,7 @@
 import click
 
 from derpp.cli.common import progress, say
-from derpp.cli.options import grammar_option, model_output_option, seed_option
+from derpp.cli.options import encoding_option, grammar_option, model_output_option, seed_option
 from derpp.files import refuse_overwrite
 
 
@@ -17,13 +17,17 @@ from derpp.files import refuse_overwrite
 @click.option("--rank", type=int, required=True, metavar="R")
 @model_output_option
 @seed_option
-def command(grammar: str, method: str, rank: int, output: str, seed: int) -> None:
+@encoding_option
+def command(
+    grammar: str, method: str, rank: int, output: str, seed: int, encoding: str | None
+) -> None:
     """Give a grammar's tensor of rules a low-rank form."""
     from derpp.grammar.storage import load, save_model
     from derpp.tensor.decompose import decompose, quality
 
     refuse_overwrite(output, [grammar])
-    model = decompose(load(grammar), method, rank, seed=seed, watch=lambda s: progress(s, "steps"))
+    whole = load(grammar, encoding=encoding)
+    model = decompose(whole, method, rank, seed=seed, watch=lambda s: progress(s, "steps"))
     save_model(model, output)
     relative, bound = quality(model)
     say(

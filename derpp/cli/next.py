@@ -2,7 +2,7 @@
 
 import click
 
-from derpp.cli.options import grammar_option, json_option, output_option
+from derpp.cli.options import encoding_option, grammar_option, json_option, output_option
 from derpp.errors import DerppError
 
 
@@ -14,9 +14,16 @@ from derpp.errors import DerppError
 )
 @click.option("--cache", metavar="DIR", help="Keep work in this folder, for later runs too.")
 @json_option
+@encoding_option
 @output_option
 def command(
-    words: tuple[str, ...], grammar: str, top: int, cache: str | None, as_json: bool, output: str
+    words: tuple[str, ...],
+    grammar: str,
+    top: int,
+    cache: str | None,
+    as_json: bool,
+    encoding: str | None,
+    output: str,
 ) -> None:
     """Give the likeliest words after WORDS, with their probabilities. </s> is the end."""
     from derpp.corpus.tables import cell
@@ -27,7 +34,7 @@ def command(
     from derpp.prediction import END
 
     refuse_overwrite(output, [grammar])
-    with Parser(load(grammar), cache) as parser:
+    with Parser(load(grammar, encoding=encoding), cache) as parser:
         state = parser.state(" ".join(words).split())
         if not (found := state.next_words(top or None)):
             raise DerppError(f"no word can follow: {state.best().reason}")

@@ -4,14 +4,17 @@ import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from derpp.corpus.readers import READERS, InputOptions, read_sentences
 from derpp.errors import DerppError
-from derpp.files import STANDARD
+from derpp.files import STANDARD, Fallback
 from derpp.sentence import Sentence
+
+if TYPE_CHECKING:
+    from derpp.grammar.modelfile import Model
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -133,6 +136,13 @@ def sentences_in(given: Mapping[str, Any]) -> Iterator[Sentence]:
     return read_sentences(
         given["files"], InputOptions(given["kind"], given["encoding"], given["unwrap"])
     )
+
+
+def model_in(given: Mapping[str, Any]) -> "Model":
+    """--encoding is the input's, so a grammar that is in Unicode stays so."""
+    from derpp.grammar.storage import load
+
+    return load(given["grammar"], encoding=given["encoding"] and Fallback(given["encoding"]))
 
 
 def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:

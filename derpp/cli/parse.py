@@ -13,6 +13,7 @@ from derpp.cli.options import (
     input_options,
     jobs_option,
     max_length_option,
+    model_in,
     output_option,
     parser_options,
     search_options,
@@ -48,7 +49,6 @@ _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 @strict_option
 def command(output: str, form: str, jobs: int, scheduler: str | None, **given: Any) -> int:
     """Parse FILES, or standard input."""
-    from derpp.grammar.storage import load
     from derpp.parser import Parser, by_prefix
     from derpp.workers import on_threads
 
@@ -59,7 +59,7 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
     refuse_overwrite(output, [*given["files"], given["grammar"]])
     source, options = sentences_in(given), parser_options(given)
     write = (KBEST_FORMATS if given["kbest"] else FORMATS)[form]
-    grammar, done = load(given["grammar"]), Done()
+    grammar, done = model_in(given), Done()
     if given["resume"]:
         plain = Parser(grammar, **parser_options(given | _NO_CACHE))
         done, source = skip_done(

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from derpp.cli.common import progress, say
-from derpp.cli.options import parser_options, sentences_in
+from derpp.cli.options import model_in, parser_options, sentences_in
 from derpp.cli.tally import Tally
 from derpp.corpus.output import Output
 from derpp.corpus.writers import Format
@@ -52,13 +52,12 @@ def answer_all(
     answer: Callable[[Any, Sentence], Any], form: Format, given: Mapping[str, Any]
 ) -> int:
     """Write `answer(parser, sentence)` for each sentence, and return the exit status."""
-    from derpp.grammar.storage import load
     from derpp.parser import Parser, by_prefix
     from derpp.workers import on_threads
 
     refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
     sentences, options = Remembered(sentences_in(given)), parser_options(given)
-    with Parser(load(given["grammar"]), **options) as parser, Output(given["output"]) as out:
+    with Parser(model_in(given), **options) as parser, Output(given["output"]) as out:
         tally = Tally(explain=False)
         with closing(
             on_threads(partial(answer, parser), sentences, given["jobs"], by_prefix)

@@ -13,6 +13,7 @@ from derpp.cli.options import (
     jobs_option,
     max_length_option,
     max_size_option,
+    model_in,
     parser_options,
     search_options,
     sentences_in,
@@ -33,13 +34,12 @@ from derpp.errors import DerppWarning, warn
 @max_length_option
 def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
     """Fill a cache from FILES. If it is cut off, run it again: it skips what is stored."""
-    from derpp.grammar.storage import load
     from derpp.parser import Parser
 
     if prefixes and given["kind"] == "text":
         given["kind"] = "lines"
     sentences = progress(sentences_in(given), "sentences")
-    grammar = load(given["grammar"])
+    grammar = model_in(given)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DerppWarning)  # warming raises the same fault as an error
         parser = Parser(grammar, **parser_options(given))

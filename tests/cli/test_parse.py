@@ -6,6 +6,7 @@ import sys
 import nltk
 import pytest
 
+import derpp
 from tests.support.places import SUSHI
 
 AWKWARD = "Our unit(s) sold [all] of it :(\n\n \nWill the rain stop ?\n“It’s 2½ <i>km</i>” — 🙃\n"
@@ -79,3 +80,21 @@ def test_ties_break_alike_under_any_hash_seed(write):
         for seed in "12"
     }
     assert [output.count(b"(E n)") for output in outputs] == [4]
+
+
+@pytest.mark.parametrize("saved_as", ["koi8-r", "utf-8", "utf-16"])
+@pytest.mark.parametrize("command", ["parse", "surprisal", "marginals"])
+def test_the_inputs_encoding_is_also_that_of_a_grammar_not_in_unicode(
+    cli, write, command, saved_as
+):
+    grammar = write("g.cfg", "S -> 'птицы' 'летят'".encode(saved_as))
+    text = write("in", "птицы летят".encode("koi8-r"))
+    ran = cli(command, "-g", grammar, "--encoding", "koi8-r", "--strict", text)
+    assert (ran.status, "warning" in ran.err) == (0, False)
+
+
+def test_commands_that_read_only_a_grammar_take_its_encoding(cli, write, tmp_path):
+    given = "-g", write("g.cfg", "S -> 'птицы' 'летят'".encode("koi8-r")), "--encoding", "koi8-r"
+    assert cli("next", *given, "птицы").out == "летят\t1\n"
+    assert cli("decompose", *given, "--rank", 1, "-o", tmp_path / "m.derpp").status == 0
+    assert derpp.load(tmp_path / "m.derpp").pcfg.words == ("птицы", "летят")
