@@ -68,6 +68,7 @@ def command(
     from derpp.grammar.storage import save_model
     from derpp.learn.boundaries import with_taggers
     from derpp.learn.collins import CollinsOptions, train_collins
+    from derpp.learn.examples import Replay
     from derpp.learn.latent import LatentOptions, train_latent
     from derpp.learn.pcfg import PcfgOptions, train_pcfg
     from derpp.trees.brackets import read_training_trees
@@ -86,12 +87,12 @@ def command(
     given = {name: value for name, value in given.items() if value is not None}
     if foreign := sorted(given.keys() - {field.name for field in fields(options())}):
         raise DerppError(f"--{foreign[0].replace('_', '-')} is not for --model {model}")
-    trees = list(read_training_trees(files, encoding))
-    made = train(progress(trees, "trees"), options(**given))
+    trees = Replay(read_training_trees(files, encoding), keep=not no_taggers)
+    made = train(progress(trees.first(), "trees"), options(**given))
     if not no_taggers:
         watch = partial(progress, unit="steps")
-        made = with_taggers(made, trees, unwrap=given["unwrap"], seed=seed, watch=watch)
+        made = with_taggers(made, trees.again(), unwrap=given["unwrap"], seed=seed, watch=watch)
     save_model(made, output)
     if model == "latent":
         checkpoint.unlink(missing_ok=True)
-    say(f"{len(trees):,} trees gave {made!r}")
+    say(f"{trees.count:,} trees gave {made!r}")

@@ -1,5 +1,6 @@
 """Training the boundary taggers, and choosing how sure they must be."""
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import replace
@@ -33,6 +34,14 @@ _EPOCHS, _BATCH, _RATE, _DROPOUT = 6, 32, 4e-3, 0.25
 _HELD_OUT = 20  # one tree in so many
 
 
+class _Marked(NamedTuple):
+    """All that is kept of a tree."""
+
+    words: tuple[str, ...]
+    tags: tuple[str, ...]
+    closed: Flags
+
+
 class _Example(NamedTuple):
     """A sentence, and the margin after it."""
 
@@ -63,19 +72,24 @@ def with_taggers(
     watch: Callable[[Iterable[int]], Iterable[int]] = iter,
 ) -> SomeModel:
     """The model with boundary taggers, learned from treebank trees as they are written."""
-    taggers = _train([tree for tree, _ in cleaned(trees, None, unwrap)], seed, watch)
+    taggers = _train([_marked(tree) for tree, _ in cleaned(trees, None, unwrap)], seed, watch)
     if isinstance(model, Grammar):
         return replace(model, taggers=taggers)
     name = next(name for name, part in vars(model).items() if isinstance(part, Grammar))
     return replace(model, **{name: replace(getattr(model, name), taggers=taggers)})
 
 
+def _marked(tree: Tree) -> _Marked:
+    words, tags = (tuple(map(sys.intern, column)) for column in zip(*tree.tagged(), strict=True))
+    return _Marked(words, tags, closed_words(tree))
+
+
 def _train(
-    trees: list[Tree], seed: int, watch: Callable[[Iterable[int]], Iterable[int]]
+    trees: list[_Marked], seed: int, watch: Callable[[Iterable[int]], Iterable[int]]
 ) -> Taggers:
     draw, held_out = np.random.default_rng(seed), trees[_HELD_OUT - 1 :: _HELD_OUT]
     trees = [tree for at, tree in enumerate(trees, 1) if at % _HELD_OUT]
-    words, counts = Counter(word for tree in trees for word in tree.leaves()), Counter[str]()
+    words, counts = Counter(word for tree in trees for word in tree.words), Counter[str]()
     for word, count in words.items():
         counts.update(dict.fromkeys(features_of(word), count))
     features = ("?", "", *(feature for feature, count in counts.items() if count > 1))
@@ -90,11 +104,10 @@ def _train(
     numbers = {word: tagger.numbers(word) for word in words}
     examples = [
         _Example(
-            np.array([*map(numbers.get, tree.leaves()), *[[NO_WORD] * 4] * MARGIN], np.int32),
-            np.pad(closed_words(tree), ((0, MARGIN), (0, 0))).astype(np.int32),
+            np.array([*map(numbers.get, tree.words), *[[NO_WORD] * 4] * MARGIN], np.int32),
+            np.pad(tree.closed, ((0, MARGIN), (0, 0))).astype(np.int32),
             np.array(
-                [tags.setdefault(tag, len(tags)) for _, tag in tree.tagged()] + [-1] * MARGIN,
-                np.int32,
+                [tags.setdefault(tag, len(tags)) for tag in tree.tags] + [-1] * MARGIN, np.int32
             ),
         )
         for tree in trees
@@ -152,10 +165,8 @@ def _gradients(
     kept = (chances > _DROPOUT) * np.float32(1 / (1 - _DROPOUT))
     found = activations(taggers, (choice @ taggers.embeddings[used]) * kept)
 
-    scores, messages = (
-        np.where(real[:, None], found.scores, np.float32(-20)),
-        np.empty((2, len(real), 2)),
-    )
+    scores = np.where(real[:, None], found.scores, np.float32(-20))
+    messages = np.empty((2, len(real), 2))
     forward_backward(scores, taggers.couplings, messages)
     d_scores = (expit(scores + messages.sum(axis=0)) - batch.closed).astype(np.float32)
     u, v = (scores + messages[0])[:-1], (scores + messages[1])[1:]
@@ -185,15 +196,11 @@ def _unwindowed(gradient: Weights, shifts: Sequence[int]) -> Weights:
     return total
 
 
-def _thresholds(tagger: Tagger, held_out: list[Tree]) -> Floats:
+def _thresholds(tagger: Tagger, held_out: list[_Marked]) -> Floats:
     """The lowest that keep PRECISION with one more error than was seen; too few trees close nothing."""
     thresholds = np.full(2, 1000.0)
-    odds = np.concatenate(
-        [np.zeros((0, 2)), *(tagger.odds(tree.leaves())[1:-1] for tree in held_out)]
-    )
-    gold = np.concatenate(
-        [np.zeros((0, 2), bool), *(closed_words(tree)[1:-1] for tree in held_out)]
-    )
+    odds = np.concatenate([np.zeros((0, 2)), *(tagger.odds(tree.words)[1:-1] for tree in held_out)])
+    gold = np.concatenate([np.zeros((0, 2), bool), *(tree.closed[1:-1] for tree in held_out)])
     for side in range(2):
         order = np.argsort(-odds[:, side], kind="stable")
         precise = np.cumsum(gold[order, side]) >= PRECISION * np.arange(2, len(order) + 2)

@@ -1,12 +1,35 @@
 """Treebank trees as every trainer takes them."""
 
 import math
+import sys
 from collections.abc import Container, Iterable, Iterator
 from itertools import repeat
 
 from derpp.errors import DerppError
+from derpp.trees.outline import Outline
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import clean
+
+
+class Replay:
+    """Trees that can be read only once, kept as outlines for a second reading, in far less memory."""
+
+    def __init__(self, trees: Iterable[Tree], *, keep: bool = True) -> None:
+        self._trees, self._keep, self.count = trees, keep, 0
+        self._kept: list[tuple[Outline, tuple[str, ...]]] = []
+
+    def first(self) -> Iterator[Tree]:
+        for tree in self._trees:
+            self.count += 1
+            if self._keep:
+                outline, words = map(sys.intern, tree.outline()), map(sys.intern, tree.leaves())
+                self._kept.append((tuple(outline), tuple(words)))
+            yield tree
+
+    def again(self) -> Iterator[Tree]:
+        self._kept.reverse()
+        while self._kept:
+            yield Tree.from_outline(*self._kept.pop())
 
 
 def cleaned(
