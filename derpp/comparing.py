@@ -1,7 +1,7 @@
 """What each decoder and rank costs and buys on one grammar."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from derpp.errors import DerppError, warn
@@ -9,6 +9,7 @@ from derpp.grammar.lexicon import Lexicon
 from derpp.grammar.modelfile import Model
 from derpp.grammar.storage import as_pcfg
 from derpp.parser import Parser
+from derpp.result import Result
 from derpp.tensor.decompose import check_rank, decompose
 from derpp.tensor.form import TensorForm
 from derpp.trees.parseval import evaluate
@@ -49,7 +50,7 @@ def compare(
         )
         for name, one in models.items()
     }
-    seconds, results = dict.fromkeys(parsers, 0.0), {name: [] for name in parsers}  # type: ignore[var-annotated]
+    seconds, results = dict.fromkeys(parsers, 0.0), {name: list[Result]() for name in parsers}
     for parser in parsers.values():
         parser.parse(max(sentences, key=len))
     for at in range(0, len(sentences), _TURN):
@@ -59,10 +60,8 @@ def compare(
             seconds[name] += time.perf_counter() - start
 
     sample = sentences[:: -(-len(sentences) // _SAMPLE)]
-    exact, best = (
-        _posteriors(parsers["exact", None], sample),
-        [r.tree for r in results["viterbi", None]],
-    )
+    exact = _posteriors(parsers["exact", None], sample)
+    best = [r.tree for r in results["viterbi", None]]
     rows = []
     for name, parser in parsers.items():
         trees, error = [result.tree for result in results[name]], None
@@ -81,8 +80,7 @@ def compare(
 
 def _usable(
     form: TensorForm, methods: Iterable[str], ranks: Sequence[int]
-) -> Iterator[tuple[str, int]]:
-    """All are checked before the first is given."""
+) -> list[tuple[str, int]]:
     usable = []
     for method in methods:
         for rank in ranks:
@@ -93,7 +91,7 @@ def _usable(
                 warn(f"left out: {error}")
     if ranks and not usable:
         raise DerppError("no rank suits this grammar")
-    return iter(usable)
+    return usable
 
 
 def _posteriors(parser: Parser, sentences: Sequence[list[str]]) -> dict[tuple[object, ...], float]:

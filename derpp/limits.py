@@ -8,9 +8,7 @@ DEPTH = 100_000  # of a tree that is read
 NODES = 2_000_000  # and words, in one such tree
 RULES = 5_000_000  # in a grammar that is read as text
 RULE_LENGTH = 2_000
-WHOLE_FILE = (
-    1 << 30
-)  # bytes, decompressed, of a grammar or a model; corpora stream, and have no limit
+WHOLE_FILE = 1 << 30  # bytes, decompressed, of a grammar or a model; corpora have no limit
 
 
 def check(

@@ -126,10 +126,8 @@ class State:
     def _extended(self, more: Sentence, need: Need) -> "State":
         state, parent = State(self._backends), self._progress
         state._progress = _Progress(parent.sentence + more, need, dict(parent.reached))
-        state._parent, state._expected = (
-            parent,
-            self._asked or self._expected or frozenset([self._backends.incremental]),
-        )
+        state._parent = parent
+        state._expected = self._asked or self._expected or frozenset([self._backends.incremental])
         for backend in state._expected:
             state._prefix(backend)
         state._asked = frozenset()

@@ -66,10 +66,8 @@ def tokenise(text: str, start: int = 0, end: int | None = None, before: int = 0)
     end = len(text) if end is None else end
     matches = _TOKEN.finditer(text, start, end)
     visible = [match for match in matches if not _INVISIBLE.fullmatch(match[0])]
-    offsets, gaps = (
-        tuple(m.span() for m in visible),
-        [m.end() for m in _WORD.finditer(text, start, end)],
-    )
+    offsets = tuple(m.span() for m in visible)
+    gaps = [m.end() for m in _WORD.finditer(text, start, end)]
     words = tuple(before + bisect(gaps, first) for first, _ in offsets)
     return Sentence(tuple(m[0] for m in visible), offsets=offsets, words=words)
 

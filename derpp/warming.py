@@ -88,11 +88,14 @@ class Warmer:
             self._done.layers += len(nodes)
 
     def _store(self, nodes: list[Node]) -> bool:
-        size = sum(footprint(encode(node)) for node in nodes)
+        values = [*map(encode, nodes)]
+        size = sum(map(footprint, values))
         if self._done.size + size > self._room:
             self._done.full = True
             return False
         self._done.size += size
-        self._disk.put(node for node in nodes if node.key not in self._disk)
+        for node, value in zip(nodes, values, strict=True):
+            if node.key not in self._disk:
+                self._disk.put_encoded(node.key, node.parent, value)
         self._disk.check()
         return True

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
+from derpp.grammar.lexicon import Lexicon
 from derpp.result import Result
 from derpp.reuse import Need, Prefix, Reuse, Seen
 from derpp.sentence import Sentence
@@ -15,12 +16,13 @@ from derpp.trees.outline import Scored
 
 class Backend(ABC):
     reuse: Reuse
+    lexicon: Lexicon  # unless it has a `see` of its own
     start: Any = Prefix()
     has_layers = True
 
-    @abstractmethod
     def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
         """The tokens from `start` on."""
+        return self.lexicon.see_from(sentence, start)
 
     def derive(self, prefix: Any, seen: Sequence[Seen], need: Need) -> Any:
         return self.reuse.derive(prefix, seen, need)

@@ -38,9 +38,6 @@ class BestTrees(Trees):
     def _fragments(self) -> "Engine":
         return _engine(Lexicon(with_fragments(self.lexicon.grammar)))
 
-    def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
-        return self.lexicon.see_from(sentence, start)
-
     def best(self, prefix: Prefix) -> Scored | None:
         return self.engine.best(prefix.derivative)
 

@@ -1,7 +1,6 @@
 """The best tree that a beam finds under a Collins model."""
 
 import math
-from collections.abc import Sequence
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,7 @@ from derpp.errors import quoted
 from derpp.grammar.collins import CollinsModel
 from derpp.grammar.lexicon import Lexicon
 from derpp.result import Result
-from derpp.reuse import Prefix, Reuse, Seen, Tiers
+from derpp.reuse import Prefix, Reuse, Tiers
 from derpp.sentence import Sentence
 from derpp.trees.outline import Scored
 
@@ -32,9 +31,6 @@ class CollinsTrees(Trees):
         self._engine = cache(self._make_engine)
         root = root_key(model.digest, f"collins {beam!r}")
         self.reuse = Reuse(lambda: self._engine(beam), root, tiers)
-
-    def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
-        return self.lexicon.see_from(sentence, start)
 
     def best(self, prefix: Prefix) -> Scored | None:
         return self._engine(self._beam).best(prefix.derivative)

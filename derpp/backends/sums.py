@@ -14,7 +14,6 @@ from derpp.derive.derivative import Derivative
 from derpp.grammar.lexicon import Lexicon
 from derpp.prediction import END, NextWords, Token
 from derpp.reuse import Need, Prefix, Reuse, Seen, Tiers
-from derpp.sentence import Sentence
 
 if TYPE_CHECKING:
     from derpp.derive.summing import SumEngine, SumGrammar
@@ -32,9 +31,6 @@ class Sums(Backend):
         self.lexicon, digest = lexicon, lexicon.grammar.digest
         self.reuse = Reuse(lambda: self._plain, root_key(digest, "sum"), tiers)
         self._log_reuse = Reuse(lambda: self._logarithmic, root_key(digest, "log sum"), tiers)
-
-    def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
-        return self.lexicon.see_from(sentence, start)
 
     def derive(self, summed: Summed, seen: Sequence[Seen], need: Need) -> Summed:
         if summed.logarithmic or self._tiny:

@@ -13,7 +13,7 @@ from derpp.backends.base import Trees
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.decomposed import Factors
-from derpp.grammar.lexicon import Lexicon
+from derpp.grammar.lexicon import NO_WORD, WORD, Lexicon
 from derpp.marginals import Marginals
 from derpp.result import Result
 from derpp.reuse import Need, Prefix, Reuse, Seen, Tiers, as_array
@@ -50,9 +50,6 @@ class TensorTrees(Trees):
         self.lexicon, self._factors, self._exact = lexicon, factors, exact
         self.reuse = Reuse(None, root_key(root, "marginals"), tiers)
         self._engine = cache(self._make_engine)
-
-    def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
-        return self.lexicon.see_from(sentence, start)
 
     def derive(self, prefix: Prefix, seen: Sequence[Seen], need: Need) -> Prefix:
         return Prefix(START._replace(words=as_array(prefix.derivative.words, seen)))
@@ -130,6 +127,8 @@ class TensorTrees(Trees):
     ) -> Answer | str:
         from derpp.tensor.engine import Failure
 
+        if NO_WORD in words[:, WORD]:
+            return "a word is not in the grammar"
         try:
             return work(self._engine(dtype), words)
         except Failure as failure:

@@ -30,9 +30,8 @@ _NUMBERS = {
 
 def _number_options(command: Any) -> Any:
     for name, text in reversed(_NUMBERS.items()):
-        command = click.option(f"--{name.replace('_', '-')}", type=int, metavar="N", help=text)(
-            command
-        )
+        option = click.option(f"--{name.replace('_', '-')}", type=int, metavar="N", help=text)
+        command = option(command)
     return command
 
 

@@ -138,10 +138,8 @@ def _find(table: BackOff, level: int, context: Context) -> int:
 
 @inlined
 def share_of(table: BackOff, number: int, outcome: int) -> float:
-    low, size = (
-        int64(table.offsets[number]),
-        int64(table.offsets[number + 1] - table.offsets[number]),
-    )
+    low = int64(table.offsets[number])
+    size = int64(table.offsets[number + 1] - table.offsets[number])
     while size > 1:
         half = size >> 1
         low += half * (table.outcome[low + half] <= outcome)

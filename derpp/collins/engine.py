@@ -56,10 +56,8 @@ class Engine:
             size = 4 * len(space.scratch.items) if space.scratch else 1 << 14
             if size > _MOST_ITEMS:
                 raise DerppError(f"word {j} has too many analyses for a beam of {self._beam:g}")
-            space.scratch, space.buffer = (
-                make_scratch(self._tables, size),
-                np.empty(size * WIDTH, np.uint32),
-            )
+            space.scratch = make_scratch(self._tables, size)
+            space.buffer = np.empty(size * WIDTH, np.uint32)
 
     def pack(self, layer: Indices) -> bytes:
         return layer.tobytes()

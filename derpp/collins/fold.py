@@ -24,10 +24,8 @@ class Fold:
         self.model, self._lexicon = model, Lexicon(model.lexicon)
         self._traits: Any = model.traits.tolist()  # so that information holds plain numbers
         self.tables = tables(model, self._lexicon)
-        self._bases, self._spellings = (
-            dict[tuple[int, int], float](),
-            dict[tuple[int, int], float](),
-        )
+        self._bases = dict[tuple[int, int], float]()
+        self._spellings = dict[tuple[int, int], float]()
         offsets, tag, logprob, base = self.tables.entries
         for word, stand_in in enumerate(model.stand_in.tolist()):
             for at in range(offsets[word], offsets[word + 1]):
@@ -36,10 +34,8 @@ class Fold:
 
     def grammar(self) -> FoldedGrammar:
         """Tokens are read as they would be after a sentence's first word."""
-        join, stop = (
-            partial(states.joined, self._traits),
-            partial(states.stopped, self._traits),
-        )
+        join = partial(states.joined, self._traits)
+        stop = partial(states.stopped, self._traits)
         rules = [
             FoldedRule(
                 "TOP",

@@ -42,6 +42,8 @@ from derpp.jit import heap, inlined, kernel, subroutine
 FULL = -1
 _HOPE = 1.0  # nats that a modifier's word is given credit for, until it is looked up
 _ROWS = 1 << 14
+# A float32's bits are its logarithm, to within 0.06 nats.
+_NATS_A_UNIT, _BIAS = math.log(2) / 2**23, 127 * math.log(2)
 _FLOOR, _BEAM = range(2)  # in `limits`
 _COUNT, _WAITING, _SHORT = range(3)  # in `used`
 _UNPLACED, _QUEUED = -1, -2  # an item's `place` until it has one in the layer
@@ -82,10 +84,8 @@ def derive(
     for i in range(j - 1, -1, -1):
         before = int64(tables.usual_tag[words[i - 1, 0]]) if i else 0
         scratch.used[:], scratch.limits[_FLOOR], scratch.limits[_BEAM] = 0, -np.inf, beam
-        starts, ends = (
-            (i == j - 1 or not words[i, CLOSED] & NO_START),
-            (i == j - 1 or not words[j - 1, CLOSED] & NO_END),
-        )
+        starts = i == j - 1 or not words[i, CLOSED] & NO_START
+        ends = i == j - 1 or not words[j - 1, CLOSED] & NO_END
         if i == j - 1:
             _scan(tables, scratch, before, words[i, 0], words[i, 1])
         for k in range(i + 1, j):
@@ -145,10 +145,7 @@ def _join(
                 continue
             if row < 0:
                 row = row_of(tables, scratch, info_of(phrase))
-            # A float's bits are its logarithm, to within 0.06 nats.
-            rough = scratch.row_bits[row, modifier["pair"]] * (
-                math.log(2) / 2**23
-            ) - 127 * math.log(2)
+            rough = scratch.row_bits[row, modifier["pair"]] * _NATS_A_UNIT - _BIAS
             likely = hope + modifier["score"] + rough >= scratch.limits[_FLOOR]
             if not (likely & fits(info_of(modifier), phrase["label"])):
                 continue
@@ -198,10 +195,8 @@ def _close(tables: Tables, scratch: Scratch, before: int, starts: bool, ends: bo
             hope = score + tables.prior[before, LEFT, tables.pair[label, info.tag]]
             for parent in contexts.parent[contexts.offsets[label] : contexts.offsets[label + 1]]:
                 if hope + contexts.prior[before, label, parent] >= scratch.limits[_FLOOR]:
-                    phrase, head = (
-                        projected(info, label, int64(parent)),
-                        head_logprob(tables, info, int64(link), int64(parent)),
-                    )
+                    phrase = projected(info, label, int64(parent))
+                    head = head_logprob(tables, info, int64(link), int64(parent))
                     _offer(tables, scratch, before, phrase, score + head, origin)
 
 

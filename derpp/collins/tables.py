@@ -100,9 +100,8 @@ def tables(model: CollinsModel, lexicon: Lexicon) -> Tables:
     pair = (np.cumsum(known).reshape(size, size) * known).astype(np.int32)
 
     heads = np.zeros((len(label), len(Context._fields)), np.int32)
-    heads[:, [*map(Context._fields.index, ["label", "tag", "word", "parent"])]] = model.heads[
-        :, :-1
-    ]
+    given = [Context._fields.index(name) for name in ("label", "tag", "word", "parent")]
+    heads[:, given] = model.heads[:, :-1]
     contexts, counts, real = events[:, :-1], model.modifier_counts, events[:, -2] > 0
     return Tables(
         model.traits.copy(),

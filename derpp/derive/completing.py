@@ -8,30 +8,12 @@ from numpy.typing import NDArray
 
 from derpp.arrays import Indices, int64, uint32, uint64
 from derpp.derive.derivative import PATHS
-from derpp.derive.layer import (
-    END,
-    LIVE,
-    LONG_RUNS,
-    RIGHT,
-    RUNS,
-    SLOT,
-    Layer,
-    lanes_below,
-    layer_at,
-)
+from derpp.derive.layer import END, LIVE, LONG_RUNS, RIGHT, RUNS, SLOT, Layer, lanes_below, layer_at
 from derpp.derive.scratch import Scratch, copy_pairs
 from derpp.derive.semiring import Semiring, plus, times
 from derpp.derive.tables import Tables
 from derpp.jit import inlined, subroutine
-from derpp.jit.lanes import (
-    LANES,
-    column,
-    lanes_without,
-    load,
-    lowest_lane,
-    select,
-    store,
-)
+from derpp.jit.lanes import LANES, column, lanes_without, load, lowest_lane, select, store
 
 
 @subroutine

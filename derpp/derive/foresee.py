@@ -4,13 +4,7 @@ import numpy as np
 
 from derpp.arrays import Floats, Indices, Longs, int64
 from derpp.derive.derivative import HEADER
-from derpp.derive.forward import (
-    CONTEXTS,
-    WORD_PROBABILITY,
-    Descent,
-    find_contexts,
-    note_contexts,
-)
+from derpp.derive.forward import CONTEXTS, WORD_PROBABILITY, Descent, find_contexts, note_contexts
 from derpp.derive.layer import FORWARD, layer_at, weight_of
 from derpp.derive.opening import open_rules
 from derpp.derive.scratch import Scratch

@@ -154,10 +154,8 @@ def _unfold(tables: Tables, forest: Forest, node: Any) -> None:
     symbol, i, j = int64(node["symbol"]), int64(node["start"]), int64(node["end"])
     layer, pairs, entries = layer_at(tables.ring, forest.layers[j]), tables.pairs, tables.entries
     if node["right"] != NONE:
-        first, last = (
-            int64(pairs.runs.offsets[node["right"]]),
-            pairs.runs.offsets[node["right"] + 1],
-        )
+        first = int64(pairs.runs.offsets[node["right"]])
+        last = pairs.runs.offsets[node["right"] + 1]
         for rule in range(first + np.searchsorted(pairs.parent[first:last], symbol), last):
             if pairs.parent[rule] != symbol:
                 break

@@ -194,13 +194,11 @@ def _follow(
             return _ENDLESS if made == _LONGEST else FULL
         rank = search.choices[model + made]["rank"] + (made + 1 == copied) if made < copied else 0
         node = forest.nodes[number]
-        if node["first"] == NONE or node["unranked"] <= min(
-            node["first"] + rank + 1, node["last"] - 1
-        ):
-            for _ in range(
-                1 + (node["first"] == NONE)
-            ):  # the edge that is taken, and the one after it
-                rank_next(tables, forest, number)
+        # The edge that is taken must be in its place, and so must the one after it.
+        if node["first"] == NONE:
+            rank_next(tables, forest, number)
+        if node["unranked"] <= min(node["first"] + rank + 1, node["last"] - 1):
+            rank_next(tables, forest, number)
         if forest.used[SHORT]:
             return FULL
         at, choice = node["first"] + rank, search.choices[first + made]

@@ -24,14 +24,7 @@ from derpp.derive.scratch import Scratch, copy_pairs
 from derpp.derive.semiring import Weights, plus, times
 from derpp.derive.tables import Tables
 from derpp.jit import inlined, subroutine
-from derpp.jit.lanes import (
-    ALL_LANES,
-    LANES,
-    load,
-    select,
-    store,
-    view,
-)
+from derpp.jit.lanes import ALL_LANES, LANES, load, select, store, view
 
 
 @subroutine

@@ -31,10 +31,7 @@ from derpp.derive.semiring import Semiring, over, plus, times
 from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import ANY_TAG, CLOSED, NO_END, NO_START, TAG, WORD
 from derpp.jit import kernel, subroutine
-from derpp.jit.lanes import (
-    LANES,
-    view,
-)
+from derpp.jit.lanes import LANES, view
 from derpp.jit.turns import give_turn, take_turn
 
 
@@ -109,11 +106,9 @@ def _derive(
     for k in range(j - 1, -1 if ends or tables.hidden_inside else j - 2, -1):
         if not may_span(words, k, j):
             continue
-        base, lane, long = (
-            lane_of(words, k) // LANES * tables.symbols,
-            lane_of(words, k) % LANES,
-            k < j - 1,
-        )
+        base = lane_of(words, k) // LANES * tables.symbols
+        lane = lane_of(words, k) % LANES
+        long = k < j - 1
         if long and not ends:
             drop_phrases(tables, scratch, base, lane)
         if long or first:

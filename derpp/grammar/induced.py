@@ -65,10 +65,8 @@ class InducedModel:
         """With three hidden symbols for each rank: A -> R, R -> B' C', B' -> B and C' -> C."""
         (n, rank), p = self.parent.shape, len(self.log_emission)
         shown = ["ROOT", *(f"N{a}" for a in range(n)), *(f"T{t}" for t in range(p))]
-        symbols, hidden = (
-            np.arange(1, len(shown)),
-            len(shown) + np.arange(3 * rank).reshape(3, rank),
-        )
+        symbols = np.arange(1, len(shown))
+        hidden = len(shown) + np.arange(3 * rank).reshape(3, rank)
 
         def unary(lhs: np.ndarray, rhs: np.ndarray, logprob: np.ndarray) -> RuleTable:
             columns = lhs.repeat(len(rhs)), np.ones(logprob.size), np.tile(rhs, len(lhs))

@@ -47,9 +47,8 @@ class Lexicon:
                     return Seen(self._words[word], ANY_TAG)
         elif tag in self.labels:
             for word in self._readings(token, position):
-                if (seen := Seen(self._words.get(word, NO_WORD), self.labels[tag]))[
-                    :2
-                ] in self._tagged:
+                seen = Seen(self._words.get(word, NO_WORD), self.labels[tag])
+                if (seen.word, seen.tag) in self._tagged:
                     return seen
         return Seen(NO_WORD, ANY_TAG)
 

@@ -114,10 +114,8 @@ def inside(
         sums, first = found.inside[number], node["chosen"] if chosen_only else node["edges"]
         scale, at, sums[:] = -1e30, first, 0
         while at != NONE:
-            scale, at = (
-                max(scale, _scale(nodes, edges[at])),
-                NONE if chosen_only else edges[at]["next"],
-            )
+            scale = max(scale, _scale(nodes, edges[at]))
+            at = NONE if chosen_only else edges[at]["next"]
         at = first
         while at != NONE:
             edge = edges[at]
@@ -202,11 +200,9 @@ def outside(
 def _add_outside(
     blocks: Blocks, nodes: Any, edge: Any, found: Vectors, node: int, factor: float, counts: Weights
 ) -> float:
-    above, at, parents = (
-        found.outside[node],
-        blocks.start[edge["rule"]],
-        _states(blocks, nodes, node),
-    )
+    above = found.outside[node]
+    at = blocks.start[edge["rule"]]
+    parents = _states(blocks, nodes, node)
     posterior = 0.0
     if edge["right"] == NONE:
         for a in range(0, parents, LANES):

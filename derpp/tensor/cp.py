@@ -18,9 +18,8 @@ from derpp.tensor.linear import Numbers
 
 STEPS = 400
 _EACH_KIND = 8
-_NEGLIGIBLE = (
-    0.3  # an entry that is small goes, unless it gives some rule this much of its largest part
-)
+# An entry that is small goes, unless it gives some rule this much of its largest part.
+_NEGLIGIBLE = 0.3
 
 
 def fibres(tensor: Tensor) -> tuple[int, Longs]:
@@ -42,11 +41,9 @@ def cp(
     seed: int,
     watch: Callable[[Iterable[int]], Iterable[int]],
 ) -> Factors:
-    size, (mode, fibre), counts = (
-        len(frequency),
-        fibres(tensor),
-        tensor.p * frequency[tensor.parent],
-    )
+    size = len(frequency)
+    mode, fibre = fibres(tensor)
+    counts = tensor.p * frequency[tensor.parent]
     places = np.stack(tensor[:3], axis=1).astype(np.int64)
     if rank > fibre.max():
         exact = np.zeros((3, size, fibre.max() + 1))

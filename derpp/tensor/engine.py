@@ -62,10 +62,8 @@ def tables_for(form: TensorForm, factors: Factors | None, dtype: type) -> Tables
 
 def rank_space_tables(form: TensorForm, cp: Factors) -> Tables:
     made, root = contraction.in_rank_space(cp, form.chains)
-    label, same = (
-        np.pad(form.label, (0, len(root) - form.size), constant_values=-1),
-        sparse.eye_array(len(root)),
-    )
+    label = np.pad(form.label, (0, len(root) - form.size), constant_values=-1)
+    same = sparse.eye_array(len(root))
     return tables(
         Symbols(label, same, same, root, form.binary.lexical, form.binary.words), made, np.float64
     )

@@ -42,12 +42,7 @@ class Forest(NamedTuple):
 
 @kernel
 def grow(
-    rules: Rules,
-    chart: Chart,
-    words: Ints,
-    likely: Likely,
-    least: float,
-    forest: Forest,
+    rules: Rules, chart: Chart, words: Ints, likely: Likely, least: float, forest: Forest
 ) -> int:
     """Join likely items by edges whose posterior is at least `least`. Returns the root, NONE or CROWDED."""
     n, root = len(words), NONE
@@ -179,11 +174,9 @@ def write(rules: Rules, forest: Forest, root: int, stack: Ints, outline: Ints) -
             outline[length] = code
             length += 1
         if not ending:
-            stack[depth], depth, logprob = (
-                ~stack[depth],
-                depth + 1,
-                logprob + rules.logprob[edge["rule"]],
-            )
+            stack[depth] = ~stack[depth]
+            depth += 1
+            logprob += rules.logprob[edge["rule"]]
             for child in edge["right"], edge["left"]:
                 stack[depth] = child
                 depth += child != NONE

@@ -66,10 +66,8 @@ def apply(matrix: Linear, source: Numbers, step: int, into: Numbers, into_step: 
     for row in range(0, len(rows), _GROUP):
         a = b = c = d = e = f = g = h = zeros(into)
         for column in range(len(columns)):
-            x, w = (
-                load(source, columns[column] * step),
-                weights[np.uint64(row * len(columns) + _GROUP * column) :],
-            )
+            x = load(source, columns[column] * step)
+            w = weights[np.uint64(row * len(columns) + _GROUP * column) :]
             a, b, c, d = a + x * w[0], b + x * w[1], c + x * w[2], d + x * w[3]
             e, f, g, h = e + x * w[4], f + x * w[5], g + x * w[6], h + x * w[7]
         sums = a, b, c, d, e, f, g, h

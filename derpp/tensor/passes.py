@@ -52,10 +52,8 @@ def inside(tables: Tables, chart: Chart, words: Ints) -> tuple[float, int]:
                 _scan(tables, chart, words, i)
             else:
                 _join(tables, chart, n, width, i)
-            base, top = (
-                at(chart, tables.size, width, 0, i),
-                chart.top[at(chart, tables.size, width, 0, i) :],
-            )
+            base = at(chart, tables.size, width, 0, i)
+            top = chart.top[at(chart, tables.size, width, 0, i) :]
             _rescale(tables, chart, step.symbols, width, i)
             apply(step.chains, chart.base[base:], size, top, size)
             _mask(tables, chart, step.symbols, top, size)
@@ -113,12 +111,10 @@ def _scan(tables: Tables, chart: Chart, words: Ints, i: int) -> None:
 @subroutine
 def _join(tables: Tables, chart: Chart, n: int, width: int, i: int) -> None:
     """inside(·, i, j) = parent × Σ over k of left(i, k) ⊙ right(k, j)"""
-    join, rows, scale, start = (
-        tables.joins[int64(width > 2)],
-        tables.projections,
-        chart.scale,
-        chart.start,
-    )
+    join = tables.joins[int64(width > 2)]
+    rows = tables.projections
+    scale = chart.scale
+    start = chart.start
     for lane in range(min(LANES, n - width + 1 - i)):
         largest = VOID
         for k in range(1, width):
@@ -209,19 +205,11 @@ def outside(
                     p = load(of_first, symbol * LANES) * load(chart.top, row)
                     store(chart.posterior, place, load(chart.posterior, place) + p)
                     negative |= lanes_above(p * -1.0, 0.01)
+                own = symbol * LANES
                 count = _list(
-                    likely,
-                    count,
-                    cell,
-                    symbol,
-                    0,
-                    chart.base[row:],
-                    of_base[symbol * LANES :],
-                    least,
+                    likely, count, cell, symbol, 0, chart.base[row:], of_base[own:], least
                 )
-                count = _list(
-                    likely, count, cell, symbol, 1, chart.top[row:], of_top[symbol * LANES :], least
-                )
+                count = _list(likely, count, cell, symbol, 1, chart.top[row:], of_top[own:], least)
             if width > 1:
                 _split(tables, chart, n, width, i)
     return Doubts(
@@ -246,11 +234,8 @@ def _list(
         if count < len(likely.items):
             item = likely.items[count]
             item["inside"], item["outside"], item["symbol"] = ins[lane], outs[lane], symbol
-            item["is_top"], item["next"], likely.first[cell + lane] = (
-                is_top,
-                likely.first[cell + lane],
-                count,
-            )
+            item["is_top"], item["next"] = is_top, likely.first[cell + lane]
+            likely.first[cell + lane] = count
         count += 1
     return count
 

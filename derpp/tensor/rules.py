@@ -48,10 +48,8 @@ def decoding_rules(form: TensorForm) -> tuple[Rules, Steps, list[Path]]:
     empty: dict[int, list[int]] = {NONE: []}
     todo = np.flatnonzero(null.rule != NONE).tolist()
     for symbol in todo:
-        left, right = (
-            int(binary.rules.left[null.rule[symbol]]),
-            int(binary.rules.right[null.rule[symbol]]),
-        )
+        left = int(binary.rules.left[null.rule[symbol]])
+        right = int(binary.rules.right[null.rule[symbol]])
         if left in empty and right in empty:
             before, after = around(symbol, len(form.lexicon.labels))
             empty[symbol] = before + empty[left] + empty[right] + after

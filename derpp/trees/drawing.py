@@ -38,9 +38,8 @@ def as_text(tree: Tree) -> str:
       └ V ─ fly
     """
     lines, line = [], ""
-    stack: list[tuple[Tree | str, str, str]] = [
-        (tree, "", "")
-    ]  # with what is left of it, and below that
+    # Each item has what stands to its left, and what stands below that.
+    stack: list[tuple[Tree | str, str, str]] = [(tree, "", "")]
     while stack:
         item, lead, below = stack.pop()
         text = visible(item if isinstance(item, str) else item.label)

@@ -26,11 +26,9 @@ class _Totals:
 
     def add(self, gold: Spans, test: Spans) -> None:
         matched = len(gold & test)
-        self.matched, self.gold, self.test = (
-            self.matched + matched,
-            self.gold + len(gold),
-            self.test + len(test),
-        )
+        self.matched += matched
+        self.gold += len(gold)
+        self.test += len(test)
         self.by_sentence.append(2 * matched / (len(gold) + len(test)) if gold or test else 1.0)
 
     def figures(self, prefix: str) -> dict[str, float]:
@@ -83,9 +81,8 @@ def _aligned(gold: Tree, test: Tree | None) -> tuple[list[bool], list[bool]] | N
     if len(matched) < len(theirs):
         return None
     flags = iter(matched)
-    return scored, [
-        tag != EMPTY_ELEMENT and next(flags) for _, tag in test.tagged()
-    ] if test else []
+    leaves = test.tagged() if test else ()
+    return scored, [tag != EMPTY_ELEMENT and next(flags) for _, tag in leaves]
 
 
 def _spans(tree: Tree, kept: list[bool]) -> Spans:

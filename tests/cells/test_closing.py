@@ -114,9 +114,10 @@ def test_refusals(cli, sushi):
 
 def test_a_long_sentence_is_loosened_only_where_it_fails(english):
     parser = Parser(english.grammar, open_cells=4, max_length=500, memory=0)
+    text = "Methods Birds were counted at dawn . Results Few of them flew ( 3 of 40 ) ."
     tried, attempt = [], parser._backends.trees.attempt
     parser._backends.trees.attempt = lambda s, seen, k: tried.append(seen) or attempt(s, seen, k)
-    result = parser.parse(f"{TEXT} left . Results Based on this , we agree .".split() * 17)
+    result = parser.parse(text.split() * 26)
     assert (result.status, len(tried) > 1) == ("ok", True)
     assert sum(not flags & NO_START for _, _, flags in tried[-1]) < 250
 

@@ -31,11 +31,9 @@ def test_a_killed_writer_leaves_a_sound_cache_and_resumes_byte_for_byte(cli, wri
 
 
 def test_a_writer_killed_inside_its_transactions_leaves_a_sound_cache(write, tmp_path):
-    corpus, draw, data = (
-        write("in", "\n".join(meals(50_000))),
-        random.Random(0),
-        tmp_path / "c/data.mdb",
-    )
+    corpus = write("in", "\n".join(meals(50_000)))
+    draw = random.Random(0)
+    data = tmp_path / "c/data.mdb"
     for _ in range(4):
         with start("warm", *PARSE[1:], corpus, "--prefixes", "--cache", data.parent) as process:
             wait_until(lambda: data.exists() and data.stat().st_size >= 8192)
@@ -49,10 +47,8 @@ def test_a_writer_killed_inside_its_transactions_leaves_a_sound_cache(write, tmp
 @pytest.mark.parametrize("form", ["ptb", "jsonl", "pretty"])
 @pytest.mark.parametrize("name", ["out", "out.gz"])
 def test_a_run_resumes_from_any_byte(cli, write, tmp_path, form, name):
-    corpus, output = (
-        write("in", "\n".join([*meals(1100, longest=3), "", "eat"] * 2)),
-        tmp_path / name,
-    )
+    corpus = write("in", "\n".join([*meals(1100, longest=3), "", "eat"] * 2))
+    output = tmp_path / name
     job = *PARSE, corpus, "--format", form, "--no-cache", "-o", output, "--resume"
     cli(*job)
     whole = output.read_bytes()

@@ -22,10 +22,8 @@ def planted(count=400):
 
 
 def test_an_unsmoothed_step_never_lowers_the_likelihood():
-    treebank, draw = (
-        Treebank(cleaned(derpp.read_trees(CORPORA / "tiny.mrg"), None, ())),
-        np.random.default_rng(0),
-    )
+    treebank = Treebank(cleaned(derpp.read_trees(CORPORA / "tiny.mrg"), None, ()))
+    draw = np.random.default_rng(0)
     model = treebank.unsplit()
     for _ in range(5):  # past sixteen states, so blocks take several rows
         model = split(model, draw)

@@ -37,10 +37,8 @@ def main() -> None:
         options.error("give a grammar and its sentences, or neither")
     sentences = [words for words in sentences if len(words) <= given.max_length][: given.sentences]
 
-    ours, theirs = (
-        derpp.Parser(derpp.Grammar.from_nltk(pcfg), memory=0),
-        nltk.ViterbiParser(pcfg, max_time=None),
-    )
+    ours = derpp.Parser(derpp.Grammar.from_nltk(pcfg), memory=0)
+    theirs = nltk.ViterbiParser(pcfg, max_time=None)
     start = time.perf_counter()
     trees = [next(theirs.parse(words), None) for words in sentences]
     slow = time.perf_counter() - start

@@ -27,9 +27,7 @@ class InduceOptions:
     lean: float = 1.5  # at first, phrases favour being right children by this; below 0, left ones
     seed: int = 0
     device: str = "cpu"
-    checkpoint: PathLike | None = (
-        None  # written after each epoch; the same training resumes from it
-    )
+    checkpoint: PathLike | None = None  # written after each epoch, and resumed from
 
     def __post_init__(self) -> None:
         if not abs(self.lean) <= 10:

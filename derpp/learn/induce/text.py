@@ -28,16 +28,12 @@ class Text:
         self.words = (UNKNOWN, *(word for word, count in common if count > 1 and word != UNKNOWN))
         if len(self.words) == 1:
             raise DerppError("too little text: no word comes twice")
-        self.training, self.held_out = (
-            self._by_length(training),
-            self._by_length(usable[::_HELD_OUT]),
-        )
+        self.training = self._by_length(training)
+        self.held_out = self._by_length(usable[::_HELD_OUT])
 
     def _by_length(self, sentences: list[list[str]]) -> list[Longs]:
-        numbers, groups = (
-            {word: number for number, word in enumerate(self.words)},
-            defaultdict(list),
-        )
+        numbers = {word: number for number, word in enumerate(self.words)}
+        groups = defaultdict(list)
         for words in sentences:
             groups[len(words)].append([numbers.get(word, 0) for word in words])
         return [np.array(groups[length], np.int64) for length in sorted(groups)]

@@ -27,9 +27,7 @@ class LatentOptions:
     cycles: int = 5  # each splits every state in two, and merges half of them again
     seed: int = 0
     unwrap: tuple[str, ...] = ()  # labels whose phrases give way to their children
-    checkpoint: PathLike | None = (
-        None  # written after each cycle; the same training resumes from it
-    )
+    checkpoint: PathLike | None = None  # written after each cycle, and resumed from
 
     def __post_init__(self) -> None:
         if not 0 <= self.cycles <= 7:

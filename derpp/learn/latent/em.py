@@ -14,25 +14,19 @@ from derpp.learn.latent.treebank import Treebank
 from derpp.tensor import blocks
 from derpp.tensor.blocks import Weights
 
-RULE_SMOOTHING, WORD_SMOOTHING = (
-    0.01,
-    0.1,
-)  # how far a state's weights move to the mean of its sisters'
-CLASS_PRIOR, WORD_PRIOR = (
-    8.0,
-    1.5,
-)  # in words: of a tag's rare words in a class, and of a class in a word
+# How far a state's weights move to the mean of its sisters'.
+RULE_SMOOTHING, WORD_SMOOTHING = 0.01, 0.1
+# In words: the weight of a tag's rare words in a class, and of a class in a word.
+CLASS_PRIOR, WORD_PRIOR = 8.0, 1.5
 _TINY = 1e-20  # a smaller weight becomes 0, before it is denormal and slow
 
 
 class EM:
     def __init__(self, treebank: Treebank, model: LatentModel) -> None:
-        self.treebank, self._model, phrasal, table = (
-            treebank,
-            model,
-            treebank.phrasal,
-            model.base.table,
-        )
+        self.treebank = treebank
+        self._model = model
+        phrasal = treebank.phrasal
+        table = model.base.table
         self._layout = blocks.laid_out(model.shapes, table.is_lexical(), model.starts)
         start = self._layout.start
         self._blocks = blocks.Blocks(model.states, start, np.zeros(start[-1], np.float32))
@@ -99,10 +93,8 @@ class EM:
             return (rows + strength * prior) / (rows.sum(axis=1, keepdims=True) + strength)
 
         bank, whole = self.treebank, self._by_tag @ counts
-        rare, whole = (
-            counts * bank.rare[:, None],
-            whole / np.maximum(whole.sum(axis=1, keepdims=True), 1e-300),
-        )
+        rare = counts * bank.rare[:, None]
+        whole = whole / np.maximum(whole.sum(axis=1, keepdims=True), 1e-300)
         share = backed_off(self._by_tag @ rare, whole, 1.0)
         tag = np.zeros(self._by_class.shape[0], np.int64)
         tag[bank.group] = self._tag

@@ -30,10 +30,8 @@ def merged(em: EM) -> LatentModel:
         frequency = (posterior := inside * outside).sum(axis=0) + 1e-10
         frequencies.append(frequency)
         if symbol:
-            share, weight = (
-                frequency / _twins(frequency).repeat(2),
-                posterior.sum(axis=1, keepdims=True),
-            )
+            share = frequency / _twins(frequency).repeat(2)
+            weight = posterior.sum(axis=1, keepdims=True)
             change = (_twins(inside * share) * _twins(outside) - _twins(posterior)) / (
                 weight + 1e-300
             )

@@ -46,10 +46,8 @@ class Treebank:
         self.phrasal = len(self._counts)  # these rules come first
 
         number = {rule[:2]: at for at, rule in enumerate(rules)}
-        self.edges, self.nodes = (
-            np.zeros(len(self._shapes), EDGE),
-            np.zeros(len(self._shapes), NODE),
-        )
+        self.edges = np.zeros(len(self._shapes), EDGE)
+        self.nodes = np.zeros(len(self._shapes), NODE)
         self.edges["rule"], self.edges["next"] = [number[shape] for shape in self._shapes], NONE
         self.edges["left"], self.edges["right"] = np.array(self._children).T
         self.nodes["symbol"] = self.base.table.lhs[self.edges["rule"]]
@@ -86,11 +84,9 @@ class Treebank:
 
         def combine(source: Tree, parts: list[int | str]) -> int:
             if source.word is not None:
-                word, tag, first = (
-                    spelling(source.word),
-                    f"{source.label}~",
-                    len(self._shapes) == start,
-                )
+                word = spelling(source.word)
+                tag = f"{source.label}~"
+                first = len(self._shapes) == start
                 self._lexicon.add(word, tag, tag, first, weight)
                 self._seen[word] += 1
                 self._first.update([word] * first)
