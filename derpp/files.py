@@ -187,13 +187,24 @@ def decode_lines(chunks: Iterator[bytes], name: str, encoding: str | None) -> It
             if not guessed:
                 warn("not UTF-8, so read as cp1252 (Windows-1252); see --encoding", name, number)
             guessed = True
-            line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
+            line = _as_cp1252(line)
         yield line.lstrip("\ufeff")
 
 
 def split_lines(text: str) -> list[str]:
     """The lines of a string, by the same line ends as those of a file."""
     return _LINE_END.split(text.lstrip("\ufeff"))
+
+
+def _as_cp1252(line: str) -> str:
+    """The whole line; or, if more of it is sound UTF-8 than not, just its stray bytes."""
+
+    def reread(text: str) -> str:
+        return text.encode(errors="surrogateescape").decode("cp1252", "replace")
+
+    if sum(not char.isascii() for char in line) > 2 * len(_UNDECODED.findall(line)):
+        return _UNDECODED.sub(lambda stray: reread(stray[0]), line)
+    return reread(line)
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -64,3 +64,12 @@ def test_an_input_is_not_overwritten_through_a_link(write, tmp_path):
     (tmp_path / "link").symlink_to(write("in", "text"))
     with pytest.raises(DerppError, match="overwrite"):
         refuse_overwrite(tmp_path / "link", [tmp_path / "in"])
+
+
+@pytest.mark.parametrize(
+    ("data", "line"),
+    [("naïve café ".encode() + b"\x96", "naïve café –"), ("“CAFÉ”".encode("cp1252"), "“CAFÉ”")],
+)
+def test_a_stray_byte_does_not_garble_the_rest_of_its_line(write, data, line):
+    with pytest.warns(DerppWarning, match="cp1252"):
+        assert list(read_lines(write("in", data))) == [line]
