@@ -1,16 +1,18 @@
 """The boundary taggers: first-order conditional random fields, scored by a small network."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+import derpp.jit.arithmetic  # noqa: F401 (it defines + and * on rows)
 from derpp.arrays import Floats, Ints
 from derpp.grammar.taggers import Taggers, Weights
 from derpp.grammar.unknown import spelling, word_classes
 from derpp.jit import kernel, subroutine
+from derpp.jit.lanes import LANES, load, store
 
 UNKNOWN, NO_WORD = range(2)  # features
 MARGIN = 4  # how far the network looks each way
@@ -31,14 +33,48 @@ class Activations(NamedTuple):
     scores: Weights  # [words - 2 MARGIN, 2]
 
 
-def activations(taggers: Taggers, vectors: Weights) -> Activations:
+def _by_blas(rows: Weights, matrix: Weights) -> Weights:
+    return rows @ matrix[:-1] + matrix[-1]
+
+
+def _by_kernel(rows: Weights, matrix: Weights) -> Weights:
+    """For one sentence. BLAS would wake threads that go on spinning while it is parsed."""
+    out = np.empty((len(rows), matrix.shape[1]), np.float32)
+    _multiply(rows, matrix, out)
+    return out
+
+
+@kernel
+def _multiply(rows: Weights, matrix: Weights, out: Weights) -> None:
+    """Four rows at a time share each load of the matrix; past the end, the last row is repeated."""
+    whole, last = matrix.shape[1] // LANES * LANES, len(rows) - 1
+    for a in range(0, len(rows), 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        for column in range(0, whole, LANES):
+            w = x = y = z = load(matrix[-1], column)
+            for at in range(rows.shape[1]):
+                weights = load(matrix[at], column)
+                w, x = weights * rows[a, at] + w, weights * rows[b, at] + x
+                y, z = weights * rows[c, at] + y, weights * rows[d, at] + z
+            for row, sums in (a, w), (b, x), (c, y), (d, z):
+                store(out[row], column, sums)
+    for row in range(len(rows)):
+        for column in range(whole, matrix.shape[1]):
+            out[row, column] = matrix[-1, column]
+            for at in range(rows.shape[1]):
+                out[row, column] += rows[row, at] * matrix[at, column]
+
+
+def activations(
+    taggers: Taggers, vectors: Weights, affine: Callable[[Weights, Weights], Weights] = _by_blas
+) -> Activations:
     """`vectors` are the summed embeddings of some words, with a margin at each end."""
     count = len(vectors) - 4
     words = np.hstack([vectors[at : at + count] for at in range(5)])
-    near = np.maximum(words @ taggers.near[:-1] + taggers.near[-1], 0)
+    near = np.maximum(affine(words, taggers.near), 0)
     windows = np.hstack([near[:-4], near[2:-2], near[4:]])
-    far = np.maximum(windows @ taggers.far[:-1] + taggers.far[-1], 0)
-    return Activations(words, near, windows, far, far @ taggers.scores[:-1] + taggers.scores[-1])
+    far = np.maximum(affine(windows, taggers.far), 0)
+    return Activations(words, near, windows, far, affine(far, taggers.scores))
 
 
 @kernel
@@ -73,7 +109,8 @@ class Tagger:
     def odds(self, tokens: Sequence[str]) -> Floats:
         """[words, 2]: the log odds that each starts no phrase of two words or more, and ends none."""
         vectors = np.array([*self._margin, *map(self._vector, tokens), *self._margin])
-        scores, messages = activations(self.taggers, vectors).scores, np.empty((2, len(tokens), 2))
+        scores = activations(self.taggers, vectors, _by_kernel).scores
+        messages = np.empty((2, len(tokens), 2))
         forward_backward(scores, self.taggers.couplings, messages)
         odds = scores + messages[0] + messages[1]
         odds[0, 0] = odds[-1, 1] = -np.inf

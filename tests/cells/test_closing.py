@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import derpp
 from derpp import Constraints, DerppError, Parser
 from derpp.cells.closing import open_cells, within
-from derpp.cells.tagging import forward_backward
+from derpp.cells.tagging import Tagger, _by_kernel, activations, forward_backward
 from derpp.derive.layer import WORK
 from derpp.grammar.lexicon import NO_START
 from derpp.learn.boundaries import closed_words
@@ -131,3 +131,10 @@ def test_fragments_keep_to_the_closed_cells(english):
         free.reason,
         True,
     )
+
+
+def test_the_compiled_network_scores_as_the_one_that_is_trained(english):
+    taggers = english.grammar.taggers
+    vectors = np.array([*map(Tagger(taggers)._embedded, TEXT.split())])
+    compiled = activations(taggers, vectors, _by_kernel).scores
+    assert compiled == pytest.approx(activations(taggers, vectors).scores, abs=1e-3)
