@@ -15,13 +15,14 @@ from derpp.derive.tables import Tables
 from derpp.jit.lanes import LANES
 
 _BUFFER = 1 << 22  # 16 MiB, which holds most sentences
+_KEPT = 4  # so many buffers are used again
 
 
 class _Workspace(threading.local):
     """Memory that one thread uses again for each sentence; fresh pages would cost more."""
 
     scratch: Scratch | None = None
-    buffer: Indices = np.zeros(0, np.uint32)
+    buffers: list[Indices]
 
 
 class Deriver:
@@ -41,10 +42,13 @@ class Deriver:
         layers = list(prefix.layers)
         addresses = np.empty(len(words) + 1, np.int64)
         addresses[: len(prefix.addresses)] = prefix.addresses
-        scratch, buffer = self._memory(len(words))
+        (scratch, buffers), turn = self._memory(len(words)), 0
         while len(layers) < len(words) and (not layers or layers[-1][PATHS]):
             if len(layers) > max(keep, len(prefix.layers)):
-                buffer = aligned(len(buffer))
+                turn += 1  # the last one holds layers that are lent
+            if turn == len(buffers) < _KEPT:
+                buffers.append(aligned(len(buffers[0])))
+            buffer = buffers[turn] if turn < _KEPT else aligned(len(buffers[0]))
             last = extend(self.tables, self.descent, scratch, words, addresses, len(layers), buffer)
             used = 0
             for j in range(len(layers) + 1, last + 1):
@@ -62,9 +66,9 @@ class Deriver:
         """The last word's layer, from what `pack` gave. A ValueError if it does not fit."""
         return packing.unpack(self.tables, data, int(lane_of(words, len(words) - 1)) + 1)
 
-    def _memory(self, length: int) -> tuple[Scratch, Indices]:
+    def _memory(self, length: int) -> tuple[Scratch, list[Indices]]:
         space, blocks = self._workspace, length // LANES + 1
         if space.scratch is None or len(space.scratch.live) < blocks * self.tables.symbols:
             space.scratch = make_scratch(self.tables, 2 * blocks)
-            space.buffer = aligned(_BUFFER + room_for(self.tables, 2 * blocks * LANES))
-        return space.scratch, space.buffer
+            space.buffers = [aligned(_BUFFER + room_for(self.tables, 2 * blocks * LANES))]
+        return space.scratch, space.buffers
