@@ -1,18 +1,14 @@
 """Reading probabilities from the layers of a derivative under sums."""
 
-import numpy as np
-
 from derpp.arrays import Floats, Indices, Longs, int64
 from derpp.derive.derivative import HEADER
 from derpp.derive.forward import CONTEXTS, WORD_PROBABILITY, Descent, find_contexts, note_contexts
 from derpp.derive.layer import FORWARD, layer_at, weight_of
-from derpp.derive.opening import open_rules
+from derpp.derive.opening import ANY_WORD, open_rules
 from derpp.derive.scratch import Scratch
 from derpp.derive.semiring import plus, times
 from derpp.derive.tables import Tables
 from derpp.jit import kernel
-
-_ANY_WORD = np.uint64((1 << 64) - 1)
 
 
 @kernel
@@ -40,7 +36,7 @@ def foresee(
         note_contexts(scratch.contexts, layer_at(ring, layers[origin + 1]), origin)
     out[:HEADER] = 0
     out[FORWARD] = tables.forward
-    open_rules(tables, scratch, layer_at(ring, layers[k]), _ANY_WORD, k, out)
+    open_rules(tables, scratch, layer_at(ring, layers[k]), ANY_WORD, k, out)
     layer = layer_at(ring, int64(out.ctypes.data))
     find_contexts(ring, descent, scratch.contexts, layer, k)
     found[:], column = ring.zero, layer.forward[CONTEXTS:]

@@ -26,6 +26,8 @@ from derpp.derive.tables import Tables
 from derpp.jit import inlined, subroutine
 from derpp.jit.lanes import ALL_LANES, LANES, load, select, store, view
 
+ANY_WORD = np.uint64((1 << 64) - 1)  # as `first`
+
 
 @subroutine
 def open_rules(
@@ -46,9 +48,8 @@ def open_rules(
 
     rules = view(out.ctypes.data + 4 * HEADER, (len(out), LANES), ring.zero)
     count = runs = work = 0
-    starts, alone = tables.corners.first, scratch.paths[newest:]
     for run, right in enumerate(pairs.runs.child):
-        if not (starts[right] & first if first else alone[right, k % LANES] != ring.zero):
+        if not _may_start(tables, scratch, run, newest + right, k % LANES, first):
             continue
         start, low, high = count, pairs.runs.offsets[right], pairs.runs.offsets[right + 1]
         for block in range((k + LANES - 1) // LANES):
@@ -72,6 +73,17 @@ def open_rules(
     copy_pairs(scratch, layer.runs)
     for row in range(len(before.slots)):
         scratch.live[before.slots[row, SLOT]] = 0
+
+
+@inlined
+def _may_start(
+    tables: Tables, scratch: Scratch, run: int, slot: int, lane: int, first: np.uint64
+) -> bool:
+    """Tags may share a bit of `first`, so where the word itself can tell, it does."""
+    runs = tables.pairs.runs
+    if first == ANY_WORD or (first and not runs.bare[run]):
+        return bool(tables.corners.first[runs.child[run]] & first)
+    return bool(scratch.touched[slot]) and scratch.paths[slot, lane] != tables.ring.zero
 
 
 @inlined

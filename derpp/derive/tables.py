@@ -20,6 +20,7 @@ class Runs(NamedTuple):
 
     child: Indices  # [runs]; those that can cover two words or more come first
     long: int  # how many can
+    bare: Flags  # [runs] whether the child has lexical rules only
     offsets: Indices  # [symbols + 1] where each child's records lie
 
 
@@ -77,7 +78,8 @@ def tables(
 
     rights = np.unique(right)
     rights = rights[np.argsort(~long[rights], kind="stable")]
-    runs = Runs(indices(rights), int(long[rights].sum()), offsets(right, len(long)))
+    bare = ~long[rights] & ~np.isin(rights, chains.parent)
+    runs = Runs(indices(rights), int(long[rights].sum()), bare, offsets(right, len(long)))
 
     def weights(logprobs: Floats) -> Weights:
         return weights_in(ring, logprobs)
