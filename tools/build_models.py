@@ -16,6 +16,8 @@ from derpp.grammar.storage import BUNDLED
 CRAFT_WEIGHT = 0.1
 # Without rules rarer than this, the model is four times as fast and 0.2 F1 worse on gum-dev.
 MIN_COUNT = 0.4
+# Stricter than the default, as these models meet text that is unlike their held-out trees.
+PRECISION = 0.995
 # CRAFT's labels for parts of a document, which general English has no use for.
 WRAPPERS = ("TITLE", "HEADING", "CAPTION", "CIT")
 CREDITS = (
@@ -49,7 +51,7 @@ def main() -> None:
     for name in given.names or MODELS:
         kind, train, options = MODELS[name]
         model = train(gum + craft, options, weights=weights)
-        model = derpp.with_taggers(model, gum + craft[::2], unwrap=WRAPPERS)
+        model = derpp.with_taggers(model, gum + craft[::2], unwrap=WRAPPERS, precision=PRECISION)
         model = replace(model, about=f"{kind} for general English. {CREDITS}")
         derpp.save(model, BUNDLED / f"{name}.derpp")
         print(model)

@@ -20,6 +20,7 @@ from derpp.cells.tagging import (
     features_of,
     forward_backward,
 )
+from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.modelfile import Model
 from derpp.grammar.taggers import Taggers, Weights
@@ -28,7 +29,7 @@ from derpp.trees.tree import Tree
 
 SomeModel = TypeVar("SomeModel", bound=Model)
 
-PRECISION = 0.995  # of the words that are closed, on held-out trees
+PRECISION = 0.99  # of the words that are closed, on held-out trees
 _SIZES = 48, 128, 96  # of an embedding and of the two layers
 _EPOCHS, _BATCH, _RATE, _DROPOUT = 6, 32, 4e-3, 0.25
 _HELD_OUT = 20  # one tree in so many
@@ -69,10 +70,19 @@ def with_taggers(
     *,
     unwrap: Container[str] = (),
     seed: int = 0,
+    precision: float = PRECISION,
     watch: Callable[[Iterable[int]], Iterable[int]] = iter,
 ) -> SomeModel:
-    """The model with boundary taggers, learned from treebank trees as they are written."""
-    taggers = _train([_marked(tree) for tree, _ in cleaned(trees, None, unwrap)], seed, watch)
+    """The model with boundary taggers, learned from treebank trees as they are written.
+
+    `close_cells` will close as many words as it can at that `precision`.
+    """
+    if not 0 < precision <= 1:
+        raise DerppError(f"a precision must be above 0 and at most 1, not {precision}")
+    marked = [_marked(tree) for tree, _ in cleaned(trees, None, unwrap)]
+    taggers = _train([tree for at, tree in enumerate(marked, 1) if at % _HELD_OUT], seed, watch)
+    thresholds = _thresholds(Tagger(taggers), marked[_HELD_OUT - 1 :: _HELD_OUT], precision)
+    taggers = replace(taggers, thresholds=thresholds)
     if isinstance(model, Grammar):
         return replace(model, taggers=taggers)
     name = next(name for name, part in vars(model).items() if isinstance(part, Grammar))
@@ -87,8 +97,7 @@ def _marked(tree: Tree) -> _Marked:
 def _train(
     trees: list[_Marked], seed: int, watch: Callable[[Iterable[int]], Iterable[int]]
 ) -> Taggers:
-    draw, held_out = np.random.default_rng(seed), trees[_HELD_OUT - 1 :: _HELD_OUT]
-    trees = [tree for at, tree in enumerate(trees, 1) if at % _HELD_OUT]
+    draw = np.random.default_rng(seed)
     words, counts = Counter(word for tree in trees for word in tree.words), Counter[str]()
     for word, count in words.items():
         counts.update(dict.fromkeys(features_of(word), count))
@@ -115,7 +124,7 @@ def _train(
     _fit(taggers, weights(h, len(tags), 0.1), examples, draw, watch)
     for matrix in taggers.embeddings, *layers:
         matrix.view(np.uint32)[:] &= np.uint32(0xFFFF0000)  # half the size in a file
-    return replace(taggers, thresholds=_thresholds(Tagger(taggers), held_out))
+    return taggers
 
 
 def _fit(
@@ -196,14 +205,14 @@ def _unwindowed(gradient: Weights, shifts: Sequence[int]) -> Weights:
     return total
 
 
-def _thresholds(tagger: Tagger, held_out: list[_Marked]) -> Floats:
-    """The lowest that keep PRECISION with one more error than was seen; too few trees close nothing."""
+def _thresholds(tagger: Tagger, held_out: list[_Marked], precision: float) -> Floats:
+    """The lowest that keep `precision` with one more error than was seen; too few trees close nothing."""
     thresholds = np.full(2, 1000.0)
     odds = np.concatenate([np.zeros((0, 2)), *(tagger.odds(tree.words)[1:-1] for tree in held_out)])
     gold = np.concatenate([np.zeros((0, 2), bool), *(tree.closed[1:-1] for tree in held_out)])
     for side in range(2):
         order = np.argsort(-odds[:, side], kind="stable")
-        precise = np.cumsum(gold[order, side]) >= PRECISION * np.arange(2, len(order) + 2)
+        precise = np.cumsum(gold[order, side]) >= precision * np.arange(2, len(order) + 2)
         if precise.any():
             thresholds[side] = max(0.0, odds[order[precise][-1], side])
     return thresholds

@@ -138,3 +138,11 @@ def test_the_compiled_network_scores_as_the_one_that_is_trained(english):
     vectors = np.array([*map(Tagger(taggers)._embedded, TEXT.split())])
     compiled = activations(taggers, vectors, _by_kernel).scores
     assert compiled == pytest.approx(activations(taggers, vectors).scores, abs=1e-3)
+
+
+def test_a_lower_precision_closes_more(tiny):
+    trees = list(derpp.read_trees(CORPORA / "tiny.mrg")) * 5
+    strict, lax = (derpp.with_taggers(tiny, trees, precision=p).taggers for p in (0.99, 0.5))
+    assert (lax.thresholds < strict.thresholds).all()
+    with pytest.raises(DerppError, match="precision must be"):
+        derpp.with_taggers(tiny, trees, precision=99)

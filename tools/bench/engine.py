@@ -36,6 +36,7 @@ def main() -> None:
         (text := Path(folder, "text")).write_text("Birds fly.\n")
         first, *later = (run("parse", text, NUMBA_CACHE_DIR=folder).seconds for _ in range(6))
     print(f"start to first tree with english: {min(later):.2f} s; {first:.1f} s with compiling")
+    print(f"--help: {min(run('--help').seconds for _ in range(5)):.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Time and memory of whole commands at ten times a treebank and a grammar."""
+"""Time and memory of whole commands at ten times a corpus, a grammar and a treebank."""
 
 import argparse
 import tempfile
@@ -26,23 +26,16 @@ def main() -> None:
     given = options.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         model, text = Path(folder, "model.derpp"), Path(folder, "grammar.pcfg")
+        parse = "parse", "--input", "tokens", "--jobs", 1, "--no-cache", "-g"
         for count in 1, 10:
             derpp.save(copies(derpp.load(given.grammar), count), text)
             jobs = {
-                "train": run("train", *[given.treebank] * count, "-o", model),
-                "parse": run(
-                    "parse",
-                    "-g",
-                    text,
-                    "--input",
-                    "tokens",
-                    "--jobs",
-                    1,
-                    "--no-cache",
-                    given.tokens,
-                ),
+                "corpus": (*parse, given.grammar, *[given.tokens] * count),
+                "grammar": (*parse, text, given.tokens),
+                "treebank": ("train", *[given.treebank] * count, "-o", model),
             }
-            for name, cost in jobs.items():
+            for name, arguments in jobs.items():
+                cost = run(*arguments)
                 print(f"{name} at {count} times: {cost.seconds:.1f} s, {cost.megabytes:.0f} MB")
 
 
