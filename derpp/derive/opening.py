@@ -44,7 +44,7 @@ def open_rules(
     for row in range(len(before.slots)):
         slot = before.slots[row, SLOT]
         origins = before.slots[row, LIVE] & (ALL_LANES if slot < newest else settled)
-        scratch.live[slot], scratch.row[slot] = 1, row << LANES | origins
+        scratch.live[slot], scratch.row[slot] = origins != 0, row << LANES | origins
 
     rules = view(out.ctypes.data + 4 * HEADER, (len(out), LANES), ring.zero)
     count = runs = work = 0
