@@ -129,11 +129,22 @@ def _slot(table: BackOff, key: int) -> int:
 
 
 @inlined
-def _find(table: BackOff, level: int, context: Context) -> int:
+def _key(table: BackOff, level: int, context: Context) -> int:
     key = table.factors[level, len(context)]
     for field in range(len(context)):
         key += table.factors[level, field] * context[field]
-    return int64(table.slots[_slot(table, key)])
+    return key
+
+
+@inlined
+def narrowest_key(table: BackOff, context: Context) -> int:
+    """Contexts that share it have the same distribution."""
+    return _key(table, 0, context)
+
+
+@inlined
+def _find(table: BackOff, level: int, context: Context) -> int:
+    return int64(table.slots[_slot(table, _key(table, level, context))])
 
 
 @inlined

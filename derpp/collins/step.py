@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derpp.arrays import Floats, Indices, Ints, Longs, int64
+from derpp.collins.backoff import apply_cues, fill_row, narrowest_key
 from derpp.collins.items import (
     ITEM,
     NO_ITEM,
@@ -26,6 +27,7 @@ from derpp.collins.states import (
     FINISHED,
     LEFT,
     RIGHT,
+    Context,
     Info,
     fits,
     joined,
@@ -34,14 +36,14 @@ from derpp.collins.states import (
     projected,
     stopped,
 )
-from derpp.collins.tables import STOP, Tables, head_logprob, modifier_row, word_probability
+from derpp.collins.tables import STOP, Tables, head_logprob, word_probability
 from derpp.derive.derivative import PATHS
 from derpp.grammar.lexicon import ANY_TAG, CLOSED, NO_END, NO_START
 from derpp.jit import heap, inlined, kernel, subroutine
 
 FULL = -1
 _HOPE = 1.0  # nats that a modifier's word is given credit for, until it is looked up
-_ROWS = 1 << 14
+_ROWS, _PLAIN_ROWS = 1 << 14, 1 << 13
 # A float32's bits are its logarithm, to within 0.06 nats.
 _NATS_A_UNIT, _BIAS = math.log(2) / 2**23, 127 * math.log(2)
 _FLOOR, _BEAM = range(2)  # in `limits`
@@ -60,14 +62,14 @@ class Scratch(NamedTuple):
     used: Longs
     limits: Floats
     row_keys: Longs
-    rows: NDArray[np.float32]  # [_ROWS, pairs]
+    rows: NDArray[np.float32]  # [_ROWS + _PLAIN_ROWS, pairs]
     row_bits: Ints  # the same memory
 
 
 def make_scratch(tables: Tables, size: int) -> Scratch:
-    rows = np.empty((_ROWS, len(tables.parents.offsets) - 1), np.float32)
+    rows = np.empty((_ROWS + _PLAIN_ROWS, len(tables.parents.offsets) - 1), np.float32)
     slots, (slot, stack) = np.full(2 * size, NO_ITEM, np.int32), np.empty((2, size), np.int32)
-    counts = np.zeros(3, np.int64), np.zeros(2), np.zeros(_ROWS, np.int64)
+    counts = np.zeros(3, np.int64), np.zeros(2), np.zeros(len(rows), np.int64)
     return Scratch(
         np.zeros(size, ITEM), slots, slot, stack, np.empty(size), *counts, rows, rows.view(np.int32)
     )
@@ -193,6 +195,8 @@ def _close(tables: Tables, scratch: Scratch, before: int, starts: bool, ends: bo
             if not fits(info, label):
                 continue
             hope = score + tables.prior[before, LEFT, tables.pair[label, info.tag]]
+            if hope < scratch.limits[_FLOOR]:
+                continue
             for parent in contexts.parent[contexts.offsets[label] : contexts.offsets[label + 1]]:
                 if hope + contexts.prior[before, label, parent] >= scratch.limits[_FLOOR]:
                     phrase = projected(info, label, int64(parent))
@@ -203,12 +207,27 @@ def _close(tables: Tables, scratch: Scratch, before: int, starts: bool, ends: bo
 @inlined
 def row_of(tables: Tables, scratch: Scratch, phrase: Info) -> int:
     """Which of the scratch's rows now has the probabilities of the phrase's next modifier."""
-    key = key_of(tables, modifier_context(phrase, 0, 0))
+    context = modifier_context(phrase, 0, 0)
+    key = key_of(tables, context)
     row = (key >> 40) & (_ROWS - 1)
     if scratch.row_keys[row] != key:
         scratch.row_keys[row] = key
-        modifier_row(tables, phrase, scratch.rows[row])
+        _make_row(tables, scratch, context, scratch.rows[row])
     return row
+
+
+@subroutine
+def _make_row(tables: Tables, scratch: Scratch, context: Context, row: NDArray[np.float32]) -> None:
+    """`modifier_row`, from a remembered one without cues, which many contexts share."""
+    key = narrowest_key(tables.modifiers, context)
+    at = _ROWS + ((key >> 40) & (_PLAIN_ROWS - 1))
+    plain = scratch.rows[at]
+    if scratch.row_keys[at] != key:
+        scratch.row_keys[at] = key
+        fill_row(tables.modifiers, context, plain)
+    for pair in range(len(row)):
+        row[pair] = plain[pair]
+    apply_cues(tables.cues, context, row)
 
 
 @inlined
