@@ -165,9 +165,8 @@ class Fallback(str):
 def decode_lines(chunks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[str]:
     """Decode by `encoding`, else by the byte-order mark, else as UTF-8, else as Windows-1252."""
     if isinstance(encoding, Fallback):
-        data = b"".join(chunks)
-        is_unicode = data.startswith(tuple(_MARKS)) or _is_utf8(data)
-        chunks, encoding = iter([data]), None if is_unicode else encoding
+        whole = list(chunks)  # not joined, as the limit on lines is checked between chunks
+        chunks, encoding = iter(whole), None if _is_unicode(b"".join(whole)) else encoding
     head = next(chunks, b"")
     for signature, kind in _NOT_TEXT.items():
         if head.startswith(signature):
@@ -207,8 +206,12 @@ def _as_cp1252(line: str) -> str:
     return reread(line)
 
 
-def _is_utf8(data: bytes) -> bool:
-    return data.isascii() or not _UNDECODED.search(data.decode(errors="surrogateescape"))
+def _is_unicode(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return data.startswith(tuple(_MARKS))
+    return True
 
 
 def _evident_encoding(head: bytes, name: str) -> str | None:

@@ -47,3 +47,10 @@ def test_so_are_huge_grammars_and_models(write, monkeypatch):
 def test_max_length_has_a_limit(sushi):
     with pytest.raises(DerppError, match="more than 20,000 words"):
         Parser(sushi, max_length=20_001)
+
+
+def test_an_encoding_does_not_lift_the_limit_on_a_grammars_lines(cli, write, monkeypatch):
+    monkeypatch.setattr(limits, "LINE", 100)
+    grammar = write("g.cfg", "#" * 100_000 + "\nS -> 'a'\n")
+    ran = cli("parse", "-g", grammar, "--encoding", "cp1252", stdin="a")
+    assert (ran.status, "more than 100 characters" in ran.err) == (2, True)
