@@ -42,13 +42,11 @@ class Deriver:
         layers = list(prefix.layers)
         addresses = np.empty(len(words) + 1, np.int64)
         addresses[: len(prefix.addresses)] = prefix.addresses
-        (scratch, buffers), turn = self._memory(len(words)), 0
+        scratch, turn = self._scratch(len(words)), 0
         while len(layers) < len(words) and (not layers or layers[-1][PATHS]):
             if len(layers) > max(keep, len(prefix.layers)):
                 turn += 1  # the last one holds layers that are lent
-            if turn == len(buffers) < _KEPT:
-                buffers.append(aligned(len(buffers[0])))
-            buffer = buffers[turn] if turn < _KEPT else aligned(len(buffers[0]))
+            buffer = self._buffer(turn)
             last = extend(self.tables, self.descent, scratch, words, addresses, len(layers), buffer)
             used = 0
             for j in range(len(layers) + 1, last + 1):
@@ -66,9 +64,19 @@ class Deriver:
         """The last word's layer, from what `pack` gave. A ValueError if it does not fit."""
         return packing.unpack(self.tables, data, int(lane_of(words, len(words) - 1)) + 1)
 
-    def _memory(self, length: int) -> tuple[Scratch, list[Indices]]:
+    def _scratch(self, length: int) -> Scratch:
+        """Room for so many words. The buffers grow with it."""
         space, blocks = self._workspace, length // LANES + 1
         if space.scratch is None or len(space.scratch.live) < blocks * self.tables.symbols:
             space.scratch = make_scratch(self.tables, 2 * blocks)
             space.buffers = [aligned(_BUFFER + room_for(self.tables, 2 * blocks * LANES))]
-        return space.scratch, space.buffers
+        return space.scratch
+
+    def _buffer(self, turn: int) -> Indices:
+        buffers = self._workspace.buffers
+        if turn < len(buffers):
+            return buffers[turn]
+        fresh = aligned(len(buffers[0]))
+        if turn < _KEPT:
+            buffers.append(fresh)
+        return fresh

@@ -101,7 +101,7 @@ class SumEngine(Deriver):
         """After a viable prefix, the probability of each of the grammar's words, and of the end."""
         ring, length = self.tables.ring, len(derivative.words)
         found = np.empty(self.grammar.binary.words + 1)
-        scratch, buffer = self._memory(length + 1)[0], self._spare_room(length + 1)
+        scratch, buffer = self._scratch(length + 1), self._spare_room(length + 1)
         foresee(
             self.tables, self._updates, scratch, derivative.addresses, self._word, buffer, found
         )

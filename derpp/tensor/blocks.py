@@ -18,9 +18,8 @@ from derpp.jit.arithmetic import lane_sum, zeros
 from derpp.jit.lanes import LANES, load, store
 
 Weights = NDArray[np.float32]
-Places = NDArray[
-    np.uint8
-]  # [weights, 3] in sparse blocks, the states of the parent and the children
+# [weights, 3] in sparse blocks, the states of the parent and the children
+Places = NDArray[np.uint8]
 
 
 class Blocks(NamedTuple):

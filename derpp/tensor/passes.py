@@ -53,7 +53,7 @@ def inside(tables: Tables, chart: Chart, words: Ints) -> tuple[float, int]:
             else:
                 _join(tables, chart, n, width, i)
             base = at(chart, tables.size, width, 0, i)
-            top = chart.top[at(chart, tables.size, width, 0, i) :]
+            top = chart.top[base:]
             _rescale(tables, chart, step.symbols, width, i)
             apply(step.chains, chart.base[base:], size, top, size)
             _mask(tables, chart, step.symbols, top, size)
@@ -199,13 +199,13 @@ def outside(
                 store(chart.posterior, at(chart, tables.labels, width, label, i), zeros(of_top))
             for symbol in step.symbols:
                 row, cell = at(chart, tables.size, width, symbol, i), chart.start[width] + i
-                largest = peak(largest, load(of_base, symbol * LANES))
+                own = symbol * LANES
+                largest = peak(largest, load(of_base, own))
                 if tables.label[symbol] >= 0:
                     place = at(chart, tables.labels, width, tables.label[symbol], i)
-                    p = load(of_first, symbol * LANES) * load(chart.top, row)
+                    p = load(of_first, own) * load(chart.top, row)
                     store(chart.posterior, place, load(chart.posterior, place) + p)
                     negative |= lanes_above(p * -1.0, 0.01)
-                own = symbol * LANES
                 count = _list(
                     likely, count, cell, symbol, 0, chart.base[row:], of_base[own:], least
                 )
