@@ -44,6 +44,7 @@ def test_the_model_and_its_pcfg_agree(text):
     parser = Parser(derpp.load(DATA / "model-1-latent.derpp"))
     found = parser.parse(text)  # the grammar allows one tree for three words
     assert found.tree == parser.state(text).best().tree
+    assert found.tree == Parser(parser.grammar, decode="viterbi").parse(text).tree
     assert found.logprob == pytest.approx(parser.surprisal(text).logprob, abs=1e-3)
 
 
