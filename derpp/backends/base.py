@@ -19,6 +19,7 @@ class Backend(ABC):
     lexicon: Lexicon  # unless it has a `see` of its own
     start: Any = Prefix()
     has_layers = True
+    version: int  # of its algorithm, for cache keys; raise it when layers or results change
 
     def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
         """The tokens from `start` on."""

@@ -25,10 +25,12 @@ if TYPE_CHECKING:
 
 class BestTrees(Trees):
     name = "a PCFG"
+    version = 1
 
     def __init__(self, lexicon: Lexicon, tiers: Tiers | None) -> None:
         self.lexicon, self._tiers = lexicon, tiers
-        self.reuse = Reuse(lambda: self.engine, root_key(lexicon.grammar.digest, "best"), tiers)
+        root = root_key(lexicon.grammar.digest, "best", self.version)
+        self.reuse = Reuse(lambda: self.engine, root, tiers)
 
     @cached_property
     def engine(self) -> "Engine":

@@ -25,11 +25,12 @@ _WIDENINGS = (3.0, 6.0)  # nats
 
 class CollinsTrees(Trees):
     name = "a Collins model"
+    version = 1
 
     def __init__(self, model: CollinsModel, beam: float, tiers: Tiers | None) -> None:
         self._model, self._beam, self.lexicon = model, beam, Lexicon(model.lexicon)
         self._engine = cache(self._make_engine)
-        root = root_key(model.digest, f"collins {beam!r}")
+        root = root_key(model.digest, f"collins {beam!r}", self.version)
         self.reuse = Reuse(lambda: self._engine(beam), root, tiers)
 
     def best(self, prefix: Prefix) -> Scored | None:

@@ -15,10 +15,13 @@ from derpp.trees.outline import Scored
 
 class FoldedTrees(Trees):
     name = "a folded grammar"
+    version = 1
 
     def __init__(self, grammar: FoldedGrammar, tiers: Tiers | None) -> None:
         self._engine = FoldedEngine(grammar)
-        self.reuse = Reuse(lambda: self._engine, root_key(grammar.digest, "best"), tiers)
+        self.reuse = Reuse(
+            lambda: self._engine, root_key(grammar.digest, "best", self.version), tiers
+        )
 
     def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
         return [self._engine.see(token) for token in sentence.tokens[start:]]

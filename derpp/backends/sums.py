@@ -26,11 +26,14 @@ class Summed(NamedTuple):
 
 class Sums(Backend):
     start = Summed()
+    version = 1
 
     def __init__(self, lexicon: Lexicon, tiers: Tiers | None) -> None:
         self.lexicon, digest = lexicon, lexicon.grammar.digest
-        self.reuse = Reuse(lambda: self._plain, root_key(digest, "sum"), tiers)
-        self._log_reuse = Reuse(lambda: self._logarithmic, root_key(digest, "log sum"), tiers)
+        self.reuse = Reuse(lambda: self._plain, root_key(digest, "sum", self.version), tiers)
+        self._log_reuse = Reuse(
+            lambda: self._logarithmic, root_key(digest, "log sum", self.version), tiers
+        )
 
     def derive(self, summed: Summed, seen: Sequence[Seen], need: Need) -> Summed:
         if summed.logarithmic or self._tiny:

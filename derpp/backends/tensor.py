@@ -36,6 +36,7 @@ class TensorTrees(Trees):
 
     name = "a decoder of marginals"
     has_layers = False
+    version = 1
     _thresholds: tuple[float, ...] = _LEAST
     _stand_in = "the grammar"
 
@@ -48,7 +49,7 @@ class TensorTrees(Trees):
         tiers: Tiers | None,
     ) -> None:
         self.lexicon, self._factors, self._exact = lexicon, factors, exact
-        self.reuse = Reuse(None, root_key(root, "marginals"), tiers)
+        self.reuse = Reuse(None, root_key(root, "marginals", self.version), tiers)
         self._engine = cache(self._make_engine)
 
     def derive(self, prefix: Prefix, seen: Sequence[Seen], need: Need) -> Prefix:

@@ -14,6 +14,7 @@ SPACE = 8  # a key starts with this many bytes of its grammar's hash, and then i
 KEY = SPACE + 1 + 16
 NO_PARENT = bytes(KEY)
 
+_FIRST_VERSION = 1
 _LENGTH = struct.Struct("<I")
 
 
@@ -24,8 +25,14 @@ class Node(NamedTuple):
     body: bytes | memoryview = b""
 
 
-def root_key(grammar: bytes, use: str) -> bytes:
-    """Where the trie of one grammar starts, for one use of it. No node has this key."""
+def root_key(grammar: bytes, use: str, version: int) -> bytes:
+    """Where the trie of one grammar starts, for one version of one algorithm. No node has this key.
+
+    A backend raises its `version` whenever its layers or results change. The first version adds
+    nothing to the hash, so that every released cache holds entries of that version.
+    """
+    if version != _FIRST_VERSION:
+        use += f"\0version {version}"
     return grammar[:SPACE] + LAYER + blake2b(grammar + use.encode(), digest_size=16).digest()
 
 

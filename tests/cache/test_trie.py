@@ -15,7 +15,7 @@ from tests.support.processes import meals, start
 
 
 def chain(name, sizes):
-    nodes, key = [], root_key(bytes(32), str(name))
+    nodes, key = [], root_key(bytes(32), str(name), 1)
     for size in sizes:
         key = child_key(key, LAYER, b"word")
         nodes.append(Node(key, nodes[-1].key if nodes else NO_PARENT, None, bytes(size)))

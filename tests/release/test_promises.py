@@ -1,0 +1,100 @@
+"""Programs, command lines, models and caches from release 0.1.0 go on working."""
+
+import gzip
+import json
+import shutil
+
+import pytest
+
+import derpp
+from derpp.cache import node
+from tests.release import interface
+from tests.release.caches import USES
+from tests.support.places import DATA
+
+RELEASE = DATA / "release-0.1.0"
+
+
+def promised(what):
+    return json.loads((RELEASE / f"{what}.json").read_text("utf-8"))
+
+
+def accepts(now, then):
+    """Whether every call that fitted the parameters `then` means the same under those of `now`."""
+    if now is None or then is None:
+        return now == then
+    by_position = [parameter for parameter in then if parameter[0] != "*"]
+    bare_now, bare_then = ({parameter.lstrip("*") for parameter in ps} for ps in (now, then))
+    added = [parameter for parameter in now if parameter.lstrip("*") not in bare_then]
+    return (
+        now[: len(by_position)] == by_position
+        and bare_then <= bare_now
+        and all("=" in parameter or parameter.startswith("**") for parameter in added)
+    )
+
+
+@pytest.mark.parametrize(
+    ("now", "fits"),
+    [
+        (["a", "b=1", "d=3", "*c=2"], True),
+        (["a", "b=1", "c=2"], True),
+        (["a", "d=3", "b=1", "*c=2"], False),
+        (["a", "b=0", "*c=2"], False),
+        (["a", "b=1", "*c=2", "*d"], False),
+        (["a", "b=1"], False),
+    ],
+)
+def test_only_optional_parameters_may_be_added(now, fits):
+    assert accepts(now, ["a", "b=1", "*c=2"]) == fits
+
+
+def test_public_names_keep_their_parameters():
+    now = interface.names()
+    assert [name for name in promised("names") if name not in now] == []
+    assert [name for name, then in promised("names").items() if not accepts(now[name], then)] == []
+
+
+def test_commands_keep_their_flags():
+    assert promised("flags").keys() - interface.flags() == set()
+
+
+def test_records_keep_their_fields(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    now = interface.records(lambda *arguments, stdin: cli(*arguments, stdin=stdin).out)
+    lost = {name: {*then} - {*now[name]} for name, then in promised("records").items()}
+    assert {name: fields for name, fields in lost.items() if fields} == {}
+
+
+@pytest.mark.parametrize("name", ["english", "english-collins", "english-latent"])
+def test_a_bundled_model_keeps_its_weights(name):
+    assert derpp.load(name).digest.hex() == promised("digests")[name]
+
+
+@pytest.fixture
+def cache(tmp_path):
+    shutil.copy(RELEASE / "derpp-cache", tmp_path)
+    (tmp_path / "data.mdb").write_bytes(gzip.decompress((RELEASE / "data.mdb.gz").read_bytes()))
+    return tmp_path
+
+
+def answers(use, cache):
+    """Each from a new parser, which can have reused nothing from memory."""
+    for text in use.texts():
+        with derpp.Parser(use.model(), cache, **use.options) as parser:
+            yield use.answer(parser, text)
+
+
+@pytest.mark.parametrize("name", promised("answers"))
+def test_results_and_layers_that_the_release_cached_are_reused(name, cache):
+    use = USES[name]
+    stored = len(use.whole.split()), len(use.prefix.split())
+    assert list(answers(use, cache)) == [
+        (tree, pytest.approx(logprob, abs=1e-4), reused)
+        for (tree, logprob), reused in zip(promised("answers")[name], stored, strict=False)
+    ]
+
+
+@pytest.mark.parametrize("name", promised("answers"))
+def test_a_later_version_of_an_algorithm_reuses_nothing(name, cache, monkeypatch):
+    monkeypatch.setattr(node, "_FIRST_VERSION", 0)
+    assert {reused for _, _, reused in answers(USES[name], cache)} == {0}
