@@ -7,27 +7,28 @@ from derpp.errors import DerppError, DerppWarning
 
 if TYPE_CHECKING:
     from derpp.cells.closing import Constraints
-    from derpp.grammar.collins import CollinsModel
-    from derpp.grammar.decomposed import DecomposedModel
     from derpp.grammar.folded import ANY, FoldedGrammar, FoldedRule
     from derpp.grammar.grammar import Grammar
-    from derpp.grammar.induced import InducedModel
-    from derpp.grammar.latent import LatentModel
     from derpp.grammar.rules import Rule, Word
-    from derpp.grammar.storage import load, save
-    from derpp.learn.boundaries import with_taggers
-    from derpp.learn.collins import CollinsOptions, train_collins
-    from derpp.learn.induce import InduceOptions, induce
-    from derpp.learn.latent import LatentOptions, train_latent
-    from derpp.learn.pcfg import PcfgOptions, train_pcfg
-    from derpp.marginals import Marginals, Span
+    from derpp.models.collins.model import CollinsModel
+    from derpp.models.collins.train import CollinsOptions, train_collins
+    from derpp.models.induced.model import InducedModel
+    from derpp.models.induced.options import InduceOptions
+    from derpp.models.induced.train import induce
+    from derpp.models.latent.model import LatentModel
+    from derpp.models.latent.train import LatentOptions, train_latent
+    from derpp.models.lowrank.model import DecomposedModel
+    from derpp.models.lowrank.train import decompose
+    from derpp.models.pcfg.train import PcfgOptions, train_pcfg
+    from derpp.models.storage import load, save
+    from derpp.models.taggers import with_taggers
     from derpp.nltk import ViterbiParser as ViterbiParser
     from derpp.parser import Options, Parser
-    from derpp.prediction import END, NextWords, Surprisals
-    from derpp.result import Result
-    from derpp.sentence import Sentence
+    from derpp.results.marginals import Marginals, Span
+    from derpp.results.prediction import END, NextWords, Surprisals
+    from derpp.results.result import Result
     from derpp.state import State
-    from derpp.tensor.decompose import decompose
+    from derpp.text.sentence import Sentence
     from derpp.trees.brackets import read_trees
     from derpp.trees.tree import Tree
 
@@ -74,28 +75,29 @@ __all__ = [
 
 # Names are imported on first use, so that `derpp --help` does not wait for numba.
 _HOMES = {
+    "cells.closing": ("Constraints",),
+    "grammar.folded": ("ANY", "FoldedGrammar", "FoldedRule"),
     "grammar.grammar": ("Grammar",),
     "grammar.rules": ("Rule", "Word"),
-    "grammar.storage": ("load", "save"),
-    "learn.pcfg": ("PcfgOptions", "train_pcfg"),
-    "parser": ("Options", "Parser"),
-    "prediction": ("END", "NextWords", "Surprisals"),
-    "grammar.collins": ("CollinsModel",),
-    "grammar.folded": ("ANY", "FoldedGrammar", "FoldedRule"),
-    "learn.collins": ("CollinsOptions", "train_collins"),
-    "grammar.decomposed": ("DecomposedModel",),
-    "marginals": ("Marginals", "Span"),
-    "tensor.decompose": ("decompose",),
-    "cells.closing": ("Constraints",),
-    "grammar.latent": ("LatentModel",),
-    "learn.boundaries": ("with_taggers",),
-    "learn.latent": ("LatentOptions", "train_latent"),
-    "grammar.induced": ("InducedModel",),
-    "learn.induce": ("InduceOptions", "induce"),
+    "models.collins.model": ("CollinsModel",),
+    "models.collins.train": ("CollinsOptions", "train_collins"),
+    "models.induced.model": ("InducedModel",),
+    "models.induced.options": ("InduceOptions",),
+    "models.induced.train": ("induce",),
+    "models.latent.model": ("LatentModel",),
+    "models.latent.train": ("LatentOptions", "train_latent"),
+    "models.lowrank.model": ("DecomposedModel",),
+    "models.lowrank.train": ("decompose",),
+    "models.pcfg.train": ("PcfgOptions", "train_pcfg"),
+    "models.storage": ("load", "save"),
+    "models.taggers": ("with_taggers",),
     "nltk": ("ViterbiParser",),
+    "parser": ("Options", "Parser"),
+    "results.marginals": ("Marginals", "Span"),
+    "results.prediction": ("END", "NextWords", "Surprisals"),
+    "results.result": ("Result",),
     "state": ("State",),
-    "result": ("Result",),
-    "sentence": ("Sentence",),
+    "text.sentence": ("Sentence",),
     "trees.brackets": ("read_trees",),
     "trees.tree": ("Tree",),
 }

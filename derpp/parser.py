@@ -1,32 +1,30 @@
 """The facade: sentences in, results out."""
 
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, Self, TypeAlias, TypeVar
+from typing import Any, Self, TypeAlias
 
-from derpp.backends.choose import Backends
-from derpp.backends.choose import Options as Options
+from derpp.backends.options import Options as Options
+from derpp.backends.reuse import EncodedToken, Need, Prefix, Tiers
+from derpp.backends.warming import Warmed, Warmer, Watch
+from derpp.backends.workers import on_threads
 from derpp.cache.disk import Disk
 from derpp.cache.memory import Memory
 from derpp.cells.closing import Constraints
 from derpp.errors import DerppError
-from derpp.files import PathLike
-from derpp.grammar.folded import FoldedGrammar
-from derpp.grammar.modelfile import Model
-from derpp.marginals import Marginals
-from derpp.prediction import Surprisals
-from derpp.result import Result
-from derpp.reuse import Need, Prefix, Seen, Tiers
-from derpp.sentence import Sentence, checked
+from derpp.models.protocol import Model
+from derpp.models.registry import kind_of
+from derpp.results.marginals import Marginals
+from derpp.results.prediction import Surprisals
+from derpp.results.result import Result
 from derpp.state import State
-from derpp.tokenise import tokenise
-from derpp.warming import Warmed, Warmer, Watch
-from derpp.workers import on_threads
+from derpp.text.files import PathLike
+from derpp.text.sentence import Sentence, checked
+from derpp.text.tokenise import tokenise
 
 Input: TypeAlias = str | Sequence[str] | Sentence
-Answer = TypeVar("Answer")
 
 _LOOSENED = "the closed cells left no tree, and were loosened"
 
@@ -42,18 +40,15 @@ class Parser:
     (S a (S) b)
     """
 
-    def __init__(
-        self, grammar: Model | FoldedGrammar, cache: PathLike | None = None, **options: Any
-    ) -> None:
-        if not isinstance(grammar, Model | FoldedGrammar):
-            raise DerppError(f"expected a Grammar, not {type(grammar).__name__}; see derpp.load")
+    def __init__(self, grammar: Model, cache: PathLike | None = None, **options: Any) -> None:
+        backends = kind_of(grammar).backends_class()
         self.grammar, self.cache, self.options = grammar, cache, Options(**options)
         self._disk = None if cache is None else Disk(cache, self.options.max_size)
         if self._disk:
             weakref.finalize(self, self._disk.close)
         reusing = self._disk or self.options.memory
         tiers = Tiers(Memory(self.options.memory), self._disk) if reusing else None
-        self._backends = Backends(grammar, self.options, tiers)
+        self._backends = backends(grammar, self.options, tiers)
 
     def parse(self, sentence: Input, constraints: Constraints | None = None) -> Result:
         """Parse tokens, or a string that is tokenised as one sentence.
@@ -67,35 +62,35 @@ class Parser:
     def surprisal(self, sentence: Input, *, entropy: bool = False) -> Surprisals:
         """Each word's surprisal, and the probabilities of the sentence and its prefixes."""
         sentence, sums = as_sentence(sentence), self._backends.sums
-        seen = sums.see(sentence)
-        unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in seen)
+        encoded = sums.encode(sentence)
+        unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in encoded)
         if refusal := self._refusal(sentence):
             return Surprisals(
                 sentence.tokens, refusal.status, unknown=unknown, reason=refusal.reason
             )
-        logprobs, reused = sums.score(seen)
+        logprobs, reused = sums.score(encoded)
         found = Surprisals.of(sentence.tokens, logprobs, unknown, reused)
         if found.status != "ok":
             found = replace(found, reason=self._backends.incremental.parse(sentence).reason)
-        return replace(found, entropies=sums.entropies(seen)) if entropy else found
+        return replace(found, entropies=sums.entropies(encoded)) if entropy else found
 
     def marginals(self, sentence: Input, least: float = 0.0) -> Marginals:
         """The posterior of each labelled span, but for those below `least`."""
-        sentence, tensor = as_sentence(sentence), self._backends.tensor
+        sentence, posteriors = as_sentence(sentence), self._backends.posteriors
         if refusal := self._refusal(sentence):
             return Marginals(sentence.tokens, refusal.status, reason=refusal.reason)
-        return tensor.marginals(sentence, least)
+        return posteriors.marginals(sentence, least)
 
     def logprob(self, sentence: Input) -> float:
         """The `logprob` of its marginals, found more cheaply; -inf if there is none."""
-        sentence, tensor = as_sentence(sentence), self._backends.tensor
+        sentence, posteriors = as_sentence(sentence), self._backends.posteriors
         if refusal := self._refusal(sentence):
             raise DerppError(f"no probability: {refusal.reason}")
-        return tensor.logprob(sentence)
+        return posteriors.logprob(sentence)
 
     def parse_stream(self, sentences: Iterable[Input], jobs: int = 1) -> Iterator[Result]:
         """Parse lazily and in order, on `jobs` threads."""
-        return self._stream(self.parse, sentences, jobs)
+        return self._stream(sentences, jobs)
 
     def start(self) -> State:
         """The state before any word."""
@@ -124,11 +119,11 @@ class Parser:
         trees = self._backends.incremental if prefixes and not surprisal else self._backends.trees
         backend = self._backends.sums if surprisal else trees
         whole = not (surprisal or prefixes)
-        seen = (
-            tuple((whole and next(self._backends.readings(s))) or backend.see(s)) for s in usable
+        encoded = (
+            tuple((whole and next(self._backends.readings(s))) or backend.encode(s)) for s in usable
         )
         warmer = Warmer(backend, self._disk, jobs, watch)
-        return warmer.with_prefixes(seen) if prefixes else warmer.with_corpus(seen)
+        return warmer.with_prefixes(encoded) if prefixes else warmer.with_corpus(encoded)
 
     def close(self) -> None:
         """Write what the cache still holds back, and let go of its files."""
@@ -146,14 +141,14 @@ class Parser:
 
     def _search(self, sentence: Sentence, constraints: Constraints | None) -> Result:
         trees, failed = self._backends.trees, Prefix()
-        tightest: Sequence[Seen] = ()
+        tightest: Sequence[EncodedToken] = ()
         readings = self._backends.readings(sentence, constraints, lambda: trees.stuck(failed))
-        for turn, seen in enumerate(readings):
-            found = trees.attempt(sentence, seen, self.options.kbest) if seen else failed
+        for turn, encoded in enumerate(readings):
+            found = trees.attempt(sentence, encoded, self.options.kbest) if encoded else failed
             if isinstance(found, Result):
                 return replace(found, reason=_LOOSENED) if turn else found
-            failed, tightest = found, tightest or seen or ()
-        return trees.rescue_within(sentence, failed, tightest)
+            failed, tightest = found, tightest or encoded or ()
+        return trees.fallback_within(sentence, failed, tightest)
 
     def _refusal(self, sentence: Sentence) -> Result | None:
         tokens, limit = sentence.tokens, self.options.max_length
@@ -165,16 +160,22 @@ class Parser:
             )
         return None if tokens else Result(tokens, "empty", reason="no words")
 
-    def _stream(
-        self, work: Callable[[Sentence], Answer], sentences: Iterable[Input], jobs: int
-    ) -> Iterator[Answer]:
+    def _stream(self, sentences: Iterable[Input], jobs: int) -> Iterator[Result]:
         # Reading ahead takes another thread, which not every source allows.
         if jobs == 1 and not isinstance(sentences, Sequence):
-            yield from map(work, _each(sentences))
+            yield from map(self.parse, _each(sentences))
         else:
-            yield from on_threads(work, _each(sentences), jobs, order=by_prefix)
+            together = partial(parse_batch, self)
+            yield from on_threads(self.parse, _each(sentences), jobs, by_prefix, together)
         if self._disk:
             self._disk.flush()
+
+
+def parse_batch(parser: Parser, sentences: Sequence[Sentence]) -> dict[int, Result]:
+    """The results that the parser's model finds more cheaply together, by their place."""
+    places = [at for at, sentence in enumerate(sentences) if not parser._refusal(sentence)]
+    found = parser._backends.parse_batch([sentences[at] for at in places])
+    return {places[at]: result for at, result in found.items()}
 
 
 def by_prefix(sentence: Sentence) -> tuple[str, ...]:

@@ -5,13 +5,13 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from derpp.backends.base import Backend
-from derpp.backends.choose import Backends
+from derpp.backends.reuse import Need
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
-from derpp.prediction import NextWords, Token, bits
-from derpp.result import Result
-from derpp.reuse import Need
-from derpp.sentence import Sentence, checked
+from derpp.models.backends import Backends
+from derpp.results.prediction import NextWords, Token, bits
+from derpp.results.result import Result
+from derpp.text.sentence import Sentence, checked
 
 
 class _Progress(NamedTuple):
@@ -24,8 +24,8 @@ class _Progress(NamedTuple):
     def of(self, backend: Backend) -> Any:
         done, prefix = self.reached.get(backend, (0, backend.start))
         if done < len(self.sentence.tokens):
-            seen = backend.see(self.sentence, done)
-            prefix = backend.derive(prefix, seen, self.need)
+            encoded = backend.encode(self.sentence, done)
+            prefix = backend.derive(prefix, encoded, self.need)
             self.reached[backend] = len(self.sentence.tokens), prefix
         return prefix
 
@@ -37,7 +37,7 @@ class State:
     for, and any other catches up when it is needed.
     """
 
-    def __init__(self, backends: Backends) -> None:
+    def __init__(self, backends: Backends[Any]) -> None:
         self._backends = backends
         self._progress = self._parent = _Progress(Sentence((), ()), Need.OWN, {})
         self._expected: frozenset[Backend] = frozenset()

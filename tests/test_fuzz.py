@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 import derpp
 from derpp import DerppError, Grammar, Parser
 from derpp.cache.node import decode, seal
-from derpp.grammar import bitpar, modelfile
+from derpp.grammar.notations import bitpar
+from derpp.models import modelfile
 from derpp.trees.brackets import parse_brackets
 from tests.support.places import CORPORA, DATA
 

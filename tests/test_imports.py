@@ -1,43 +1,64 @@
 """Imports point one way, as docs/architecture.md lists them."""
 
-import ast
 import subprocess
 import sys
 
-from tests.support.places import ROOT
+import networkx as nx
+import pytest
+
+from tests.support.imports import MODULES, imports
 
 ORDER = """
-    __main__ cli corpus comparing nltk learn parser state warming backends reuse workers
-    cells collins tensor derive cache prediction marginals result tokenise grammar sentence trees
-    jit files limits arrays errors
+    __main__ cli corpus nltk parser state models backends tensor derive cells thesis grammar
+    results trees cache text jit limits errors
 """
+IMPORTS = {module: imports(module) for module in MODULES}
+EDGES = [(module, name) for module in MODULES for name in IMPORTS[module] if name in MODULES]
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            yield node.module
-        elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+def kind_folder(module):
+    folder = ".".join(module.split(".")[:3])
+    nested = folder.startswith("derpp.models.") and MODULES[folder].name == "__init__.py"
+    return folder if nested else None
 
 
 def test_no_module_imports_one_above_it():
-    rank = {name: at for at, name in enumerate(ORDER.split())}
-    upward = [
-        (str(path), name)
-        for path in (ROOT / "derpp").rglob("*.py")
-        if (part := path.relative_to(ROOT / "derpp").parts[0].removesuffix(".py")) != "__init__"
-        for name in imports(path)
-        if name.startswith("derpp.") and rank[name.split(".")[1]] < rank[part]
-    ]
-    assert upward == []
+    rank = {f"derpp.{name}": at for at, name in enumerate(ORDER.split())}
+
+    def height(module):
+        return rank[".".join(module.split(".")[:2])]
+
+    assert [(a, b) for a, b in EDGES if "derpp" not in (a, b) and height(b) < height(a)] == []
+
+
+def test_imports_form_no_cycle():
+    parts = nx.strongly_connected_components(nx.DiGraph(EDGES))
+    assert [part for part in parts if len(part) > 1] == []
+
+
+def test_a_kind_of_model_is_imported_only_in_its_folder_and_by_its_own_commands():
+    outsiders = {a for a, b in EDGES if kind_folder(b) not in (None, kind_folder(a))}
+    assert outsiders == {
+        "derpp",
+        "derpp.cli.decompose",
+        "derpp.cli.induce",
+        "derpp.corpus.comparing",
+    }
 
 
 def test_only_induction_imports_pytorch():
-    users = [path for path in (ROOT / "derpp").rglob("*.py") if "torch" in imports(path)]
-    assert {path.parent.name for path in users} == {"induce"}
+    users = {module for module in MODULES if "torch" in IMPORTS[module]}
+    assert {*map(kind_folder, users)} == {"derpp.models.induced"}
 
 
-def test_help_waits_for_no_heavy_library():
-    code = "import sys, derpp.cli; print(sorted({'numpy', 'numba', 'lmdb'} & {*sys.modules}))"
+@pytest.mark.parametrize(
+    ("code", "heavy"),
+    [
+        ("import derpp", {"numpy", "numba", "lmdb"}),
+        ("import derpp.cli", {"numpy", "numba", "lmdb"}),
+        ("import derpp; derpp.Parser(derpp.load('english'))", {"numba", "scipy"}),
+    ],
+)
+def test_heavy_libraries_wait_until_they_are_needed(code, heavy):
+    code += f"; import sys; print(sorted({heavy} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import derpp
-from derpp.grammar.storage import BUNDLED
+from derpp.models.storage import BUNDLED
 
 # CRAFT has six times the words of GUM. At this weight it is about a third of the evidence.
 CRAFT_WEIGHT = 0.1

@@ -1,4 +1,4 @@
-"""What a parser can ask of a model. Each backend joins an engine to the caches.
+"""What the kinds of model share. Each backend joins an engine to the caches.
 
 A backend imports and builds its engine at first need, so a sentence whose result is cached waits
 for neither.

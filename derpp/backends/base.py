@@ -3,33 +3,34 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
+from derpp.backends.reuse import EncodedToken, Need, Prefix, Reuse
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
-from derpp.result import Result
-from derpp.reuse import Need, Prefix, Reuse, Seen
-from derpp.sentence import Sentence
-from derpp.trees.outline import Scored
+from derpp.results.marginals import Marginals
+from derpp.results.result import Result
+from derpp.text.sentence import Sentence
+from derpp.trees.linearised import Scored
 
 
 class Backend(ABC):
     reuse: Reuse
-    lexicon: Lexicon  # unless it has a `see` of its own
+    lexicon: Lexicon  # unless it has a `encode` of its own
     start: Any = Prefix()
     has_layers = True
     version: int  # of its algorithm, for cache keys; raise it when layers or results change
 
-    def see(self, sentence: Sentence, start: int = 0) -> Sequence[Seen]:
+    def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
         """The tokens from `start` on."""
-        return self.lexicon.see_from(sentence, start)
+        return self.lexicon.encode_from(sentence, start)
 
-    def derive(self, prefix: Any, seen: Sequence[Seen], need: Need) -> Any:
-        return self.reuse.derive(prefix, seen, need)
+    def derive(self, prefix: Any, encoded: Sequence[EncodedToken], need: Need) -> Any:
+        return self.reuse.derive(prefix, encoded, need)
 
     @abstractmethod
-    def answer(self, seen: Sequence[Seen]) -> tuple[Any, ...] | None:
+    def answer(self, encoded: Sequence[EncodedToken]) -> tuple[Any, ...] | None:
         """What the cache would keep for a whole sentence. This does not put it there."""
 
 
@@ -42,41 +43,45 @@ class Trees(Backend):
     def best(self, prefix: Prefix) -> Scored | None: ...
 
     @abstractmethod
-    def rescue(self, sentence: Sentence, prefix: Prefix) -> Result:
+    def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         """The result where there is no `best`."""
 
-    def rescue_within(self, sentence: Sentence, prefix: Prefix, seen: Sequence[Seen]) -> Result:
-        """The same, where fragments may keep to the closed cells of `seen`, to save work."""
-        return self.rescue(sentence, prefix)
+    def fallback_within(
+        self, sentence: Sentence, prefix: Prefix, encoded: Sequence[EncodedToken]
+    ) -> Result:
+        """The same, where fragments may keep to the closed cells of `encoded`, to save work."""
+        return self.fallback(sentence, prefix)
 
     def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
         best = self.best(prefix)
         return best and Result(sentence.tokens, "ok", *best, reused=prefix.reused)
 
     def parse(self, sentence: Sentence) -> Result:
-        result = self.attempt(sentence, self.see(sentence))
-        return result if isinstance(result, Result) else self.rescue(sentence, result)
+        result = self.attempt(sentence, self.encode(sentence))
+        return result if isinstance(result, Result) else self.fallback(sentence, result)
 
-    def attempt(self, sentence: Sentence, seen: Sequence[Seen], k: int = 0) -> Result | Prefix:
-        """The result, with its `k` best trees if any are wanted; or the prefix that has no tree."""
-        if not k and (known := self.reuse.best(seen)):
-            return Result(sentence.tokens, "ok", *known, reused=len(seen))
-        prefix = self.derive(self.start, seen, Need.BORROW)
+    def attempt(
+        self, sentence: Sentence, encoded: Sequence[EncodedToken], k: int = 0
+    ) -> Result | Prefix:
+        """The result, with its `k` best trees if any are asked for; or the prefix that has no tree."""
+        if not k and (known := self.reuse.best(encoded)):
+            return Result(sentence.tokens, "ok", *known, reused=len(encoded))
+        prefix = self.derive(self.start, encoded, Need.BORROW)
         if k:
             trees = self.kbest(sentence, prefix, k)
             return replace(trees[0], kbest=tuple(trees)) if trees else prefix
         result = self.found(sentence, prefix)
         if result and result.outline and result.logprob is not None and not result.reason:
-            self.reuse.keep_result(seen, Scored(result.outline, result.logprob))
+            self.reuse.keep_result(encoded, Scored(result.outline, result.logprob))
         return result or prefix
 
-    def answer(self, seen: Sequence[Seen]) -> Scored | None:
-        return self.reuse.best(seen) or self.best(self.derive(self.start, seen, Need.BORROW))
+    def answer(self, encoded: Sequence[EncodedToken]) -> Scored | None:
+        return self.reuse.best(encoded) or self.best(self.derive(self.start, encoded, Need.BORROW))
 
     def result(self, sentence: Sentence, prefix: Prefix) -> Result:
         if not sentence.tokens:
             return Result((), "empty", reason="no words")
-        return self.found(sentence, prefix) or self.rescue(sentence, prefix)
+        return self.found(sentence, prefix) or self.fallback(sentence, prefix)
 
     def viable(self, prefix: Prefix) -> bool:
         return prefix.derivative.viable == len(prefix.derivative.words)
@@ -96,3 +101,13 @@ class Trees(Backend):
 
     def _cannot(self, quantity: str) -> NoReturn:
         raise DerppError(f"{self.name} cannot give {quantity}")
+
+
+class Posteriors(Protocol):
+    """A backend that weighs the labelled spans of whole sentences."""
+
+    def marginals(self, sentence: Sentence, least: float) -> Marginals:
+        """The posterior of each labelled span, but for those below `least`."""
+
+    def logprob(self, sentence: Sentence) -> float:
+        """The `logprob` of the sentence's marginals, or -inf if it has none."""

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Floats
 from derpp.backends.base import Backend
+from derpp.backends.reuse import EncodedToken, Need, Prefix, Reuse, Tiers
 from derpp.cache.node import root_key
 from derpp.derive.derivative import Derivative
 from derpp.grammar.lexicon import Lexicon
-from derpp.prediction import END, NextWords, Token
-from derpp.reuse import Need, Prefix, Reuse, Seen, Tiers
+from derpp.jit.arrays import Floats
+from derpp.results.prediction import END, NextWords, Token
 
 if TYPE_CHECKING:
     from derpp.derive.summing import SumEngine, SumGrammar
@@ -35,19 +35,19 @@ class Sums(Backend):
             lambda: self._logarithmic, root_key(digest, "log sum", self.version), tiers
         )
 
-    def derive(self, summed: Summed, seen: Sequence[Seen], need: Need) -> Summed:
+    def derive(self, summed: Summed, encoded: Sequence[EncodedToken], need: Need) -> Summed:
         if summed.logarithmic or self._tiny:
-            return Summed(self._log_reuse.derive(summed.prefix, seen, need), True)
-        prefix = self.reuse.derive(summed.prefix, seen, need)
+            return Summed(self._log_reuse.derive(summed.prefix, encoded, need), True)
+        prefix = self.reuse.derive(summed.prefix, encoded, need)
         if self._plain.holds(prefix.derivative):
             return Summed(prefix)
         words = [*map(tuple, prefix.derivative.words.tolist())]
         return Summed(self._log_reuse.derive(Prefix(), words, need), True)
 
     def logprobs(self, summed: Summed) -> Floats:
-        """The start symbol's mass, then the probability of each word and of the end, as logs."""
+        """Logs of the start symbol's partition function, then of P(each word) and P(the end)."""
         engine, derivative = self._engine(summed)
-        return np.append(self._grammar.log_mass, engine.conditionals(derivative))
+        return np.append(self._grammar.log_partition, engine.conditionals(derivative))
 
     def next_words(self, summed: Summed) -> NextWords:
         engine, derivative = self._engine(summed)
@@ -55,33 +55,33 @@ class Sums(Backend):
             return NextWords(self._words, np.zeros(len(self._words)))
         return NextWords(self._words, engine.next_words(derivative))
 
-    def entropies(self, seen: Sequence[Seen]) -> tuple[float, ...]:
+    def entropies(self, encoded: Sequence[EncodedToken]) -> tuple[float, ...]:
         """Of the next word, after each."""
         summed, found = self.start, []
-        for word in seen:
+        for word in encoded:
             summed = self.derive(summed, [word], Need.OWN)
             found.append(self.next_words(summed).entropy)
         return tuple(found)
 
-    def score(self, seen: Sequence[Seen]) -> tuple[tuple[float, ...], int]:
+    def score(self, encoded: Sequence[EncodedToken]) -> tuple[tuple[float, ...], int]:
         """A whole sentence's `logprobs`, and how many of its words came from a cache."""
-        if known := self._known(seen):
-            return known, len(seen)
-        summed = self.derive(self.start, seen, Need.BORROW)
-        self.reuse.keep_result(seen, found := tuple(self.logprobs(summed).tolist()))
+        if known := self._known(encoded):
+            return known, len(encoded)
+        summed = self.derive(self.start, encoded, Need.BORROW)
+        self.reuse.keep_result(encoded, found := tuple(self.logprobs(summed).tolist()))
         return found, summed.prefix.reused
 
-    def answer(self, seen: Sequence[Seen]) -> tuple[float, ...]:
+    def answer(self, encoded: Sequence[EncodedToken]) -> tuple[float, ...]:
         """The `logprobs` alone, which are not put in the cache."""
-        known = self._known(seen)
-        return known or tuple(self.logprobs(self.derive(self.start, seen, Need.BORROW)).tolist())
+        known = self._known(encoded)
+        return known or tuple(self.logprobs(self.derive(self.start, encoded, Need.BORROW)).tolist())
 
-    def _known(self, seen: Sequence[Seen]) -> tuple[float, ...] | None:
+    def _known(self, encoded: Sequence[EncodedToken]) -> tuple[float, ...] | None:
         def sound(found: tuple[object, ...]) -> bool:
             numbers = [x for x in found if isinstance(x, float) and x < math.inf]
-            return len(numbers) == len(found) == len(seen) + 2
+            return len(numbers) == len(found) == len(encoded) + 2
 
-        known: tuple[float, ...] | None = self.reuse.result(seen, sound)
+        known: tuple[float, ...] | None = self.reuse.result(encoded, sound)
         return known
 
     def _engine(self, summed: Summed) -> tuple["SumEngine", Derivative]:

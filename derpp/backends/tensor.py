@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from derpp.arrays import Ints
 from derpp.backends.base import Trees
+from derpp.backends.reuse import EncodedToken, Need, Prefix, Reuse, Tiers, as_array
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
-from derpp.grammar.decomposed import Factors
 from derpp.grammar.lexicon import NO_WORD, WORD, Lexicon
-from derpp.marginals import Marginals
-from derpp.result import Result
-from derpp.reuse import Need, Prefix, Reuse, Seen, Tiers, as_array
-from derpp.sentence import Sentence
-from derpp.trees.outline import Scored
+from derpp.jit.arrays import Ints
+from derpp.results.marginals import Marginals
+from derpp.results.result import Result
+from derpp.tensor.factors import Factors
+from derpp.text.sentence import Sentence
+from derpp.trees.linearised import Scored
 
 if TYPE_CHECKING:
-    from derpp.tensor.engine import Decoder, Engine, Sums
+    from derpp.tensor.engine import Decoder, Sums, TensorEngine
     from derpp.tensor.form import TensorForm
 
 Answer = TypeVar("Answer")
@@ -52,8 +52,8 @@ class TensorTrees(Trees):
         self.reuse = Reuse(None, root_key(root, "marginals", self.version), tiers)
         self._engine = cache(self._make_engine)
 
-    def derive(self, prefix: Prefix, seen: Sequence[Seen], need: Need) -> Prefix:
-        return Prefix(START._replace(words=as_array(prefix.derivative.words, seen)))
+    def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], need: Need) -> Prefix:
+        return Prefix(START._replace(words=as_array(prefix.derivative.words, encoded)))
 
     def best(self, prefix: Prefix) -> Scored | None:
         found = self._attempt(self._decode, prefix.derivative.words, np.float32)
@@ -63,7 +63,7 @@ class TensorTrees(Trees):
         found = self._result(sentence, prefix, np.float32)
         return None if isinstance(found, str) else found
 
-    def rescue(self, sentence: Sentence, prefix: Prefix) -> Result:
+    def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         found = self._result(sentence, prefix, np.float64)
         if not isinstance(found, str):
             return found
@@ -74,14 +74,14 @@ class TensorTrees(Trees):
         return replace(exact, status="fallback", logprob=None, reason=reason)
 
     def marginals(self, sentence: Sentence, least: float) -> Marginals:
-        def listed(engine: "Engine", words: Ints) -> Marginals:
+        def listed(engine: "TensorEngine", words: Ints) -> Marginals:
             sums = engine.sums(words)
             spans = tuple(engine.spans(sums, list(self.lexicon.labels), least))
             return Marginals(
                 sentence.tokens, "ok", spans, sums.logprob, _NEGATIVE if sums.negative else None
             )
 
-        found = self._attempt(listed, as_array(START.words, self.see(sentence)), np.float64)
+        found = self._attempt(listed, as_array(START.words, self.encode(sentence)), np.float64)
         if not isinstance(found, str):
             return found
         exact = self._exact().parse(sentence)
@@ -92,7 +92,7 @@ class TensorTrees(Trees):
     def logprob(self, sentence: Sentence) -> float:
         """From the inside pass alone."""
         cp = self._factors and self._factors.core is None
-        words = as_array(START.words, self.see(sentence))
+        words = as_array(START.words, self.encode(sentence))
         found = self._attempt(
             lambda engine, words: engine.logprob(words), words, None if cp else np.float64
         )
@@ -106,7 +106,7 @@ class TensorTrees(Trees):
         best, negative = found
         return Result(sentence.tokens, "ok", *best, _NEGATIVE if negative else None)
 
-    def _decode(self, engine: "Engine", words: Ints) -> tuple[Scored, bool]:
+    def _decode(self, engine: "TensorEngine", words: Ints) -> tuple[Scored, bool]:
         from derpp.tensor.engine import Failure
 
         for least in self._thresholds:
@@ -115,7 +115,7 @@ class TensorTrees(Trees):
                 return found, sums.negative
         raise Failure("the spans with a posterior above 0 make no tree")
 
-    def _tree(self, engine: "Engine", sums: "Sums", least: float) -> Scored | None:
+    def _tree(self, engine: "TensorEngine", sums: "Sums", least: float) -> Scored | None:
         from derpp.tensor.forest import score_by_recall
 
         if not (grown := engine.grow(sums, self._decoder.rules, 0.0)):
@@ -124,7 +124,7 @@ class TensorTrees(Trees):
         return engine.best(self._decoder, *grown)
 
     def _attempt(
-        self, work: Callable[["Engine", Ints], Answer], words: Ints, dtype: Any
+        self, work: Callable[["TensorEngine", Ints], Answer], words: Ints, dtype: Any
     ) -> Answer | str:
         from derpp.tensor.engine import Failure
 
@@ -135,13 +135,13 @@ class TensorTrees(Trees):
         except Failure as failure:
             return f"{'under the approximation ' if self._factors else ''}{failure}"
 
-    def _make_engine(self, dtype: type | None) -> "Engine":
+    def _make_engine(self, dtype: type | None) -> "TensorEngine":
         """Without a type, the one for CP's rank space."""
-        from derpp.tensor.engine import Engine, rank_space_tables, tables_for
+        from derpp.tensor.engine import TensorEngine, rank_space_tables, tables_for
 
         if dtype is None and self._factors:
-            return Engine(rank_space_tables(self._form, self._factors))
-        return Engine(tables_for(self._form, self._factors, dtype or np.float64))
+            return TensorEngine(rank_space_tables(self._form, self._factors))
+        return TensorEngine(tables_for(self._form, self._factors, dtype or np.float64))
 
     @cached_property
     def _form(self) -> "TensorForm":

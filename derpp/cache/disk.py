@@ -13,7 +13,7 @@ from derpp.cache.folder import Unusable, claim
 from derpp.cache.node import Node, decode, encode
 from derpp.cache.trie import DEFAULT_SIZE, Trie, footprint, room_in
 from derpp.errors import DerppError, warn
-from derpp.files import PathLike
+from derpp.text.files import PathLike
 
 Answer = TypeVar("Answer")
 Encoded = tuple[bytes, bytes, bytes]  # key, parent, value

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from derpp.arrays import Flags, Floats
 from derpp.errors import DerppError
 from derpp.grammar.lexicon import NO_END, NO_START, SKIPPED
+from derpp.jit.arrays import Flags, Floats
 
 if TYPE_CHECKING:
     from derpp.cells.tagging import Tagger
@@ -93,14 +93,14 @@ def _mended(closed: Flags, stuck: Stuck) -> Iterator[Flags]:
 
 
 def marked(
-    seen: Sequence[tuple[int, int, int]], closed: Flags
+    encoded: Sequence[tuple[int, int, int]], closed: Flags
 ) -> list[tuple[int, int, int]] | None:
     """What a backend sees of words, with their flags; None if not even the root is open."""
     flags = closed.tolist()
     if len(flags) > 1 and (flags[0][0] or flags[-1][1]):
         return None
     found, skipped = [], 0
-    for (word, tag, _), (no_start, no_end) in zip(seen, flags, strict=True):
+    for (word, tag, _), (no_start, no_end) in zip(encoded, flags, strict=True):
         found.append((word, tag, NO_START * no_start + NO_END * no_end + SKIPPED * skipped))
         skipped += no_start
     return found

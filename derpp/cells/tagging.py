@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 import derpp.jit.arithmetic  # noqa: F401 (it defines + and * on rows)
-from derpp.arrays import Floats, Ints
 from derpp.grammar.taggers import Taggers, Weights
 from derpp.grammar.unknown import spelling, word_classes
-from derpp.jit import kernel, subroutine
+from derpp.jit.arrays import Floats, Ints
+from derpp.jit.kernels import kernel, subroutine
 from derpp.jit.lanes import LANES, load, store
 
 UNKNOWN, NO_WORD = range(2)  # features

@@ -21,9 +21,9 @@ def command() -> None:
 @json_option
 def stats(folder: str, as_json: bool) -> None:
     """Show what a cache holds."""
-    from derpp.cache import upkeep
+    from derpp.cache import maintenance
 
-    report(asdict(upkeep.stats(folder)), as_json)
+    report(asdict(maintenance.stats(folder)), as_json)
 
 
 @command.command(epilog="Example: derpp cache verify warm.cache")
@@ -31,9 +31,9 @@ def stats(folder: str, as_json: bool) -> None:
 @json_option
 def verify(folder: str, as_json: bool) -> None:
     """Check every page, checksum and link. Exit with 2 if any is wrong."""
-    from derpp.cache import upkeep
+    from derpp.cache import maintenance
 
-    faults = upkeep.verify(folder)
+    faults = maintenance.verify(folder)
     report({"ok": not faults, "faults": faults}, as_json)
     if faults:
         raise DerppError("the cache is damaged (`derpp cache prune` mends it)", folder)
@@ -45,7 +45,7 @@ def verify(folder: str, as_json: bool) -> None:
 @json_option
 def prune(folder: str, max_size: int | None, as_json: bool) -> None:
     """Shrink a cache that no one is using, and drop what is damaged."""
-    from derpp.cache import upkeep
+    from derpp.cache import maintenance
 
-    upkeep.prune(folder, max_size)
-    report(asdict(upkeep.stats(folder)), as_json)
+    maintenance.prune(folder, max_size)
+    report(asdict(maintenance.stats(folder)), as_json)

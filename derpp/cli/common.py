@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from derpp.errors import listing
-from derpp.files import STANDARD, write_text
+from derpp.text.files import STANDARD, write_text
 
 Item = TypeVar("Item")
 

@@ -17,10 +17,10 @@ from derpp.cli.options import (
     seed_option,
 )
 from derpp.errors import DerppError
-from derpp.files import refuse_overwrite, replacing, write_text
+from derpp.text.files import refuse_overwrite, replacing, write_text
 
 if TYPE_CHECKING:
-    from derpp.comparing import Row
+    from derpp.corpus.comparing import Row
 
 _PANELS = {
     "f1": "F1",
@@ -53,7 +53,7 @@ def _numbers(_: click.Context, __: click.Parameter, text: str) -> list[int]:
 @output_option
 def command(gold: str, plot: str | None, output: str, **given: Any) -> None:
     """Set Viterbi, exact MBR and each low-rank MBR side by side, on GOLD trees."""
-    from derpp.comparing import compare
+    from derpp.corpus.comparing import compare
     from derpp.trees.brackets import read_training_trees
     from derpp.trees.treebank import clean
 

@@ -4,7 +4,7 @@ import click
 
 from derpp.cli.common import progress, say
 from derpp.cli.options import encoding_option, grammar_option, model_output_option, seed_option
-from derpp.files import refuse_overwrite
+from derpp.text.files import refuse_overwrite
 
 
 @click.command(
@@ -22,8 +22,8 @@ def command(
     grammar: str, method: str, rank: int, output: str, seed: int, encoding: str | None
 ) -> None:
     """Give a grammar's tensor of rules a low-rank form."""
-    from derpp.grammar.storage import load, save_model
-    from derpp.tensor.decompose import decompose, quality
+    from derpp.models.lowrank.train import decompose, quality
+    from derpp.models.storage import load, save_model
 
     refuse_overwrite(output, [grammar])
     whole = load(grammar, encoding=encoding)

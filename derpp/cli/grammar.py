@@ -24,9 +24,9 @@ def command() -> None:
 @output_option
 def info(named: str | None, grammar: str, as_json: bool, encoding: str | None, output: str) -> None:
     """Show a grammar's size, recursion and useless symbols."""
-    from derpp.files import refuse_overwrite
     from derpp.grammar.analysis import analyse
-    from derpp.grammar.storage import load_pcfg
+    from derpp.models.storage import load_pcfg
+    from derpp.text.files import refuse_overwrite
 
     refuse_overwrite(output, [named or grammar])
     report(asdict(analyse(load_pcfg(named or grammar, encoding=encoding))), as_json, output)
@@ -39,8 +39,8 @@ def info(named: str | None, grammar: str, as_json: bool, encoding: str | None, o
 @output_option
 def export(named: str | None, grammar: str, encoding: str | None, output: str) -> None:
     """Write a grammar in NLTK's notation, or as -o ends: .rules (BitPar), .dot or .derpp."""
-    from derpp.files import refuse_overwrite
-    from derpp.grammar.storage import load, save
+    from derpp.models.storage import load, save
+    from derpp.text.files import refuse_overwrite
 
     refuse_overwrite(output, [named or grammar])
     save(load(named or grammar, encoding=encoding), output)
@@ -53,9 +53,9 @@ def export(named: str | None, grammar: str, encoding: str | None, output: str) -
 @output_option
 def derive(words: tuple[str, ...], grammar: str, encoding: str | None, output: str) -> None:
     """Write the derivative by WORDS: the grammar of all that may follow them."""
-    from derpp.files import refuse_overwrite
-    from derpp.grammar.storage import load, save
+    from derpp.models.storage import load, save
     from derpp.parser import Parser
+    from derpp.text.files import refuse_overwrite
 
     refuse_overwrite(output, [grammar])
     state = Parser(load(grammar, encoding=encoding)).state(" ".join(words).split())

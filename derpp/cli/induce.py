@@ -14,7 +14,7 @@ from derpp.cli.options import (
     seed_option,
     sentences_in,
 )
-from derpp.files import refuse_overwrite
+from derpp.text.files import refuse_overwrite
 
 _NUMBERS = {
     "nonterminals": "[default: 45]",
@@ -48,8 +48,9 @@ def _number_options(command: Any) -> Any:
 @seed_option
 def command(output: str, **given: Any) -> None:
     """Learn a grammar from the text of FILES alone. If it is cut off, run it again."""
-    from derpp.grammar.storage import save_model
-    from derpp.learn.induce import InduceOptions, induce, require_torch
+    from derpp.models.induced.options import InduceOptions
+    from derpp.models.induced.train import induce, require_torch
+    from derpp.models.storage import save_model
 
     require_torch()
     refuse_overwrite(output, given["files"])

@@ -16,10 +16,10 @@ from derpp.cli.options import (
 )
 from derpp.cli.stream import answer_all
 from derpp.corpus.writers import Format, json_line, with_fields
-from derpp.sentence import Sentence
+from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
-    from derpp.marginals import Marginals
+    from derpp.results.marginals import Marginals
 
 
 def _record(number: int, sentence: Sentence, found: "Marginals") -> str:

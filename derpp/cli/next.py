@@ -28,10 +28,10 @@ def command(
     """Give the likeliest words after WORDS, with their probabilities. </s> is the end."""
     from derpp.corpus.tables import cell
     from derpp.corpus.writers import json_line
-    from derpp.files import refuse_overwrite, write_text
-    from derpp.grammar.storage import load
+    from derpp.models.storage import load
     from derpp.parser import Parser
-    from derpp.prediction import END
+    from derpp.results.prediction import END
+    from derpp.text.files import refuse_overwrite, write_text
 
     refuse_overwrite(output, [grammar])
     with Parser(load(grammar, encoding=encoding), cache) as parser:

@@ -10,11 +10,11 @@ import click
 
 from derpp.corpus.readers import READERS, InputOptions, read_sentences
 from derpp.errors import DerppError
-from derpp.files import STANDARD, Fallback
-from derpp.sentence import Sentence
+from derpp.text.files import STANDARD, Fallback
+from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
-    from derpp.grammar.modelfile import Model
+    from derpp.models.protocol import Model
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -140,7 +140,7 @@ def sentences_in(given: Mapping[str, Any]) -> Iterator[Sentence]:
 
 def model_in(given: Mapping[str, Any]) -> "Model":
     """--encoding is the input's, so a grammar that is in Unicode stays so."""
-    from derpp.grammar.storage import load
+    from derpp.models.storage import load
 
     return load(given["grammar"], encoding=given["encoding"] and Fallback(given["encoding"]))
 

@@ -1,6 +1,7 @@
 """derpp parse"""
 
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any
 
 import click
@@ -26,9 +27,9 @@ from derpp.corpus.output import Output
 from derpp.corpus.resume import Done, skip_done
 from derpp.corpus.writers import FORMATS, KBEST_FORMATS
 from derpp.errors import DerppError
-from derpp.files import STANDARD, refuse_overwrite
-from derpp.result import Result
-from derpp.sentence import Sentence
+from derpp.results.result import Result
+from derpp.text.files import STANDARD, refuse_overwrite
+from derpp.text.sentence import Sentence
 
 _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 
@@ -49,8 +50,8 @@ _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 @strict_option
 def command(output: str, form: str, jobs: int, scheduler: str | None, **given: Any) -> int:
     """Parse FILES, or standard input."""
-    from derpp.parser import Parser, by_prefix
-    from derpp.workers import on_threads
+    from derpp.backends.workers import on_threads
+    from derpp.parser import Parser, by_prefix, parse_batch
 
     if given["resume"] and output == STANDARD:
         raise DerppError("--resume needs -o FILE")
@@ -79,7 +80,7 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
             results = parse_on_cluster(grammar, sentences, scheduler, jobs=jobs, **options)
         else:
             parser = stack.enter_context(Parser(grammar, **options))
-            results = on_threads(answer, sentences, jobs, order=by_prefix)
+            results = on_threads(answer, sentences, jobs, by_prefix, partial(parse_batch, parser))
         stack.enter_context(closing(results))
         write_all(sentences, results, write, out, tally)
     say(tally.summary())

@@ -12,8 +12,8 @@ from derpp.cli.options import model_in, parser_options, sentences_in
 from derpp.cli.tally import Tally
 from derpp.corpus.output import Output
 from derpp.corpus.writers import Format
-from derpp.files import refuse_overwrite
-from derpp.sentence import Sentence
+from derpp.text.files import refuse_overwrite
+from derpp.text.sentence import Sentence
 
 _DELAY = 0.05  # seconds that a record may wait for those that are on their way
 
@@ -52,8 +52,8 @@ def answer_all(
     answer: Callable[[Any, Sentence], Any], form: Format, given: Mapping[str, Any]
 ) -> int:
     """Write `answer(parser, sentence)` for each sentence, and return the exit status."""
+    from derpp.backends.workers import on_threads
     from derpp.parser import Parser, by_prefix
-    from derpp.workers import on_threads
 
     refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
     sentences, options = Remembered(sentences_in(given)), parser_options(given)

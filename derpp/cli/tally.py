@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from derpp.cli.common import say
 
 if TYPE_CHECKING:
-    from derpp.marginals import Marginals
-    from derpp.prediction import Surprisals
-    from derpp.result import Result
+    from derpp.results.marginals import Marginals
+    from derpp.results.prediction import Surprisals
+    from derpp.results.result import Result
 
 _REASONS_SHOWN = 10
 

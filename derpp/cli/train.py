@@ -10,15 +10,14 @@ import click
 from derpp.cli.common import progress, say
 from derpp.cli.options import encoding_option, files_argument, model_output_option, seed_option
 from derpp.errors import DerppError
-from derpp.files import refuse_overwrite
+from derpp.models import registry
+from derpp.text.files import refuse_overwrite
 
 
 @click.command("train", epilog="Example: derpp train treebank/ -o mine.derpp")
 @files_argument
 @model_output_option
-@click.option(
-    "--model", type=click.Choice(["pcfg", "collins", "latent"]), default="pcfg", show_default=True
-)
+@click.option("--model", type=click.Choice(registry.trainable()), default="pcfg", show_default=True)
 @click.option(
     "--unwrap", metavar="LABEL", multiple=True, help="Replace such phrases by their parts."
 )
@@ -37,7 +36,7 @@ from derpp.files import refuse_overwrite
 @click.option(
     "--splits/--no-splits",
     default=None,
-    help="pcfg: split labels by linguistic cues.  [default: unless V is 1 and H is 0]",
+    help="pcfg: split labels by linguistic features.  [default: unless V is 1 and H is 0]",
 )
 @click.option(
     "--min-count",
@@ -65,34 +64,29 @@ def command(
     **given: Any,
 ) -> None:
     """Learn a model from treebank FILES, or folders of them."""
-    from derpp.grammar.storage import save_model
-    from derpp.learn.boundaries import with_taggers
-    from derpp.learn.collins import CollinsOptions, train_collins
-    from derpp.learn.examples import Replay
-    from derpp.learn.latent import LatentOptions, train_latent
-    from derpp.learn.pcfg import PcfgOptions, train_pcfg
+    from derpp.models.protocol import TakesTaggers
+    from derpp.models.storage import save_model
+    from derpp.models.taggers import with_taggers
     from derpp.trees.brackets import read_training_trees
+    from derpp.trees.examples import Replay
 
     refuse_overwrite(output, [*files, *filter(None, [given["heads"]])])
-    checkpoint = Path(f"{output}.checkpoint")
-    trainers: dict[str, Any] = {
-        "pcfg": (PcfgOptions, train_pcfg),
-        "collins": (CollinsOptions, train_collins),
-        "latent": (
-            partial(LatentOptions, seed=seed, checkpoint=checkpoint),
-            partial(train_latent, report=say),
-        ),
-    }
-    options, train = trainers[model]
-    given = {name: value for name, value in given.items() if value is not None}
-    if foreign := sorted(given.keys() - {field.name for field in fields(options())}):
+    trainer = registry.trainer_of(model)
+    known = {field.name for field in fields(trainer.options)}
+    given = {name: value for name, value in given.items() if value not in (None, ())}
+    if foreign := sorted(given.keys() - known):
         raise DerppError(f"--{foreign[0].replace('_', '-')} is not for --model {model}")
-    trees = Replay(read_training_trees(files, encoding), keep=not no_taggers)
-    made = train(progress(trees.first(), "trees"), options(**given))
-    if not no_taggers:
-        watch = partial(progress, unit="steps")
-        made = with_taggers(made, trees.again(), unwrap=given["unwrap"], seed=seed, watch=watch)
+    checkpoint = Path(f"{output}.checkpoint")
+    offered = {"seed": seed, "checkpoint": checkpoint}
+    options = trainer.options(**given, **{name: offered[name] for name in known & offered.keys()})
+    tagging = not no_taggers and issubclass(registry.KINDS[model].model_class(), TakesTaggers)
+    trees = Replay(read_training_trees(files, encoding), keep=tagging)
+    train = partial(trainer.train, report=say) if trainer.reports else trainer.train
+    made = train(progress(trees.first(), "trees"), options)
+    if tagging:
+        unwrap, watch = given.get("unwrap", ()), partial(progress, unit="steps")
+        made = with_taggers(made, trees.again(), unwrap=unwrap, seed=seed, watch=watch)
     save_model(made, output)
-    if model == "latent":
+    if "checkpoint" in known:
         checkpoint.unlink(missing_ok=True)
     say(f"{trees.count:,} trees gave {made!r}")

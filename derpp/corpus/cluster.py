@@ -13,13 +13,14 @@ from typing import Any, NamedTuple
 
 from xxhash import xxh3_64_intdigest
 
+from derpp.backends.workers import check_jobs, in_batches
 from derpp.errors import DerppError, DerppWarning, warn
-from derpp.files import PathLike
-from derpp.grammar import modelfile
+from derpp.models import modelfile
+from derpp.models.protocol import Model
 from derpp.parser import Input, Options, Parser, as_sentence
-from derpp.result import Result
-from derpp.sentence import Sentence
-from derpp.workers import check_jobs, in_batches
+from derpp.results.result import Result
+from derpp.text.files import PathLike
+from derpp.text.sentence import Sentence
 
 try:
     import distributed
@@ -37,7 +38,7 @@ _PATIENCE = 30  # seconds to wait for a scheduler, and for its first worker
 class _Model(distributed.WorkerPlugin):  # type: ignore[misc]
     """The scheduler gives this once to every worker, and to each that joins later."""
 
-    def __init__(self, grammar: modelfile.Model, cache: PathLike | None, options: Options) -> None:
+    def __init__(self, grammar: Model, cache: PathLike | None, options: Options) -> None:
         self._file, self._cache, self._options = modelfile.encode(grammar), cache, options
         self._parser: Parser | None = None
 
@@ -65,7 +66,7 @@ def _parse_on_worker(model: str, sentences: list[Sentence]) -> _Answer:
 
 
 def parse_on_cluster(
-    grammar: modelfile.Model,
+    grammar: Model,
     sentences: Iterable[Input],
     scheduler: str,
     *,

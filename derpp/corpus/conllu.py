@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from derpp.errors import quoted
-from derpp.files import runs_of_lines
-from derpp.sentence import Sentence
+from derpp.text.files import runs_of_lines
+from derpp.text.sentence import Sentence
 
 _SENT_ID = re.compile(r"#\s*sent_id\s*=\s*(.*)")
 _NOT_A_WORD = re.compile(r"\d+[-.]\d+")  # a multiword token, or an empty node

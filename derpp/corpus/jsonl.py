@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from derpp.sentence import Sentence
-from derpp.tokenise import tokenise
+from derpp.text.sentence import Sentence
+from derpp.text.tokenise import tokenise
 
 
 def read(lines: Iterable[str]) -> Iterator[Sentence]:

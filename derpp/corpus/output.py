@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import BinaryIO
 
-from derpp.files import STANDARD, blaming
+from derpp.text.files import STANDARD, blaming
 
 MEMBER = 1000  # records in each gzip member
 

@@ -3,12 +3,12 @@
 from html import escape
 from typing import TYPE_CHECKING
 
-from derpp.result import Result
-from derpp.sentence import Sentence
+from derpp.results.result import Result
+from derpp.text.sentence import Sentence
 from derpp.trees.drawing import as_svg, visible
 
 if TYPE_CHECKING:
-    from derpp.prediction import Surprisals
+    from derpp.results.prediction import Surprisals
 
 _DARKEST = 20  # bits
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from derpp.corpus import conllu, jsonl
 from derpp.errors import DerppError, quoted
-from derpp.files import PathLike, expand, name_of, read_lines, runs_of_lines
-from derpp.sentence import Sentence
-from derpp.tokenise import split_sentences, tokenise
+from derpp.text.files import PathLike, expand, name_of, read_lines, runs_of_lines
+from derpp.text.sentence import Sentence
+from derpp.text.tokenise import split_sentences, tokenise
 from derpp.trees.brackets import read_trees
 from derpp.trees.treebank import tagged_words
 

@@ -9,8 +9,8 @@ from typing import BinaryIO, NamedTuple
 
 from derpp.corpus.output import MEMBER, encoded, is_gzip
 from derpp.errors import DerppError
-from derpp.files import blaming
-from derpp.sentence import Sentence
+from derpp.text.files import blaming
+from derpp.text.sentence import Sentence
 
 _ENOUGH = 16  # bytes by which to know a torn first record
 _REUSED = re.compile(rb'"reused": \d+')

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from derpp.corpus import pages
 from derpp.corpus.writers import Format, json_line, with_fields
-from derpp.sentence import Sentence
+from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
-    from derpp.prediction import Surprisals
+    from derpp.results.prediction import Surprisals
 
 COLUMNS = (
     *("id", "line", "word_index", "position", "token"),

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from derpp.corpus import pages
-from derpp.result import Result
-from derpp.sentence import Sentence
+from derpp.results.result import Result
+from derpp.text.sentence import Sentence
 from derpp.trees.drawing import as_text, visible
 from derpp.trees.pretty import pretty
 from derpp.trees.tree import Tree

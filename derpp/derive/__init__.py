@@ -1,1 +1,1 @@
-"""Derivatives of a grammar: the reference parser and the compiled engine."""
+"""The compiled derivative: one layer of the derived grammar for each word."""

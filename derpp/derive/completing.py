@@ -6,13 +6,13 @@ In the recurrences, Σ and × are the semiring's.
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.arrays import Indices, int64, uint32, uint64
+from derpp.derive.compile.tables import Tables
 from derpp.derive.derivative import PATHS
 from derpp.derive.layer import END, LIVE, LONG_RUNS, RIGHT, RUNS, SLOT, Layer, lanes_below, layer_at
 from derpp.derive.scratch import Scratch, copy_pairs
 from derpp.derive.semiring import Semiring, plus, times
-from derpp.derive.tables import Tables
-from derpp.jit import inlined, subroutine
+from derpp.jit.arrays import Indices, int64, uint32, uint64
+from derpp.jit.kernels import inlined, subroutine
 from derpp.jit.lanes import LANES, column, lanes_without, load, lowest_lane, select, store
 
 
@@ -66,19 +66,19 @@ def drop_phrases(tables: Tables, scratch: Scratch, base: int, lane: int) -> None
 def collect(
     tables: Tables, scratch: Scratch, address: int, k: int, ends: bool, out: Indices
 ) -> None:
-    """Move the paths of wanted symbols into the layer, and leave the scratch blank."""
+    """Move the paths of predicted symbols into the layer, and leave the scratch blank."""
     ring, groups = tables.ring, len(tables.corners.below_offsets) - 1
     layer, count = layer_at(ring, address), uint64(0)
     for block in range(k // LANES + 1):
         # Where no phrase ends, one that is shown can only be the last word's own.
         shown = lanes_below(k + 1, block) - lanes_below(k, block)
-        base, wanted = uint32(block * tables.symbols), layer.wanted[block * groups :]
+        base, predicted = uint32(block * tables.symbols), layer.predicted[block * groups :]
         touched = scratch.touched[base:]
         for start in range(0, tables.symbols, 64):
             found = _as_bits(touched, start, tables.symbols - start)
             while found:
                 symbol, found = uint64(start + lowest_lane(found)), found & (found - 1)
-                slot, mask = base + symbol, wanted[tables.corners.group[symbol]]
+                slot, mask = base + symbol, predicted[tables.corners.group[symbol]]
                 if not ends and tables.label[symbol] >= 0:
                     mask &= shown
                 row = select(mask, load(scratch.paths, slot), ring.zero)

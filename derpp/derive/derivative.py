@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Indices, Ints, Longs, aligned
+from derpp.jit.arrays import Indices, Ints, Longs, aligned
 
 # Every layer starts with a header of this length, which says at PATHS how many paths it has.
 HEADER, PATHS = 16, 0

@@ -4,14 +4,14 @@ import threading
 
 import numpy as np
 
-from derpp.arrays import Indices, Ints, aligned
 from derpp.derive import packing
+from derpp.derive.compile.tables import Tables
 from derpp.derive.derivative import PATHS, Derivative, owned
-from derpp.derive.forward import Descent
+from derpp.derive.forward import LeftCornerClosure
 from derpp.derive.layer import LENGTH, lane_of
 from derpp.derive.scratch import Scratch, make_scratch
 from derpp.derive.step import extend, room_for
-from derpp.derive.tables import Tables
+from derpp.jit.arrays import Indices, Ints, aligned
 from derpp.jit.lanes import LANES
 
 _BUFFER = 1 << 22  # 16 MiB, which holds most sentences
@@ -28,8 +28,8 @@ class _Workspace(threading.local):
 class Deriver:
     """Makes the layers of one grammar in one semiring. Threads may share a deriver."""
 
-    def __init__(self, tables: Tables, descent: Descent | None = None) -> None:
-        self.tables, self.descent = tables, descent
+    def __init__(self, tables: Tables, left_corners: LeftCornerClosure | None = None) -> None:
+        self.tables, self.left_corners = tables, left_corners
         self._workspace = _Workspace()
 
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
@@ -47,7 +47,9 @@ class Deriver:
             if len(layers) > max(keep, len(prefix.layers)):
                 turn += 1  # the last one holds layers that are lent
             buffer = self._buffer(turn)
-            last = extend(self.tables, self.descent, scratch, words, addresses, len(layers), buffer)
+            last = extend(
+                self.tables, self.left_corners, scratch, words, addresses, len(layers), buffer
+            )
             used = 0
             for j in range(len(layers) + 1, last + 1):
                 layer = buffer[used : (used := used + buffer.item(used + LENGTH))]

@@ -15,17 +15,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Indices, Ints, int64, uint32
+from derpp.derive.compile.tables import Tables
 from derpp.derive.derivative import HEADER, PATHS
 from derpp.derive.semiring import Semiring, Weights
-from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import CLOSED, NO_START, SKIPPED
-from derpp.jit import inlined, kernel, portable
+from derpp.jit.arrays import Indices, Ints, int64, uint32
+from derpp.jit.kernels import inlined, kernel, portable
 from derpp.jit.lanes import LANES, lanes_without, load, view
 
 # The rest of the header: how many records each part has, the whole layer's length, and how many rules
 # and rows were tried in making it.
-RULES, RUNS, LONG_RUNS, WANTED, FORWARD, LENGTH, WORK = range(PATHS + 1, PATHS + 8)
+RULES, RUNS, LONG_RUNS, PREDICTED, FORWARD, LENGTH, WORK = range(PATHS + 1, PATHS + 8)
 
 # The columns of `runs` and of `slots`.
 RIGHT, END = range(2)
@@ -47,7 +47,7 @@ class Layer(NamedTuple):
     forward: Weights  # under sums only
     targets: Indices  # [rules] the slot of each one's A
     runs: Indices  # [runs, 2] C, and where its run ends; first those whose C can cover two words
-    wanted: Indices  # [blocks * groups] the mask of origins at which a group is wanted
+    predicted: Indices  # [blocks * groups] the mask of origins at which a group is predicted
     paths: Weights  # [paths, LANES] their weights by origin
     slots: Indices  # [paths, 2] the slot of each, ascending, and its mask of origins with a path
 
@@ -85,11 +85,11 @@ def _starts(ring: Semiring, header: Indices) -> tuple[int, int, int, int, int, i
     forward = rules + ring.size * LANES * int64(header[RULES])
     targets = forward + ring.size * int64(header[FORWARD])
     runs = targets + 4 * int64(header[RULES])
-    wanted = runs + 4 * 2 * int64(header[RUNS])
-    paths = _whole_lines(wanted + 4 * int64(header[WANTED]))
+    predicted = runs + 4 * 2 * int64(header[RUNS])
+    paths = _whole_lines(predicted + 4 * int64(header[PREDICTED]))
     slots = paths + ring.size * LANES * int64(header[PATHS])
     end = _whole_lines(slots + 4 * 2 * int64(header[PATHS]))
-    return rules, forward, targets, runs, wanted, paths, slots, end
+    return rules, forward, targets, runs, predicted, paths, slots, end
 
 
 @kernel
@@ -106,14 +106,14 @@ def length_of(ring: Semiring, header: Indices) -> int:
 def layer_at(ring: Semiring, address: int) -> Layer:
     index = uint32(0)
     header = view(address, (HEADER,), index)
-    rules, forward, targets, runs, wanted, paths, slots, _ = _starts(ring, header)
+    rules, forward, targets, runs, predicted, paths, slots, _ = _starts(ring, header)
     return Layer(
         header,
         view(address + rules, (header[RULES], LANES), ring.zero),
         view(address + forward, (header[FORWARD],), ring.zero),
         view(address + targets, (header[RULES],), index),
         view(address + runs, (header[RUNS], 2), index),
-        view(address + wanted, (header[WANTED],), index),
+        view(address + predicted, (header[PREDICTED],), index),
         view(address + paths, (header[PATHS], LANES), ring.zero),
         view(address + slots, (header[PATHS], 2), index),
     )
@@ -122,14 +122,14 @@ def layer_at(ring: Semiring, address: int) -> Layer:
 def parts_of(ring: Semiring, layer: Indices) -> Layer:
     """`layer_at`, for Python. The parts are views that keep the layer alive."""
     header, weight = layer[:HEADER], ring.zero.dtype
-    rules, forward, targets, runs, wanted, paths, slots, _ = _starts_for_python(ring, header)
+    rules, forward, targets, runs, predicted, paths, slots, _ = _starts_for_python(ring, header)
     return Layer(
         header,
         np.ndarray((header[RULES], LANES), weight, layer, rules),
         np.ndarray(header[FORWARD], weight, layer, forward),
         np.ndarray(header[RULES], np.uint32, layer, targets),
         np.ndarray((header[RUNS], 2), np.uint32, layer, runs),
-        np.ndarray(header[WANTED], np.uint32, layer, wanted),
+        np.ndarray(header[PREDICTED], np.uint32, layer, predicted),
         np.ndarray((header[PATHS], LANES), weight, layer, paths),
         np.ndarray((header[PATHS], 2), np.uint32, layer, slots),
     )

@@ -5,7 +5,7 @@ In the recurrences, Σ and × are the semiring's.
 
 import numpy as np
 
-from derpp.arrays import Indices, int64, uint32, uint64
+from derpp.derive.compile.tables import Tables
 from derpp.derive.derivative import HEADER
 from derpp.derive.layer import (
     END,
@@ -22,8 +22,8 @@ from derpp.derive.layer import (
 )
 from derpp.derive.scratch import Scratch, copy_pairs
 from derpp.derive.semiring import Weights, plus, times
-from derpp.derive.tables import Tables
-from derpp.jit import inlined, subroutine
+from derpp.jit.arrays import Indices, int64, uint32, uint64
+from derpp.jit.kernels import inlined, subroutine
 from derpp.jit.lanes import ALL_LANES, LANES, load, select, store, view
 
 ANY_WORD = np.uint64((1 << 64) - 1)  # as `first`
@@ -35,10 +35,10 @@ def open_rules(
 ) -> None:
     """rule(D(i..)[A] -> D(k..)[C]) = Σ over A -> B C of path(D(i..k)[B]) × rule(A -> B C)
 
-    Only an A that is wanted at `i`, and a C that can start with the word, are tried. Without
+    Only an A that is predicted at `i`, and a C that can start with the word, are tried. Without
     any bit in `first`, C must cover the word alone.
     """
-    ring, pairs, groups = tables.ring, tables.pairs, len(tables.corners.below_offsets) - 1
+    ring, pairs, groups = tables.ring, tables.binary_rules, len(tables.corners.below_offsets) - 1
     # The last word may have borrowed the lane of `k`, which no rule may take for its origin.
     newest, settled = k // LANES * tables.symbols, lanes_below(k, k // LANES)
     for row in range(len(before.slots)):
@@ -58,8 +58,8 @@ def open_rules(
             for rule in range(low, high):  # too random to branch on, so it is added to the count
                 scratch.stack[found] = rule
                 found += live[pairs.left[rule]]
-            wanted = before.wanted[block * groups :]
-            count = _open_found(tables, scratch, before, found, base, wanted, rules, count)
+            predicted = before.predicted[block * groups :]
+            count = _open_found(tables, scratch, before, found, base, predicted, rules, count)
             work += high - low
         if count > start:
             scratch.pairs[runs, RIGHT], scratch.pairs[runs, END] = right, count
@@ -80,7 +80,7 @@ def _may_start(
     tables: Tables, scratch: Scratch, run: int, slot: int, lane: int, first: np.uint64
 ) -> bool:
     """Tags may share a bit of `first`, so where the word itself can tell, it does."""
-    runs = tables.pairs.runs
+    runs = tables.binary_rules.runs
     if first == ANY_WORD or (first and not runs.bare[run]):
         return bool(tables.corners.first[runs.child[run]] & first)
     return bool(scratch.touched[slot]) and scratch.paths[slot, lane] != tables.ring.zero
@@ -93,18 +93,18 @@ def _open_found(
     before: Layer,
     found: int,
     base: int,
-    wanted: Indices,
+    predicted: Indices,
     rules: Weights,
     count: int,
 ) -> int:
     """Add a row to `rules` for each parent of the rules on the stack. Returns their new count."""
-    ring, pairs, rows, stack = tables.ring, tables.pairs, scratch.row[base:], scratch.stack
+    ring, pairs, rows, stack = tables.ring, tables.binary_rules, scratch.row[base:], scratch.stack
     last, parent = uint64(count - 1), int64(-1)
     store(rules, count, ring.zero)
     for at in range(found):
         rule = stack[at]
         left = rows[pairs.left[rule]]
-        if left & wanted[pairs.group[rule]]:
+        if left & predicted[pairs.group[rule]]:
             last += uint64(pairs.parent[rule] != parent)
             parent = int64(pairs.parent[rule])
             path = select(left, load(before.paths, left >> LANES), ring.zero)
@@ -116,25 +116,28 @@ def _open_found(
 
 @subroutine
 def predict(tables: Tables, scratch: Scratch, before: Layer, layer: Layer, k: int) -> None:
-    """Mark as wanted at `k` each C of a derived rule, and its left corners."""
+    """Mark as predicted at `k` each C of a derived rule, and its left corners."""
     corners, stack = tables.corners, scratch.stack
-    for at in range(len(layer.wanted)):
-        layer.wanted[at] = before.wanted[at] if at < len(before.wanted) else 0
-    wanted, bit = layer.wanted[k // LANES * (len(corners.below_offsets) - 1) :], 1 << k % LANES
-    for at in range(len(wanted)):
-        wanted[at] &= bit - 1
+    for at in range(len(layer.predicted)):
+        layer.predicted[at] = before.predicted[at] if at < len(before.predicted) else 0
+    predicted, bit = (
+        layer.predicted[k // LANES * (len(corners.below_offsets) - 1) :],
+        1 << k % LANES,
+    )
+    for at in range(len(predicted)):
+        predicted[at] &= bit - 1
 
     for run in range(len(layer.runs) if k else 1):
         stack[0], depth = corners.group[layer.runs[run, RIGHT] if k else 0], 1
-        if wanted[stack[0]] & bit:
+        if predicted[stack[0]] & bit:
             continue
-        wanted[stack[0]] |= bit
+        predicted[stack[0]] |= bit
         while depth:
             depth -= 1
             upper = stack[depth]
             for at in range(corners.below_offsets[upper], corners.below_offsets[upper + 1]):
                 lower = corners.below[at]
-                if not wanted[lower] & bit:
-                    wanted[lower] |= bit
+                if not predicted[lower] & bit:
+                    predicted[lower] |= bit
                     stack[depth] = lower
                     depth += 1

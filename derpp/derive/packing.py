@@ -1,6 +1,6 @@
 """A layer as bytes, without the empty lanes at the two ends of each row.
 
-In order: the header, `forward`, `targets`, `runs`, `wanted` and `slots` as they lie in memory; two
+In order: the header, `forward`, `targets`, `runs`, `predicted` and `slots` as they lie in memory; two
 bytes for each row of `rules` and `paths`, its first lane and its number of lanes; and those lanes,
 between two rows of padding that let a whole row be loaded at any of them.
 """
@@ -9,26 +9,26 @@ import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numpy.typing import NDArray
 
-from derpp.arrays import Indices, aligned, int64
+from derpp.derive.compile.tables import Tables
 from derpp.derive.derivative import HEADER, PATHS
 from derpp.derive.layer import (
     END,
     FORWARD,
     LENGTH,
     LONG_RUNS,
+    PREDICTED,
     RIGHT,
     RULES,
     RUNS,
     SLOT,
-    WANTED,
     Layer,
     layer_at,
     length_of,
     parts_of,
 )
 from derpp.derive.semiring import Semiring, Weights
-from derpp.derive.tables import Tables
-from derpp.jit import kernel, subroutine
+from derpp.jit.arrays import Indices, aligned, int64
+from derpp.jit.kernels import kernel, subroutine
 from derpp.jit.lanes import LANES, lanes_without, load, select, store
 
 Spans = NDArray[np.uint8]  # [rows, 2]
@@ -41,7 +41,7 @@ def pack(ring: Semiring, layer: Indices) -> bytes:
     used = LANES + _squeeze(ring, parts.rules, spans, lanes[LANES:])
     used += _squeeze(ring, parts.paths, spans[len(parts.rules) :], lanes[used:])
     lanes[:LANES] = lanes[used : used + LANES] = 0
-    plain = parts.header, parts.forward, parts.targets, parts.runs, parts.wanted, parts.slots
+    plain = parts.header, parts.forward, parts.targets, parts.runs, parts.predicted, parts.slots
     return b"".join(part.tobytes() for part in (*plain, spans, lanes[: used + LANES]))
 
 
@@ -64,7 +64,10 @@ def unpack(tables: Tables, data: memoryview, origins: int) -> Indices:
     header = np.frombuffer(data, np.uint32, HEADER)
     counts = header.tolist()
     front = (
-        counts[FORWARD] * tables.ring.size // 4 + counts[RULES] + 2 * counts[RUNS] + counts[WANTED]
+        counts[FORWARD] * tables.ring.size // 4
+        + counts[RULES]
+        + 2 * counts[RUNS]
+        + counts[PREDICTED]
     )
     rows = counts[RULES] + counts[PATHS]
     numbers = np.frombuffer(data, np.uint32, HEADER + front + 2 * counts[PATHS])
@@ -122,7 +125,7 @@ def _spread(ring: Semiring, spans: Spans, lanes: Weights, used: int, rows: Weigh
 @subroutine
 def _fits(tables: Tables, layer: Layer, blocks: int) -> bool:
     slots, groups = blocks * tables.symbols, len(tables.corners.below_offsets) - 1
-    fits = len(layer.wanted) == blocks * groups and layer.header[LONG_RUNS] <= len(layer.runs)
+    fits = len(layer.predicted) == blocks * groups and layer.header[LONG_RUNS] <= len(layer.runs)
     fits &= len(layer.forward) == tables.forward
     for target in layer.targets:
         fits &= target < slots

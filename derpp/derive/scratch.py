@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.arrays import Indices, Longs
+from derpp.derive.compile.tables import Tables
 from derpp.derive.semiring import Weights, blank_rows
-from derpp.derive.tables import Tables
-from derpp.jit import subroutine
-from derpp.jit.turns import TURN
+from derpp.jit.arrays import Indices, Longs
+from derpp.jit.gil import GIL_FLAG
+from derpp.jit.kernels import subroutine
 
 
 class Scratch(NamedTuple):
@@ -23,12 +23,12 @@ class Scratch(NamedTuple):
     targets: Indices  # [blocks * rules] likewise
     above: Weights  # [batches, LANES] what chains add to their parents
     stack: Indices  # [symbols + rules + 1]
-    contexts: Weights  # [slots + 1, LANES] under sums; see `forward`
-    turn: Indices
+    forwards: Weights  # [slots + 1, LANES] under sums; see `forward`
+    gil_flag: Indices
 
 
 def make_scratch(tables: Tables, blocks: int) -> Scratch:
-    slots, rules = blocks * tables.symbols, len(tables.pairs.left)
+    slots, rules = blocks * tables.symbols, len(tables.binary_rules.left)
     ring = tables.ring
 
     return Scratch(
@@ -41,7 +41,7 @@ def make_scratch(tables: Tables, blocks: int) -> Scratch:
         blank_rows(ring, len(tables.chains.parent)),
         np.zeros(tables.symbols + rules + 1, np.uint32),
         blank_rows(ring, slots + 1 if tables.forward else 0),
-        TURN,
+        GIL_FLAG,
     )
 
 

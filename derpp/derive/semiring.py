@@ -11,7 +11,7 @@ import numpy as np
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from derpp.arrays import aligned
+from derpp.jit.arrays import aligned
 from derpp.jit.lanes import LANES, Row, broadcast, call_llvm, operation
 
 Weights: TypeAlias = NDArray[Any]  # of a semiring's own type

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from derpp.arrays import Indices, Ints, Longs, int64
+from derpp.derive.compile.tables import Tables
 from derpp.derive.completing import collect, complete, drop_phrases, follow_chains
 from derpp.derive.derivative import HEADER, PATHS
 from derpp.derive.forward import (
-    CONTEXTS,
+    FORWARDS,
     OUT_OF_RANGE,
     WORD_PROBABILITY,
-    Descent,
-    find_contexts,
+    LeftCornerClosure,
+    find_forwards,
     in_range,
-    note_contexts,
+    note_forwards,
 )
 from derpp.derive.layer import (
     FORWARD,
     LENGTH,
-    WANTED,
+    PREDICTED,
     WORK,
     Layer,
     lane_of,
@@ -28,25 +28,25 @@ from derpp.derive.layer import (
 from derpp.derive.opening import open_rules, predict
 from derpp.derive.scratch import Scratch
 from derpp.derive.semiring import Semiring, over, plus, times
-from derpp.derive.tables import Tables
 from derpp.grammar.lexicon import ANY_TAG, CLOSED, NO_END, NO_START, TAG, WORD
-from derpp.jit import kernel, subroutine
+from derpp.jit.arrays import Indices, Ints, Longs, int64
+from derpp.jit.gil import signal_gil_free, wait_for_gil
+from derpp.jit.kernels import kernel, subroutine
 from derpp.jit.lanes import LANES, view
-from derpp.jit.turns import give_turn, take_turn
 
 
 @kernel
 def room_for(tables: Tables, j: int) -> int:
     """The most that layer `j` can take of a buffer."""
     blocks, row = (j + LANES - 1) // LANES, LANES * tables.ring.size // 4
-    each = (row + 1) * len(tables.pairs.left) + (row + 5) * tables.symbols
+    each = (row + 1) * len(tables.binary_rules.left) + (row + 5) * tables.symbols
     return HEADER + 4 * row + 2 * tables.forward + blocks * each
 
 
 @kernel
 def extend(
     tables: Tables,
-    descent: Descent | None,
+    left_corners: LeftCornerClosure | None,
     scratch: Scratch,
     words: Ints,
     layers: Longs,
@@ -56,30 +56,30 @@ def extend(
     """Make layers `j + 1` onwards in `buffer`, noting their addresses in `layers`.
 
     Returns the last layer made. That is short of the last word if the buffer is full or the
-    derivative has become empty. Sums have a `descent`; without one, its branches are not compiled.
+    derivative has become empty. Sums have a `left_corners`; without one, its branches are not compiled.
     """
     used = 0
-    give_turn(scratch.turn)
-    if descent is not None:
+    signal_gil_free(scratch.gil_flag)
+    if left_corners is not None:
         for k in range(j):
-            note_contexts(scratch.contexts, layer_at(tables.ring, layers[k + 1]), k)
+            note_forwards(scratch.forwards, layer_at(tables.ring, layers[k + 1]), k)
     while j < len(words):
         if used + room_for(tables, j + 1) > len(buffer):
             break
         j += 1
         layers[j] = buffer.ctypes.data + 4 * used
-        _derive(tables, descent, scratch, words, layers, j, buffer[used:])
+        _derive(tables, left_corners, scratch, words, layers, j, buffer[used:])
         if buffer[used + PATHS] == 0:
             break
         used += buffer[used + LENGTH]
-    take_turn(scratch.turn)
+    wait_for_gil(scratch.gil_flag)
     return j
 
 
 @subroutine
 def _derive(
     tables: Tables,
-    descent: Descent | None,
+    left_corners: LeftCornerClosure | None,
     scratch: Scratch,
     words: Ints,
     layers: Longs,
@@ -89,21 +89,21 @@ def _derive(
     ring = tables.ring
     out[:HEADER] = 0
     out[FORWARD] = tables.forward
-    before, seen, origin = layer_at(ring, layers[j - 1]), words[j - 1], lane_of(words, j - 1)
-    first = _scan(tables, scratch, seen[WORD], seen[TAG], origin)
-    if seen[CLOSED] & NO_START:  # then just the symbols that cover this word alone can follow
+    before, encoded, origin = layer_at(ring, layers[j - 1]), words[j - 1], lane_of(words, j - 1)
+    first = _scan(tables, scratch, encoded[WORD], encoded[TAG], origin)
+    if encoded[CLOSED] & NO_START:  # then just the symbols that cover this word alone can follow
         follow_chains(tables, scratch, origin // LANES * tables.symbols, origin % LANES, False)
         first = np.uint64(0)
     open_rules(tables, scratch, before, first, origin, out)
-    out[WANTED] = (origin // LANES + 1) * (len(tables.corners.below_offsets) - 1)
+    out[PREDICTED] = (origin // LANES + 1) * (len(tables.corners.below_offsets) - 1)
     predict(tables, scratch, before, layer_at(ring, layers[j]), origin)
-    if descent is not None:
-        find_contexts(ring, descent, scratch.contexts, layer_at(ring, layers[j]), origin)
-        _weigh_word(tables, scratch, seen[WORD], layer_at(ring, layers[j]), origin)
+    if left_corners is not None:
+        find_forwards(ring, left_corners, scratch.forwards, layer_at(ring, layers[j]), origin)
+        _weigh_word(tables, scratch, encoded[WORD], layer_at(ring, layers[j]), origin)
 
     # Dijkstra's order is known in advance: shorter spans settle before longer ones.
-    ends = not seen[CLOSED] & NO_END
-    for k in range(j - 1, -1 if ends or tables.hidden_inside else j - 2, -1):
+    ends = not encoded[CLOSED] & NO_END
+    for k in range(j - 1, -1 if ends or tables.intermediate_inside else j - 2, -1):
         if not may_span(words, k, j):
             continue
         base = lane_of(words, k) // LANES * tables.symbols
@@ -117,7 +117,7 @@ def _derive(
             drop_phrases(tables, scratch, base, lane)
         out[WORK] += complete(ring, scratch, layer_at(ring, layers[k + 1]), base, lane, long)
     collect(tables, scratch, layers[j], origin, ends, out)
-    if descent is not None:
+    if left_corners is not None:
         _check_range(ring, scratch, layer_at(ring, layers[j]), j - 1)
     out[LENGTH] = length_of(ring, out)
 
@@ -125,7 +125,7 @@ def _derive(
 @subroutine
 def _scan(tables: Tables, scratch: Scratch, word: int, tag: int, k: int) -> np.uint64:
     """D(k..j)[A] -> ε for each rule A -> word. Returns the bits of those A in `first`."""
-    entries, first = tables.entries, np.uint64(0)
+    entries, first = tables.lexical_rules, np.uint64(0)
     if word >= 0:
         for entry in range(entries.offsets[word], entries.offsets[word + 1]):
             symbol = entries.symbol[entry]
@@ -139,12 +139,12 @@ def _scan(tables: Tables, scratch: Scratch, word: int, tag: int, k: int) -> np.u
 
 @subroutine
 def _weigh_word(tables: Tables, scratch: Scratch, word: int, layer: Layer, k: int) -> None:
-    """P(word) = Σ over A of context(k, A) × rule(A -> word). Those rules are divided by it."""
-    ring, entries, total = tables.ring, tables.entries, tables.ring.zero
+    """P(word) = Σ over A of forward(k, A) × rule(A -> word). Those rules are divided by it."""
+    ring, entries, total = tables.ring, tables.lexical_rules, tables.ring.zero
     paths, lane = scratch.paths[k // LANES * tables.symbols :], k % LANES
     tags = entries.symbol[entries.offsets[word] : entries.offsets[word + 1] if word >= 0 else 0]
     for tag in tags:
-        total = plus(ring, total, times(ring, layer.forward[CONTEXTS + tag], paths[tag, lane]))
+        total = plus(ring, total, times(ring, layer.forward[FORWARDS + tag], paths[tag, lane]))
     for tag in tags if total != ring.zero else tags[:0]:
         paths[tag, lane] = over(ring, paths[tag, lane], total)
     layer.forward[WORD_PROBABILITY] = total
@@ -156,6 +156,6 @@ def _check_range(ring: Semiring, scratch: Scratch, layer: Layer, k: int) -> None
     paths = view(int64(layer.paths.ctypes.data), (layer.paths.size,), ring.zero)
     vanished = len(paths) > 0 and layer.forward[WORD_PROBABILITY] == ring.zero
     if in_range(ring, layer.forward) and in_range(ring, paths) and not vanished:
-        note_contexts(scratch.contexts, layer, k)
+        note_forwards(scratch.forwards, layer, k)
     else:
         layer.forward[WORD_PROBABILITY], layer.header[PATHS] = OUT_OF_RANGE, 0

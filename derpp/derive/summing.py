@@ -7,34 +7,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Floats, Indices, Ints, aligned, indices
-from derpp.derive.binary import NONE, BinaryGrammar
-from derpp.derive.closure import Links, close, descent, with_words
-from derpp.derive.corners import Corners
+from derpp.derive.compile.binary import NONE, BinaryGrammar
+from derpp.derive.compile.closure import Links, close, left_corner_closure, with_words
+from derpp.derive.compile.corners import Corners
+from derpp.derive.compile.tables import tables
 from derpp.derive.derivative import Derivative
 from derpp.derive.deriver import Deriver
-from derpp.derive.foresee import foresee, read_off
-from derpp.derive.forward import WORD_PROBABILITY, Descent
+from derpp.derive.forward import WORD_PROBABILITY, LeftCornerClosure
 from derpp.derive.layer import parts_of
+from derpp.derive.next_words import next_words, read_off
 from derpp.derive.semiring import LOG_SUM, SUM, Sum, weights_in
 from derpp.derive.step import room_for
-from derpp.derive.tables import tables
 from derpp.grammar.lexicon import Lexicon
-from derpp.grammar.mass import log_masses, scaled
+from derpp.grammar.partition import log_partitions, scaled
 from derpp.grammar.useless import useful
+from derpp.jit.arrays import Floats, Indices, Ints, aligned, indices
 
 _TINY = math.log(1e-50)
 
 
 class SumGrammar(NamedTuple):
-    """A grammar scaled so that every symbol's mass is 1."""
+    """A grammar scaled so that every symbol's partition function is 1."""
 
     binary: BinaryGrammar
     label: Ints
     corners: Corners
     chains: Links
-    descent: Links
-    log_mass: float  # of the start symbol, before scaling
+    left_corners: Links
+    log_partition: float  # of the start symbol, before scaling
     log_empty: float  # of the empty sentence, after it
 
     @property
@@ -45,9 +45,9 @@ class SumGrammar(NamedTuple):
 
 def prepare(lexicon: Lexicon) -> SumGrammar:
     grammar = replace(lexicon.grammar, table=useful(lexicon.grammar.table))
-    masses = log_masses(grammar, grammar.table)
+    partitions = log_partitions(grammar, grammar.table)
     binary, null, filters, steps, chains = close(
-        replace(grammar, table=scaled(grammar.table, masses))
+        replace(grammar, table=scaled(grammar.table, partitions))
     )
     # A left child is a corner whatever follows it; a right child is one if the left is empty.
     rules = binary.rules
@@ -61,8 +61,8 @@ def prepare(lexicon: Lexicon) -> SumGrammar:
         binary.labelled(lexicon.label_numbers()),
         filters,
         chains,
-        descent(with_words(filters, Links(*map(np.concatenate, sides))), binary.size),
-        float(masses[0]),
+        left_corner_closure(with_words(filters, Links(*map(np.concatenate, sides))), binary.size),
+        float(partitions[0]),
         float(null[0]),
     )
 
@@ -72,9 +72,9 @@ class SumEngine(Deriver):
 
     def __init__(self, grammar: SumGrammar, *, logarithmic: bool) -> None:
         ring = LOG_SUM if logarithmic else SUM
-        parent, child, logprob = grammar.descent
+        parent, child, logprob = grammar.left_corners
         made = tables(ring, grammar.binary, grammar.label, grammar.chains, grammar.corners)
-        updates = Descent(indices(parent), indices(child), weights_in(ring, logprob))
+        updates = LeftCornerClosure(indices(parent), indices(child), weights_in(ring, logprob))
         super().__init__(made._replace(forward=1 + made.symbols), updates)
         self._updates, self._spare = updates, threading.local()
         self.grammar, self._word = grammar, indices(grammar.binary.lexical.word)
@@ -101,8 +101,8 @@ class SumEngine(Deriver):
         """After a viable prefix, the probability of each of the grammar's words, and of the end."""
         ring, length = self.tables.ring, len(derivative.words)
         found = np.empty(self.grammar.binary.words + 1)
-        scratch, buffer = self._scratch(length + 1), self._spare_room(length + 1)
-        foresee(
+        scratch, buffer = self._scratch(length + 1), self._spare_buffer(length + 1)
+        next_words(
             self.tables, self._updates, scratch, derivative.addresses, self._word, buffer, found
         )
         found = found if isinstance(ring, Sum) else np.exp(found)
@@ -110,9 +110,9 @@ class SumEngine(Deriver):
             found[-1] = math.exp(self.grammar.log_empty)
         return found
 
-    def _spare_room(self, j: int) -> Indices:
+    def _spare_buffer(self, j: int) -> Indices:
         """For one layer. The usual buffer will not do, as it may hold layers that are lent."""
         if getattr(self._spare, "j", 0) < j:
-            self._spare.j, self._spare.room = 2 * j, aligned(room_for(self.tables, 2 * j))
-        room: Indices = self._spare.room
-        return room
+            self._spare.j, self._spare.buffer = 2 * j, aligned(room_for(self.tables, 2 * j))
+        buffer: Indices = self._spare.buffer
+        return buffer

@@ -1,1 +1,1 @@
-"""Grammars: their notations, lexicons, analysis and the model file."""
+"""Grammars: their rules, notations, lexicons and analysis."""

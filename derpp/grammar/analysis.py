@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import networkx as nx
 
+from derpp.grammar.dijkstra import best_paths
 from derpp.grammar.grammar import Grammar
-from derpp.grammar.hypergraph import best_paths
 from derpp.grammar.useless import find_useless
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from derpp.errors import DerppError
 from derpp.grammar.rules import Word
@@ -49,6 +49,9 @@ class FoldedGrammar:
     with a `name` and a `version` is cached on disk: change the version whenever a function changes.
     """
 
+    kind: ClassVar[str] = "folded"
+    description: ClassVar[str] = "a folded grammar"
+
     def __init__(
         self,
         rules: Iterable[FoldedRule],
@@ -79,6 +82,16 @@ class FoldedGrammar:
         return hashlib.sha256(
             ascii(["folded", self.name, self.version, self.start, shapes]).encode()
         ).digest()
+
+    @property
+    def pcfg(self) -> None:
+        """None: a folded grammar may stand for infinitely many rules."""
+        return None
+
+    @property
+    def taggers(self) -> None:
+        """None: a folded grammar cannot close cells."""
+        return None
 
     def __repr__(self) -> str:
         return f"<FoldedGrammar from {self.start}: {len(self.rules)} rules>"

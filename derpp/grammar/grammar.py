@@ -5,18 +5,19 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from derpp import limits
 from derpp.errors import DerppError, quoted
-from derpp.files import split_lines
-from derpp.grammar import graph, nltk_notation
-from derpp.grammar.draft import TOLERANCE, Draft, finish
+from derpp.grammar.notations import graph
+from derpp.grammar.notations import nltk as nltk_notation
+from derpp.grammar.notations.draft import TOLERANCE, Draft, finish
 from derpp.grammar.rules import Rule, RuleTable, Word
 from derpp.grammar.taggers import Taggers
 from derpp.grammar.useless import find_useless, prune
+from derpp.text.files import split_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +26,9 @@ class Grammar:
 
     Make one with `from_string`, `from_nltk`, `from_rules` or `derpp.load`.
     """
+
+    kind: ClassVar[str] = "pcfg"
+    description: ClassVar[str] = "a PCFG"
 
     symbols: tuple[str, ...]  # the first is the start symbol
     words: tuple[str, ...]
@@ -79,7 +83,7 @@ class Grammar:
             raise DerppError(f"a rule of {quoted(names[wrong[0]])} has no probability in 0..1")
         shown = tuple(labels.get(name, name) for name in names) if labels else names
         if shown[0] is None:
-            raise DerppError("the start symbol cannot be hidden")
+            raise DerppError("the start symbol cannot be intermediate")
         return cls(names, tuple(words), table, shown)
 
     @property
@@ -122,6 +126,15 @@ class Grammar:
     def to_dot(self) -> str:
         """The same in Graphviz's language."""
         return "\n".join(graph.as_dot(self.to_networkx()))
+
+    @property
+    def pcfg(self) -> Self:
+        """The grammar itself. Other kinds of model give their PCFG by the same name."""
+        return self
+
+    def with_taggers(self, taggers: Taggers) -> Self:
+        """The same grammar with these boundary taggers."""
+        return replace(self, taggers=taggers)
 
     def __repr__(self) -> str:
         sizes = f"{len(self.symbols)} symbols, {len(self.words)} words, {len(self.table.lhs)} rules"

@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Ints
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.unknown import is_class, spelling, word_classes
-from derpp.sentence import Sentence
-from derpp.trees.outline import escape
+from derpp.jit.arrays import Ints
+from derpp.text.sentence import Sentence
+from derpp.trees.linearised import escape
 
 NO_WORD = -1
 ANY_TAG = -1
-WORD, TAG, CLOSED = range(3)  # the columns of an array of `Seen`
+WORD, TAG, CLOSED = range(3)  # the columns of an array of `EncodedToken`
 # The bits of `closed`: no phrase of two words or more starts with the word, or ends with it. The
 # rest of it counts the words before that have NO_START, in units of SKIPPED.
 NO_START, NO_END, SKIPPED = 1, 2, 4
 
 
-class Seen(NamedTuple):
+class EncodedToken(NamedTuple):
     """All that a derivative depends on of one token."""
 
     word: int  # or NO_WORD
@@ -33,34 +33,38 @@ class Lexicon:
     def __init__(self, grammar: Grammar) -> None:
         self.grammar = grammar
         self._words = {word: number for number, word in enumerate(grammar.words)}
-        self._usual: dict[str, Seen] = {}  # the tokens met so far that are words as they stand
+        self._usual: dict[
+            str, EncodedToken
+        ] = {}  # the tokens met so far that are words as they stand
         shown = dict.fromkeys(label for label in grammar.labels if label is not None)
         self.labels = {label: number for number, label in enumerate(shown)}
 
-    def see(self, token: str, position: int, tag: str | None = None) -> Seen:
+    def encode(self, token: str, position: int, tag: str | None = None) -> EncodedToken:
         """The grammar's word for a token: itself if it can, with the given tag if there is one."""
         if tag is None:
             for word in self._readings(token, position):
                 if word in self._words:
                     if word == token:
-                        self._usual[token] = Seen(self._words[word], ANY_TAG)
-                    return Seen(self._words[word], ANY_TAG)
+                        self._usual[token] = EncodedToken(self._words[word], ANY_TAG)
+                    return EncodedToken(self._words[word], ANY_TAG)
         elif tag in self.labels:
             for word in self._readings(token, position):
-                seen = Seen(self._words.get(word, NO_WORD), self.labels[tag])
-                if (seen.word, seen.tag) in self._tagged:
-                    return seen
-        return Seen(NO_WORD, ANY_TAG)
+                encoded = EncodedToken(self._words.get(word, NO_WORD), self.labels[tag])
+                if (encoded.word, encoded.tag) in self._tagged:
+                    return encoded
+        return EncodedToken(NO_WORD, ANY_TAG)
 
-    def see_all(self, tagged: Iterable[tuple[str, str | None]], start: int = 0) -> list[Seen]:
+    def encode_all(
+        self, tagged: Iterable[tuple[str, str | None]], start: int = 0
+    ) -> list[EncodedToken]:
         usual = self._usual
         return [
-            (tag is None and usual.get(token)) or self.see(token, at, tag)
+            (tag is None and usual.get(token)) or self.encode(token, at, tag)
             for at, (token, tag) in enumerate(tagged, start)
         ]
 
-    def see_from(self, sentence: Sentence, start: int) -> list[Seen]:
-        return self.see_all(islice(sentence.tagged(), start, None), start)
+    def encode_from(self, sentence: Sentence, start: int) -> list[EncodedToken]:
+        return self.encode_all(islice(sentence.tagged(), start, None), start)
 
     def is_unknown(self, word: int) -> bool:
         return word == NO_WORD or is_class(self.grammar.words[word])
@@ -88,6 +92,6 @@ class Lexicon:
         return set(zip((~lexical.rhs).tolist(), tags.tolist(), strict=True))
 
     def label_numbers(self) -> Ints:
-        """For each symbol, the number of its label, or -1 if it is hidden."""
+        """For each symbol, the number of its label, or -1 if it is intermediate."""
         numbers = [-1 if label is None else self.labels[label] for label in self.grammar.labels]
         return np.array(numbers, np.int32)

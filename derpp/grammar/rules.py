@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Flags, Floats, Ints
+from derpp.jit.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.arrays import Floats
 from derpp.grammar.checks import require, require_array
+from derpp.jit.arrays import Floats
 
 Weights = NDArray[np.float32]
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
-from derpp.grammar.useless import finishing
+from derpp.grammar.useless import productive
 
 
 def unfinished(grammar: Grammar) -> Grammar:
@@ -13,7 +13,7 @@ def unfinished(grammar: Grammar) -> Grammar:
     One that is not yet begun is empty, at no cost. A word that is still to come is shown as such a
     symbol, labelled with the word in quotes.
     """
-    size, table = len(grammar.symbols), finishing(grammar.table)
+    size, table = len(grammar.symbols), productive(grammar.table)
     awaited: dict[int, int] = {}
 
     def whole(item: int) -> int:

@@ -6,7 +6,7 @@ Model files name these spellings and classes, so a change here needs a new model
 import re
 import unicodedata
 
-from derpp.trees.outline import unescape
+from derpp.trees.linearised import unescape
 
 UNKNOWN = "<unk>"
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from derpp.errors import listing, warn
-from derpp.grammar.hypergraph import best_paths
+from derpp.grammar.dijkstra import best_paths
 from derpp.grammar.rules import RuleTable
 
 
@@ -27,20 +27,20 @@ class Useless(NamedTuple):
                 warn(f"{cause}: {listing(names)}", source)
 
 
-def finishing(table: RuleTable, given: ArrayLike = ()) -> RuleTable:
+def productive(table: RuleTable, given: ArrayLike = ()) -> RuleTable:
     """The rules that are in some finite tree with some probability, as `given` symbols are."""
     size = int(max(table.lhs.max(initial=0), table.rhs.max(initial=0), np.max(given, initial=0)))
-    productive = np.zeros(size + 1, bool)
-    productive[np.asarray(given, np.int64)] = True
+    alive = np.zeros(size + 1, bool)
+    alive[np.asarray(given, np.int64)] = True
     rule, symbol = (column[table.rhs >= 0] for column in (table.rule_numbers(), table.rhs))
     while True:
-        waiting = ~productive[symbol]
+        waiting = ~alive[symbol]
         rule, symbol = rule[waiting], symbol[waiting]
         usable = table.logprob > -np.inf
         usable[rule] = False
-        if productive[table.lhs[usable]].all():
+        if alive[table.lhs[usable]].all():
             return table.select(usable)
-        productive[table.lhs[usable]] = True
+        alive[table.lhs[usable]] = True
 
 
 def reachable(table: RuleTable) -> set[int]:
@@ -52,13 +52,13 @@ def reachable(table: RuleTable) -> set[int]:
 
 def useful(table: RuleTable) -> RuleTable:
     """The rules that are in some tree of the start symbol."""
-    table = finishing(table)
+    table = productive(table)
     return table.select(np.isin(table.lhs, list(reachable(table))))
 
 
 def prune(table: RuleTable) -> tuple[RuleTable, list[int]]:
     """The useful rules with their symbols numbered anew, and the old number of each symbol."""
-    table = finishing(table)
+    table = productive(table)
     kept = sorted(reachable(table))
     table = table.select(np.isin(table.lhs, kept))
     lhs, rhs = (np.searchsorted(kept, old).astype(np.int32) for old in (table.lhs, table.rhs))
@@ -67,6 +67,6 @@ def prune(table: RuleTable) -> tuple[RuleTable, list[int]]:
 
 def find_useless(symbols: Sequence[str], table: RuleTable) -> Useless:
     everything, defined = set(range(len(symbols))), set(table.lhs.tolist())
-    productive = set(finishing(table).lhs.tolist())
-    kinds = everything - defined, defined - productive, defined - reachable(table)
+    alive = set(productive(table).lhs.tolist())
+    kinds = everything - defined, defined - alive, defined - reachable(table)
     return Useless(*([symbols[symbol] for symbol in sorted(kind)] for kind in kinds))

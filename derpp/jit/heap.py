@@ -1,7 +1,7 @@
 """A binary heap for kernels, in two arrays that the caller owns. The largest key is first."""
 
-from derpp.arrays import Floats, Ints
-from derpp.jit import subroutine
+from derpp.jit.arrays import Floats, Ints
+from derpp.jit.kernels import subroutine
 
 
 @subroutine

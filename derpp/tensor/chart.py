@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Indices, Ints, Longs, aligned
-from derpp.jit import inlined
+from derpp.jit.arrays import Indices, Ints, Longs, aligned
+from derpp.jit.kernels import inlined
 from derpp.jit.lanes import LANES
 from derpp.tensor.linear import Numbers
 from derpp.tensor.tables import Tables
@@ -29,7 +29,7 @@ class Chart(NamedTuple):
     work: Numbers  # [4, room * LANES]
     factors: Numbers  # [words + 1, LANES] by split
     splits: Longs  # [words + 1, 4] for each child, where its rows start and how far apart they are
-    masks: Indices  # [2] the lanes in which a hidden symbol, and a shown one, may stand
+    masks: Indices  # [2] the lanes in which an intermediate symbol, and a shown one, may stand
     powers: Numbers  # of two, from -REACH
 
 

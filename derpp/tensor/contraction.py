@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from derpp.arrays import Longs
-from derpp.grammar.decomposed import Factors
+from derpp.jit.arrays import Longs
+from derpp.tensor.factors import Factors
 from derpp.tensor.form import Tensor
 
 

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from derpp.arrays import Ints
-from derpp.derive.binary import NONE
+from derpp.derive.compile.binary import NONE
 from derpp.errors import DerppError
-from derpp.grammar.decomposed import Factors
-from derpp.marginals import Span
+from derpp.jit.arrays import Ints
+from derpp.results.marginals import Span
 from derpp.tensor import contraction, forest, passes
 from derpp.tensor.chart import Chart, Charts
+from derpp.tensor.factors import Factors
 from derpp.tensor.form import TensorForm
 from derpp.tensor.passes import FULL, ITEM, Likely
 from derpp.tensor.rules import Rules, decoding_rules
 from derpp.tensor.tables import Symbols, Tables, tables
-from derpp.trees.outline import CLOSE, LEAF, OPEN, Scored
+from derpp.trees.linearised import CLOSE, LEAF, OPEN, Scored
 
 _MOST_EDGES = 1 << 25
 
@@ -37,7 +37,7 @@ class Failure(Exception):
     """The sums cannot be trusted, for the cause given."""
 
 
-class _Room(threading.local):
+class _Workspace(threading.local):
     def __init__(self, symbols: int) -> None:
         self.likely = Likely(np.empty(0, np.int32), np.empty(1 << 12, ITEM))
         nodes, edges = np.empty(1 << 12, forest.NODE), np.empty(1 << 14, forest.EDGE)
@@ -75,34 +75,40 @@ class Decoder:
     def __init__(self, form: TensorForm) -> None:
         self.form, names = form, [OPEN + name for name in form.lexicon.labels]
         self.rules, self.steps, self.paths = decoding_rules(form)
-        self.outline = np.array([*names, *names, CLOSE, LEAF], object)
+        self.linearised = np.array([*names, *names, CLOSE, LEAF], object)
 
 
-class Engine:
+class TensorEngine:
     """One contraction in one precision. Threads may share an engine."""
 
     def __init__(self, made: Tables) -> None:
-        self.tables, self._charts, self._room = made, Charts(made), _Room(made.size)
+        self.tables, self._charts, self._workspace = made, Charts(made), _Workspace(made.size)
 
     def logprob(self, words: Ints) -> float:
         return _log(*passes.inside(self.tables, self._charts.for_length(len(words)), words))
 
     def sums(self, words: Ints, least: float = math.inf) -> Sums:
         """Inside and outside. Symbols with a posterior above `least` are listed for `grow`."""
-        chart, room = self._charts.for_length(len(words)), self._room
-        if len(room.likely.first) < len(chart.scale):
-            room.likely = room.likely._replace(first=np.empty(len(chart.scale), np.int32))
-            room.forest = room.forest._replace(tops=np.empty((len(chart.scale), 2), np.int32))
+        chart, workspace = self._charts.for_length(len(words)), self._workspace
+        if len(workspace.likely.first) < len(chart.scale):
+            workspace.likely = workspace.likely._replace(first=np.empty(len(chart.scale), np.int32))
+            workspace.forest = workspace.forest._replace(
+                tops=np.empty((len(chart.scale), 2), np.int32)
+            )
         while True:
             total, scale = passes.inside(self.tables, chart, words)
             logprob = _log(total, scale)
-            doubts = passes.outside(self.tables, chart, words, total, least, room.likely)
-            if not doubts.largest < self._trusted:
+            diagnostics = passes.outside(self.tables, chart, words, total, least, workspace.likely)
+            if not diagnostics.largest < self._trusted:
                 raise Failure("its sums are beyond the range of floating point")
-            if doubts.items != FULL:
-                return Sums(chart, words, logprob, doubts.negative)
-            room.likely = room.likely._replace(items=np.empty(8 * len(room.likely.items), ITEM))
-            room.forest = room.forest._replace(nodes=np.empty(len(room.likely.items), forest.NODE))
+            if diagnostics.items != FULL:
+                return Sums(chart, words, logprob, diagnostics.negative)
+            workspace.likely = workspace.likely._replace(
+                items=np.empty(8 * len(workspace.likely.items), ITEM)
+            )
+            workspace.forest = workspace.forest._replace(
+                nodes=np.empty(len(workspace.likely.items), forest.NODE)
+            )
 
     def spans(self, sums: Sums, labels: list[str], least: float) -> list[Span]:
         found, start, count = [], sums.chart.start.tolist(), self.tables.labels
@@ -116,24 +122,26 @@ class Engine:
 
     def grow(self, sums: Sums, rules: Rules, least: float) -> tuple[forest.Forest, int] | None:
         """The latest sums' likely items as a forest, and its root; None if they make no tree."""
-        room = self._room
-        while len(room.forest.edges) <= _MOST_EDGES:
-            root = forest.grow(rules, sums.chart, sums.words, room.likely, least, room.forest)
-            if root != forest.CROWDED:
-                return None if root == NONE else (room.forest, root)
-            room.forest = room.forest._replace(
-                edges=np.empty(4 * len(room.forest.edges), forest.EDGE)
+        workspace = self._workspace
+        while len(workspace.forest.edges) <= _MOST_EDGES:
+            root = forest.grow(
+                rules, sums.chart, sums.words, workspace.likely, least, workspace.forest
             )
-        room.forest = room.forest._replace(edges=np.empty(1 << 14, forest.EDGE))
+            if root != forest.CROWDED:
+                return None if root == NONE else (workspace.forest, root)
+            workspace.forest = workspace.forest._replace(
+                edges=np.empty(4 * len(workspace.forest.edges), forest.EDGE)
+            )
+        workspace.forest = workspace.forest._replace(edges=np.empty(1 << 14, forest.EDGE))
         raise Failure("its likely spans are too many to decode")
 
     def best(self, decoder: Decoder, grown: forest.Forest, root: int) -> Scored:
         """The tree of a forest whose edges have been scored."""
-        room = self._room
+        workspace = self._workspace
         forest.choose(grown)
-        while (found := forest.write(decoder.rules, grown, root, *room.codes))[0] == FULL:
-            room.codes = np.empty((2, 4 * room.codes.shape[1]), np.int32)
-        return Scored(tuple(decoder.outline[room.codes[1, : found[0]]].tolist()), found[1])
+        while (found := forest.write(decoder.rules, grown, root, *workspace.codes))[0] == FULL:
+            workspace.codes = np.empty((2, 4 * workspace.codes.shape[1]), np.int32)
+        return Scored(tuple(decoder.linearised[workspace.codes[1, : found[0]]].tolist()), found[1])
 
     @cached_property
     def _trusted(self) -> float:

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Ints, int64
-from derpp.derive.binary import NONE
+from derpp.derive.compile.binary import NONE
 from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
-from derpp.jit import inlined, kernel, subroutine
+from derpp.jit.arrays import Ints, int64
+from derpp.jit.kernels import inlined, kernel, subroutine
 from derpp.tensor.chart import Chart, at, power
 from derpp.tensor.passes import FULL, NO_ITEM, Likely
 from derpp.tensor.rules import Rules
@@ -123,7 +123,7 @@ def _link(
 def score_by_recall(rules: Rules, chart: Chart, forest: Forest, cost: float) -> None:
     """Labelled recall (Goodman 1996): each label that an edge opens gains its posterior, less `cost`.
 
-    Hidden symbols gain nothing, so how rules were cut into pairs makes no difference.
+    Intermediate symbols gain nothing, so how rules were cut into pairs makes no difference.
     """
     for node in forest.nodes[: forest.used[NODES]]:
         number = node["edges"]
@@ -159,8 +159,10 @@ def _best(forest: Forest, node: int) -> float:
 
 
 @kernel
-def write(rules: Rules, forest: Forest, root: int, stack: Ints, outline: Ints) -> tuple[int, float]:
-    """The length of the chosen tree's outline, or FULL; and its rules' log probability."""
+def write(
+    rules: Rules, forest: Forest, root: int, stack: Ints, linearised: Ints
+) -> tuple[int, float]:
+    """The length of the chosen tree, linearised, or FULL; and its rules' log probability."""
     stack[0], depth, length, logprob = root, 1, 0, 0.0
     while depth:
         depth -= 1
@@ -168,10 +170,10 @@ def write(rules: Rules, forest: Forest, root: int, stack: Ints, outline: Ints) -
         edge = forest.edges[forest.nodes[~stack[depth] if ending else stack[depth]]["chosen"]]
         text = 2 * rules.text[edge["rule"]] + ending
         codes = rules.codes[rules.text_offsets[text] : rules.text_offsets[text + 1]]
-        if length + len(codes) > len(outline) or depth + 3 > len(stack):
+        if length + len(codes) > len(linearised) or depth + 3 > len(stack):
             return FULL, 0.0
         for code in codes:
-            outline[length] = code
+            linearised[length] = code
             length += 1
         if not ending:
             stack[depth] = ~stack[depth]

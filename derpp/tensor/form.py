@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from derpp.arrays import Flags, Floats, Ints
-from derpp.derive.closure import close
+from derpp.derive.compile.closure import close
 from derpp.grammar.lexicon import Lexicon
+from derpp.jit.arrays import Flags, Floats, Ints
 
 
 class Tensor(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from derpp.arrays import Flags, Indices, indices, int64
-from derpp.jit import subroutine
 from derpp.jit.arithmetic import zeros
+from derpp.jit.arrays import Flags, Indices, indices, int64
+from derpp.jit.kernels import subroutine
 from derpp.jit.lanes import load, store
 
 Numbers: TypeAlias = NDArray[Any]  # float32 or float64

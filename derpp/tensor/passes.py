@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Indices, Ints, int64
 from derpp.grammar.lexicon import ANY_TAG, CLOSED, NO_END, NO_START, TAG, WORD
-from derpp.jit import inlined, kernel, subroutine
 from derpp.jit.arithmetic import lane_sum, lanes_above, peak, zeros
+from derpp.jit.arrays import Indices, Ints, int64
+from derpp.jit.kernels import inlined, kernel, subroutine
 from derpp.jit.lanes import LANES, load, lowest_lane, select, store
 from derpp.tensor.chart import VOID, Chart, at, power, stride
 from derpp.tensor.linear import Numbers, apply
@@ -32,7 +32,7 @@ class Likely(NamedTuple):
     items: Any
 
 
-class Doubts(NamedTuple):
+class Diagnostics(NamedTuple):
     """What the outside pass met."""
 
     items: int  # or FULL
@@ -176,7 +176,7 @@ def _rescale(tables: Tables, chart: Chart, symbols: Indices, width: int, i: int)
 @kernel
 def outside(
     tables: Tables, chart: Chart, words: Ints, total: float, least: float, likely: Likely
-) -> Doubts:
+) -> Diagnostics:
     """Fill in the labels' posteriors, and list the symbols with a posterior above `least`."""
     n, count, largest, negative = len(words), 0, zeros(chart.powers), 0
     of_top, of_base, of_first = chart.work[0], chart.work[3], chart.work[1]
@@ -212,7 +212,7 @@ def outside(
                 count = _list(likely, count, cell, symbol, 1, chart.top[row:], of_top[own:], least)
             if width > 1:
                 _split(tables, chart, n, width, i)
-    return Doubts(
+    return Diagnostics(
         FULL if count > len(likely.items) else count, np.float64(lane_sum(largest)), negative != 0
     )
 

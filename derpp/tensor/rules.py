@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.arrays import Floats, Indices, Ints, indices, offsets
-from derpp.derive.binary import NONE
-from derpp.derive.chains import Steps, null_paths, unary_steps
-from derpp.derive.recover import CLOSE, LEAF
+from derpp.derive.compile.binary import NONE
+from derpp.derive.compile.chains import Steps, null_paths, unary_steps
+from derpp.derive.decode.backtrace import CLOSE, LEAF
+from derpp.jit.arrays import Floats, Indices, Ints, indices, offsets
 from derpp.tensor.form import TensorForm
 
 _WAYS = 4  # unary paths between two symbols

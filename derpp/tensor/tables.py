@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from derpp.arrays import Flags, Indices, Ints, indices, offsets
-from derpp.derive.binary import LexicalRules
+from derpp.derive.compile.binary import LexicalRuleList
+from derpp.jit.arrays import Flags, Indices, Ints, indices, offsets
 from derpp.tensor.contraction import Contraction
 from derpp.tensor.linear import Linear, Numbers, linear
 
@@ -58,7 +58,7 @@ class Symbols(NamedTuple):
     chains: Any
     firsts: Any
     root: Numbers
-    lexical: LexicalRules
+    lexical: LexicalRuleList
     words: int
 
 

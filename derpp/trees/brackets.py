@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from derpp import limits
 from derpp.errors import DerppError, listing, quoted, warn
-from derpp.files import PathLike, expand, name_of, read_lines
+from derpp.text.files import PathLike, expand, name_of, read_lines
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import check_tagged, tagged_words
 

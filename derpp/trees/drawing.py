@@ -1,14 +1,23 @@
 """Trees as pictures: sideways for a terminal, so that no sentence is too wide, and as SVG."""
 
 import unicodedata
+from collections.abc import Callable, Sequence
 from html import escape
 from itertools import accumulate
-from typing import NamedTuple
-
-from derpp.trees.tree import Tree
+from typing import Any, NamedTuple, Protocol
 
 _CHARACTER, _GAP, _ROW = 8, 12, 38  # pixels
 _DEEPEST_INDENT = 400  # keeps the text of a very deep tree linear in its size
+
+
+class Drawable(Protocol):
+    """All that a picture needs of a `Tree`."""
+
+    @property
+    def label(self) -> str: ...
+    @property
+    def children(self) -> Sequence["Drawable | str"]: ...
+    def fold(self, combine: Callable[[Any, list[Any]], Any]) -> Any: ...
 
 
 def visible(text: str) -> str:
@@ -30,16 +39,17 @@ def columns(text: str) -> int:
     return len(text) if text.isascii() else sum(1 + is_wide for is_wide in wide)
 
 
-def as_text(tree: Tree) -> str:
+def as_text(tree: Drawable) -> str:
     """One line for each word.
 
+    >>> from derpp import Tree
     >>> print(as_text(Tree("S", (Tree("NP", (Tree("N", ("Birds",)),)), Tree("V", ("fly",))))))
     S ┬ NP ─ N ─ Birds
       └ V ─ fly
     """
     lines, line = [], ""
     # Each item has what stands to its left, and what stands below that.
-    stack: list[tuple[Tree | str, str, str]] = [(tree, "", "")]
+    stack: list[tuple[Drawable | str, str, str]] = [(tree, "", "")]
     while stack:
         item, lead, below = stack.pop()
         text = visible(item if isinstance(item, str) else item.label)
@@ -73,8 +83,8 @@ def _box(text: str, children: list["_Box"], *, is_word: bool = False) -> _Box:
     return _Box(text, shift + max(edges[-1], middle + half), shift + middle, placed, is_word)
 
 
-def as_svg(tree: Tree) -> str:
-    def boxed(node: Tree, parts: list[_Box | str]) -> _Box:
+def as_svg(tree: Drawable) -> str:
+    def boxed(node: Drawable, parts: list[_Box | str]) -> _Box:
         return _box(
             node.label, [_box(p, [], is_word=True) if isinstance(p, str) else p for p in parts]
         )

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from derpp.errors import DerppError, quoted
-from derpp.files import PathLike, expand, name_of, read_lines
+from derpp.text.files import PathLike, expand, name_of, read_lines
 from derpp.trees.brackets import parse_brackets, read_trees
 from derpp.trees.parseval import FOREST, Score, Settings, comparable, evaluate
 from derpp.trees.tree import Tree

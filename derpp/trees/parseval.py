@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from derpp.errors import quoted
-from derpp.trees.outline import escape, unescape
+from derpp.trees.linearised import escape, unescape
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import EMPTY_ELEMENT, ROOT_LABELS, bare
 

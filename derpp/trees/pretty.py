@@ -1,6 +1,6 @@
 """Bracket notation over several lines, for people to read."""
 
-from derpp.trees.outline import escape
+from derpp.trees.linearised import escape
 from derpp.trees.tree import Tree
 
 _DEEPEST_INDENT = 100  # keeps the text of a very deep tree linear in its size

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from derpp.errors import DerppError
-from derpp.trees.outline import CLOSE, LEAF, OPEN, Outline, brackets
+from derpp.trees.drawing import as_svg, as_text
+from derpp.trees.linearised import CLOSE, LEAF, OPEN, LinearisedTree, brackets
 
 Value = TypeVar("Value")
 
@@ -18,7 +19,7 @@ class Tree:
     children: tuple["Tree | str", ...] = ()
 
     @staticmethod
-    def from_outline(outline: Outline, words: Iterable[str]) -> "Tree":
+    def from_outline(outline: LinearisedTree, words: Iterable[str]) -> "Tree":
         leaves = iter(words)
         labels: list[str] = []
         families: list[list[Tree | str]] = [[]]
@@ -65,7 +66,7 @@ class Tree:
             else:
                 yield item, labels[-1]
 
-    def outline(self) -> Outline:
+    def outline(self) -> LinearisedTree:
         return tuple(
             OPEN + item.label if isinstance(item, Tree) else CLOSE if item is None else LEAF
             for item in self.walk()
@@ -96,13 +97,9 @@ class Tree:
 
     def draw(self) -> str:
         """A picture for a terminal."""
-        from derpp.trees.drawing import as_text
-
         return as_text(self)
 
     def to_svg(self) -> str:
-        from derpp.trees.drawing import as_svg
-
         return as_svg(self)
 
     _repr_svg_ = to_svg  # notebooks show this
@@ -122,5 +119,5 @@ class Tree:
     def __reduce__(self) -> tuple[Any, ...]:
         return Tree.from_outline, self._flat()
 
-    def _flat(self) -> tuple[Outline, tuple[str, ...]]:
+    def _flat(self) -> tuple[LinearisedTree, tuple[str, ...]]:
         return self.outline(), tuple(self.leaves())

@@ -10,7 +10,7 @@ import warnings
 import pytest
 
 from derpp import DerppError, DerppWarning, Parser
-from derpp.cache import upkeep
+from derpp.cache import maintenance
 from tests.support.places import SUSHI
 from tests.support.processes import meals, start
 
@@ -41,15 +41,15 @@ def flip(path, at, bit=0):
 
 
 def test_a_flipped_bit_is_reported_found_and_mended(sushi, cache):
-    before, data = upkeep.stats(cache), cache / "data.mdb"
+    before, data = maintenance.stats(cache), cache / "data.mdb"
     score = struct.pack(">d", Parser(sushi).parse(CORPUS[0]).logprob)
     for copy in re.finditer(re.escape(score), data.read_bytes()):  # old pages hold some too
         flip(data, copy.start())
     [warning] = warnings_from(sushi, cache)
     assert "checksum" in warning
-    assert len(upkeep.verify(cache)) == 1
-    upkeep.prune(cache)
-    assert (upkeep.verify(cache), upkeep.stats(cache).results) == ([], before.results - 1)
+    assert len(maintenance.verify(cache)) == 1
+    maintenance.prune(cache)
+    assert (maintenance.verify(cache), maintenance.stats(cache).results) == ([], before.results - 1)
     assert warnings_from(sushi, cache) == []
 
 
@@ -72,9 +72,9 @@ def test_a_truncated_file(sushi, cache, size):
     data = cache / "data.mdb"
     data.write_bytes(data.read_bytes()[:size])
     assert len(warnings_from(sushi, cache)) == 1
-    assert upkeep.verify(cache)
+    assert maintenance.verify(cache)
     with pytest.warns(DerppWarning, match="starts again empty"):
-        upkeep.prune(cache)
+        maintenance.prune(cache)
     assert warnings_from(sushi, cache) == []
 
 
@@ -84,7 +84,7 @@ def test_a_cache_from_a_newer_release_is_left_as_it_is(sushi, cache):
     [warning] = warnings_from(sushi, cache)
     assert "format 99" in warning
     with pytest.raises(DerppError, match="format 99"):
-        upkeep.prune(cache)
+        maintenance.prune(cache)
     assert {path: path.read_bytes() for path in cache.iterdir()} == before
 
 
@@ -106,7 +106,7 @@ def test_a_disk_that_takes_no_more(sushi, cache):
     out, err = process.communicate("\n".join(lines).encode())
     assert (process.returncode, err.count(b"warning")) == (0, 1)
     assert out.decode().splitlines() == [r.brackets for r in Parser(sushi).parse_stream(lines)]
-    assert upkeep.verify(cache) == []
+    assert maintenance.verify(cache) == []
 
 
 @pytest.mark.parametrize("command", [["parse", "--cache"], ["warm", "--cache"], ["cache", "prune"]])

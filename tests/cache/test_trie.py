@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from derpp import Parser
-from derpp.cache import upkeep
+from derpp.cache import maintenance
 from derpp.cache.disk import Disk
 from derpp.cache.folder import Unusable
 from derpp.cache.memory import Memory
@@ -31,8 +31,8 @@ def test_eviction_keeps_the_limit_the_newest_and_every_parent(tmp_path):
     held = [[node.key in disk for node in nodes] for nodes in chains]
     assert all(flags == sorted(flags, reverse=True) for flags in held)
     assert (any(held[0]), all(held[-1])) == (False, True)
-    assert 1 << 20 < upkeep.stats(tmp_path).file_bytes <= 2 << 20
-    assert upkeep.verify(tmp_path) == []
+    assert 1 << 20 < maintenance.stats(tmp_path).file_bytes <= 2 << 20
+    assert maintenance.verify(tmp_path) == []
 
 
 def test_a_node_in_use_outlives_newer_ones(tmp_path):
@@ -64,10 +64,10 @@ def test_four_processes_share_a_new_cache_while_its_map_grows(sushi, write, tmp_
         assert b"warning" not in process.communicate()[1]
         expected = [plain.parse(line.split()).brackets for line in corpora[n]]
         assert (tmp_path / f"out{n}").read_text().splitlines() == expected
-    stats = upkeep.stats(cache)
+    stats = maintenance.stats(cache)
     assert stats.results == len({line for lines in corpora for line in lines})
     assert stats.file_bytes > 4 << 20
-    assert upkeep.verify(cache) == []
+    assert maintenance.verify(cache) == []
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
@@ -85,4 +85,4 @@ def test_a_cache_in_use_is_not_pruned(tmp_path):
         process.stdin.flush()
         process.stdout.readline()
         with pytest.raises(Unusable, match="in use"):
-            upkeep.prune(tmp_path)
+            maintenance.prune(tmp_path)

@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 
 import derpp
 from derpp import Constraints, DerppError, Parser
+from derpp.backends.reuse import Need, Prefix
 from derpp.cells.closing import open_cells, within
 from derpp.cells.tagging import Tagger, _by_kernel, activations, forward_backward
+from derpp.cells.training import closed_words
 from derpp.derive.layer import WORK
 from derpp.grammar.lexicon import NO_START
-from derpp.learn.boundaries import closed_words
-from derpp.reuse import Need, Prefix
-from derpp.sentence import Sentence
+from derpp.text.sentence import Sentence
 from derpp.trees.treebank import clean
 from tests.support import brute
 from tests.support.places import CORPORA, SUSHI
@@ -71,8 +71,8 @@ def test_with_four_cells_a_word_work_is_quadratic(english):
     backends = Parser(english.grammar, open_cells=4, max_length=500, memory=0)._backends
     lengths, work = [50, 100, 200, 350, 500], []
     for n in lengths:
-        seen = next(backends.readings(Sentence(tuple((TEXT.split() * 40)[:n]))))
-        layers = backends.trees.derive(Prefix(), seen, Need.BORROW).derivative.layers
+        encoded = next(backends.readings(Sentence(tuple((TEXT.split() * 40)[:n]))))
+        layers = backends.trees.derive(Prefix(), encoded, Need.BORROW).derivative.layers
         assert len(layers) == n
         work.append(sum(int(layer[WORK]) for layer in layers))
     assert 0.9 < np.polyfit(np.log(lengths), np.log(work), 1)[0] <= 2.2
@@ -116,7 +116,9 @@ def test_a_long_sentence_is_loosened_only_where_it_fails(english):
     parser = Parser(english.grammar, open_cells=4, max_length=500, memory=0)
     text = "Methods Birds were counted at dawn . Results Few of them flew ( 3 of 40 ) ."
     tried, attempt = [], parser._backends.trees.attempt
-    parser._backends.trees.attempt = lambda s, seen, k: tried.append(seen) or attempt(s, seen, k)
+    parser._backends.trees.attempt = lambda s, encoded, k: (
+        tried.append(encoded) or attempt(s, encoded, k)
+    )
     result = parser.parse(text.split() * 26)
     assert (result.status, len(tried) > 1) == ("ok", True)
     assert sum(not flags & NO_START for _, _, flags in tried[-1]) < 250

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from derpp.cache import upkeep
+from derpp.cache import maintenance
 from tests.support.places import SUSHI
 from tests.support.processes import meals, start, wait_until
 
@@ -22,10 +22,10 @@ def test_a_killed_writer_leaves_a_sound_cache_and_resumes_byte_for_byte(cli, wri
             wait_until(lambda size=size: output.stat().st_size > size)
             time.sleep(draw.uniform(0, 1.2))
             process.kill()
-        assert upkeep.verify(cache) == []
+        assert maintenance.verify(cache) == []
         if process.returncode == 0:
             break
-    assert upkeep.stats(cache).results > 0
+    assert maintenance.stats(cache).results > 0
     assert cli(*job).status == 0
     assert output.read_text() == cli(*PARSE, corpus, "--no-cache").out
 
@@ -41,7 +41,7 @@ def test_a_writer_killed_inside_its_transactions_leaves_a_sound_cache(write, tmp
             wait_until(lambda size=size: data.stat().st_size > max(size, 1 << 20))
             time.sleep(draw.uniform(0, 0.005))
             process.kill()
-        assert upkeep.verify(data.parent) == []
+        assert maintenance.verify(data.parent) == []
 
 
 @pytest.mark.parametrize("form", ["ptb", "jsonl", "pretty"])

@@ -7,7 +7,7 @@ import distributed
 import pytest
 
 from derpp import Parser, Sentence
-from derpp.cache import upkeep
+from derpp.cache import maintenance
 from derpp.corpus.cluster import local_cluster, parse_on_cluster, route
 from tests.support.places import SUSHI
 from tests.support.processes import meals, start
@@ -23,8 +23,8 @@ def test_a_worker_killed_mid_run_loses_and_repeats_nothing(sushi, tmp_path):
                 os.kill(victim, signal.SIGKILL)
         assert victim not in client.run(os.getpid).values()
     assert results == list(Parser(sushi).parse_stream(lines))
-    assert upkeep.stats(tmp_path).results > 0
-    assert upkeep.verify(tmp_path) == []
+    assert maintenance.stats(tmp_path).results > 0
+    assert maintenance.verify(tmp_path) == []
 
 
 def test_a_local_scheduler_prints_what_threads_do(cli):

@@ -6,7 +6,7 @@ from hypothesis import given
 from pytest import approx
 
 from derpp import Grammar, Parser, load
-from derpp.derive import reference
+from derpp.thesis import derivative as reference
 from tests.support import brute
 from tests.support.brute import scored
 from tests.support.strategies import grammars, sentences

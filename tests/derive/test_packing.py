@@ -4,20 +4,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from derpp.derive.derivative import START
-from derpp.derive.engine import Engine
+from derpp.derive.engine import DerivativeEngine
 from derpp.derive.layer import parts_of
 from derpp.grammar.lexicon import Lexicon
 from tests.support.strategies import grammars, sentences
 
 
 def layers_of(engine, words):
-    seen = np.array(engine.lexicon.see_all((word, None) for word in words), np.int32)
-    return engine.derive(START, seen, keep=len(words)).layers
+    encoded = np.array(engine.lexicon.encode_all((word, None) for word in words), np.int32)
+    return engine.derive(START, encoded, keep=len(words)).layers
 
 
 @given(grammars(), sentences(most=35))
 def test_a_layer_comes_back_as_it_was(grammar, words):
-    engine = Engine(Lexicon(grammar))
+    engine = DerivativeEngine(Lexicon(grammar))
     for j, layer in enumerate(layers_of(engine, words), 1):
         again = engine.unpack(memoryview(engine.pack(layer)), np.zeros((j, 3), np.int32))
         pairs = zip(*(parts_of(engine.tables.ring, each) for each in (layer, again)), strict=True)
@@ -26,7 +26,7 @@ def test_a_layer_comes_back_as_it_was(grammar, words):
 
 @given(part=st.sampled_from(["targets", "runs", "slots"]), cut=st.integers(0, 200))
 def test_an_index_out_of_range_or_a_short_layer_is_refused(sushi, part, cut):
-    engine = Engine(Lexicon(sushi))
+    engine = DerivativeEngine(Lexicon(sushi))
     layer = layers_of(engine, ["we", "eat", "tuna"])[-1]
     with pytest.raises(ValueError):
         engine.unpack(memoryview(engine.pack(layer)[:cut]), np.zeros((3, 3), np.int32))

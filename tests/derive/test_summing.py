@@ -66,15 +66,15 @@ def test_an_analysis_that_trails_by_750_digits_can_still_win(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "mass"),
+    ("text", "partition"),
     [
         ("S -> S S [0.6] | 'a' [0.4]", 2 / 3),
         ("S -> S S [0.5] | A [0.5] \n A -> A A [0.5] | B [0.5] \n B -> B B [0.5] | 'a' [0.5]", 1),
     ],
 )
-def test_a_leaking_or_borderline_grammar_has_its_true_mass(text, mass):
+def test_a_leaking_or_borderline_grammar_has_its_true_partition(text, partition):
     start = Parser(Grammar.from_string(text)).start()
-    assert math.exp(start.derive("a").prefix_logprob) == pytest.approx(mass, rel=1e-9)
+    assert math.exp(start.derive("a").prefix_logprob) == pytest.approx(partition, rel=1e-9)
 
 
 @pytest.mark.parametrize("rules", ["S -> S S [0.9] | 'a' [0.9]", "S -> S [1] | 'a' [0.5]"])

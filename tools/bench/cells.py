@@ -8,7 +8,7 @@ from timing import in_turns
 import derpp
 from derpp.cells.closing import open_cells, within
 from derpp.cells.tagging import Tagger
-from derpp.learn.boundaries import closed_words
+from derpp.cells.training import closed_words
 from derpp.trees.parseval import evaluate
 from derpp.trees.treebank import clean
 

@@ -1,0 +1,196 @@
+"""Deriving through the caches: what is looked up, and what is worth keeping."""
+
+import struct
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from enum import Enum, auto
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from derpp.cache.disk import Disk
+from derpp.cache.folder import Damaged
+from derpp.cache.memory import Memory, Sightings
+from derpp.cache.node import NO_PARENT, RESULT, Node, child_key, decode, encode, layer_keys
+from derpp.derive.derivative import START, Derivative, owned
+from derpp.jit.arrays import Indices, Ints
+from derpp.trees.linearised import Scored, is_linearised
+
+# Writing a layer costs about as much as making it, and short prefixes are quick to make. So a
+# prefix goes to disk once its length, times how often it came before, reaches this.
+_WORTH_WRITING = 12
+
+_WORD = 12  # bytes
+EncodedToken = tuple[int, int, int]  # all that a layer depends on of one token
+
+
+class Layered(Protocol):
+    """An engine, as `derpp.derive.deriver.Deriver` is one."""
+
+    def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative: ...
+    def pack(self, layer: Indices) -> bytes: ...
+    def unpack(self, data: memoryview, words: Ints) -> Indices: ...
+
+
+class Need(Enum):
+    """What a caller does with a derivative."""
+
+    BORROW = auto()  # uses it before this thread derives again
+    OWN = auto()  # holds on to it
+    STORE = auto()  # holds on to it, and expects to come back for it
+
+
+class Prefix(NamedTuple):
+    derivative: Derivative = START
+    keys: tuple[bytes, ...] = ()  # of each word's node
+    reused: int = 0  # how many of the layers came from a cache
+
+
+class Tiers(NamedTuple):
+    memory: Memory
+    disk: Disk | None
+
+
+class _Latest(threading.local):
+    """A thread's last prefix. Its layers are still in the engine's buffer, so the next may copy them."""
+
+    prefix = Prefix()
+    kept = 0  # so many of them need no copying
+
+
+class Reuse:
+    """One engine's trie, below the key `root`. The engine is made when it is first needed."""
+
+    def __init__(
+        self, engine: Callable[[], Layered] | None, root: bytes, tiers: Tiers | None
+    ) -> None:
+        self._make_engine, self._root, self._tiers = engine, root, tiers
+        self._sightings, self._latest = Sightings(), _Latest()
+
+    @cached_property
+    def _engine(self) -> Layered:
+        assert self._make_engine, "this trie holds only results"
+        return self._make_engine()
+
+    def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], need: Need) -> Prefix:
+        """Derive by more words, from the longest prefix that is cached."""
+        words, start = as_array(prefix.derivative.words, encoded), len(prefix.keys)
+        data = words.tobytes()
+        keep = 0 if need is Need.BORROW else len(words)
+        if self._tiers is None:
+            return Prefix(self._engine.derive(prefix.derivative, words, keep))
+
+        latest, derivative = self._latest, prefix.derivative
+        shared = _shared_words(latest.prefix.derivative.words.tobytes(), data)
+        keys = latest.prefix.keys[:shared] if shared > start else prefix.keys
+        keys += layer_keys(keys[-1] if keys else self._root, data[_WORD * len(keys) :], _WORD)
+        if (held := min(shared, latest.kept)) > start:
+            derivative = latest.prefix.derivative.first(held)
+        if derivative.viable == (at := len(derivative.words)):
+            found = self._find(self._tiers, keys, words, at)
+            derivative = derivative.continued(words[: at + len(found)], found)
+
+        known = len(derivative.words)
+        counts = list(enumerate(self._sightings.add(keys[start:]), start + 1))
+        to_memory = max(known, start + len(counts))
+        to_disk = max((j for j, n in counts if j * n >= _WORTH_WRITING), default=0)
+        if need is Need.STORE:
+            to_memory = to_disk = len(words)
+
+        latest.prefix, latest.kept = Prefix(), 0
+        derivative = self._engine.derive(derivative, words, max(keep, to_memory))
+        latest.prefix = prefix = Prefix(derivative, keys, prefix.reused + known - start)
+        latest.kept = min(to_memory, len(derivative.layers))
+        if latest.kept > max(held, start):
+            kept = zip(keys, derivative.layers[:to_memory], strict=False)
+            self._tiers.memory.keep((key, layer, layer.nbytes) for key, layer in reversed([*kept]))
+        if (disk := self._tiers.disk) and disk.admitting and to_disk:
+            stored = end = min(to_disk, len(derivative.layers))
+            while stored and keys[stored - 1] not in disk:
+                stored -= 1
+            disk.put(self.nodes(prefix, stored, end))
+        return prefix
+
+    def nodes(self, prefix: Prefix, start: int, end: int) -> Iterator[Node]:
+        """The nodes of some of a prefix's layers."""
+        keys, (words, layers, _) = prefix.keys, prefix.derivative
+        for j in range(start, end):
+            parent = keys[j - 1] if j else NO_PARENT
+            yield Node(keys[j], parent, words[j].tolist(), self._engine.pack(layers[j]))
+
+    def result(
+        self, encoded: Sequence[EncodedToken], sound: Callable[[tuple[Any, ...]], bool]
+    ) -> Any:
+        """The answer for a sentence that was finished before, or None. `sound` checks a stored one."""
+        if self._tiers is None:
+            return None
+        (memory, disk), key = self._tiers, self._result_key(encoded)
+        if value := memory.get(key):
+            memory.keep([(key, value, len(value))])
+            return decode(value).header
+        if disk and (node := disk.get(key)):
+            if isinstance(node.header, tuple) and sound(node.header):
+                return node.header
+            disk.fail(Damaged("the cache is damaged: a result is malformed"))
+        return None
+
+    def keep_result(self, encoded: Sequence[EncodedToken], answer: tuple[Any, ...]) -> None:
+        if self._tiers:
+            node = self.result_node(encoded, answer)
+            self._tiers.memory.keep([(node.key, value := encode(node), len(value))])
+            if self._tiers.disk:
+                self._tiers.disk.put_encoded(node.key, node.parent, value)
+
+    def result_node(self, encoded: Sequence[EncodedToken], answer: tuple[Any, ...]) -> Node:
+        """A result needs no layers, so its node has no parent."""
+        return Node(self._result_key(encoded), NO_PARENT, tuple(answer))
+
+    def best(self, encoded: Sequence[EncodedToken]) -> Scored | None:
+        """A result that is a tree."""
+
+        def sound(found: tuple[Any, ...]) -> bool:
+            match found:
+                case (tuple(linearised), float()):
+                    return is_linearised(linearised, len(encoded))
+            return False
+
+        return Scored(*found) if (found := self.result(encoded, sound)) else None
+
+    def _find(
+        self, tiers: Tiers, keys: tuple[bytes, ...], words: Ints, start: int
+    ) -> list[Indices]:
+        layers: list[Indices] = []
+        latest = self._latest.prefix
+        for j, key in enumerate(keys[start:], start):
+            layer = tiers.memory.get(key)
+            if layer is None and j < len(latest.derivative.layers) and latest.keys[j] == key:
+                layer = owned(latest.derivative.layers[j])
+            if layer is None and tiers.disk and (node := tiers.disk.get(key)):
+                try:
+                    layer = self._engine.unpack(memoryview(node.body), words[: j + 1])
+                except ValueError as error:
+                    tiers.disk.fail(Damaged(f"the cache is damaged: {error}"))
+            if layer is None:
+                break
+            layers.append(layer)
+        return layers
+
+    def _result_key(self, encoded: Sequence[EncodedToken]) -> bytes:
+        return child_key(self._root, RESULT, _as_bytes(encoded))
+
+
+def as_array(before: Ints, encoded: Sequence[EncodedToken]) -> Ints:
+    data = bytearray(before.tobytes() + _as_bytes(encoded))
+    return np.ndarray((len(data) // _WORD, 3), np.int32, data)
+
+
+def _as_bytes(encoded: Sequence[EncodedToken]) -> bytes:
+    return struct.pack(f"<{3 * len(encoded)}i", *chain.from_iterable(encoded))
+
+
+def _shared_words(a: bytes, b: bytes) -> int:
+    length = min(len(a), len(b))
+    differences = int.from_bytes(a[:length]) ^ int.from_bytes(b[:length])
+    return (8 * length - differences.bit_length()) // (8 * _WORD)

@@ -1,0 +1,146 @@
+"""Looking after a cache: what it holds, whether it is sound, and making it smaller."""
+
+import shutil
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from derpp.cache import folder as folders
+from derpp.cache import pages
+from derpp.cache.disk import Encoded, check_size, write_nodes
+from derpp.cache.environment import Environment, Transaction
+from derpp.cache.folder import DATA, VERSION, Damaged, Unusable
+from derpp.cache.node import LAYER, NO_PARENT, RESULT, SPACE, decode, kind_of
+from derpp.cache.trie import DEFAULT_SIZE, ENTRY, QUEUE, VALUE, Trie, read_entry, room_in
+from derpp.errors import warn
+from derpp.text.files import PathLike, blaming
+
+
+@dataclass(frozen=True)
+class Stats:
+    format: int
+    grammars: int
+    layers: int
+    results: int
+    used_bytes: int
+    file_bytes: int
+    max_bytes: int
+
+
+def stats(folder: PathLike) -> Stats:
+    def count(transaction: Transaction) -> Stats:
+        trie = Trie(transaction)
+        starts = Counter(key[: SPACE + 1] for key, _ in trie.table(ENTRY))
+        layers, results = (
+            sum(n for key, n in starts.items() if kind_of(key) == kind) for kind in (LAYER, RESULT)
+        )
+        grammars, on_disk = {key[:SPACE] for key in starts}, Path(folder, DATA).stat().st_size
+        return Stats(
+            VERSION, len(grammars), layers, results, trie.size(), on_disk, trie.settings()[0]
+        )
+
+    with _opened(folder) as environment:
+        return environment.read(count)
+
+
+def verify(folder: PathLike) -> list[str]:
+    """Every fault in a cache's pages, checksums and links. Writers wait meanwhile."""
+
+    def check(transaction: Transaction) -> list[str]:
+        return pages.faults(Path(folder)) or list(_node_faults(Trie(transaction)))
+
+    with _opened(folder) as environment:
+        try:
+            return environment.write(check)
+        except Damaged as error:
+            return [error.cause]
+
+
+def prune(folder: PathLike, max_size: int | None = None) -> None:
+    """Write a cache anew, within `max_size` and without damaged nodes. No one may be using it."""
+    check_size(max_size)
+    with _opened(folder) as old:
+        old.hold(alone=True)
+        with suppress(Damaged):
+            folders.is_new(old.folder)
+        folders.finish(old.folder)
+        draft = old.folder / "pruning"
+        shutil.rmtree(draft, ignore_errors=True)
+        try:
+            folders.claim(draft, create=True)
+            with closing(Environment.of(draft)) as new:
+                _copy(old, new, max_size)
+            old.unmap()
+            (draft / DATA).replace(old.folder / DATA)
+            pages.vouch(old.folder)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def _copy(old: Environment, new: Environment, max_size: int | None) -> None:
+    sound, size = not pages.faults(old.folder), max_size or DEFAULT_SIZE
+    if sound:
+        with suppress(Damaged):
+            size = max_size or old.read(lambda t: Trie(t).settings())[0]
+            old.write(lambda t: Trie(t).evict(room_in(size)))
+    else:
+        warn("the cache's pages are damaged, so it starts again empty", str(old.folder))
+    new.write(lambda t: Trie(t).set_max_size(size))
+    write_nodes(new, _sound_nodes(old) if sound else ())
+
+
+def _sound_nodes(environment: Environment) -> Iterator[Encoded]:
+    """In the order of their birth, so parents come first."""
+    after = b""
+
+    def more(transaction: Transaction) -> list[tuple[bytes, bytes]]:
+        return list(islice(Trie(transaction).table(VALUE, after), 64))
+
+    while rows := environment.read(more):
+        after = rows[-1][0] + b"\0"
+        for _, value in rows:
+            with suppress(Damaged):
+                node = decode(value)
+                yield node.key, node.parent, value
+
+
+@contextmanager
+def _opened(folder: PathLike) -> Iterator[Environment]:
+    with blaming(folder):
+        folders.claim(Path(folder), create=False)
+        with closing(Environment.of(Path(folder))) as environment:
+            try:
+                yield environment
+            except Unusable as error:
+                error.file = str(folder)
+                raise
+
+
+def _node_faults(trie: Trie) -> Iterator[str]:
+    trie.settings()
+    children, entries, leaves = Counter[bytes](), 0, 0
+    for key, value in trie.table(ENTRY):
+        entries += 1
+        try:
+            entry = read_entry(key, value)
+            children[key] += entry.children
+            leaves += not entry.children
+            if not children[key]:
+                del children[key]
+            if entry.parent != NO_PARENT:
+                children[entry.parent] -= 1
+            trie.node(entry)
+        except Damaged as error:
+            yield f"{error.cause} at node {key.hex()}"
+    yield from (
+        f"node {key.hex()} is missing or miscounts its children" for key, n in children.items() if n
+    )
+    queued = (QUEUE + key for key, _ in trie.table(QUEUE))
+    waiting = Counter(bool((e := trie.entry(key[9:])) and e.queue_key == key) for key in queued)
+    if waiting != Counter({True: leaves}):
+        yield "the queue does not hold just the leaves"
+    if sum(1 for _ in trie.table(VALUE)) != entries:
+        yield "values and entries differ in number"

@@ -1,0 +1,1 @@
+"""What is read from a derivative's layers: trees, grammars and the cause of a failure."""

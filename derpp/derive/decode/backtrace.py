@@ -1,0 +1,232 @@
+"""The best tree, recovered from the layers' weights with no stored back-pointers.
+
+Every weight in a layer is one of the sums that the kernel tried, to the last bit, so trying
+them again finds it. The first that fits is taken, which is what breaks ties: no unary chain
+before a chain, the latest split first, then the order of the rules.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from derpp.derive.compile.binary import NONE, BinaryGrammar
+from derpp.derive.compile.chains import BestChains, NullPaths, Steps
+from derpp.derive.compile.tables import Tables
+from derpp.derive.layer import END, RIGHT, Layer, lane_of, layer_at, may_span, places_of, weight_of
+from derpp.derive.semiring import BEST, Weights, weights_in
+from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
+from derpp.jit.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, offsets
+from derpp.jit.gil import GIL_FLAG, signal_gil_free, wait_for_gil
+from derpp.jit.kernels import kernel, subroutine
+from derpp.jit.lanes import LANES, lowest_lane
+
+LEAF, CLOSE = -1, -2  # in a linearised tree; any other number opens a node with that label
+FULL = -1
+ZERO = float("-inf")
+CHILD, FIRST_RULE, POSITION, REST = range(4)  # the columns of `chains`
+
+
+class BacktraceTables(NamedTuple):
+    """What the tables leave out, and trees need."""
+
+    children: Ints  # [rules, 2], filled up with NONE
+    logprob: Floats  # [rules]
+    entry_logprob: Floats  # [entries]
+    null_rule: Ints  # [symbols] the top rule of its best empty tree
+    chains: Ints  # [chains, 4] the child; the first step's rule and position; the chain below it
+    chain_weight: Weights  # [chains]
+    above_offsets: Indices  # [symbols + 1] into `above`
+    above: Indices  # the chains that start at each symbol
+    gil_flag: Indices
+
+
+def backtrace_tables(
+    grammar: BinaryGrammar, null: NullPaths, steps: Steps, chains: BestChains
+) -> BacktraceTables:
+    links = [chains.child, steps.rule[chains.first], steps.position[chains.first], chains.rest]
+    return BacktraceTables(
+        np.stack([grammar.rules.left, grammar.rules.right], axis=1),
+        grammar.rules.logprob,
+        grammar.lexical.logprob,
+        null.rule,
+        np.stack(links, axis=1),
+        weights_in(BEST, chains.logprob),
+        offsets(chains.parent, grammar.size),
+        indices(np.argsort(chains.parent, kind="stable")),
+        GIL_FLAG,
+    )
+
+
+class Choice(NamedTuple):
+    """How a symbol covers a span: down a chain, then by a pair or a lexical entry."""
+
+    chain: int  # or NONE
+    rule: int  # the entry, if the span is one word; NONE while the choice is open
+    split: int
+
+
+@kernel
+def best_linearised(
+    tables: Tables,
+    backtrace: BacktraceTables,
+    words: Ints,
+    layers: Longs,
+    stack: Ints,
+    linearised: Ints,
+) -> tuple[int, float]:
+    """Write the best tree, linearised, and return its length and its log probability in float64.
+
+    The length is 0 if there is no tree, and FULL if `stack` or `linearised` is too small.
+    """
+    signal_gil_free(backtrace.gil_flag)
+    found = _linearised(tables, backtrace, words, layers, stack, linearised)
+    wait_for_gil(backtrace.gil_flag)
+    return found
+
+
+@subroutine
+def _linearised(
+    tables: Tables,
+    backtrace: BacktraceTables,
+    words: Ints,
+    layers: Longs,
+    stack: Ints,
+    linearised: Ints,
+) -> tuple[int, float]:
+    if weight_of(tables, layer_at(tables.ring, layers[len(words)]), 0, 0) == ZERO:
+        return 0, ZERO
+    undecided = Choice(NONE, NONE, NONE)
+    depth = _push(stack, 0, 0, 0, len(words), undecided)
+    length, logprob = 0, 0.0
+    while depth:
+        if depth + 3 > len(stack) or length + 2 > len(linearised):
+            return FULL, ZERO
+        depth -= 1
+        task = stack[depth]
+        symbol, i, j = int64(task[0]), int64(task[1]), int64(task[2])
+        choice = Choice(int64(task[3]), int64(task[4]), int64(task[5]))
+        if symbol == CLOSE:
+            linearised[length] = CLOSE
+            length += 1
+            continue
+        if tables.label[symbol] >= 0:
+            linearised[length] = tables.label[symbol]
+            length += 1
+            depth = _push(stack, depth, CLOSE, i, j, undecided)
+        if i < j and choice.rule == NONE:
+            choice = _choose(tables, backtrace, words, layers, symbol, i, j)
+
+        left = right = undecided
+        if i == j:
+            rule, split = int64(backtrace.null_rule[symbol]), i
+        elif choice.chain != NONE:
+            link = backtrace.chains[choice.chain]
+            rule, below = int64(link[FIRST_RULE]), Choice(int64(link[REST]), *choice[1:])
+            if link[POSITION] == 0:
+                left, split = below, j
+            else:
+                right, split = below, i
+        elif j - i > 1:
+            rule, split = choice.rule, choice.split
+        else:
+            linearised[length] = LEAF
+            length += 1
+            logprob += backtrace.entry_logprob[choice.rule]
+            continue
+        logprob += backtrace.logprob[rule]
+        if backtrace.children[rule, 1] != NONE:
+            depth = _push(stack, depth, int64(backtrace.children[rule, 1]), split, j, right)
+        if backtrace.children[rule, 0] != NONE:
+            depth = _push(stack, depth, int64(backtrace.children[rule, 0]), i, split, left)
+    return length, logprob
+
+
+@subroutine
+def _push(stack: Ints, depth: int, symbol: int, i: int, j: int, choice: Choice) -> int:
+    task = stack[depth]
+    task[0], task[1], task[2] = symbol, i, j
+    task[3], task[4], task[5] = choice
+    return depth + 1
+
+
+@subroutine
+def _choose(
+    tables: Tables,
+    backtrace: BacktraceTables,
+    words: Ints,
+    layers: Longs,
+    symbol: int,
+    i: int,
+    j: int,
+) -> Choice:
+    layer = layer_at(tables.ring, layers[j])
+    goal = weight_of(tables, layer, symbol, lane_of(words, i))
+    first = int64(backtrace.above_offsets[symbol])
+    for at in range(first - 1, backtrace.above_offsets[symbol + 1]):
+        chain, child, weight = NONE, symbol, float32(0)
+        if at >= first:
+            chain = int64(backtrace.above[at])
+            child, weight = int64(backtrace.chains[chain, CHILD]), backtrace.chain_weight[chain]
+        if weight + weight_of(tables, layer, child, lane_of(words, i)) >= goal:
+            if j - i == 1:
+                rule, split = _find_entry(tables, words[i], child, weight, goal), j
+            else:
+                rule, split = _find_pair(tables, words, layers, child, i, j, weight, goal)
+            if rule != NONE:
+                return Choice(chain, rule, split)
+    raise AssertionError
+
+
+@subroutine
+def _find_entry(tables: Tables, word: Ints, symbol: int, chain: float, goal: float) -> int:
+    entries = tables.lexical_rules
+    if word[TAG] == ANY_TAG or word[TAG] == tables.label[symbol]:
+        for entry in range(entries.offsets[word[WORD]], entries.offsets[word[WORD] + 1]):
+            if entries.symbol[entry] == symbol and chain + entries.weight[entry] >= goal:
+                return int64(entry)
+    return NONE
+
+
+@subroutine
+def _find_pair(
+    tables: Tables,
+    words: Ints,
+    layers: Longs,
+    symbol: int,
+    i: int,
+    j: int,
+    chain: float,
+    goal: float,
+) -> tuple[int, int]:
+    layer, origin = layer_at(tables.ring, layers[j]), lane_of(words, i)
+    slot = origin // LANES * tables.symbols + symbol
+    for k in range(j - 1, i, -1):
+        if not may_span(words, k, j):
+            continue
+        opened, run = layer_at(tables.ring, layers[k + 1]), 0
+        for start in range(0, len(opened.targets), LANES):
+            found = places_of(opened.targets, start, slot)
+            while found:
+                at, found = start + lowest_lane(found), found & (found - 1)
+                weight = opened.rules[at, origin % LANES]
+                if weight == ZERO:
+                    continue
+                while opened.runs[run, END] <= at:
+                    run += 1
+                rule, right = float32(weight), opened.runs[run, RIGHT]
+                if chain + (rule + weight_of(tables, layer, right, lane_of(words, k))) >= goal:
+                    return _find_rule(
+                        tables, layer_at(tables.ring, layers[k]), symbol, right, origin, rule
+                    ), k
+    return NONE, NONE
+
+
+@subroutine
+def _find_rule(tables: Tables, before: Layer, symbol: int, right: int, i: int, goal: float) -> int:
+    pairs = tables.binary_rules
+    for rule in range(int64(pairs.runs.offsets[right]), int64(pairs.runs.offsets[right + 1])):
+        if pairs.parent[rule] == symbol and (
+            weight_of(tables, before, pairs.left[rule], i) + pairs.weight[rule] >= goal
+        ):
+            return rule
+    raise AssertionError

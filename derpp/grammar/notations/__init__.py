@@ -1,0 +1,1 @@
+"""Grammars as text and as graphs."""

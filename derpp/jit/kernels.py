@@ -1,0 +1,89 @@
+"""How kernels are compiled, and where their machine code is kept."""
+
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import register_jitable
+
+from derpp.jit.sources import fingerprint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels work in arrays that their callers own, so they need no reference counts (`_nrt`),
+# which would otherwise be updated for every array of a named tuple at every call.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It runs without the GIL and cannot allocate."""
+    folder = _cache_folder(Path(function.__code__.co_filename))
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A subroutine of an inner loop. A call would copy every array of its named tuples."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def portable(function: Function) -> Function:
+    """A function that Python runs as it stands, and that kernels compile into themselves."""
+    return cast(Function, register_jitable(forceinline=True)(function))
+
+
+@cache
+def _cache_folder(file: Path) -> Path | None:
+    """A writable folder named after all the sources of a file's kernels, if there is one."""
+    name = f"kernels-{fingerprint(file)}"
+    for home in _cache_homes(file.parent):
+        try:
+            (home / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=home / name).close()
+        except OSError:
+            continue
+        return home / name
+    return None
+
+
+def _cache_homes(package: Path) -> list[Path]:
+    chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
+    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
+    user = Path(os.environ.get(variable) or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    return [*chosen, package / "__pycache__", *([user / "derpp"] if user.is_absolute() else [])]
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why nothing seems to happen."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("derpp.") and not self.announced:
+            self.announced = True
+            logging.getLogger("derpp").warning(
+                "derpp: compiling for this processor; this happens once and takes under a minute"
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

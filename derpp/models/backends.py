@@ -1,0 +1,108 @@
+"""The backends that serve one parser."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Generic, TypeVar
+
+from derpp.backends.base import Posteriors, Trees
+from derpp.backends.best import BestTrees
+from derpp.backends.options import Options
+from derpp.backends.reuse import EncodedToken, Tiers
+from derpp.backends.sums import Sums
+from derpp.backends.tensor import TensorTrees
+from derpp.cells.closing import Closer, Constraints, Stuck, marked
+from derpp.errors import DerppError
+from derpp.grammar.lexicon import Lexicon
+from derpp.models.protocol import Model
+from derpp.results.result import Result
+from derpp.text.sentence import Sentence
+
+SomeModel = TypeVar("SomeModel", bound=Model)
+
+
+class Backends(Generic[SomeModel]):
+    """All that serve one model under some options. Each is made when it is first asked for.
+
+    These run on the model's PCFG. Each kind of model has a subclass, which replaces some of them.
+    """
+
+    has_beam = False
+    needs_taggers = True  # to close cells; if not, the kind reads those options itself
+
+    def __init__(self, model: SomeModel, options: Options, tiers: Tiers | None) -> None:
+        self.model, self.options, self.tiers = model, options, tiers
+        if (options.beam or math.inf) < math.inf and not self.has_beam:
+            raise DerppError("only a Collins model has a beam")
+        self.trees: Trees  # the one that `Parser.parse` uses
+        if options.kbest or options.decode == "viterbi":
+            self.trees = self.incremental
+        else:
+            self.trees = self.mbr if options.decode else self.default_trees()
+        self._taggers = None
+        if (options.close_cells or options.open_cells) and self.needs_taggers:
+            if not model.taggers:
+                raise DerppError(
+                    "this grammar has no boundary taggers to close cells with; `derpp train` makes them"
+                )
+            self._taggers = model.taggers
+
+    def default_trees(self) -> Trees:
+        """The decoder for options that name none."""
+        return self.incremental
+
+    @cached_property
+    def incremental(self) -> Trees:
+        """The likeliest tree and the k best, word by word."""
+        return BestTrees(self.lexicon("trees"), self.tiers)
+
+    @cached_property
+    def sums(self) -> Sums:
+        """Prefix probabilities, surprisal and next words."""
+        return Sums(self.lexicon("sums over trees, such as surprisal"), self.tiers)
+
+    @cached_property
+    def mbr(self) -> TensorTrees:
+        """The tree of greatest labelled recall, by inside-outside."""
+        lexicon = self.lexicon("marginals")
+        return TensorTrees(lexicon, None, lambda: self.incremental, self.model.digest, self.tiers)
+
+    @cached_property
+    def posteriors(self) -> Posteriors:
+        """What answers `Parser.marginals` and `Parser.logprob`."""
+        return self.mbr
+
+    def parse_batch(self, sentences: Sequence[Sentence]) -> Mapping[int, Result]:
+        """Results that are cheaper to find together, by their place; the rest are parsed singly.
+
+        Each must equal what `Parser.parse` gives. No sentence is empty or too long, and several
+        threads may call this at once.
+        """
+        return {}
+
+    def lexicon(self, quantity: str) -> Lexicon:
+        """The lexicon of the model's PCFG. Without a PCFG, the error names `quantity`."""
+        if (grammar := self.model.pcfg) is None:
+            raise DerppError(f"{self.model.description} cannot give {quantity}")
+        return Lexicon(grammar)
+
+    def readings(
+        self, sentence: Sentence, given: Constraints | None = None, stuck: Stuck | None = None
+    ) -> Iterator[Sequence[EncodedToken] | None]:
+        """What `trees` sees of a sentence, with ever fewer cells closed; None if that closes the root."""
+        encoded = self.trees.encode(sentence)
+        if given or self._taggers:
+            for closed in self._closer.attempts(sentence.tokens, given, stuck):
+                yield marked(encoded, closed)
+        else:
+            yield encoded
+
+    @cached_property
+    def _closer(self) -> Closer:
+        from derpp.cells.tagging import Tagger
+
+        return Closer(
+            Tagger(self._taggers) if self._taggers else None,
+            self.options.close_cells,
+            self.options.open_cells,
+        )

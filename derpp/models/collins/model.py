@@ -1,0 +1,79 @@
+"""A trained Collins model: its lexicon, and its counts of heads and modifiers."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from derpp.grammar.checks import digest_of, require, require_array
+from derpp.grammar.grammar import Grammar
+from derpp.grammar.taggers import Taggers
+from derpp.jit.arrays import Floats, Ints
+
+MOST_LABELS = 400  # one table is cubic in them
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CollinsModel:
+    """Labels and tags are numbered as the lexicon's symbols. Rows of events end in their outcome."""
+
+    kind: ClassVar[str] = "collins"
+    description: ClassVar[str] = "a Collins model"
+
+    lexicon: Grammar  # P(word | tag)
+    traits: Ints  # [labels]; see `states.py`
+    stand_in: Ints  # [words] what events call a word: itself, or its class if it is rare
+    usual_tag: Ints  # [words]
+    heads: Ints  # [events, 5] label, tag, word, parent; the head child
+    head_counts: Floats
+    modifiers: Ints  # [events, 14] a `Context`, whose modifier is 0 for STOP; the modifier's word
+    modifier_counts: Floats
+    starts: Ints  # [events, 5] the usual tag of the word before; stage, label, tag, parent
+    start_counts: Floats
+    about: str = ""
+
+    def __post_init__(self) -> None:
+        n, words = len(self.lexicon.symbols), len(self.lexicon.words)
+        require(
+            n <= MOST_LABELS and self.lexicon.table.is_lexical().all(), "the lexicon is malformed"
+        )
+        require_array(self.traits, np.int32, (n,), 16)
+        require_array(self.stand_in, np.int32, (words,), words)
+        require_array(self.usual_tag, np.int32, (words,), n)
+        for events, counts, limits in (
+            (self.heads, self.head_counts, [n, n, words, n, n]),
+            (
+                self.modifiers,
+                self.modifier_counts,
+                [4, n, n, n, words, n, n, 2, n, 5, 4, n, n, words],
+            ),
+            (self.starts, self.start_counts, [n, 3, n, n, n]),
+        ):
+            require_array(counts, np.float64, (len(events),), 1e15)
+            require_array(events, np.int32, (len(counts), len(limits)), limits)
+            require(len(counts) and counts.min() > 0, "an event has no count")
+
+    @cached_property
+    def digest(self) -> bytes:
+        events = self.heads, self.head_counts, self.modifiers, self.modifier_counts
+        words = self.traits, self.stand_in, self.usual_tag
+        return digest_of(self.lexicon.digest, *words, *events, self.starts, self.start_counts)
+
+    @property
+    def pcfg(self) -> None:
+        """None: a Collins model has too many rules to list as a PCFG."""
+        return None
+
+    @property
+    def taggers(self) -> Taggers | None:
+        """The boundary taggers that close cells, if the model has them."""
+        return self.lexicon.taggers
+
+    def with_taggers(self, taggers: Taggers) -> Self:
+        """The same model with these boundary taggers."""
+        return replace(self, lexicon=self.lexicon.with_taggers(taggers))
+
+    def __repr__(self) -> str:
+        labels, words = len(self.lexicon.symbols), len(self.lexicon.words)
+        return f"<CollinsModel: {labels} labels, {words} words, {len(self.modifiers)} kinds of modifier>"

@@ -1,0 +1,1 @@
+"""Users' own folded grammars, whose weights are Python functions."""

@@ -1,0 +1,64 @@
+"""The best tree under a folded grammar."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from derpp.backends.base import Trees
+from derpp.backends.options import Options
+from derpp.backends.reuse import EncodedToken, Prefix, Reuse, Tiers
+from derpp.cache.memory import Memory
+from derpp.cache.node import root_key
+from derpp.cells.closing import Constraints, Stuck
+from derpp.errors import DerppError, quoted, warn
+from derpp.grammar.folded import FoldedGrammar
+from derpp.models.backends import Backends
+from derpp.models.folded.engine import FoldedEngine
+from derpp.results.result import Result
+from derpp.text.sentence import Sentence
+from derpp.trees.linearised import Scored
+
+
+class FoldedTrees(Trees):
+    name = FoldedGrammar.description
+    version = 1
+
+    def __init__(self, grammar: FoldedGrammar, tiers: Tiers | None) -> None:
+        self._engine = FoldedEngine(grammar)
+        self.reuse = Reuse(
+            lambda: self._engine, root_key(grammar.digest, "best", self.version), tiers
+        )
+
+    def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
+        return [self._engine.encode(token) for token in sentence.tokens[start:]]
+
+    def best(self, prefix: Prefix) -> Scored | None:
+        return self._engine.best(prefix.derivative)
+
+    def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
+        at, tokens = prefix.derivative.viable, sentence.tokens
+        reason = "no tree of these words has a weight above 0"
+        if at < len(tokens):
+            expected = self._engine.expected(prefix.derivative)
+            reason = f"word {at + 1}, {quoted(tokens[at])}, cannot come here; expected {expected}"
+        return Result(tokens, "no_parse", reason=reason, reused=prefix.reused)
+
+
+class FoldedBackends(Backends[FoldedGrammar]):
+    def __init__(self, model: FoldedGrammar, options: Options, tiers: Tiers | None) -> None:
+        if tiers and tiers.disk and model.name is None:
+            warn("a folded grammar is cached on disk only if it has a name and a version")
+            tiers = tiers._replace(disk=None)
+        super().__init__(model, options, tiers)
+
+    @cached_property
+    def incremental(self) -> Trees:
+        # A folded layer's objects take some thirty times the bytes that are counted for it.
+        memory = Memory(self.options.memory // 32)
+        return FoldedTrees(self.model, self.tiers and self.tiers._replace(memory=memory))
+
+    def readings(
+        self, sentence: Sentence, given: Constraints | None = None, stuck: Stuck | None = None
+    ) -> Iterator[Sequence[EncodedToken] | None]:
+        if given:
+            raise DerppError("a folded grammar cannot close cells")
+        return super().readings(sentence, given, stuck)

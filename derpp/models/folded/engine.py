@@ -1,0 +1,123 @@
+"""Folded layers as arrays that the caches can hold.
+
+Information can be any object, so it is not stored. A layer's array says which two items each item
+was made of, and the grammar's functions make the information again.
+"""
+
+import weakref
+
+import numpy as np
+from xxhash import xxh3_64_digest
+
+from derpp.derive.derivative import HEADER, PATHS, Derivative, owned
+from derpp.errors import DerppError, listing
+from derpp.grammar.checks import require
+from derpp.grammar.folded import FoldedGrammar
+from derpp.jit.arrays import Indices, Ints
+from derpp.thesis.folding import EMPTY, FoldedParser, Item, Layer
+from derpp.trees.linearised import CLOSE, LEAF, OPEN, Scored
+
+_WORD = -2  # in place of the layer of a child
+
+
+class FoldedEngine:
+    def __init__(self, grammar: FoldedGrammar) -> None:
+        self._parser = FoldedParser(grammar)
+        self._tokens: dict[tuple[int, ...], str] = {}
+        self._layers: dict[int, Layer] = {}  # by the id of the array, while that lives
+
+    def encode(self, token: str) -> tuple[int, int, int]:
+        digest = xxh3_64_digest(token.encode(errors="surrogatepass"))
+        high, low = np.frombuffer(digest, "<i4").tolist()
+        self._tokens[high, low, 0] = token
+        return high, low, 0
+
+    def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
+        layers, arrays = self._unfolded(prefix), list[Indices]()
+        for word in words[len(prefix.layers) :].tolist():
+            if len(layers) > 1 and not layers[-1].items:
+                break
+            layers.append(self._parser.derive(layers, self._tokens[tuple(word)]))
+            arrays.append(self._noted(_as_array(layers[-1]), layers[-1]))
+        return prefix.continued(words, arrays)._replace(words=words)
+
+    def pack(self, layer: Indices) -> bytes:
+        return layer.tobytes()
+
+    def unpack(self, data: memoryview, words: Ints) -> Indices:
+        layer = owned(np.frombuffer(data, np.uint32))
+        require(len(layer) >= HEADER and len(layer) == HEADER + 4 * layer[PATHS], "a layer is cut")
+        return layer
+
+    def best(self, derivative: Derivative) -> Scored | None:
+        layers, grammar = self._unfolded(derivative), self._parser.grammar
+        if not (root := self._parser.best(layers[-1])):
+            return None
+        steps: list[str] = []
+        stack: list[Item | str] = [root]
+        while stack:
+            if isinstance(item := stack.pop(), str):
+                steps.append(item)
+                continue
+            if (label := self._label(item)) is not None or item is root:
+                steps.append(OPEN + (grammar.start if label is None else label))
+                stack.append(CLOSE)
+            while item.before:
+                stack.append(item.child or LEAF)
+                item = item.before
+        return Scored(tuple(steps), root.logprob)
+
+    def expected(self, derivative: Derivative) -> str:
+        """The words that the rules allow after the viable ones, whatever their weights."""
+        predicted = self._unfolded(derivative)[derivative.viable].predicted
+        words = (getattr(item, "text", item) for item in predicted if not isinstance(item, str))
+        return listing(sorted(map(repr, words))) or "the end of the sentence"
+
+    def _label(self, item: Item) -> str | None:
+        grammar = self._parser.grammar
+        symbol = grammar.rules[item.rule].lhs
+        try:
+            label = grammar.label(symbol, item.info) if grammar.label else symbol
+        except Exception as error:
+            raise DerppError(f"the label of {symbol} raised {error!r}") from error
+        return None if label is None else str(label)
+
+    def _unfolded(self, derivative: Derivative) -> list[Layer]:
+        layers = [self._parser.first]
+        for array, word in zip(derivative.layers, derivative.words.tolist(), strict=False):
+            if id(array) not in self._layers:
+                self._noted(array, self._replayed(array, layers, self._tokens[tuple(word)]))
+            layers.append(self._layers[id(array)])
+        return layers
+
+    def _replayed(self, array: Indices, layers: list[Layer], token: str) -> Layer:
+        parser, layer, end = self._parser, Layer(), len(layers)
+        known = [*layers, layer, parser.opening]  # so that EMPTY finds the last
+        try:
+            for at, place, child_at, child_place in (
+                array[HEADER:].view(np.int32).reshape(-1, 4).tolist()
+            ):
+                child = token if child_at == _WORD else known[child_at].items[child_place]
+                start = end - 1 if isinstance(child, str) else child.origin
+                if not (item := parser.advance(known[at].items[place], child, start)):
+                    raise IndexError
+                parser.file(layer, item, end)
+        except IndexError:
+            raise DerppError(
+                "the cache does not fit the grammar's functions; change its version"
+            ) from None
+        parser.predict(layer, layer.waiting)
+        return layer
+
+    def _noted(self, array: Indices, layer: Layer) -> Indices:
+        self._layers[id(array)] = layer
+        weakref.finalize(array, self._layers.pop, id(array), None)
+        return array
+
+
+def _as_array(layer: Layer) -> Indices:
+    numbers = [len(layer.items)] + [0] * (HEADER - 1)
+    for item in layer.items:
+        numbers += (item.before.end, item.before.place) if item.before else (EMPTY, 0)
+        numbers += (item.child.end, item.child.place) if item.child else (_WORD, 0)
+    return np.array(numbers, np.int32).view(np.uint32)

@@ -1,0 +1,47 @@
+"""Marginals and MBR trees under an induced model."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from derpp.backends.base import Trees
+from derpp.backends.reuse import Tiers
+from derpp.backends.tensor import TensorTrees
+from derpp.grammar.lexicon import Lexicon
+from derpp.jit.arrays import Ints
+from derpp.models.backends import Backends
+from derpp.models.induced.model import InducedModel
+from derpp.trees.linearised import Scored
+
+if TYPE_CHECKING:
+    from derpp.tensor.engine import TensorEngine
+
+
+class InducedTrees(TensorTrees):
+    def __init__(
+        self, model: InducedModel, exact: Callable[[], Trees], tiers: Tiers | None
+    ) -> None:
+        super().__init__(Lexicon(model.pcfg), None, exact, model.digest, tiers)
+        self._model = model
+
+    def _decode(self, engine: "TensorEngine", words: Ints) -> tuple[Scored, bool]:
+        from derpp.models.induced.decoding import best_binary_tree
+
+        return best_binary_tree(self._model, engine.sums(words)), False
+
+    def _make_engine(self, dtype: type | None) -> "TensorEngine":
+        from derpp.models.induced.decoding import tables_of
+        from derpp.tensor.engine import TensorEngine
+
+        return TensorEngine(tables_of(self._model, dtype or np.float64))
+
+
+class InducedBackends(Backends[InducedModel]):
+    def default_trees(self) -> Trees:
+        return self.mbr
+
+    @cached_property
+    def mbr(self) -> TensorTrees:
+        return InducedTrees(self.model, lambda: self.incremental, self.tiers)

@@ -1,0 +1,104 @@
+"""A grammar that was learned in CP form, from text alone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derpp.grammar.checks import digest_of, require, require_array
+from derpp.grammar.grammar import Grammar
+from derpp.grammar.rules import RuleTable
+from derpp.tensor.factors import Factors
+
+Weights = NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InducedModel:
+    """P(A -> B C) = Σ over r of parent[A, r] × left[B, r] × right[C, r]
+
+    Trees have ROOT over nonterminals N0, N1, ..., and preterminals T0, T1, ... over the words.
+    """
+
+    kind: ClassVar[str] = "induced"
+    description: ClassVar[str] = "an induced model"
+
+    words: tuple[str, ...]
+    root: Weights  # [nonterminals]
+    parent: Weights  # [nonterminals, rank]
+    left: Weights  # [nonterminals + preterminals, rank]
+    right: Weights
+    log_emission: Weights  # [preterminals, words]
+    about: str = ""
+
+    def __post_init__(self) -> None:
+        (n, rank), p, words = self.parent.shape, len(self.log_emission), self.words
+        require(all(isinstance(word, str) for word in words), "a word is not text")
+        require(
+            min(n, rank, p, len(words)) > 0 and len(set(words)) == len(words), "a part is missing"
+        )
+        shapes = (n,), (n, rank), (n + p, rank), (n + p, rank)
+        for array, shape in zip(
+            (self.root, self.parent, self.left, self.right), shapes, strict=True
+        ):
+            require_array(array, np.float32, shape, 1.001)
+        require_array(self.log_emission, np.float32, (p, len(words)), 0.001, -1e30)
+
+    @cached_property
+    def digest(self) -> bytes:
+        return digest_of(
+            ascii(self.words).encode(),
+            self.root,
+            self.parent,
+            self.left,
+            self.right,
+            self.log_emission,
+        )
+
+    @cached_property
+    def factors(self) -> Factors:
+        """Over ROOT, the nonterminals and the preterminals, which are the first symbols of `pcfg`."""
+        parent = np.pad(self.parent, ((1, len(self.log_emission)), (0, 0)))
+        left, right = (np.pad(part, ((1, 0), (0, 0))) for part in (self.left, self.right))
+        return Factors(parent.astype(float), left.astype(float), right.astype(float))
+
+    @cached_property
+    def pcfg(self) -> Grammar:
+        """With three intermediate symbols for each rank: A -> R, R -> B' C', B' -> B and C' -> C."""
+        (n, rank), p = self.parent.shape, len(self.log_emission)
+        shown = ["ROOT", *(f"N{a}" for a in range(n)), *(f"T{t}" for t in range(p))]
+        symbols = np.arange(1, len(shown))
+        intermediate = len(shown) + np.arange(3 * rank).reshape(3, rank)
+
+        def unary(lhs: np.ndarray, rhs: np.ndarray, logprob: np.ndarray) -> RuleTable:
+            columns = lhs.repeat(len(rhs)), np.ones(logprob.size), np.tile(rhs, len(lhs))
+            a, length, b = (column.astype(np.int32) for column in columns)
+            return RuleTable(a, length, b, logprob.ravel().astype(float))
+
+        table = RuleTable.of_rows((r, (b, c), 0.0) for r, b, c in intermediate.T.tolist())
+        parts = (np.zeros(1), symbols[:n], self.root), (symbols[:n], intermediate[0], self.parent)
+        for lhs, rhs, weights in (
+            *parts,
+            (intermediate[1], symbols, self.left.T),
+            (intermediate[2], symbols, self.right.T),
+        ):
+            table = table.join(unary(lhs, rhs, np.log(np.maximum(weights, 1e-30, dtype=float))))
+        table = table.join(
+            unary(symbols[n:], ~np.arange(len(self.words)), self.log_emission.clip(-100))
+        )
+        names = (*shown, *(f"{kind}{r}" for kind in ("R", "LEFT", "RIGHT") for r in range(rank)))
+        labels = (*shown, *[None] * intermediate.size)
+        return Grammar(
+            names, self.words, table.normalised(), labels, trained=True, about=self.about
+        )
+
+    @property
+    def taggers(self) -> None:
+        """None: boundary taggers are learned from trees, and an induced model saw none."""
+        return None
+
+    def __repr__(self) -> str:
+        (n, rank), p = self.parent.shape, len(self.log_emission)
+        return f"<InducedModel: {n} nonterminals, {p} preterminals, rank {rank}, {len(self.words)} words>"

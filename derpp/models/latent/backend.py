@@ -1,0 +1,49 @@
+"""Coarse-to-fine parsing under a latent model: its base grammar's marginals prune for its states."""
+
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
+
+from derpp.backends.base import Trees
+from derpp.backends.best import BestTrees
+from derpp.backends.reuse import Tiers
+from derpp.backends.tensor import TensorTrees
+from derpp.grammar.lexicon import Lexicon
+from derpp.models.backends import Backends
+from derpp.models.latent.model import LatentModel
+from derpp.trees.linearised import Scored
+
+if TYPE_CHECKING:
+    from derpp.models.latent.maxrule import MaxRule
+    from derpp.tensor.engine import Sums, TensorEngine
+
+_EDGES = 0.1  # an edge is pruned at this share of the threshold for symbols
+
+
+class LatentTrees(TensorTrees):
+    _thresholds = (3e-4, 1e-6, 1e-10)
+    _stand_in = "the base grammar"
+
+    def __init__(self, model: LatentModel, tiers: Tiers | None) -> None:
+        lexicon, self._model = Lexicon(model.base), model
+        super().__init__(
+            lexicon,
+            None,
+            cache(lambda: BestTrees(lexicon, None)),
+            model.digest + b"max-rule",
+            tiers,
+        )
+
+    def _tree(self, engine: "TensorEngine", sums: "Sums", least: float) -> Scored | None:
+        grown = engine.grow(sums, self._decoder.rules, _EDGES * least)
+        return self._fine.best(engine, *grown) if grown else None
+
+    @cached_property
+    def _fine(self) -> "MaxRule":
+        from derpp.models.latent.maxrule import MaxRule
+
+        return MaxRule(self._model, self._decoder)
+
+
+class LatentBackends(Backends[LatentModel]):
+    def default_trees(self) -> Trees:
+        return LatentTrees(self.model, self.tiers)

@@ -1,0 +1,106 @@
+"""A PCFG whose symbols have latent states (Matsuzaki et al. 2005)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derpp.grammar.checks import digest_of, require, require_array
+from derpp.grammar.grammar import Grammar
+from derpp.grammar.rules import RuleTable
+from derpp.grammar.taggers import Taggers
+from derpp.jit.arrays import Ints, Longs, counting, totals
+
+MOST_STATES = 256
+
+
+def shapes_of(table: RuleTable, states: Ints) -> Longs:
+    """[rules, 3] the states of each rule's parent, and of its two children; 1 for one that it lacks."""
+    last, lexical = np.cumsum(table.length) - 1, table.is_lexical()
+    left = np.where(table.length == 2, states[table.rhs[last - 1].clip(0)], 1)
+    right = np.where(lexical, 1, states[table.rhs[last].clip(0)])
+    return np.stack([states[table.lhs], left, right], axis=1).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LatentModel:
+    """Each rule of `base` has a block of weights, by the states of its parent and its children."""
+
+    kind: ClassVar[str] = "latent"
+    description: ClassVar[str] = "a latent model"
+
+    base: Grammar  # pairs, unary rules and words, with their treebank probabilities
+    states: Ints  # [symbols]
+    weights: NDArray[np.float32]  # the blocks end to end; those of one state sum to about 1
+    about: str = ""
+
+    def __post_init__(self) -> None:
+        table = self.base.table
+        phrasal = table.select(~table.is_lexical())
+        short = np.isin(phrasal.length, (1, 2)).all() and np.all(phrasal.rhs >= 0)
+        require(short and len(table.lhs), "a rule is not a pair, a unary rule or a word")
+        require_array(self.states, np.int32, (len(self.base.symbols),), MOST_STATES + 1, 1)
+        require(self.states[0] == 1, "the start symbol is split")
+        require_array(self.weights, np.float32, (int(self.starts[-1]),), 2)
+
+    @cached_property
+    def shapes(self) -> Longs:
+        return shapes_of(self.base.table, self.states)
+
+    @cached_property
+    def starts(self) -> Longs:
+        """[rules + 1] of each block in `weights`."""
+        return np.append(0, np.cumsum(self.shapes.prod(axis=1)))
+
+    def normalised(self) -> NDArray[np.float32]:
+        """The weights, scaled so that those of each state sum to 1."""
+        parents, first = self.shapes[:, 0], np.cumsum(self.states) - self.states
+        state = np.repeat(first[self.base.table.lhs], parents) + counting(parents)
+        sizes = np.repeat(self.shapes[:, 1] * self.shapes[:, 2], parents)
+        sums = totals(state, np.add.reduceat(self.weights, np.cumsum(sizes) - sizes))
+        return self.weights * np.repeat(
+            (1 / np.maximum(sums, 1e-30)).astype(np.float32)[state], sizes
+        )
+
+    @cached_property
+    def digest(self) -> bytes:
+        return digest_of(self.base.digest, self.states, self.weights)
+
+    @cached_property
+    def pcfg(self) -> Grammar:
+        """The same model as an ordinary grammar, with a symbol for each state."""
+        base, table, first = self.base, self.base.table, np.cumsum(self.states) - self.states
+        at = np.flatnonzero(self.weights)
+        rule = np.searchsorted(self.starts, at, "right") - 1
+        rest, c = np.divmod(at - self.starts[rule], self.shapes[rule, 2])
+        a, b = np.divmod(rest, self.shapes[rule, 1])
+        last, length = (np.cumsum(table.length) - 1)[rule], table.length[rule]
+        left, right = table.rhs[last - 1], table.rhs[last]
+        children = np.stack(
+            [first[left.clip(0)] + b, np.where(right < 0, right, first[right.clip(0)] + c)], 1
+        )
+        rhs = children[np.stack([length == 2, length > 0], 1)].astype(np.int32)
+        lhs, p = (first[table.lhs[rule]] + a).astype(np.int32), self.weights[at].astype(float)
+        logprob = np.log(p / totals(lhs, p)[lhs]).clip(max=0)
+        counts = list(zip(base.symbols, base.labels, self.states.tolist(), strict=True))
+        return replace(
+            base,
+            symbols=tuple(f"{name}_{state}" for name, _, count in counts for state in range(count)),
+            labels=tuple(label for _, label, count in counts for _ in range(count)),
+            table=RuleTable(lhs, length, rhs, logprob),
+            about=self.about,
+        )
+
+    @property
+    def taggers(self) -> Taggers | None:
+        """The boundary taggers that close cells, if the model has them."""
+        return self.base.taggers
+
+    def with_taggers(self, taggers: Taggers) -> Self:
+        """The same model with these boundary taggers."""
+        return replace(self, base=self.base.with_taggers(taggers))
+
+    def __repr__(self) -> str:
+        return f"<LatentModel: {len(self.states)} symbols with {self.states.sum()} states>"

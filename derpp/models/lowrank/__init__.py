@@ -1,0 +1,1 @@
+"""PCFGs whose tensor of binary rules is decomposed at low rank."""

@@ -1,0 +1,110 @@
+"""Non-negative CP on a sparse tensor, by the multiplicative updates of Chi and Kolda (2012).
+
+They minimise the Kullback-Leibler divergence. Each rule counts as often as it is used, so rank goes
+where sentences need it, and each parent's rules keep their sum.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from derpp.jit.arithmetic import lane_sum, zeros
+from derpp.jit.arrays import Flags, Floats, Longs, totals
+from derpp.jit.kernels import kernel
+from derpp.jit.lanes import LANES, load, store
+from derpp.tensor.factors import Factors
+from derpp.tensor.form import Tensor
+from derpp.tensor.linear import Numbers
+
+STEPS = 400
+_EACH_KIND = 8
+# An entry that is small goes, unless it gives some rule this much of its largest part.
+_NEGLIGIBLE = 0.3
+
+
+def fibres(tensor: Tensor) -> tuple[int, Longs]:
+    """The mode along which the tensor has fewest fibres, and the fibre of each entry.
+
+    A fibre has rank 1, so their number is a rank at which CP is exact.
+    """
+    modes = [np.stack([tensor[m] for m in range(3) if m != mode]) for mode in range(3)]
+    numbers = [np.unique(pairs, axis=1, return_inverse=True)[1].ravel() for pairs in modes]
+    mode = int(np.argmin([fibre.max() for fibre in numbers]))
+    return mode, numbers[mode]
+
+
+def cp(
+    tensor: Tensor,
+    frequency: Floats,
+    long: Flags,
+    rank: int,
+    seed: int,
+    watch: Callable[[Iterable[int]], Iterable[int]],
+) -> Factors:
+    size = len(frequency)
+    mode, fibre = fibres(tensor)
+    counts = tensor.p * frequency[tensor.parent]
+    places = np.stack(tensor[:3], axis=1).astype(np.int64)
+    if rank > fibre.max():
+        exact = np.zeros((3, size, fibre.max() + 1))
+        for m in range(3):
+            exact[m, places[:, m], fibre] = tensor.p if m == mode else 1
+        return Factors(exact[0], exact[1], exact[2])
+
+    # Each component starts near a rule, drawn so that common ones get theirs.
+    draw, width = np.random.default_rng(seed), -(-rank // LANES) * LANES
+    chosen = np.argsort(draw.gumbel(size=len(counts)) + 2 * np.log(counts))[::-1][:rank]
+    factors = np.zeros((3, size, width), np.float32)
+    for m in range(3):
+        usual = np.sqrt(totals(places[:, m], counts, size))
+        factors[m, :, :rank] = (
+            0.3 * draw.exponential(size=(size, rank)) * (usual / usual.sum())[:, None]
+        )
+        factors[m, places[chosen, m], np.arange(rank)] += 1
+    # A child that is always one word fixes the split. So where rank allows, tags and phrases are kept
+    # in separate components, and most components need no loop over splits.
+    kinds = long[places[:, 1]] * 2 + long[places[:, 2]]
+    if np.bincount(kinds[chosen], minlength=4)[np.unique(kinds)].min() >= _EACH_KIND:
+        for m in 1, 2:
+            factors[m, :, :rank] *= long[:, None] == long[places[chosen, m]]
+    shares, floor = np.empty_like(factors), (factors > 0) * np.float32(1e-12)
+    for _ in watch(range(STEPS)):
+        shares[:] = 0
+        _apportion(places, counts, factors.reshape(3, -1), width, shares.reshape(3, -1))
+        factors[:] = shares
+        factors[1:] /= np.maximum(shares[1:].sum(axis=1, keepdims=True), 1e-30)
+        factors += floor  # so that no product underflows
+
+    needed = np.zeros(factors.shape, bool)
+    for at in range(0, len(places), 4096):
+        some = places[at : at + 4096]
+        parts = (
+            factors[0, some[:, 0]].astype(float) * factors[1, some[:, 1]] * factors[2, some[:, 2]]
+        )
+        rule, component = np.nonzero(parts > _NEGLIGIBLE * parts.max(axis=1, keepdims=True))
+        for m in range(3):
+            needed[m, some[rule, m], component] = True
+    needed |= shares > 1e-2 * shares.sum(axis=1, keepdims=True)
+    parent, left, right = (factors * needed)[:, :, :rank].astype(np.float64)
+    mass = parent @ (left.sum(axis=0) * right.sum(axis=0))
+    parent *= (totals(tensor.parent, tensor.p, size) / np.where(mass > 0, mass, 1))[:, None]
+    return Factors(parent, left, right)
+
+
+@kernel
+def _apportion(
+    places: Longs, counts: Floats, factors: Numbers, width: int, shares: Numbers
+) -> None:
+    """Share each rule's count among the components, by what each gives it now."""
+    u, v, w = factors[0], factors[1], factors[2]
+    for rule in range(len(counts)):
+        a, b, c = places[rule, 0] * width, places[rule, 1] * width, places[rule, 2] * width
+        total = zeros(u)
+        for r in range(0, width, LANES):
+            total += load(u, a + r) * load(v, b + r) * load(w, c + r)
+        scale = counts[rule] / max(lane_sum(total), 1e-36)
+        for r in range(0, width, LANES):
+            share = load(u, a + r) * load(v, b + r) * load(w, c + r) * scale
+            for mode in range(3):
+                at = places[rule, mode] * width + r
+                store(shares[mode], at, load(shares[mode], at) + share)

@@ -1,0 +1,121 @@
+"""Decomposing a grammar's tensor, which is never built densely."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from derpp.errors import DerppError, quoted
+from derpp.grammar.lexicon import Lexicon
+from derpp.jit.arrays import Floats, offsets
+from derpp.models.lowrank.cp import cp, fibres
+from derpp.models.lowrank.model import METHODS, DecomposedModel
+from derpp.models.protocol import Model, as_pcfg
+from derpp.tensor.factors import Factors
+from derpp.tensor.form import Tensor, TensorForm
+
+Watch = Callable[[Iterable[int]], Iterable[int]]
+
+
+class Quality(NamedTuple):
+    relative_error: float
+    bound: float  # on the summed error of all trees' probabilities; it says nothing unless below 1
+
+
+def decompose(
+    model: Model, method: str, rank: int, *, seed: int = 0, watch: Watch = iter
+) -> DecomposedModel:
+    """A rank above the tensor's full rank, but within m² for CP or m for the others, is full."""
+    form = TensorForm(Lexicon(grammar := as_pcfg(model)))
+    check_rank(form, method, rank)
+    if method == "cp":
+        factors = cp(form.tensor, form.frequency, form.long, rank, seed, watch)
+    else:
+        factors = _projected(form, rank, method == "tt", watch)
+    return DecomposedModel(
+        grammar, factors, method, rank, _error(form.tensor, factors), grammar.about
+    )
+
+
+def check_rank(form: TensorForm, method: str, rank: int) -> None:
+    if method not in METHODS:
+        raise DerppError(f"unknown method {quoted(method)}; choose from {', '.join(METHODS)}")
+    if not len(form.tensor.p):
+        raise DerppError("the grammar has no rule with two children, so nothing to decompose")
+    most = form.size**2 if method == "cp" else form.size
+    if not 1 <= rank <= most:
+        raise DerppError(
+            f"the rank of {method} must be from 1 to {most} for this grammar, not {rank}"
+        )
+    parents, lefts, rights = (len(np.unique(column)) for column in form.tensor[:3])
+    core = min(rank, parents) * (lefts if method == "tt" else min(rank, lefts)) * min(rank, rights)
+    numbers = 9 * form.size * min(rank, int(fibres(form.tensor)[1].max()) + 1)
+    if method != "cp":
+        numbers = 12 * core + 3 * max(parents, lefts, rights) ** 2 + 3 * form.size * lefts
+    memory = (
+        os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 8e9
+    )
+    if 8 * numbers > memory / 2:
+        raise DerppError(
+            f"{method} of rank {rank} would take about {8 * numbers / 1e9:.0f} GB of memory"
+        )
+
+
+def quality(model: DecomposedModel, words: int = 10) -> Quality:
+    """The bound is lemma 2 of Cohen et al. (2013), for sentences of so many words."""
+    p = TensorForm(Lexicon(model.pcfg)).tensor.p
+    with np.errstate(over="ignore", divide="ignore"):
+        bound = len(model.factors.parent) * np.expm1(words * np.log1p(model.error / p.min()))
+    return Quality(model.error / float(np.linalg.norm(p)), float(bound))
+
+
+def _projected(form: TensorForm, rank: int, train: bool, watch: Watch) -> Factors:
+    """Tucker by the higher-order SVD. A tensor train is the same with its middle mode left whole.
+
+    Parents are weighted by how often they are used, so that the error falls on rare ones.
+    """
+    weight = np.sqrt(form.frequency)
+    tensor = form.tensor._replace(p=form.tensor.p * weight[form.tensor.parent])
+    bases = []
+    for mode in watch(range(3)):
+        used, row = np.unique(np.asarray(tensor[mode], np.int64), return_inverse=True)
+        others = np.stack([tensor[m] for m in range(3) if m != mode])
+        unfolded = sparse.csr_array(
+            (tensor.p, (row, np.unique(others, axis=1, return_inverse=True)[1].ravel()))
+        )
+        whole = rank >= len(used) or (train and mode == 1)
+        basis = np.zeros((form.size, len(used) if whole else rank))
+        if whole:
+            basis[used, np.arange(len(used))] = 1
+        else:
+            gram = (unfolded @ unfolded.T).toarray()
+            basis[used] = linalg.eigh(gram, subset_by_index=(len(used) - rank, len(used) - 1))[1]
+        bases.append(basis)
+    parent, left, right = bases
+    slices = [left[b].T @ (right[c] * p[:, None]) for b, c, p in _by_parent(tensor, form.size)]
+    used = np.unique(tensor.parent)
+    return Factors(parent / weight[:, None], left, right, np.tensordot(parent[used].T, slices, 1))
+
+
+def _by_parent(tensor: Tensor, size: int) -> Iterable[tuple[np.ndarray, np.ndarray, Floats]]:
+    order = np.argsort(tensor.parent, kind="stable")
+    parts = np.split(order, offsets(tensor.parent, size)[1:-1])
+    return ((tensor.left[at], tensor.right[at], tensor.p[at]) for at in parts if len(at))
+
+
+def _error(tensor: Tensor, factors: Factors) -> float:
+    """‖T - T̂‖² = ‖T‖² - 2 T·T̂ + ‖T̂‖², of which none needs T̂ itself."""
+    u, v, w, core = factors.parent, factors.left, factors.right, factors.core
+    shared = 0.0
+    for a, (b, c, p) in zip(np.unique(tensor.parent), _by_parent(tensor, len(u)), strict=True):
+        lefts = v[b] * u[a] if core is None else v[b] @ np.tensordot(u[a], core, 1)
+        shared += p @ (lefts * w[c]).sum(axis=1)
+    if core is None:
+        sparse_u, sparse_v, sparse_w = map(sparse.csr_array, (u, v, w))
+        own = ((sparse_u.T @ sparse_u) * (sparse_v.T @ sparse_v) * (sparse_w.T @ sparse_w)).sum()
+    else:
+        own = np.sum(np.tensordot(u.T @ u, core, 1) * core)  # the other two are orthonormal
+    squared, size = tensor.p @ tensor.p - 2 * shared + own, tensor.p @ tensor.p
+    return float(np.sqrt(squared)) if squared > 1e-14 * size else 0.0

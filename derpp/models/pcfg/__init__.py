@@ -1,0 +1,1 @@
+"""Plain PCFGs, written by hand or read off a treebank."""

@@ -1,0 +1,51 @@
+"""What every kind of model says of itself."""
+
+from typing import ClassVar, Protocol, Self, runtime_checkable
+
+from derpp.errors import DerppError
+from derpp.grammar.grammar import Grammar
+from derpp.grammar.taggers import Taggers
+
+
+class Model(Protocol):
+    """What `Parser`, `load` and `save` take. The registry gives each kind its backends and trainer.
+
+    A model can be saved if it is a dataclass of plain values, tuples, arrays, `Grammar`s and
+    `Taggers`. Any other dataclass among its fields is named in a class variable `stored_parts`,
+    which maps names in the file to classes. `__post_init__` must check the fields and raise
+    ValueError, as a file may hold anything and kernels check no bounds.
+    """
+
+    kind: ClassVar[str]  # its name in the registry and in model files
+    description: ClassVar[str]  # its name in messages, such as "a PCFG"
+
+    @property
+    def digest(self) -> bytes:
+        """A hash of all that parsing depends on, by which caches are keyed."""
+
+    @property
+    def pcfg(self) -> Grammar | None:
+        """The model as an ordinary grammar, for sums, marginals and export, if it has one."""
+
+    @property
+    def taggers(self) -> Taggers | None:
+        """The boundary taggers that close cells, if the model has them."""
+
+
+@runtime_checkable
+class TakesTaggers(Protocol):
+    """A model that has a place for boundary taggers."""
+
+    def with_taggers(self, taggers: Taggers) -> Self:
+        """The same model with these boundary taggers."""
+
+
+def as_pcfg(model: Model) -> Grammar:
+    """The model's PCFG.
+
+    Raises:
+        DerppError: The model has none.
+    """
+    if (grammar := model.pcfg) is None:
+        raise DerppError(f"this needs a PCFG, which {model.description} is not")
+    return grammar

@@ -1,0 +1,18 @@
+"""How `derpp train` learns a kind of model."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from derpp.models.protocol import Model
+
+
+class Trainer(NamedTuple):
+    """`train(trees, options(...))` gives a model.
+
+    A flag of `derpp train` suits a kind if `options` has a field of its name. Fields called `seed`
+    and `checkpoint` are filled in too, and the checkpoint is removed once the model is saved.
+    """
+
+    options: type[Any]  # a dataclass
+    train: Callable[..., Model]
+    reports: bool = False  # `train` takes `report`, a function that shows a line of progress

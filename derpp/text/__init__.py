@@ -1,0 +1,1 @@
+"""Opening files, and cutting their text into sentences and tokens."""

@@ -1,0 +1,69 @@
+"""Linearised trees: trees without their words, as flat sequences that nothing has to recurse on.
+
+>>> brackets(("(S", "(N", LEAF, CLOSE, LEAF, CLOSE), ["f(x)", "rose"])
+'(S (N f-LRB-x-RRB-) rose)'
+"""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple, TypeAlias
+
+LinearisedTree: TypeAlias = tuple[str, ...]  # of OPEN + label, LEAF and CLOSE
+OPEN, LEAF, CLOSE = "(", "", ")"
+
+_UNSAFE = re.compile(r"[()\s]")
+_SAFE = {"(": "-LRB-", ")": "-RRB-"}
+_ESCAPED = re.compile(r"-[LR][RSC]B-|\\[/*]")
+_PLAIN = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
+
+
+class Scored(NamedTuple):
+    linearised: LinearisedTree
+    logprob: float
+
+
+def is_linearised(steps: tuple[object, ...], words: int) -> bool:
+    """Whether these are the steps of one tree over so many words."""
+    try:
+        depths = list(accumulate(map(_depth_change, steps)))
+    except (TypeError, ValueError):
+        return False
+    return steps.count(LEAF) == words > 0 and depths[-1] == 0 and min(depths[:-1], default=0) > 0
+
+
+@lru_cache(maxsize=1 << 14)
+def _depth_change(step: str) -> int:
+    return (CLOSE, LEAF, OPEN).index(step[:1]) - 1
+
+
+def escape(text: str) -> str:
+    """A word or label as bracket notation can hold it."""
+    return _UNSAFE.sub(lambda match: _SAFE.get(match[0], "_"), text)
+
+
+def unescape(word: str) -> str:
+    r"""A word without the Penn Treebank's escapes.
+
+    >>> unescape(r"-LRB-1\/2")
+    '(1/2'
+    """
+    return _ESCAPED.sub(lambda match: _PLAIN.get(match[0], match[0][1]), word)
+
+
+def brackets(linearised: LinearisedTree, words: Iterable[str]) -> str:
+    """One line of bracket notation."""
+    leaves = iter(words)
+    pieces = [_printed(step) if step else _printed_leaf(next(leaves)) for step in linearised]
+    # NLTK takes a backslash before a bracket for an escape.
+    return "".join(pieces)[1:].replace("\\)", "\\ )")
+
+
+@lru_cache(maxsize=1 << 14)
+def _printed(step: str) -> str:
+    return step if step == CLOSE else f" ({escape(step[1:])}"
+
+
+def _printed_leaf(word: str) -> str:
+    return " " + (word if word.isalnum() else escape(word) or "_")
