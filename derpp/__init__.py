@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from derpp.models.latent.train import LatentOptions, train_latent
     from derpp.models.lowrank.model import DecomposedModel
     from derpp.models.lowrank.train import decompose
+    from derpp.models.neural.model import NeuralModel
+    from derpp.models.neural.train import NeuralOptions, train_neural
     from derpp.models.pcfg.train import PcfgOptions, train_pcfg
     from derpp.models.storage import load, save
     from derpp.models.taggers import with_taggers
@@ -50,6 +52,8 @@ __all__ = [
     "LatentModel",
     "LatentOptions",
     "Marginals",
+    "NeuralModel",
+    "NeuralOptions",
     "NextWords",
     "Options",
     "Parser",
@@ -69,6 +73,7 @@ __all__ = [
     "save",
     "train_collins",
     "train_latent",
+    "train_neural",
     "train_pcfg",
     "with_taggers",
 ]
@@ -88,6 +93,8 @@ _HOMES = {
     "models.latent.train": ("LatentOptions", "train_latent"),
     "models.lowrank.model": ("DecomposedModel",),
     "models.lowrank.train": ("decompose",),
+    "models.neural.model": ("NeuralModel",),
+    "models.neural.train": ("NeuralOptions", "train_neural"),
     "models.pcfg.train": ("PcfgOptions", "train_pcfg"),
     "models.storage": ("load", "save"),
     "models.taggers": ("with_taggers",),

@@ -46,9 +46,9 @@ def test_a_kind_of_model_is_imported_only_in_its_folder_and_by_its_own_commands(
     }
 
 
-def test_only_induction_imports_pytorch():
+def test_only_the_kinds_that_train_networks_import_pytorch():
     users = {module for module in MODULES if "torch" in IMPORTS[module]}
-    assert {*map(kind_folder, users)} == {"derpp.models.induced"}
+    assert {*map(kind_folder, users)} == {"derpp.models.induced", "derpp.models.neural"}
 
 
 @pytest.mark.parametrize(

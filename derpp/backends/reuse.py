@@ -22,6 +22,10 @@ from derpp.trees.linearised import Scored, is_linearised
 # prefix goes to disk once its length, times how often it came before, reaches this.
 _WORTH_WRITING = 12
 
+# A sentence is taken out of its batch for a cached prefix of so many words, or of a quarter of it;
+# and for a longer prefix that has come twice before, so that the prefix gets cached.
+_WORTH_RESUMING, _WORTH_KEEPING = 3, 6
+
 _WORD = 12  # bytes
 EncodedToken = tuple[int, int, int]  # all that a layer depends on of one token
 
@@ -68,6 +72,7 @@ class Reuse:
     ) -> None:
         self._make_engine, self._root, self._tiers = engine, root, tiers
         self._sightings, self._latest = Sightings(), _Latest()
+        self._batched = Sightings()
 
     @cached_property
     def _engine(self) -> Layered:
@@ -112,6 +117,16 @@ class Reuse:
                 stored -= 1
             disk.put(self.nodes(prefix, stored, end))
         return prefix
+
+    def shares_prefix(self, encoded: Sequence[EncodedToken]) -> bool:
+        """Whether a sentence gains more from the trie than from a batch, which keeps no layers."""
+        if self._tiers is None:
+            return False
+        keys = layer_keys(self._root, _as_bytes(encoded[:_WORTH_KEEPING]), _WORD)
+        (memory, disk), key = self._tiers, keys[min(_WORTH_RESUMING - 1, (len(encoded) - 1) // 4)]
+        if memory.get(key) is not None or (disk and key in disk):
+            return True
+        return len(keys) == _WORTH_KEEPING and sum(self._batched.add(keys[-1:])) >= 2
 
     def nodes(self, prefix: Prefix, start: int, end: int) -> Iterator[Node]:
         """The nodes of some of a prefix's layers."""

@@ -14,7 +14,26 @@ from derpp.models import registry
 from derpp.text.files import refuse_overwrite
 
 
-@click.command("train", epilog="Example: derpp train treebank/ -o mine.derpp")
+class _TakesManyTexts(click.Command):
+    """Lets `--text` take every file up to the next option, as a shell's wildcard gives them."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spelled: list[str] = []
+        for argument in args:
+            follows_text = spelled[-2:-1] == ["--text"] and not argument.startswith("-")
+            spelled += ["--text", argument] if follows_text else [argument]
+        return super().parse_args(ctx, spelled)
+
+
+def _lookahead(_: click.Context, __: click.Parameter, text: str | None) -> int | str | None:
+    if text is None or text == "all":
+        return text
+    if not text.isdecimal():
+        raise click.BadParameter("write a number of words, or all")
+    return int(text)
+
+
+@click.command("train", cls=_TakesManyTexts, epilog="Example: derpp train treebank/ -o mine.derpp")
 @files_argument
 @model_output_option
 @click.option("--model", type=click.Choice(registry.trainable()), default="pcfg", show_default=True)
@@ -51,6 +70,34 @@ from derpp.text.files import refuse_overwrite
     metavar="N",
     help="latent: of split and merge.  [default: 5]",
 )
+@click.option(
+    "--lookahead",
+    metavar="K|all",
+    callback=_lookahead,
+    help="neural: later words that are read before a word is weighed.  [default: 3]",
+)
+@click.option(
+    "--encoder", metavar="NAME", help="neural: fine-tune this Hugging Face encoder, or folder."
+)
+@click.option(
+    "--encoder-layers",
+    type=click.IntRange(1),
+    metavar="N",
+    help="neural: keep only the encoder's lowest layers.  [default: all]",
+)
+@click.option("--teacher", metavar="MODEL", help="neural: a model that labels the --text.")
+@click.option(
+    "--text", metavar="FILE...", multiple=True, help="neural: raw text to learn from as well."
+)
+@click.option(
+    "--epochs",
+    type=click.IntRange(1),
+    metavar="N",
+    help="neural: passes over the trees.  [default: by their number]",
+)
+@click.option(
+    "--jobs", type=click.IntRange(1, 1024), metavar="N", help="neural: threads.  [default: 2]"
+)
 @click.option("--no-taggers", is_flag=True, help="Leave out what --close-cells needs.")
 @seed_option
 @encoding_option
@@ -70,7 +117,9 @@ def command(
     from derpp.trees.brackets import read_training_trees
     from derpp.trees.examples import Replay
 
-    refuse_overwrite(output, [*files, *filter(None, [given["heads"]])])
+    refuse_overwrite(
+        output, [*files, *given["text"], *filter(None, [given["heads"], given["teacher"]])]
+    )
     trainer = registry.trainer_of(model)
     known = {field.name for field in fields(trainer.options)}
     given = {name: value for name, value in given.items() if value not in (None, ())}
@@ -88,5 +137,6 @@ def command(
         made = with_taggers(made, trees.again(), unwrap=unwrap, seed=seed, watch=watch)
     save_model(made, output)
     if "checkpoint" in known:
-        checkpoint.unlink(missing_ok=True)
+        for path in checkpoint, Path(f"{checkpoint}.labels"):
+            path.unlink(missing_ok=True)
     say(f"{trees.count:,} trees gave {made!r}")

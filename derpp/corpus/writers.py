@@ -56,11 +56,18 @@ def _jsonl(number: int, sentence: Sentence, result: Result) -> str:
         "status": result.status,
         "reused": result.reused,
     }
-    optional = {"reason": result.reason, "line": sentence.line, "offsets": sentence.offsets}
-    record |= {key: value for key, value in optional.items() if value is not None}
+    record |= _given(score=result.score, reason=result.reason)
+    record |= _given(line=sentence.line, offsets=sentence.offsets)
     if result.kbest is not None:
-        record["kbest"] = [{"tree": one.brackets, "logprob": one.logprob} for one in result.kbest]
+        record["kbest"] = [
+            {"tree": one.brackets, "logprob": one.logprob} | _given(score=one.score)
+            for one in result.kbest
+        ]
     return json_line(with_fields(record, sentence))
+
+
+def _given(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
 
 
 class Format(NamedTuple):

@@ -14,6 +14,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.uint32]
 
 # Conversions of one number inside a kernel, whose annotations know only `int` and `float`.
+int16 = cast(Callable[[Any], int], np.int16)
+int32 = cast(Callable[[Any], int], np.int32)
 int64 = cast(Callable[[Any], int], np.int64)
 uint32 = cast(Callable[[Any], int], np.uint32)
 uint64 = cast(Callable[[Any], int], np.uint64)

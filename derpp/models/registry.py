@@ -38,6 +38,7 @@ KINDS = {
     "latent": _in_folder("latent", "LatentModel", "LatentBackends", "TRAINER"),
     "decomposed": _in_folder("lowrank", "DecomposedModel", "LowRankBackends"),
     "induced": _in_folder("induced", "InducedModel", "InducedBackends"),
+    "neural": _in_folder("neural", "NeuralModel", "NeuralBackends", "TRAINER"),
     "folded": _in_folder("folded", "FoldedGrammar", "FoldedBackends"),
 }
 

@@ -19,6 +19,7 @@ class Result:
     reason: str | None = None  # why the status is not ok, or what had to be loosened for it to be
     reused: int = field(default=0, compare=False)  # words taken from a cache
     kbest: tuple["Result", ...] | None = field(default=None, repr=False)  # if they were asked for
+    score: float | None = None  # under a neural model, what ranks trees and orders `kbest`
 
     def _repr_svg_(self) -> str | None:
         return self.tree.to_svg() if self.tree else None

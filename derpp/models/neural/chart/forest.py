@@ -1,0 +1,138 @@
+"""The finished chart of one sentence, and what can be decoded from it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from derpp.derive.derivative import HEADER, owned
+from derpp.jit.arrays import Indices, Ints
+from derpp.models.neural.chart.backtrace import best_tree, tree_logprob
+from derpp.models.neural.chart.kbest import ranked_trees
+from derpp.models.neural.chart.layer import (
+    COLUMNS,
+    EDGES,
+    START,
+    SYMBOL,
+    UNIT,
+    WEIGHT,
+    Chart,
+    Rules,
+)
+from derpp.models.neural.chart.posteriors import Sums, posteriors, settle_all
+from derpp.models.neural.markov import MarkovGrammar
+from derpp.results.marginals import Span
+from derpp.trees.linearised import CLOSE, LEAF, OPEN, LinearisedTree
+from derpp.trees.treebank import ROOT
+
+_BRACKET_COST = 0.45  # under MBR, a phrase must be at least this likely to pay for itself
+
+
+class Found(NamedTuple):
+    """A tree, its log probability under the model's PCFG, and the score that ranks it."""
+
+    linearised: LinearisedTree
+    logprob: float
+    score: float
+
+
+class TreeWriter:
+    """Turns the kernels' codes into linearised trees."""
+
+    def __init__(self, grammar: MarkovGrammar, rules: Rules) -> None:
+        self.names = (*grammar.tags, *grammar.labels, ROOT)
+        # The kernels' two negative codes index this from the end.
+        self._steps = np.array([*(OPEN + name for name in self.names), CLOSE, LEAF], object)
+        self._longest_chain = rules.categories.shape[1]
+
+    def linearised(self, codes: Ints) -> LinearisedTree:
+        """The steps that the codes stand for."""
+        return tuple(self._steps[codes].tolist())
+
+    def most_codes(self, words: int) -> int:
+        """A bound on the codes of trees over so many words: n words have under 2n chains."""
+        return (5 + 4 * self._longest_chain) * words
+
+
+@dataclass
+class Forest:
+    """The edges of a whole sentence. A forest has its own workspace, so it is for one thread."""
+
+    rules: Rules
+    writer: TreeWriter
+    words: Ints  # [words, 3] encoded tokens
+    layers: Sequence[Indices]  # the one that completes each word
+    chart: Chart
+
+    @cached_property
+    def edges(self) -> list[Ints]:
+        """The edges that end with each word, as [edges, COLUMNS]."""
+        first = HEADER + self.rules.vector
+        flat = (layer[first : first + COLUMNS * layer.item(EDGES)] for layer in self.layers)
+        return [edges.view(np.int32).reshape(-1, COLUMNS) for edges in flat]
+
+    def best(self) -> Found:
+        """The tree with the highest score."""
+        return self._found(*self._best_codes())
+
+    def kbest(self, k: int) -> list[Found]:
+        """The `k` trees with the highest scores, or as many as pruning left. The first is `best`."""
+        trees = ranked_trees(self.rules, self.chart, [edges.tolist() for edges in self.edges])
+        return [self._found(np.array(codes, np.int32), score) for codes, score in islice(trees, k)]
+
+    def spans(self) -> list[Span]:
+        """The posterior of each labelled span, tags included, in order of start and then of end."""
+        found = [
+            Span(self.writer.names[category], start, end, min(p, 1.0))
+            for (start, end, category), p in self._posteriors.items()
+        ]
+        found.append(Span(ROOT, 0, len(self.words), 1.0))
+        return sorted(found, key=lambda span: (span.start, span.end, span.label))
+
+    def minimum_risk(self) -> Found:
+        """The tree with the most expected correct phrases and tags, less a cost for each phrase.
+
+        That difference is its score.
+        """
+        layers = [owned(layer) for layer in self.layers]
+        chart = self.chart._replace(addresses=np.array([layer.ctypes.data for layer in layers]))
+        rules = self.rules._replace(scores=np.zeros_like(self.rules.scores))
+        gains = replace(self, rules=rules, layers=layers, chart=chart)
+        for end, edges in enumerate(gains.edges, 1):
+            for edge in edges:
+                categories = self._categories(edge[SYMBOL])
+                gain = sum(self._posteriors[edge[START], end, c] for c in set(categories))
+                cost = _BRACKET_COST * len(categories) * (edge[SYMBOL] >= rules.tags)
+                edge[WEIGHT] = round(UNIT * (gain - cost))
+        settle_all(rules, chart, len(layers))
+        return gains.best()
+
+    @cached_property
+    def _posteriors(self) -> dict[tuple[int, int, int], float]:
+        """By start, end and category."""
+        sums = Sums(*np.zeros((len(Sums._fields), *self.chart.prefixes.shape)))
+        posteriors(self.rules, self.chart, sums)
+        found: dict[tuple[int, int, int], float] = defaultdict(float)
+        for end, (edges, shares) in enumerate(zip(self.edges, sums.posterior, strict=True), 1):
+            for edge, p in zip(edges.tolist(), shares.tolist(), strict=False):
+                for category in set(self._categories(edge[SYMBOL])):
+                    found[edge[START], end, category] += p
+        return found
+
+    def _categories(self, symbol: int) -> tuple[int, ...]:
+        return tuple(
+            category for category in self.rules.categories[symbol].tolist() if category >= 0
+        )
+
+    def _best_codes(self) -> tuple[Ints, int]:
+        codes = np.empty(len(self.chart.stack), np.int32)
+        length, score = best_tree(self.rules, self.chart, len(self.words), codes)
+        return codes[:length], score
+
+    def _found(self, codes: Ints, score: int) -> Found:
+        logprob = tree_logprob(self.rules, self.words, codes, self.chart.stack)
+        return Found(self.writer.linearised(codes), logprob, score / UNIT)

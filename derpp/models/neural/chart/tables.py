@@ -1,0 +1,48 @@
+"""A neural model's grammar and span classifier, laid out for the kernels."""
+
+import numpy as np
+
+from derpp.models.neural.chart.layer import UNIT, Rules
+from derpp.models.neural.chart.weighing import MOST_NATS, Classifier
+from derpp.models.neural.model import NeuralModel
+from derpp.models.neural.weights import FEATURE_UNIT
+
+
+def rules_of(model: NeuralModel) -> Rules:
+    """The model's grammar, with each rule scored at the model's `grammar_weight`."""
+    grammar, tags = model.grammar, len(model.grammar.tags)
+    categories = np.full((tags + len(model.chains), max(map(len, model.chains))), -1, np.int32)
+    parents = np.zeros(len(categories), np.int32)
+    categories[:tags, 0] = range(tags)
+    for symbol, chain in enumerate(model.chains, tags):
+        categories[symbol, : len(chain)] = [tags + grammar.labels.index(label) for label in chain]
+        parents[symbol] = grammar.labels.index(chain[-1])
+    scores = np.rint(model.grammar_weight * UNIT * grammar.logprobs.clip(-MOST_NATS))
+    return Rules(
+        tags,
+        (model.head.width + model.head.rank) // 2,
+        categories,
+        parents,
+        scores.astype(np.int32),
+        grammar.logprobs,
+        grammar.word_logprobs(),
+    )
+
+
+def classifier_of(model: NeuralModel, rules: Rules) -> Classifier:
+    """The model's span classifier. A chain's bonus includes the unary rules inside the chain."""
+    bonuses = []
+    for row in rules.categories[rules.tags :]:
+        chain = row[row >= 0]
+        parents, children = chain[:-1] - rules.tags, chain[1:]
+        unary = rules.scores[parents, -1, children] + rules.scores[parents, children, -1]
+        bonuses.append(unary.sum() + len(chain) * round(model.bonus * UNIT))
+    layers = model.head.phrase, model.head.chain
+    return Classifier(
+        np.array(model.head.lengths, np.int16, order="C"),
+        np.array(np.concatenate([layer.matrix for layer in layers]), np.int16, order="C"),
+        np.concatenate([layer.scales for layer in layers]).astype(float) / FEATURE_UNIT,
+        np.concatenate([layer.biases for layer in layers]).astype(float),
+        np.array(bonuses, np.int32),
+        float(model.margin),
+    )

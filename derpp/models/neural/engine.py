@@ -1,0 +1,168 @@
+"""The compiled engine of a neural model: word by word into layers, or many sentences at once."""
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate, chain, pairwise
+
+import numpy as np
+
+from derpp.backends.reuse import EncodedToken, as_array
+from derpp.derive.derivative import HEADER, PATHS, START, Derivative, owned
+from derpp.grammar.checks import require
+from derpp.jit.arrays import Indices, Ints, Longs
+from derpp.models.neural.chart import layer as columns
+from derpp.models.neural.chart.backtrace import Sentences, Trees, best_trees
+from derpp.models.neural.chart.forest import Forest, Found, TreeWriter
+from derpp.models.neural.chart.layer import COLUMNS, EDGES, LENGTH, UNIT, Chart
+from derpp.models.neural.chart.step import extend
+from derpp.models.neural.chart.tables import classifier_of, rules_of
+from derpp.models.neural.chart.weighing import Weighing
+from derpp.models.neural.model import NeuralModel
+from derpp.models.neural.network.reader import NO_STATES, Reader
+from derpp.models.neural.tokens import END_MARK, LEXICAL, SPELLING, UNKNOWN_TAG, word_and_tag
+
+_MOST_EDGES = 64  # in a layer, unless pruning is off; it keeps a poor network's time in bounds
+_DEAD = owned(np.zeros(HEADER, np.uint32))  # the layer of a word whose given tag is unknown
+
+
+class NeuralEngine:
+    """Derives a neural model's grammar. Threads may share an engine."""
+
+    def __init__(self, model: NeuralModel, reader: Reader) -> None:
+        self._reader, self._delay = reader, model.network.delay
+        self._rules = rules_of(model)
+        self._classifier = classifier_of(model, self._rules)
+        self._writer = TreeWriter(model.grammar, self._rules)
+        self._state = len(reader.initial)
+
+    def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
+        """Derive `prefix` by the rest of `words`. The first `keep` layers own their memory."""
+        done = len(prefix.layers)
+        if done == len(words) or prefix.viable < len(prefix.words):
+            return prefix._replace(words=words)
+        end = done + usable(words[done:])
+        addresses = np.empty(end + 1 + (end < len(words)), np.int64)
+        addresses[: done + 1] = prefix.addresses
+        layers = self._extend(prefix, words, words[done:end, SPELLING].copy(), addresses, True)
+        layers += [_DEAD] * (end < len(words))
+        for at, layer in enumerate(layers):
+            layers[at] = layer = owned(layer) if done + at < keep else layer
+            addresses[done + at + 1] = layer.ctypes.data
+        return Derivative(words, (*prefix.layers, *layers), addresses)
+
+    def forest(self, derivative: Derivative) -> Forest:
+        """All the edges of a sentence that ends after the derivative's words.
+
+        The words that still wait for their lookahead are finished against end marks. So are all
+        words, if the derivative has no layers. No word may have an unknown tag.
+        """
+        words, done = derivative.words, len(derivative.layers)
+        marks = np.full(self._delay, END_MARK, np.int32)
+        addresses = np.empty(len(words) + self._delay + 1, np.int64)
+        addresses[: done + 1] = derivative.addresses
+        spellings = np.concatenate([words[done:, SPELLING], marks])
+        layers = [*derivative.layers, *self._extend(derivative, words, spellings, addresses, False)]
+        chart = self._chart(addresses[self._delay + 1 :], len(words))
+        return Forest(self._rules, self._writer, words, layers[self._delay :], chart)
+
+    def best_trees(self, sentences: Sequence[Sequence[EncodedToken]]) -> list[Found]:
+        """The best tree of each sentence, with no layer kept. No word may have an unknown tag."""
+        if not sentences:
+            return []
+        order = sorted(range(len(sentences)), key=lambda at: -len(sentences[at]))
+        marks, longest = [(END_MARK, 0, 0)] * self._delay, len(sentences[order[0]])
+        steps = as_array(START.words, [*chain(*(chain(sentences[at], marks) for at in order))])
+        starts = np.array([0, *accumulate(len(sentences[at]) + self._delay for at in order)])
+        described = self._reader.describe(steps[:, SPELLING].copy(), starts).features
+        trees = Trees(
+            np.empty(self._writer.most_codes(len(steps)), np.int32),
+            np.empty(len(order), np.int64),
+            np.empty(len(order), np.int64),
+            np.empty(len(order)),
+        )
+        best_trees(
+            self._rules,
+            self._classifier,
+            self._weighing(longest),
+            self._chart(np.empty(longest, np.int64), longest),
+            Sentences(steps, described, starts, self._delay),
+            np.empty(longest * self._room(longest), np.uint32),
+            NO_STATES,
+            trees,
+        )
+        written = self._writer.linearised(trees.codes[: trees.ends[-1]])
+        parts = (written[start:end] for start, end in pairwise([0, *trees.ends.tolist()]))
+        found = map(Found, parts, trees.logprobs.tolist(), (trees.scores / UNIT).tolist())
+        return [tree for _, tree in sorted(zip(order, found, strict=True))]
+
+    def pack(self, layer: Indices) -> bytes:
+        """A layer as the cache stores it."""
+        return layer.astype("<u4", copy=False).tobytes()
+
+    def unpack(self, data: memoryview, words: Ints) -> Indices:
+        """The last word's layer, from what `pack` gave. A ValueError if it does not fit."""
+        layer, last = owned(np.frombuffer(data, "<u4")), len(words) - 1 - self._delay
+        require(len(layer) >= HEADER and layer[PATHS] == usable(words[-1:]), "a layer is cut")
+        if not layer[PATHS]:
+            return _DEAD
+        first, count = HEADER + self._rules.vector, int(layer[EDGES])
+        require(len(layer) == first + COLUMNS * count + self._state, "a layer is cut")
+        require(count <= self._most_edges(last + 1) and (count > 0) == (last >= 0), "wrong edges")
+        edges = layer[first : first + COLUMNS * count].reshape(-1, COLUMNS).tolist()
+        latest = last
+        for at, edge in enumerate(edges):
+            start, symbol = edge[columns.START], edge[columns.SYMBOL]
+            sound = start == last if symbol < self._rules.tags else at and start <= latest
+            require(sound and symbol < len(self._rules.categories), "an edge is malformed")
+            latest = start
+        return layer
+
+    def _extend(
+        self, prefix: Derivative, words: Ints, spellings: Ints, addresses: Longs, trace: bool
+    ) -> list[Indices]:
+        """The layers of some more steps after `prefix`; with `trace`, they hold the network's state."""
+        if not len(spellings):
+            return []
+        state = prefix.layers[-1][-self._state :] if prefix.layers else None
+        described = self._reader.describe(spellings, np.array([0, len(spellings)]), state, trace)
+        buffer = np.empty(len(spellings) * (self._room(len(words)) + self._state), np.uint32)
+        extend(
+            self._rules,
+            self._classifier,
+            self._weighing(len(words)),
+            self._chart(addresses[self._delay + 1 :], len(words)),
+            words,
+            len(prefix.layers) - self._delay,
+            *described,
+            buffer,
+        )
+        used = 0
+        return [buffer[used : (used := used + buffer.item(used + LENGTH))] for _ in spellings]
+
+    def _most_edges(self, words: int) -> int:
+        if self._classifier.margin < math.inf:
+            return _MOST_EDGES
+        return self._rules.tags + max(words, 0) * len(self._classifier.bonuses)
+
+    def _room(self, words: int) -> int:
+        """The most numbers that a layer takes, without the network's state."""
+        return HEADER + self._rules.vector + COLUMNS * self._most_edges(words)
+
+    def _weighing(self, words: int) -> Weighing:
+        return Weighing(
+            np.empty(self._classifier.matrix.shape[1], np.int16),
+            np.empty(len(self._rules.categories)),
+            np.zeros((self._most_edges(words), COLUMNS), np.int32),
+        )
+
+    def _chart(self, addresses: Longs, words: int) -> Chart:
+        prefixes = np.empty((words, self._most_edges(words)), np.int64)
+        return Chart(addresses, prefixes, np.empty((self._writer.most_codes(words), 2), np.int32))
+
+
+def usable(words: Ints) -> int:
+    """How many encoded words come before the first whose given tag is unknown."""
+    for at, code in enumerate(words[:, LEXICAL].tolist()):
+        if word_and_tag(code)[1] == UNKNOWN_TAG:
+            return at
+    return len(words)

@@ -1,0 +1,1 @@
+"""Training of neural models. The networks and the training loop need PyTorch."""

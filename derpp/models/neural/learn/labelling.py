@@ -1,0 +1,92 @@
+"""Trees for raw text, from a teacher model. They are model-labelled, and saved as they come."""
+
+import hashlib
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from derpp.backends.options import Options
+from derpp.backends.workers import on_threads
+from derpp.errors import DerppError, listing
+from derpp.models.neural.spans import Bracketing, Span, bracketing
+from derpp.models.protocol import Model
+from derpp.models.registry import kind_of
+from derpp.text.files import PathLike, blaming, expand, name_of, read_lines
+from derpp.text.sentence import Sentence
+from derpp.text.tokenise import split_sentences
+from derpp.trees.treebank import clean
+
+_CHUNK = 4096  # sentences that are labelled and saved together
+
+
+def read_text(paths: Iterable[PathLike]) -> list[tuple[str, ...]]:
+    """The distinct sentences of raw text with a paragraph a line, up to a parser's usual limit."""
+    files, limit = expand(paths), Options().max_length
+    found = (
+        tuple(map(sys.intern, sentence.tokens))
+        for path in files
+        for line in read_lines(path)
+        for sentence in split_sentences(line)
+    )
+    if not (sentences := [tokens for tokens in dict.fromkeys(found) if len(tokens) <= limit]):
+        raise DerppError("no text found", listing(map(name_of, files)))
+    return sentences
+
+
+def label(
+    teacher: Model,
+    sentences: Sequence[tuple[str, ...]],
+    journal: Path | None,
+    jobs: int,
+    report: Callable[[str], None],
+) -> list[Bracketing]:
+    """The teacher's tree for each sentence that it can parse.
+
+    The trees are appended to `journal`, a line of JSON for each chunk of sentences. A chunk that
+    the same teacher has labelled there before is read, and not labelled again.
+    """
+    backends = kind_of(teacher).backends_class()(teacher, Options(memory=0), None)
+    saved, found = dict(_read_journal(journal)), list[Bracketing]()
+    for start in range(0, len(sentences), _CHUNK):
+        chunk = sorted(sentences[start : start + _CHUNK], key=len)  # so that batches are even
+        key = hashlib.sha256(teacher.digest + ascii(chunk).encode()).hexdigest()
+        if (trees := saved.pop(key, None)) is None:
+            given = map(Sentence, chunk)
+            results = on_threads(backends.trees.parse, given, jobs, repr, backends.parse_batch)
+            tidy = (
+                clean(result.tree) for result in results if result.status == "ok" and result.tree
+            )
+            trees = [bracketing(tree) for tree in tidy if tree]
+            if journal:
+                with blaming(journal), journal.open("a", encoding="ascii") as file:
+                    file.write("\n" + json.dumps([key, trees], separators=(",", ":")))
+            report(
+                f"the teacher has labelled {start + len(chunk):,} of {len(sentences):,} sentences"
+            )
+        found += trees
+    if not found:
+        raise DerppError("the teacher found no tree for any sentence of the text")
+    return found
+
+
+def _read_journal(journal: Path | None) -> Iterator[tuple[str, list[Bracketing]]]:
+    if not (journal and journal.exists()):
+        return
+    spans: dict[Span, Span] = {}  # millions of spans have a few thousand values
+
+    def shared(start: int, end: int, chain: Iterable[str]) -> Span:
+        return spans.setdefault(span := Span(start, end, tuple(chain)), span)
+
+    def restored(words: list[str], tags: list[str], rows: list[Any]) -> Bracketing:
+        found = tuple(shared(*row) for row in rows)
+        return Bracketing(tuple(map(sys.intern, words)), tuple(map(sys.intern, tags)), found)
+
+    with blaming(journal), journal.open("rb") as file:
+        for line in file:
+            try:
+                key, trees = json.loads(line)
+                yield key, [restored(*tree) for tree in trees]
+            except (ValueError, TypeError):  # a run was cut off within the line
+                continue

@@ -1,0 +1,180 @@
+"""The small network, in PyTorch: embeddings, then blocks of an LSTM and a window over its states."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from derpp.models.neural import weights
+from derpp.models.neural.learn.head import Boundaries, SpanHead, dense_of
+from derpp.models.neural.learn.muon import Muon
+from derpp.models.neural.learn.precision import fastest_type
+from derpp.models.neural.spelling import form
+from derpp.models.neural.vocabulary import END_ROW, LONGEST_SUFFIX, NO_ROW, Vocabulary
+from derpp.models.neural.weights import Dense, Recurrent
+
+EMBEDDING, WIDTH, RANK = 128, 128, 32
+# Each block's numbers of LSTM units and of outputs, and the rate of dropout.
+_SMALL = ((192, 192), (256, 256)), 0.2
+_LARGE = ((256, 256), (320, 384)), 0.0
+_MUCH_TEXT = 2_000_000  # words
+_MATRIX_RATE, _EMBEDDING_RATE, _OTHER_RATE = 0.004, 0.01, 0.003
+_FEATURES = 3 + LONGEST_SUFFIX  # a token's word, shape, prefix and suffixes
+_RARE = 1.0  # a word seen n times is hidden with probability _RARE / (_RARE + n)
+
+
+class Block(nn.Module):
+    """RMS normalisation, an LSTM, and a ReLU layer over the LSTM's last `window` states."""
+
+    def __init__(self, inputs: int, hidden: int, window: int, outputs: int, backward: bool) -> None:
+        super().__init__()
+        self.window, self.backward = window, backward
+        self.lstm = nn.LSTM(inputs, hidden)
+        self.mix = nn.Linear(window * hidden, outputs)
+        with torch.no_grad():
+            self.lstm.get_parameter("bias_hh_l0")[hidden : 2 * hidden] = 1  # the forget gate
+
+    def forward(self, steps: Tensor, lengths: Tensor) -> Tensor:
+        """Map [step, sentence, feature] to the same; `lengths` counts each sentence's steps."""
+        if self.backward:
+            steps = _reversed(steps, lengths)
+        states, _ = self.lstm(functional.rms_norm(steps, steps.shape[-1:], eps=1e-6))
+        states = functional.pad(states, (0, 0, 0, 0, self.window - 1, 0))
+        windows = torch.cat([states[at : at + len(steps)] for at in range(self.window)], -1)
+        mixed = self.mix(windows).relu()
+        return _reversed(mixed, lengths) if self.backward else mixed
+
+    def export(self) -> weights.Block:
+        """The weights for a model file."""
+        lstm = {name: part.detach().numpy() for name, part in self.lstm.named_parameters()}
+        from_input = Dense.of(lstm["weight_ih_l0"], lstm["bias_ih_l0"] + lstm["bias_hh_l0"])
+        from_state = Dense.of(lstm["weight_hh_l0"])
+        return weights.Block(from_input, from_state, dense_of(self.mix), self.backward)
+
+
+class RecurrentNetwork(nn.Module):
+    """Reads a sentence and `delay` end marks, and describes each word `delay` steps after it.
+
+    Args:
+        counts: How often each token occurs in training, so that rare words can be hidden.
+        lookahead: The delay. With None, the first block reads from right to left instead.
+    """
+
+    shards = 2  # of a batch, which threads may share out
+
+    def __init__(
+        self, counts: Mapping[str, int], tags: int, chains: int, lookahead: int | None
+    ) -> None:
+        super().__init__()
+        sizes, self.dropout = _LARGE if sum(counts.values()) > _MUCH_TEXT else _SMALL
+        self.vocabulary = Vocabulary.of(counts)
+        self.delay = 1 if lookahead is None else lookahead
+        self.embedding = nn.EmbeddingBag(len(self.vocabulary), EMBEDDING, mode="sum")
+        nn.init.normal_(self.embedding.weight, std=0.05)
+        self.blocks, inputs = nn.ModuleList(), EMBEDDING
+        for at, (hidden, outputs) in enumerate(sizes):
+            # Between them, the windows reach from the newest word to one before the described.
+            window = 1 + (min(self.delay, 6) + 1 + at) // len(sizes)
+            self.blocks.append(Block(inputs, hidden, window, outputs, lookahead is None and not at))
+            inputs = outputs
+        self.output = nn.Linear(inputs, 2 * (WIDTH + RANK) + tags)
+        self.head = SpanHead(WIDTH, RANK, chains)
+
+        self._features = cache(self.features)
+        seen = np.zeros(len(self.vocabulary), np.float32)
+        np.add.at(seen, [self._features(token)[0] for token in counts], [*counts.values()])
+        self._hiding = _RARE / (_RARE + seen) + self.dropout / 4
+
+    def features(self, token: str) -> list[int]:
+        """The rows whose sum is a token's embedding. The word's own comes first."""
+        shape, word, *_ = self.vocabulary.rows(token)
+        affixes = self.vocabulary.prefix_row(form(token)), *self.vocabulary.suffix_rows(form(token))
+        rows = [word, shape, *affixes]
+        return rows + [NO_ROW] * (_FEATURES - len(rows))
+
+    def forward(
+        self, sentences: Sequence[Sequence[str]], random: np.random.Generator | None = None
+    ) -> Boundaries:
+        """Describe each word of some sentences; with `random`, under dropout and with words hidden."""
+        lengths = torch.tensor([len(sentence) + self.delay for sentence in sentences])
+        rows = np.full((int(lengths.max()), len(sentences), _FEATURES), NO_ROW)
+        rows[..., 1] = END_ROW
+        for at, sentence in enumerate(sentences):
+            rows[: len(sentence), at] = [*map(self._features, sentence)]
+        if random:
+            words = rows[..., 0]
+            words[random.random(words.shape) < self._hiding[words]] = NO_ROW
+        features = torch.from_numpy(rows).flatten(0, 1)
+        used = features != NO_ROW
+        offsets = used.sum(1).cumsum(0) - used.sum(1)
+        steps = self.embedding(features[used], offsets).view(*rows.shape[:2], -1)
+        for block in self.blocks:
+            steps = block(self._dropped(steps, random), lengths)
+        described = self.output(self._dropped(steps[self.delay :], random)).transpose(0, 1)
+        sizes = [WIDTH + RANK] * 2 + [described.shape[-1] - 2 * (WIDTH + RANK)]
+        return Boundaries(*(part.contiguous() for part in described.split(sizes, -1)))
+
+    def length(self, words: Sequence[str]) -> int:
+        """What a sentence counts for in a batch."""
+        return len(words)
+
+    def batch_size(self, trained: int) -> int:
+        """The words in a batch, for a run over so many in all."""
+        return min(max(int(trained**0.5), 64), 5000)
+
+    def default_epochs(self, words: int) -> int:
+        """The passes over so many training words: 12 for 170,000, and 3 for nine million."""
+        return min(max(round(12 * (170_000 / max(words, 1)) ** 0.35), 2), 60)
+
+    def optimisers(self) -> list[torch.optim.Optimizer]:
+        """Muon for each of the blocks' matrices, and AdamW for the rest."""
+        matrices = [part for part in self.blocks.parameters() if part.ndim == 2]
+        special = {*matrices, self.embedding.weight}
+        groups = [
+            {"params": [self.embedding.weight], "lr": _EMBEDDING_RATE},
+            {
+                "params": [part for part in self.parameters() if part not in special],
+                "lr": _OTHER_RATE,
+            },
+        ]
+        adam = torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=0.01, fused=True)
+        matrices.sort(key=lambda matrix: -matrix.numel())  # so that threads finish together
+        return [adam, *(Muon([matrix], _MATRIX_RATE, fastest_type()) for matrix in matrices)]
+
+    @torch.no_grad()
+    def export(self, sample: Sequence[Sequence[str]] = ()) -> Recurrent:
+        """The weights for a model file, in 8 bits. They need no `sample` to be calibrated on."""
+        vocabulary, learned = self.vocabulary, self.embedding.weight.detach().numpy().copy()
+        learned[NO_ROW] = 0
+        table = learned.copy()
+        for suffix in vocabulary.suffixes:
+            rows = vocabulary.suffix_rows(suffix)
+            table[rows[0]] = learned[rows].sum(0)
+        for row, word in enumerate(vocabulary.words, vocabulary.first_word):
+            table[row] += learned[[vocabulary.prefix_row(word), *vocabulary.suffix_rows(word)]].sum(
+                0
+            )
+        scaling = torch.ones(self.output.out_features)
+        scaling[: 2 * (WIDTH + RANK)] = self.head.scaling().repeat(2)
+        output = (
+            (self.output.weight * scaling[:, None]).numpy(),
+            (self.output.bias * scaling).numpy(),
+        )
+        blocks = tuple(block.export() for block in self.blocks if isinstance(block, Block))
+        return Recurrent(vocabulary, Dense.of(table), blocks, Dense.of(*output), self.delay)
+
+    def _dropped(self, steps: Tensor, random: np.random.Generator | None) -> Tensor:
+        """Dropout with one mask for all the steps of a sentence."""
+        if not (random and self.dropout):
+            return steps
+        kept = torch.from_numpy(random.random(steps.shape[1:]) >= self.dropout)
+        return steps * (kept / (1 - self.dropout)).to(steps.dtype)
+
+
+def _reversed(steps: Tensor, lengths: Tensor) -> Tensor:
+    """Each sentence from its last step to its first, with the padding still at the end."""
+    order = (lengths - 1 - torch.arange(len(steps))[:, None]) % len(steps)
+    return steps[order, torch.arange(len(lengths))]

@@ -1,0 +1,115 @@
+"""A trained neural model: a network, its span classifier, and the grammar whose edges they weigh."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from derpp.grammar.checks import require
+from derpp.grammar.grammar import Grammar
+from derpp.models.neural.markov import MarkovGrammar
+from derpp.models.neural.spans import LONGEST_CHAIN, Chain
+from derpp.models.neural.vocabulary import Vocabulary
+from derpp.models.neural.weights import Block, Dense, Head, Pretrained, Recurrent
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NeuralModel:
+    """A treebank grammar whose tags and labelled spans a network weighs. `train_neural` makes one.
+
+    A tree's score is the sum of log p(tag) for each word, log p(chain) - log p(no phrase) for each
+    span with phrases, `bonus` for each phrase, and `grammar_weight` times the log probability of its
+    rules. `dataclasses.replace` gives a model with another `margin`, `bonus` or `grammar_weight`.
+
+    Attributes:
+        network: Describes each word by a start vector, an end vector and logits of its tags.
+        head: Scores a span from the start vector of its first word and the end vector of its last.
+        chains: The unary chains that a span may have, each from its top label down.
+        grammar: The model's own PCFG, which also gives each result's `logprob`.
+        margin: In nats. A chain with a probability below exp(-margin) is pruned, and `math.inf`
+            prunes nothing, which suits only short sentences.
+        about: Where the model came from, and its credits.
+    """
+
+    kind: ClassVar[str] = "neural"
+    description: ClassVar[str] = "a neural model"
+    stored_parts: ClassVar[dict[str, type]] = {
+        "block": Block,
+        "dense": Dense,
+        "head": Head,
+        "markov": MarkovGrammar,
+        "pretrained": Pretrained,
+        "recurrent": Recurrent,
+        "vocabulary": Vocabulary,
+    }
+
+    network: Recurrent | Pretrained
+    head: Head
+    chains: tuple[Chain, ...]
+    grammar: MarkovGrammar
+    grammar_weight: float = 0.2
+    bonus: float = 0.5
+    margin: float = 6.0
+    about: str = field(default="", compare=False)
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.network, Recurrent | Pretrained), "it has no network")
+        require(isinstance(self.head, Head), "it has no span classifier")
+        require(isinstance(self.grammar, MarkovGrammar), "it has no grammar")
+        labels = set(self.grammar.labels)
+        for chain in self.chains:
+            require(
+                0 < len(chain) <= LONGEST_CHAIN and set(chain) <= labels, "a chain is malformed"
+            )
+        require(len(set(self.chains)) == len(self.chains), "a chain stands twice")
+        require(self.head.chain.outputs == len(self.chains), "the classifier has other chains")
+        features = 2 * (self.head.width + self.head.rank) + len(self.grammar.tags)
+        require(self.network.features == features, "the network does not fit the classifier")
+        sound = 0 <= self.grammar_weight <= 1 and abs(self.bonus) <= 2 and self.margin > 0
+        require(sound, "a weight or the margin is out of range")
+
+    @property
+    def lookahead(self) -> int | None:
+        """How many later words the network reads before it weighs a word; None if it reads all."""
+        return self.network.lookahead
+
+    @cached_property
+    def digest(self) -> bytes:
+        """A hash of all that parsing depends on, by which caches are keyed."""
+        content = hashlib.sha256()
+        for data in _contents(self):
+            content.update(data)
+        return content.digest()
+
+    @cached_property
+    def pcfg(self) -> Grammar:
+        """The model's own PCFG. It knows nothing of the network."""
+        return replace(self.grammar.as_grammar(), about=self.about)
+
+    @property
+    def taggers(self) -> None:
+        """None: the network prunes spans itself."""
+        return None
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.grammar.tags)} tags, {len(self.chains)} chains"
+        return f"<NeuralModel: {sizes}, lookahead {'all' if self.lookahead is None else self.lookahead}>"
+
+
+def _contents(value: Any) -> Iterator[bytes]:
+    if isinstance(value, Grammar):
+        yield value.digest
+    elif isinstance(value, np.ndarray):
+        yield from (ascii((value.dtype.str, value.shape)).encode(), value.tobytes())
+    elif is_dataclass(value):
+        for part in fields(value):
+            if part.compare:
+                yield from _contents(getattr(value, part.name))
+    elif isinstance(value, tuple) and value and not isinstance(value[0], str):
+        for item in value:
+            yield from _contents(item)
+    else:
+        yield ascii(value).encode()

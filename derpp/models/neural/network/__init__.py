@@ -1,0 +1,1 @@
+"""The networks at parsing time: from words to the vectors that score spans and tags."""

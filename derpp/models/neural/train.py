@@ -1,0 +1,190 @@
+"""Learning a neural model from a treebank, and from text that a teacher labels."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from derpp.errors import DerppError, warn
+from derpp.models.neural import markov
+from derpp.models.neural.extra import needing_extra
+from derpp.models.neural.learn.batches import Labels
+from derpp.models.neural.model import NeuralModel
+from derpp.models.neural.spans import Bracketing, bracketing
+from derpp.models.neural.weights import MOST_LOOKAHEAD
+from derpp.models.protocol import Model
+from derpp.models.storage import load
+from derpp.models.trainer import Trainer
+from derpp.text.files import PathLike
+from derpp.trees.examples import cleaned
+from derpp.trees.tree import Tree
+
+DEFAULT_LOOKAHEAD = 3
+_LONGEST = 250  # words of a training tree, as the loss is quadratic in them
+_TAUGHT_IN_GRAMMAR = 25_000  # of a teacher's trees; more would only make the PCFG's lexicon large
+_CALIBRATION = 48  # sentences that show how large a transformer's features get
+
+
+@dataclass(frozen=True)
+class NeuralOptions:
+    """How `train_neural` learns.
+
+    Attributes:
+        lookahead: How many later words the network reads before it weighs a word: 3 by default.
+            With "all" it reads the whole sentence, and only its results can be cached.
+        encoder: The name on Hugging Face, or the folder, of a pretrained encoder to fine-tune
+            in place of the small network. It reads whole sentences, and needs PyTorch to parse.
+        encoder_layers: Keep only so many of the encoder's lowest layers, for speed.
+        teacher: A model, or its name or path, that labels `text` for the network to learn from.
+        text: Files or folders of raw text, with a paragraph a line.
+        epochs: Passes over the trees. By default there are fewer, the more trees there are.
+        unwrap: Labels whose phrases give way to their children.
+        seed: For all that is drawn at random.
+        jobs: Threads. The small network uses two at most, and learns the same with one.
+        checkpoint: A file that progress is saved in, and resumed from. The teacher's trees are
+            saved beside it, with `.labels` added to its name.
+    """
+
+    lookahead: int | Literal["all"] | None = None
+    encoder: str | None = None
+    encoder_layers: int | None = None
+    teacher: Model | PathLike | None = None
+    text: Sequence[PathLike] = ()
+    epochs: int | None = None
+    unwrap: tuple[str, ...] = ()
+    seed: int = 0
+    jobs: int = 2
+    checkpoint: PathLike | None = None
+
+    def __post_init__(self) -> None:
+        if self.lookahead not in (None, "all", *range(MOST_LOOKAHEAD + 1)):
+            raise DerppError(
+                f"the lookahead must be 0 to {MOST_LOOKAHEAD} or all, not {self.lookahead}"
+            )
+        if self.encoder and self.lookahead not in (None, "all"):
+            raise DerppError(
+                "a pretrained encoder reads the whole sentence, so its lookahead is all"
+            )
+        if self.encoder_layers is not None and not self.encoder:
+            raise DerppError("the number of the encoder's layers needs an encoder")
+        if (self.teacher is None) != (not self.text):
+            raise DerppError("give both a teacher and text for it to label, or neither")
+        for name in "encoder_layers", "epochs", "jobs":
+            if (number := getattr(self, name)) is not None and number < 1:
+                raise DerppError(f"{name} must be at least 1, not {number}")
+
+
+def train_neural(
+    trees: Iterable[Tree],
+    options: NeuralOptions | None = None,
+    *,
+    weights: Iterable[float] | None = None,
+    report: Callable[[str], None] = lambda _: None,
+) -> NeuralModel:
+    """Learn a neural model from treebank trees as they are written. It needs the extra `neural`.
+
+    Args:
+        trees: In any language, with a tag above each word.
+        options: The network, the teacher and the length of the run.
+        weights: How often each tree is drawn in an epoch, on average; by default once.
+        report: Shows a line of progress.
+
+    Returns:
+        The model, with its weights in 8 bits.
+
+    Raises:
+        DerppError: The extra is not installed, the trees or text are unusable, the encoder cannot
+            be loaded, or the loss is not finite.
+    """
+    with needing_extra("training a neural model"):
+        import torch
+
+        from derpp.models.neural.learn.loop import Run, fit
+
+    options = options or NeuralOptions()
+    checkpoint = None if options.checkpoint is None else Path(options.checkpoint)
+    own = _examples(trees, weights, options)
+    with torch.random.fork_rng([]):
+        torch.manual_seed(options.seed)
+        make_network = _network_maker(options)
+        taught = _taught(options, checkpoint, report)
+        examples, counts = zip(*own, *taught, strict=True)
+        labels = Labels.of(examples)
+        sample = taught[:: len(taught) // _TAUGHT_IN_GRAMMAR + 1]
+        try:
+            names = sorted({label for chain in labels.chains for label in chain})
+            grammar = markov.estimate([*own, *sample], labels.tags, names)
+        except ValueError as error:
+            raise DerppError(f"these trees give no neural model: {error}") from None
+
+        network = make_network(examples, labels)
+        words = sum(
+            len(example.words) * count for example, count in zip(examples, counts, strict=True)
+        )
+        epochs = options.epochs or network.default_epochs(int(words))
+        settings = options.lookahead, options.encoder, options.encoder_layers, epochs, options.seed
+        fingerprint = _fingerprint(settings, counts, *examples)
+        run = Run(
+            examples, counts, labels, epochs, options.seed, options.jobs, checkpoint, fingerprint
+        )
+        fit(network, run, report)
+    calibration = [example.words for example in examples[:: len(examples) // _CALIBRATION + 1]]
+    return NeuralModel(network.export(calibration), network.head.export(), labels.chains, grammar)
+
+
+def _examples(
+    trees: Iterable[Tree], weights: Iterable[float] | None, options: NeuralOptions
+) -> list[tuple[Bracketing, float]]:
+    found = [(bracketing(tree), weight) for tree, weight in cleaned(trees, weights, options.unwrap)]
+    kept = [(example, weight) for example, weight in found if len(example.words) <= _LONGEST]
+    if not any(example.spans for example, _ in kept):
+        raise DerppError(f"no tree of up to {_LONGEST} words has a phrase to learn from")
+    if len(kept) < len(found):
+        warn(f"trees of over {_LONGEST} words are left out: {len(found) - len(kept):,} of them")
+    return kept
+
+
+def _taught(
+    options: NeuralOptions, checkpoint: Path | None, report: Callable[[str], None]
+) -> list[tuple[Bracketing, float]]:
+    """The teacher's trees for the text."""
+    from derpp.models.neural.learn.labelling import label, read_text
+
+    if (teacher := options.teacher) is None:
+        return []
+    model = load(teacher) if isinstance(teacher, str | os.PathLike) else teacher
+    paths = [options.text] if isinstance(options.text, str | os.PathLike) else options.text
+    journal = checkpoint and checkpoint.with_name(f"{checkpoint.name}.labels")
+    return [(tree, 1.0) for tree in label(model, read_text(paths), journal, options.jobs, report)]
+
+
+def _network_maker(options: NeuralOptions) -> Callable[[Sequence[Bracketing], Labels], Any]:
+    """A function that makes the network. An encoder is loaded at once, so that it fails early."""
+    if options.encoder:
+        with needing_extra("training on a pretrained encoder"):
+            from derpp.models.neural.learn.pretrained import PretrainedNetwork, load_encoder
+        encoder = load_encoder(os.fspath(options.encoder), options.encoder_layers)
+        return lambda _, labels: PretrainedNetwork(*encoder, len(labels.tags), len(labels.chains))
+
+    from derpp.models.neural.learn.recurrent import RecurrentNetwork
+
+    def small(examples: Sequence[Bracketing], labels: Labels) -> RecurrentNetwork:
+        counts = Counter(word for example in examples for word in example.words)
+        chosen = DEFAULT_LOOKAHEAD if options.lookahead is None else options.lookahead
+        lookahead = None if chosen == "all" else int(chosen)
+        return RecurrentNetwork(counts, len(labels.tags), len(labels.chains), lookahead)
+
+    return small
+
+
+def _fingerprint(*parts: object) -> str:
+    content = hashlib.sha256()
+    for part in parts:
+        content.update(ascii(part).encode())
+    return content.hexdigest()
+
+
+TRAINER = Trainer(NeuralOptions, train_neural, reports=True)
