@@ -28,7 +28,7 @@ class Warmed:
 
 
 class Warmer:
-    """It stops short of the cache's limit, so that it never evicts what it stored."""
+    """Fills a cache through a backend. It stops short of the limit, so it never evicts what it stored."""
 
     def __init__(self, backend: Backend, disk: Disk, jobs: int, watch: Watch | None) -> None:
         self._backend, self._disk, self._jobs, self._watch = backend, disk, jobs, watch
@@ -36,14 +36,16 @@ class Warmer:
         self._counted: set[bytes] = set()
 
     def with_prefixes(self, prefixes: Iterable[Words]) -> Warmed:
+        """Store the layers of each encoded prefix, until the cache is full."""
         with self._disk.by_hand():
             self._store_layers(self._reading(prefixes))
         return self._done
 
     def with_corpus(self, sentences: Iterable[Words]) -> Warmed:
-        """Results save most for their size, so they come first; then the commonest prefixes.
+        """Store the results of encoded sentences, and then the layers of their commonest prefixes.
 
-        A layer's size and the work that it saves grow alike, so its count alone ranks it.
+        Results come first, as they save most for their size. A layer's size and the work that it
+        saves grow alike, so its count alone ranks it.
         """
         prefix_counts, room = PrefixCounts[EncodedToken](), self._room
         with self._disk.by_hand():
@@ -74,7 +76,8 @@ class Warmer:
             return self._backend.reuse.result_node(words, answer) if answer else None
 
         for found in filter(None, on_threads(node, sentences, self._jobs, order=tuple)):
-            self._done.results += self._store([found])
+            # Sentences are read ahead, and what is stored must not depend on how far.
+            self._done.results += not self._done.full and self._store([found])
 
     def _store_layers(self, prefixes: Iterable[Words]) -> None:
         reuse = self._backend.reuse

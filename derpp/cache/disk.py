@@ -24,7 +24,14 @@ _DELAY = 1.0  # seconds that a new node may wait for others
 
 
 class Disk:
-    """At its first fault it warns, and from then on acts as an empty cache."""
+    """A cache folder, opened for nodes. At its first fault it warns, and then acts as an empty cache.
+
+    Args:
+        max_size: The limit on its file in bytes, which the cache remembers.
+
+    Raises:
+        DerppError: The folder holds something else, or the limit is out of range.
+    """
 
     def __init__(self, folder: PathLike, max_size: int | None = None) -> None:
         check_size(max_size)
@@ -41,11 +48,14 @@ class Disk:
             claim(Path(folder), create=True)
         except OSError as error:
             self.fail(Unusable(f"the cache cannot be made: {(error.strerror or '').lower()}"))
-        if max_size is not None:
-            self._guarded(lambda: self._environment.write(lambda t: Trie(t).set_max_size(max_size)))
         self.max_size, self._time = self._read(Trie.settings) or (DEFAULT_SIZE, 0)
+        if max_size is not None and max_size != self.max_size:
+            self._guarded(lambda: self._environment.write(lambda t: Trie(t).set_max_size(max_size)))
+            self.max_size = max_size
 
     def get(self, key: bytes) -> Node | None:
+        """The node with a key, or None. Finding a node delays its eviction."""
+
         def find(trie: Trie) -> tuple[Node, int] | None:
             return (trie.node(entry), entry.used) if (entry := trie.entry(key)) else None
 
@@ -64,11 +74,12 @@ class Disk:
         return key in self._pending or bool(self._read(lambda trie: trie.entry(key)))
 
     def put(self, nodes: Iterable[Node]) -> None:
-        """Parents must come before their children."""
+        """Queue nodes for the next write. Parents must come before their children."""
         for node in () if self.fault else nodes:
             self.put_encoded(node.key, node.parent, encode(node))
 
     def put_encoded(self, key: bytes, parent: bytes, value: bytes) -> None:
+        """Queue one node for the next write, as the `value` that `encode` gave."""
         with self._lock:
             self._pending[key] = key, parent, value
             self._pending_size += len(value)
@@ -78,7 +89,12 @@ class Disk:
 
     @contextmanager
     def by_hand(self) -> Iterator[None]:
-        """While this lasts, parsers admit nothing by themselves. It ends by raising any fault."""
+        """A context in which parsers store nothing by themselves, so that the caller chooses what
+        is stored.
+
+        Raises:
+            Unusable: The cache failed, before or meanwhile.
+        """
         self.admitting = False
         try:
             self.check()
@@ -89,10 +105,12 @@ class Disk:
         self.check()
 
     def check(self) -> None:
+        """Raise the `Unusable` error at which the cache was given up, if there was one."""
         if self.fault:
             raise self.fault
 
     def flush(self) -> None:
+        """Write the queued nodes, and note which old ones were used."""
         with self._lock:
             if self._timer:
                 self._timer.cancel()
@@ -103,10 +121,12 @@ class Disk:
                 self._pending, self._pending_size, self._used, self._timer = {}, 0, set(), None
 
     def close(self) -> None:
+        """Flush, and let go of the files. A later use opens them again."""
         self.flush()
         self._environment.close()
 
     def fail(self, error: Unusable) -> None:
+        """Give the cache up because of an error. Only the first error is warned of."""
         error.file = self.name
         with self._lock:
             if not self.fault:
@@ -114,7 +134,7 @@ class Disk:
                 warn(f"{error}; going on without it")
 
     def _schedule(self) -> None:
-        if not (self._timer and self._timer.is_alive()):  # a forked child's is not
+        if not (self._timer and self._timer.is_alive()):  # a forked child inherits a dead timer
             self._timer = threading.Timer(_DELAY, self.flush)
             self._timer.daemon = True
             self._timer.start()
@@ -141,6 +161,7 @@ class Disk:
 
 
 def check_size(max_size: int | None) -> None:
+    """Raise DerppError unless `max_size` is None or a limit in bytes that a cache can have."""
     if max_size is not None and not LEAST_SIZE <= max_size < 1 << 62:
         raise DerppError(f"a cache needs at least {LEAST_SIZE >> 10} KiB, and less than 4 EiB")
 
@@ -157,16 +178,26 @@ def write_nodes(environment: Environment, nodes: Iterable[Encoded]) -> tuple[int
     def thin(transaction: Transaction) -> None:
         trie = Trie(transaction)
         trie.evict(min(trie.size(), room_in(max_size)) * 7 // 8)
-        trie.set_max_size(max_size)  # any change at all lets older pages be used again
+
+    def renew(transaction: Transaction) -> None:
+        """The least change, which lets the pages that the last one freed be used again."""
+        Trie(transaction).set_max_size(max_size)
+
+    def fits(work: Callable[[Transaction], None]) -> bool:
+        try:
+            environment.write(work, max_size)
+        except Full:
+            return False
+        return True
 
     max_size, _ = environment.read(lambda t: Trie(t).settings())
     for batch in _batches(nodes, max_size):
         # Free pages may lie too scattered for a large value. Then more go, or the batch does.
         for _ in range(3):
-            with suppress(Full):
-                environment.write(partial(add, batch), max_size)
+            if fits(partial(add, batch)):
                 break
-            environment.write(thin)
+            for work in renew, thin, renew:
+                fits(work)
     return environment.read(lambda t: Trie(t).settings())
 
 

@@ -36,7 +36,7 @@ class Full(Exception):
 
 
 class Environment:
-    """It opens when first used, and again after `close`."""
+    """The LMDB file of one cache folder. It opens when first used, and again after `close`."""
 
     _shared: ClassVar[WeakValueDictionary[Path, "Environment"]] = WeakValueDictionary()
 
@@ -49,29 +49,42 @@ class Environment:
 
     @classmethod
     def of(cls, folder: Path) -> "Environment":
-        """LMDB may be open only once in a process, so all users of a folder share this."""
+        """The environment of a folder. LMDB may be open only once in a process, so all users share it."""
         with _turn:
             return cls._shared.setdefault(folder.resolve(), cls(folder.resolve()))
 
     def read(self, work: Callable[[Transaction], Answer]) -> Answer:
+        """Run `work` in a read transaction, and return its result.
+
+        Raises:
+            Unusable: The file cannot be read, or is damaged.
+        """
         return self._run(work, None)
 
     def write(self, work: Callable[[Transaction], Answer], limit: int = sys.maxsize) -> Answer:
-        """`work` may be run again from its start. The file grows to at most `limit` bytes."""
+        """Run `work` in a write transaction, perhaps more than once, and return its result.
+
+        Raises:
+            Full: The file would grow beyond `limit` bytes. Nothing was written.
+            Unusable: The file cannot be written, or is damaged.
+        """
         return self._run(work, limit)
 
     def hold(self, *, alone: bool) -> None:
+        """Lock the folder until `close`: against pruning or, if `alone`, against every other user."""
         with _turn:
             self.close()
             self._hold = folders.hold(self.folder, alone=alone)
 
     def unmap(self) -> None:
+        """Close the LMDB file, but keep the lock on the folder."""
         with _turn:
             if self._lmdb is not None:
                 self._lmdb.close()
             self._lmdb, self._uses = None, 0
 
     def close(self) -> None:
+        """Close the LMDB file, and release the lock on the folder."""
         with _turn:
             self.unmap()
             if self._hold is not None:
@@ -86,7 +99,7 @@ class Environment:
                 sizes = set()
                 while True:
                     try:
-                        return self._attempt(work, write=limit is not None)
+                        return self._attempt(work, limit)
                     except lmdb.MapResizedError:
                         # Another process has grown the file, unless it is only said to have grown.
                         if (size := (self.folder / DATA).stat().st_size) in sizes:
@@ -104,13 +117,15 @@ class Environment:
                     f"the cache failed: {self._plain(error)}", str(self.folder)
                 ) from None
 
-    def _attempt(self, work: Callable[[Transaction], Answer], *, write: bool) -> Answer:
+    def _attempt(self, work: Callable[[Transaction], Answer], limit: int | None) -> Answer:
+        write = limit is not None
         self._uses += 1
         if self._uses > _USES_OF_A_MAP:
             self.unmap()
         if self._lmdb is None:
             self._open()
-        if write:
+        if limit is not None:
+            self._shrink(limit)
             self._lmdb.reader_check()  # a killed reader would keep old pages from being used again
         with self._lmdb.begin(write=write) as transaction:
             answer = work(transaction)
@@ -163,6 +178,11 @@ class Environment:
         if size >= limit:
             raise Full
         self._lmdb.set_mapsize(min(max(2 * size, 1 << 20), limit))
+
+    def _shrink(self, limit: int) -> None:
+        """A write with a higher limit may have left a map that would let this one go too far."""
+        if self._lmdb.info()["map_size"] > limit:
+            self._lmdb.set_mapsize(limit - limit % _FIRST_MAP)  # LMDB keeps the pages in use
 
     def _plain(self, error: Exception) -> str:
         return str(getattr(error, "strerror", None) or error).split(": ")[-1].lower()

@@ -16,6 +16,8 @@ class Unusable(DerppError):
 
 
 class Damaged(Unusable):
+    """A cache whose contents are unsound. The message says how to mend it."""
+
     def __str__(self) -> str:
         return f"{super().__str__()} (`derpp cache prune` mends it)"
 
@@ -35,7 +37,11 @@ def claim(folder: Path, *, create: bool) -> None:
 
 
 def is_new(folder: Path) -> bool:
-    """Whether the cache is still being made. Raises unless this release can use it."""
+    """Whether a cache is still being made.
+
+    Raises:
+        Unusable: The folder is read-only, or its format is unknown or unreadable.
+    """
     if not os.access(folder, os.W_OK) or not folder.stat().st_mode & 0o222:
         raise Unusable("the cache's folder is read-only", str(folder))
     if not (text := (folder / MARK).read_bytes()):
@@ -49,12 +55,17 @@ def is_new(folder: Path) -> bool:
 
 
 def finish(folder: Path) -> None:
+    """Write the format's version in a cache's mark, which says that its data file is whole."""
     with (folder / MARK).open("r+b") as mark:
         mark.write(b"derpp cache %d\n" % VERSION)
 
 
 def hold(folder: Path, *, alone: bool) -> int:
-    """Every user shares a lock on the mark, until this descriptor is closed."""
+    """Lock a cache's mark, shared or `alone`, until the file descriptor that is returned is closed.
+
+    Raises:
+        Unusable: Another process holds a lock that conflicts.
+    """
     descriptor = os.open(folder / MARK, os.O_RDONLY)
     if sys.platform != "win32":  # there, an open data file cannot be replaced anyway
         import fcntl

@@ -21,6 +21,8 @@ from derpp.text.files import PathLike, blaming
 
 @dataclass(frozen=True)
 class Stats:
+    """A cache's format; its numbers of grammars, layers and results; and its sizes in bytes."""
+
     format: int
     grammars: int
     layers: int
@@ -31,6 +33,12 @@ class Stats:
 
 
 def stats(folder: PathLike) -> Stats:
+    """Count what the cache in a folder holds.
+
+    Raises:
+        DerppError: The folder is not a cache, or cannot be read.
+    """
+
     def count(transaction: Transaction) -> Stats:
         trie = Trie(transaction)
         starts = Counter(key[: SPACE + 1] for key, _ in trie.table(ENTRY))
@@ -47,7 +55,11 @@ def stats(folder: PathLike) -> Stats:
 
 
 def verify(folder: PathLike) -> list[str]:
-    """Every fault in a cache's pages, checksums and links. Writers wait meanwhile."""
+    """Describe every fault in a cache's pages, checksums and links. Writers wait meanwhile.
+
+    Raises:
+        DerppError: The folder is not a cache, or cannot be read.
+    """
 
     def check(transaction: Transaction) -> list[str]:
         return pages.faults(Path(folder)) or list(_node_faults(Trie(transaction)))
@@ -60,7 +72,11 @@ def verify(folder: PathLike) -> list[str]:
 
 
 def prune(folder: PathLike, max_size: int | None = None) -> None:
-    """Write a cache anew, within `max_size` and without damaged nodes. No one may be using it."""
+    """Write a cache anew, within `max_size` bytes and without damaged nodes.
+
+    Raises:
+        DerppError: The folder is not a cache, the cache is in use, or the size is out of range.
+    """
     check_size(max_size)
     with _opened(folder) as old:
         old.hold(alone=True)

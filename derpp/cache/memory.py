@@ -10,7 +10,7 @@ _SIGHTINGS = 1 << 16  # keys in a generation
 
 
 class Memory:
-    """Values by key. The least recently kept go first."""
+    """Values by key, within about `size` bytes. The least recently kept are dropped first."""
 
     def __init__(self, size: int) -> None:
         self._free = size
@@ -18,6 +18,7 @@ class Memory:
         self._lock = threading.Lock()
 
     def get(self, key: bytes) -> Any:
+        """The value of a key, or None. Only `keep` delays a value's eviction."""
         item = self._items.get(key)
         return None if item is None else item[0]
 

@@ -19,6 +19,8 @@ _LENGTH = struct.Struct("<I")
 
 
 class Node(NamedTuple):
+    """A layer or a result, with its own key and that of the layer before it."""
+
     key: bytes
     parent: bytes
     header: Any  # plain values
@@ -37,12 +39,12 @@ def root_key(grammar: bytes, use: str, version: int) -> bytes:
 
 
 def child_key(parent: bytes, kind: bytes, words: bytes) -> bytes:
-    """LMDB's keys are short, so a prefix is named by a chain of hashes."""
+    """The key of a LAYER or RESULT below `parent`. LMDB's keys are short, so it is a chain of hashes."""
     return parent[:SPACE] + kind + xxh3_128_digest(parent + words)
 
 
 def layer_keys(parent: bytes, words: bytes, size: int) -> tuple[bytes, ...]:
-    """`child_key` for each word in turn, where each takes `size` bytes."""
+    """The `child_key` of the layer of each word in turn, where each word takes `size` bytes."""
     start, places = parent[:SPACE] + LAYER, range(0, len(words), size)
     return tuple(
         [parent := start + xxh3_128_digest(parent + words[at : at + size]) for at in places]
@@ -50,15 +52,17 @@ def layer_keys(parent: bytes, words: bytes, size: int) -> tuple[bytes, ...]:
 
 
 def kind_of(key: bytes) -> bytes:
+    """Whether a key is that of a LAYER or of a RESULT."""
     return key[SPACE : SPACE + 1]
 
 
 def seal(data: bytes) -> bytes:
-    """LMDB gives a flipped bit back silently, so every value ends in a checksum."""
+    """Some bytes followed by their checksum, as LMDB gives a flipped bit back silently."""
     return data + xxh3_64_digest(data)
 
 
 def unseal(value: bytes | None) -> memoryview:
+    """The bytes that `seal` was given. Raises `Damaged` if the value is missing or its checksum wrong."""
     data = memoryview(value or b"")[:-8]
     if value is None or xxh3_64_digest(data) != value[-8:]:
         raise Damaged("the cache is damaged: a checksum is wrong")
@@ -66,6 +70,7 @@ def unseal(value: bytes | None) -> memoryview:
 
 
 def encode(node: Node) -> bytes:
+    """A node as the sealed bytes that are stored."""
     packer = msgpack.Packer(unicode_errors="surrogatepass", buf_size=4096)
     header = packer.pack([node.key, node.parent, node.header])
     header += bytes(-(len(header) + _LENGTH.size) % 8)
@@ -73,6 +78,7 @@ def encode(node: Node) -> bytes:
 
 
 def decode(value: bytes | None) -> Node:
+    """The node that `encode` wrote. Raises `Damaged` if the value is missing or malformed."""
     data = unseal(value)
     try:
         start = _LENGTH.size + _LENGTH.unpack_from(data)[0]

@@ -16,7 +16,7 @@ _ALWAYS_WALKED = 1 << 20
 
 
 def faults(folder: Path) -> list[str]:
-    """No one may write meanwhile."""
+    """Describe the faults in the pages of a cache's file. No one may write meanwhile."""
     try:
         return list(verify(str(folder)))
     except (VerifyError, FileNotFoundError) as error:
@@ -24,6 +24,7 @@ def faults(folder: Path) -> list[str]:
 
 
 def vouch(folder: Path) -> None:
+    """Note the present state of a cache's file as one whose pages are sound."""
     with suppress(OSError):
         (folder / _NOTE).touch()
         with (folder / _NOTE).open("r+b") as note:
@@ -31,6 +32,7 @@ def vouch(folder: Path) -> None:
 
 
 def vouched_for(folder: Path) -> bool:
+    """Whether a cache's file is large, and unchanged since `vouch`, so that it need not be walked."""
     with suppress(OSError):
         large = (folder / DATA).stat().st_size > _ALWAYS_WALKED
         return large and (folder / _NOTE).read_bytes() == _state(folder)

@@ -18,7 +18,9 @@ class _Node(Generic[Item]):
 
 
 class PrefixCounts(Generic[Item]):
-    """When it is full, the rarest prefixes are forgotten; so a count may be too low, never too high.
+    """Counts of sentences and their prefixes, in a trie of about so many `nodes`.
+
+    When it is full, the rarest prefixes are forgotten; so a count may be too low, never too high.
 
     >>> counts = PrefixCounts()
     >>> for sentence in "abc", "abd", "abd", "ax":
@@ -45,7 +47,10 @@ class PrefixCounts(Generic[Item]):
         return node.ends - 1
 
     def repeated_prefixes(self) -> list[tuple[Item, ...]]:
-        """Commonest first. One that always goes on alike is left to its longer form."""
+        """The prefixes that came more than once, commonest first.
+
+        A prefix that is always followed by the same item is left out, in favour of the longer one.
+        """
         found = [
             (node.count, prefix)
             for prefix, node in self._walk(least=2)
@@ -54,6 +59,7 @@ class PrefixCounts(Generic[Item]):
         return [prefix for _, prefix in sorted(found, key=lambda pair: (-pair[0], len(pair[1])))]
 
     def repeated_sentences(self) -> list[tuple[Item, ...]]:
+        """The whole sentences that came more than once, commonest first."""
         found = [(node.ends, prefix) for prefix, node in self._walk(least=2) if node.ends > 1]
         return [prefix for _, prefix in sorted(found, key=lambda pair: -pair[0])]
 

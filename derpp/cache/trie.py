@@ -22,6 +22,8 @@ _ENTRY = struct.Struct(f"<{KEY}s{KEY}sQQQQ")
 
 
 class Entry(NamedTuple):
+    """What the trie knows of a node besides its value: its links, its age and its size."""
+
     key: bytes
     parent: bytes
     children: int
@@ -31,15 +33,17 @@ class Entry(NamedTuple):
 
     @property
     def value_key(self) -> bytes:
+        """The LMDB key of the node's value."""
         return VALUE + self.born.to_bytes(8)
 
     @property
     def queue_key(self) -> bytes:
+        """The LMDB key of the node's place in the queue for eviction, which it has while it is a leaf."""
         return QUEUE + self.used.to_bytes(8) + self.key
 
 
 def footprint(value: bytes) -> int:
-    """A small value shares a page, which is part empty; a large one has whole pages."""
+    """About the bytes that a value takes of the file: part of a shared page, or whole pages."""
     return 320 + (len(value) * 5 // 4 if len(value) < 2000 else (len(value) + 4111) // 4096 * 4096)
 
 
@@ -49,15 +53,18 @@ def room_in(max_size: int) -> int:
 
 
 class Trie:
+    """The nodes of a cache within one transaction. Its methods raise `Damaged` at an unsound record."""
+
     def __init__(self, transaction: Transaction) -> None:
         self._store = transaction
 
     def settings(self) -> tuple[int, int]:
-        """The most that the file may take, and the time."""
+        """The limit on the file in bytes, and the time, which is the number of bytes written so far."""
         value = self._store.get(SETTINGS)
         return _unpacked(_SETTINGS, value) if value else (DEFAULT_SIZE, 0)
 
     def set_max_size(self, max_size: int) -> None:
+        """Store the limit on the file. This evicts nothing."""
         self._store.put(SETTINGS, seal(_SETTINGS.pack(max_size, self.settings()[1])))
 
     def size(self) -> int:
@@ -68,10 +75,12 @@ class Trie:
         )
 
     def entry(self, key: bytes) -> Entry | None:
+        """The entry of the node with a key, or None."""
         value = self._store.get(ENTRY + key)
         return None if value is None else read_entry(key, value)
 
     def node(self, entry: Entry) -> Node:
+        """Read the node of an entry."""
         node = decode(self._store.get(entry.value_key))
         if (node.key, node.parent) != (entry.key, entry.parent):
             raise Damaged("the cache is damaged: a node is out of place")
@@ -92,6 +101,7 @@ class Trie:
         self._store.put(SETTINGS, seal(_SETTINGS.pack(max_size, time + entry.size)))
 
     def touch(self, key: bytes) -> None:
+        """Note that the node with a key was used now, if there is one."""
         if entry := self.entry(key):
             self._replace(entry, entry._replace(used=self.settings()[1]))
 
@@ -127,6 +137,7 @@ class Trie:
 
 
 def read_entry(key: bytes, value: bytes) -> Entry:
+    """The entry that is stored as `value`. Raises `Damaged` unless it is sound and is that of `key`."""
     entry = Entry(*_unpacked(_ENTRY, value))
     if entry.key != key:
         raise Damaged("the cache is damaged: an entry is out of place")

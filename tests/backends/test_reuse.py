@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import Bundle, RuleBasedStateMachine, initialize, rule
 
@@ -86,18 +86,21 @@ class EveryCacheGivesTheSameAnswers(RuleBasedStateMachine):
             faults, stats = maintenance.verify(self.folder), maintenance.stats(self.folder)
             shutil.rmtree(self.folder)
             assert faults == []
-            assert stats.file_bytes <= max(self.size, 1 << 17)
+            assert stats.file_bytes <= self.size
 
 
 TestEveryCache = EveryCacheGivesTheSameAnswers.TestCase
 TestEveryCache.settings = settings(
-    max_examples=settings().max_examples // 6, stateful_step_count=25
+    max_examples=settings().max_examples // 6,
+    stateful_step_count=25,
+    phases=[Phase.explicit, Phase.generate],  # shrinking a failure would take many minutes
 )
 
 
 def test_a_batch_derives_a_shared_prefix_once(sushi):
-    batch = ["we eat sushi", "tuna like gusto", "we eat tuna", "tuna like gusto"]
-    assert [result.reused for result in Parser(sushi).parse_stream(batch)] == [0, 0, 2, 3]
+    """Sentences that share one are neighbours, so it does not matter where batches are cut."""
+    batch = ["tuna like gusto", "tuna like gusto", "we eat sushi", "we eat tuna"]
+    assert [result.reused for result in Parser(sushi).parse_stream(batch)] == [0, 3, 0, 2]
     assert [r.reused for r in Parser(sushi, memory=0).parse_stream(batch)] == [0, 0, 0, 0]
 
 

@@ -1,6 +1,7 @@
 import multiprocessing
 import random
 import sys
+from contextlib import closing
 
 import pytest
 
@@ -32,6 +33,21 @@ def test_eviction_keeps_the_limit_the_newest_and_every_parent(tmp_path):
     assert all(flags == sorted(flags, reverse=True) for flags in held)
     assert (any(held[0]), all(held[-1])) == (False, True)
     assert 1 << 20 < maintenance.stats(tmp_path).file_bytes <= 2 << 20
+    assert maintenance.verify(tmp_path) == []
+
+
+@pytest.mark.parametrize("limit", [1 << 16, 1 << 17, 1 << 18])
+def test_a_small_file_keeps_its_limit_while_it_evicts_and_goes_on_taking_nodes(tmp_path, limit):
+    draw = random.Random(0)
+    for name in range(40):
+        with closing(Disk(tmp_path, limit)) as disk:
+            sizes = [draw.choice([300, 3000, limit // 3]) for _ in range(draw.randint(1, 20))]
+            disk.put(chain(name, [draw.randint(0, size) for size in sizes]))
+        assert (tmp_path / "data.mdb").stat().st_size <= limit
+    with closing(Disk(tmp_path)) as disk:
+        disk.put(nodes := chain("last", [100]))
+        disk.flush()
+        assert nodes[0].key in disk
     assert maintenance.verify(tmp_path) == []
 
 
