@@ -148,7 +148,10 @@ class Parser:
             if isinstance(found, Result):
                 return replace(found, reason=_LOOSENED) if turn else found
             failed, tightest = found, tightest or encoded or ()
-        return trees.fallback_within(sentence, failed, tightest)
+        result = trees.fallback(sentence, failed._replace(tightest=tightest))
+        if turn and result.status == "ok":
+            return replace(result, reason="; ".join(filter(None, [_LOOSENED, result.reason])))
+        return result
 
     def _refusal(self, sentence: Sentence) -> Result | None:
         tokens, limit = sentence.tokens, self.options.max_length

@@ -16,47 +16,53 @@ from derpp.trees.linearised import Scored
 
 
 class Backend(ABC):
+    """Joins one algorithm to the caches: it encodes tokens, and derives prefixes by them."""
+
     reuse: Reuse
-    lexicon: Lexicon  # unless it has a `encode` of its own
+    lexicon: Lexicon  # needed only by the default `encode`
     start: Any = Prefix()
     has_layers = True
     version: int  # of its algorithm, for cache keys; raise it when layers or results change
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
-        """The tokens from `start` on."""
+        """What the model sees of each of a sentence's tokens, from `start` on."""
         return self.lexicon.encode_from(sentence, start)
 
     def derive(self, prefix: Any, encoded: Sequence[EncodedToken], need: Need) -> Any:
+        """A prefix after more tokens. The first prefix is `start`, and `need` says how long one
+        must last.
+        """
         return self.reuse.derive(prefix, encoded, need)
 
     @abstractmethod
     def answer(self, encoded: Sequence[EncodedToken]) -> tuple[Any, ...] | None:
-        """What the cache would keep for a whole sentence. This does not put it there."""
+        """The result that a cache would keep for a whole sentence, if any. It is not put in the cache."""
 
 
 class Trees(Backend):
-    """A backend that finds trees. It says so when it is asked for what it cannot give."""
+    """A backend that finds trees. Asked for what it cannot give, it raises DerppError with its `name`."""
 
     name: str
 
     @abstractmethod
-    def best(self, prefix: Prefix) -> Scored | None: ...
+    def best(self, prefix: Prefix) -> Scored | None:
+        """The best tree of a prefix as a whole sentence, or None."""
 
     @abstractmethod
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
-        """The result where there is no `best`."""
+        """The result for a sentence that has no `best` tree: fragments, another try, or the reason
+        why.
 
-    def fallback_within(
-        self, sentence: Sentence, prefix: Prefix, encoded: Sequence[EncodedToken]
-    ) -> Result:
-        """The same, where fragments may keep to the closed cells of `encoded`, to save work."""
-        return self.fallback(sentence, prefix)
+        Fragments may keep to the closed cells of `prefix.tightest`, to save work.
+        """
 
     def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
+        """The `best` tree of a sentence's prefix as a result, or None."""
         best = self.best(prefix)
         return best and Result(sentence.tokens, "ok", *best, reused=prefix.reused)
 
     def parse(self, sentence: Sentence) -> Result:
+        """The result for a whole sentence with no closed cells: its best tree, or else its fallback."""
         result = self.attempt(sentence, self.encode(sentence))
         return result if isinstance(result, Result) else self.fallback(sentence, result)
 
@@ -76,14 +82,17 @@ class Trees(Backend):
         return result or prefix
 
     def answer(self, encoded: Sequence[EncodedToken]) -> Scored | None:
+        """A whole sentence's best tree, or None. It may come from the cache, and is not put there."""
         return self.reuse.best(encoded) or self.best(self.derive(self.start, encoded, Need.BORROW))
 
     def result(self, sentence: Sentence, prefix: Prefix) -> Result:
+        """The result for a sentence that was derived as `prefix`: its best tree, or else its fallback."""
         if not sentence.tokens:
             return Result((), "empty", reason="no words")
         return self.found(sentence, prefix) or self.fallback(sentence, prefix)
 
     def viable(self, prefix: Prefix) -> bool:
+        """Whether some sentence begins with the words of a prefix."""
         return prefix.derivative.viable == len(prefix.derivative.words)
 
     def stuck(self, prefix: Prefix) -> int | None:
@@ -91,12 +100,15 @@ class Trees(Backend):
         return None
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
+        """Up to `k` distinct trees of a sentence that was derived as `prefix`, likeliest first."""
         self._cannot("k-best trees")
 
     def partial(self, sentence: Sentence) -> Result:
+        """The likeliest unfinished tree that begins with a sentence's words."""
         self._cannot("unfinished trees")
 
     def as_grammar(self, prefix: Prefix) -> Grammar:
+        """The derivative by a prefix, as an ordinary grammar."""
         self._cannot("its derivative as a grammar")
 
     def _cannot(self, quantity: str) -> NoReturn:

@@ -1,12 +1,12 @@
 """The best tree under a PCFG."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from derpp.backends.base import Trees
-from derpp.backends.reuse import EncodedToken, Prefix, Reuse, Tiers, as_array
+from derpp.backends.chain_keys import ChainKeys
+from derpp.backends.reuse import Prefix, Reuse, Tiers, as_array
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.fragments import with_fragments
@@ -24,16 +24,19 @@ if TYPE_CHECKING:
 
 
 class BestTrees(Trees):
+    """Viterbi and k-best trees under the PCFG of a lexicon, word by word."""
+
     name = "a PCFG"
     version = 1
 
     def __init__(self, lexicon: Lexicon, tiers: Tiers | None) -> None:
         self.lexicon, self._tiers = lexicon, tiers
         root = root_key(lexicon.grammar.digest, "best", self.version)
-        self.reuse = Reuse(lambda: self.engine, root, tiers)
+        self.reuse = Reuse(lambda: self.engine, root, tiers, ChainKeys(lexicon))
 
     @cached_property
     def engine(self) -> "DerivativeEngine":
+        """The compiled engine, which is made at first need."""
         return _engine(self.lexicon)
 
     @cached_property
@@ -41,26 +44,25 @@ class BestTrees(Trees):
         return _engine(Lexicon(with_fragments(self.lexicon.grammar)))
 
     def best(self, prefix: Prefix) -> Scored | None:
+        """The likeliest tree of a prefix as a whole sentence, or None."""
         return self.engine.best(prefix.derivative)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
-        return self.fallback_within(sentence, prefix, prefix.derivative.words.tolist())
-
-    def fallback_within(
-        self, sentence: Sentence, prefix: Prefix, encoded: Sequence[EncodedToken]
-    ) -> Result:
+        """Why a sentence has no tree; and, under a trained grammar, the best fragments that cover it."""
         reason = self._explainer.explain(sentence, prefix.derivative)
         failure = Result(sentence.tokens, "no_parse", reason=reason, reused=prefix.reused)
         if self.lexicon.grammar.trained:
-            engine = self._fragments
+            engine, encoded = self._fragments, prefix.tightest or prefix.derivative.words.tolist()
             if best := engine.best(engine.derive(START, as_array(START.words, encoded), keep=0)):
                 return replace(failure, status="fallback", outline=best.linearised)
         return failure
 
     def stuck(self, prefix: Prefix) -> int | None:
+        """The position of the word at which a derivative became empty; None if nothing was derived."""
         return prefix.derivative.viable if prefix.derivative.layers else None
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
+        """Up to `k` distinct trees of a sentence that was derived as `prefix`, likeliest first."""
         if not (k and (best := self.engine.best(prefix.derivative))):
             return []
         found = self._kbest.trees(prefix.derivative, best, k) if k > 1 else [best]
@@ -68,11 +70,13 @@ class BestTrees(Trees):
         return [first.with_tree(*tree) for tree in found]
 
     def partial(self, sentence: Sentence) -> Result:
+        """The likeliest unfinished tree that begins with a sentence's words; without one, its `parse`."""
         if sentence.tokens and (best := self._unfinished.answer(self._unfinished.encode(sentence))):
             return Result(sentence.tokens, "ok", *best)
         return self.parse(sentence)
 
     def as_grammar(self, prefix: Prefix) -> Grammar:
+        """The derivative by a prefix, as an ordinary grammar."""
         from derpp.derive.decode.export import as_grammar
 
         return as_grammar(self.engine, prefix.derivative)

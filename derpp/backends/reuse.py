@@ -31,11 +31,16 @@ EncodedToken = tuple[int, int, int]  # all that a layer depends on of one token
 
 
 class Layered(Protocol):
-    """An engine, as `derpp.derive.deriver.Deriver` is one."""
+    """An engine that makes one layer for each word, as `derpp.derive.deriver.Deriver` does."""
 
-    def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative: ...
-    def pack(self, layer: Indices) -> bytes: ...
-    def unpack(self, data: memoryview, words: Ints) -> Indices: ...
+    def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
+        """Derive `prefix` by the rest of `words`. The first `keep` layers must outlive the next call."""
+
+    def pack(self, layer: Indices) -> bytes:
+        """A layer as bytes for the cache."""
+
+    def unpack(self, data: memoryview, words: Ints) -> Indices:
+        """The layer of the last of `words`, from its bytes. Raises ValueError if they do not fit."""
 
 
 class Need(Enum):
@@ -47,12 +52,18 @@ class Need(Enum):
 
 
 class Prefix(NamedTuple):
+    """A derivative, with what the caches know of it."""
+
     derivative: Derivative = START
-    keys: tuple[bytes, ...] = ()  # of each word's node
+    keys: tuple[bytes, ...] = ()  # of each word's node in the cache
     reused: int = 0  # how many of the layers came from a cache
+    # For `Trees.fallback`: the tokens under the most closed cells that were tried, if any were.
+    tightest: Sequence[EncodedToken] = ()
 
 
 class Tiers(NamedTuple):
+    """A parser's caches: one in memory, and perhaps one on disk."""
+
     memory: Memory
     disk: Disk | None
 
@@ -61,15 +72,27 @@ class _Latest(threading.local):
     """A thread's last prefix. Its layers are still in the engine's buffer, so the next may copy them."""
 
     prefix = Prefix()
-    kept = 0  # so many of them need no copying
+    kept = 0  # so many of its first layers are owned, and need no copying
 
 
 class Reuse:
-    """One engine's trie, below the key `root`. The engine is made when it is first needed."""
+    """Finds and stores the layers and results of one engine in the caches.
+
+    Args:
+        engine: Makes the engine when it is first needed; None if there are only results.
+        root: The key below which all are stored.
+        tiers: The caches; with None, nothing is reused.
+        in_keys: Turns the bytes of encoded tokens into as many bytes that stand for them in keys.
+    """
 
     def __init__(
-        self, engine: Callable[[], Layered] | None, root: bytes, tiers: Tiers | None
+        self,
+        engine: Callable[[], Layered] | None,
+        root: bytes,
+        tiers: Tiers | None,
+        in_keys: Callable[[bytes], bytes] = bytes,
     ) -> None:
+        self._in_keys = in_keys
         self._make_engine, self._root, self._tiers = engine, root, tiers
         self._sightings, self._latest = Sightings(), _Latest()
         self._batched = Sightings()
@@ -80,7 +103,7 @@ class Reuse:
         return self._make_engine()
 
     def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], need: Need) -> Prefix:
-        """Derive by more words, from the longest prefix that is cached."""
+        """A prefix after more tokens. Cached layers are used, and new ones that recur are stored."""
         words, start = as_array(prefix.derivative.words, encoded), len(prefix.keys)
         data = words.tobytes()
         keep = 0 if need is Need.BORROW else len(words)
@@ -90,7 +113,8 @@ class Reuse:
         latest, derivative = self._latest, prefix.derivative
         shared = _shared_words(latest.prefix.derivative.words.tobytes(), data)
         keys = latest.prefix.keys[:shared] if shared > start else prefix.keys
-        keys += layer_keys(keys[-1] if keys else self._root, data[_WORD * len(keys) :], _WORD)
+        rest = self._in_keys(data[_WORD * len(keys) :])
+        keys += layer_keys(keys[-1] if keys else self._root, rest, _WORD)
         if (held := min(shared, latest.kept)) > start:
             derivative = latest.prefix.derivative.first(held)
         if derivative.viable == (at := len(derivative.words)):
@@ -122,14 +146,14 @@ class Reuse:
         """Whether a sentence gains more from the trie than from a batch, which keeps no layers."""
         if self._tiers is None:
             return False
-        keys = layer_keys(self._root, _as_bytes(encoded[:_WORTH_KEEPING]), _WORD)
+        keys = layer_keys(self._root, self._in_keys(_as_bytes(encoded[:_WORTH_KEEPING])), _WORD)
         (memory, disk), key = self._tiers, keys[min(_WORTH_RESUMING - 1, (len(encoded) - 1) // 4)]
         if memory.get(key) is not None or (disk and key in disk):
             return True
         return len(keys) == _WORTH_KEEPING and sum(self._batched.add(keys[-1:])) >= 2
 
     def nodes(self, prefix: Prefix, start: int, end: int) -> Iterator[Node]:
-        """The nodes of some of a prefix's layers."""
+        """The cache's nodes for a prefix's layers from `start` to `end`."""
         keys, (words, layers, _) = prefix.keys, prefix.derivative
         for j in range(start, end):
             parent = keys[j - 1] if j else NO_PARENT
@@ -152,6 +176,7 @@ class Reuse:
         return None
 
     def keep_result(self, encoded: Sequence[EncodedToken], answer: tuple[Any, ...]) -> None:
+        """Store a whole sentence's answer, a tuple of plain values, in memory and on disk."""
         if self._tiers:
             node = self.result_node(encoded, answer)
             self._tiers.memory.keep([(node.key, value := encode(node), len(value))])
@@ -159,11 +184,11 @@ class Reuse:
                 self._tiers.disk.put_encoded(node.key, node.parent, value)
 
     def result_node(self, encoded: Sequence[EncodedToken], answer: tuple[Any, ...]) -> Node:
-        """A result needs no layers, so its node has no parent."""
+        """The cache's node for a whole sentence's answer. It needs no layers, so it has no parent."""
         return Node(self._result_key(encoded), NO_PARENT, tuple(answer))
 
     def best(self, encoded: Sequence[EncodedToken]) -> Scored | None:
-        """A result that is a tree."""
+        """The cached tree of a whole sentence, or None."""
 
         def sound(found: tuple[Any, ...]) -> bool:
             match found:
@@ -193,10 +218,11 @@ class Reuse:
         return layers
 
     def _result_key(self, encoded: Sequence[EncodedToken]) -> bytes:
-        return child_key(self._root, RESULT, _as_bytes(encoded))
+        return child_key(self._root, RESULT, self._in_keys(_as_bytes(encoded)))
 
 
 def as_array(before: Ints, encoded: Sequence[EncodedToken]) -> Ints:
+    """The encoded tokens in `before`, followed by those in `encoded`, as a new [words, 3] array."""
     data = bytearray(before.tobytes() + _as_bytes(encoded))
     return np.ndarray((len(data) // _WORD, 3), np.int32, data)
 

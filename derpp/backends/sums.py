@@ -20,11 +20,15 @@ if TYPE_CHECKING:
 
 
 class Summed(NamedTuple):
+    """A prefix that was derived under sums, and in which of the two semirings."""
+
     prefix: Prefix = Prefix()
-    logarithmic: bool = False  # plain numbers could not hold it
+    logarithmic: bool = False  # it was derived in logs, as plain numbers could not hold it
 
 
 class Sums(Backend):
+    """The probabilities of prefixes, sentences and next words under the PCFG of a lexicon."""
+
     start = Summed()
     version = 1
 
@@ -36,6 +40,7 @@ class Sums(Backend):
         )
 
     def derive(self, summed: Summed, encoded: Sequence[EncodedToken], need: Need) -> Summed:
+        """A prefix after more tokens. If plain numbers cannot hold it, all is derived again in logs."""
         if summed.logarithmic or self._tiny:
             return Summed(self._log_reuse.derive(summed.prefix, encoded, need), True)
         prefix = self.reuse.derive(summed.prefix, encoded, need)
@@ -50,13 +55,14 @@ class Sums(Backend):
         return np.append(self._grammar.log_partition, engine.conditionals(derivative))
 
     def next_words(self, summed: Summed) -> NextWords:
+        """The probability of each word after a prefix, and of the end; all 0 if it is not viable."""
         engine, derivative = self._engine(summed)
         if derivative.viable < len(derivative.words):
             return NextWords(self._words, np.zeros(len(self._words)))
         return NextWords(self._words, engine.next_words(derivative))
 
     def entropies(self, encoded: Sequence[EncodedToken]) -> tuple[float, ...]:
-        """Of the next word, after each."""
+        """After each token, the entropy of the next word in bits."""
         summed, found = self.start, []
         for word in encoded:
             summed = self.derive(summed, [word], Need.OWN)
@@ -72,7 +78,7 @@ class Sums(Backend):
         return found, summed.prefix.reused
 
     def answer(self, encoded: Sequence[EncodedToken]) -> tuple[float, ...]:
-        """The `logprobs` alone, which are not put in the cache."""
+        """A whole sentence's `logprobs`. They may come from the cache, and are not put there."""
         known = self._known(encoded)
         return known or tuple(self.logprobs(self.derive(self.start, encoded, Need.BORROW)).tolist())
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from derpp.backends.base import Trees
+from derpp.backends.chain_keys import ChainKeys
 from derpp.backends.reuse import EncodedToken, Need, Prefix, Reuse, Tiers, as_array
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
@@ -32,13 +33,20 @@ _NEGATIVE = "the approximation gave some negative marginals"
 
 
 class TensorTrees(Trees):
-    """It needs a whole sentence, so a prefix is only its words. `exact` explains what has no tree."""
+    """Marginals and minimum-Bayes-risk trees, by inside-outside over a whole sentence.
+
+    Args:
+        factors: A decomposition of the grammar's binary rules; None is exact.
+        exact: Gives the backend that parses, or explains, a sentence that this one cannot.
+        root: The model's digest, for cache keys.
+    """
 
     name = "a decoder of marginals"
     has_layers = False
     version = 1
     _thresholds: tuple[float, ...] = _LEAST
     _stand_in = "the grammar"
+    _follows_chains = True  # the unary chains of the lexicon's grammar
 
     def __init__(
         self,
@@ -49,21 +57,26 @@ class TensorTrees(Trees):
         tiers: Tiers | None,
     ) -> None:
         self.lexicon, self._factors, self._exact = lexicon, factors, exact
-        self.reuse = Reuse(None, root_key(root, "marginals", self.version), tiers)
+        in_keys = ChainKeys(lexicon) if self._follows_chains else bytes
+        self.reuse = Reuse(None, root_key(root, "marginals", self.version), tiers, in_keys)
         self._engine = cache(self._make_engine)
 
     def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], need: Need) -> Prefix:
+        """A prefix after more tokens. It has no layers, as nothing is known before the last word."""
         return Prefix(START._replace(words=as_array(prefix.derivative.words, encoded)))
 
     def best(self, prefix: Prefix) -> Scored | None:
+        """The tree decoded in float32; None if there is none, or some marginals were negative."""
         found = self._attempt(self._decode, prefix.derivative.words, np.float32)
         return None if isinstance(found, str) or found[1] else found[0]
 
     def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
+        """The tree decoded in float32 as a result, or None. Its reason tells of negative marginals."""
         found = self._result(sentence, prefix, np.float32)
         return None if isinstance(found, str) else found
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
+        """The tree decoded in float64; failing that, the result of the `exact` backend."""
         found = self._result(sentence, prefix, np.float64)
         if not isinstance(found, str):
             return found
@@ -74,6 +87,8 @@ class TensorTrees(Trees):
         return replace(exact, status="fallback", logprob=None, reason=reason)
 
     def marginals(self, sentence: Sentence, least: float) -> Marginals:
+        """The posterior of each labelled span of a sentence, but for those below `least`."""
+
         def listed(engine: "TensorEngine", words: Ints) -> Marginals:
             sums = engine.sums(words)
             spans = tuple(engine.spans(sums, list(self.lexicon.labels), least))
@@ -90,7 +105,7 @@ class TensorTrees(Trees):
         )
 
     def logprob(self, sentence: Sentence) -> float:
-        """From the inside pass alone."""
+        """A sentence's log probability, from the inside pass alone; -inf if it has none."""
         cp = self._factors and self._factors.core is None
         words = as_array(START.words, self.encode(sentence))
         found = self._attempt(
@@ -136,7 +151,7 @@ class TensorTrees(Trees):
             return f"{'under the approximation ' if self._factors else ''}{failure}"
 
     def _make_engine(self, dtype: type | None) -> "TensorEngine":
-        """Without a type, the one for CP's rank space."""
+        """The engine in one precision; or, without one, the engine for CP's rank space."""
         from derpp.tensor.engine import TensorEngine, rank_space_tables, tables_for
 
         if dtype is None and self._factors:

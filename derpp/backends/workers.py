@@ -21,9 +21,15 @@ def on_threads(
     order: Callable[[Item], Any],
     together: Callable[[list[Item]], Mapping[int, Answer]] = lambda _: {},
 ) -> Generator[Answer, None, None]:
-    """`map` on `jobs` threads. Within a batch, the work is done in the given `order`.
+    """Lazily yield `work(item)` for each item in turn, computed in batches on `jobs` threads.
 
-    `together` is offered each batch first, and gives the answers that need no `work`, by their place.
+    Args:
+        order: A sort key for the order in which a batch's items are worked on.
+        together: Is offered each batch first, and gives the answers that need no `work`, by their
+            place.
+
+    Raises:
+        DerppError: `jobs` is below 1.
     """
     check_jobs(jobs)
     stopped = threading.Event()
@@ -49,6 +55,7 @@ def on_threads(
 
 
 def check_jobs(jobs: int) -> None:
+    """Raise DerppError unless `jobs` is at least 1."""
     if jobs < 1:
         raise DerppError(f"jobs must be at least 1, not {jobs}")
 
@@ -56,7 +63,8 @@ def check_jobs(jobs: int) -> None:
 def in_batches(
     start: Callable[[list[Item]], Callable[[], list[Answer]]], items: Iterable[Item], size: int
 ) -> Iterator[Answer]:
-    """Answers in order. `start` begins a batch, and returns a function that waits for it.
+    """Yield the items' answers in order. `start` begins a batch, and gives a function that waits
+    for it.
 
     A batch is whatever has arrived, up to `size` items, so a slow source is answered at once.
     """

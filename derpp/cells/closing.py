@@ -1,4 +1,4 @@
-"""From log odds or a user's wishes to closed cells, and how they are loosened."""
+"""From log odds or a user's constraints to closed cells, and how they are loosened."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -15,19 +15,30 @@ if TYPE_CHECKING:
     from derpp.cells.tagging import Tagger
 
 _LOOSER = (0.0, 2.0, 6.0)  # added to the thresholds, in turn
-_REACH, _FURTHEST_REACH = 2, 128  # words that are opened before one that cannot be reached
+_REACH, _FURTHEST_REACH = 2, 128  # words opened before the one where a derivative dies
 
 Stuck = Callable[[], int | None]  # the word at which the last attempt failed, if that is known
 
 
 @dataclass(frozen=True)
 class Constraints:
-    """The positions, from 0, of words that no phrase of two words or more may start with, or end with."""
+    """Words at which no phrase of two words or more may start, or end.
+
+    Args:
+        no_start: The positions, from 0, of words that start no such phrase. Symbols that a
+            grammar's labels hide do not start there either.
+        no_end: The positions of words that end no such phrase.
+    """
 
     no_start: Collection[int] = ()
     no_end: Collection[int] = ()
 
     def closed(self, length: int) -> Flags:
+        """[length, 2]: whether each word of a sentence starts no phrase, and whether it ends none.
+
+        Raises:
+            DerppError: A position is not in the sentence.
+        """
         closed = np.zeros((length, 2), bool)
         for side, positions in enumerate((self.no_start, self.no_end)):
             for at in positions:
@@ -38,7 +49,7 @@ class Constraints:
 
 
 def open_cells(closed: Flags) -> int:
-    """How many spans of two words or more may be phrases.
+    """How many spans of two words or more may be phrases, under [words, 2] closed flags.
 
     >>> open_cells(Constraints(no_start=[1], no_end=[2]).closed(4))
     3
@@ -47,7 +58,7 @@ def open_cells(closed: Flags) -> int:
 
 
 def within(odds: Floats, most: float) -> Flags:
-    """Close the likeliest words, until at most so many cells are open."""
+    """The flags that close the words with the highest [words, 2] `odds`, until `most` cells are open."""
     rank = np.argsort(np.argsort(-odds, axis=None, kind="stable")).reshape(odds.shape)
     counts = range(odds.size - 2)
     return rank < bisect_left(counts, True, key=lambda count: open_cells(rank < count) <= most)
@@ -55,6 +66,8 @@ def within(odds: Floats, most: float) -> Flags:
 
 @dataclass(frozen=True)
 class Closer:
+    """Chooses which cells to close for a sentence, from taggers and from a user's constraints."""
+
     tagger: "Tagger | None" = None
     precise: bool = False  # close what the taggers are sure of
     cells_a_word: float | None = None
@@ -62,7 +75,26 @@ class Closer:
     def attempts(
         self, tokens: Sequence[str], given: Constraints | None, stuck: Stuck | None = None
     ) -> Iterator[Flags]:
-        """Ever looser sets of closed words; a user's own go last, and the very last is empty."""
+        """Ever looser sets of closed words, as [words, 2] flags. None comes twice.
+
+        A user's own go last, and the very last set is empty.
+
+        Args:
+            given: The user's own constraints.
+            stuck: Says where the set that was last yielded left no tree, to open the words there.
+        """
+        stuck_at: dict[bytes, int | None] = {}  # for each set that was yielded
+        latest = b""
+        for closed in self._loosened(tokens, given, stuck and (lambda: stuck_at[latest])):
+            if (latest := closed.tobytes()) not in stuck_at:
+                yield closed
+                if not closed.any():
+                    return
+                stuck_at[latest] = stuck() if stuck else None
+
+    def _loosened(
+        self, tokens: Sequence[str], given: Constraints | None, stuck: Stuck | None
+    ) -> Iterator[Flags]:
         n = len(tokens)
         own = (given or Constraints()).closed(n)
         if self.tagger:
@@ -74,8 +106,7 @@ class Closer:
                 yield closed | own
                 if stuck:
                     yield from (looser | own for looser in _mended(closed, stuck))
-        if own.any():
-            yield own
+        yield own
         yield np.zeros((n, 2), bool)
 
 
@@ -95,7 +126,7 @@ def _mended(closed: Flags, stuck: Stuck) -> Iterator[Flags]:
 def marked(
     encoded: Sequence[tuple[int, int, int]], closed: Flags
 ) -> list[tuple[int, int, int]] | None:
-    """What a backend sees of words, with their flags; None if not even the root is open."""
+    """Encoded tokens with their closed flags; None if the flags close the whole sentence's span."""
     flags = closed.tolist()
     if len(flags) > 1 and (flags[0][0] or flags[-1][1]):
         return None

@@ -16,6 +16,7 @@ from derpp.cells.tagging import (
     UNKNOWN,
     Tagger,
     activations,
+    blas_layers,
     features_of,
     forward_backward,
 )
@@ -67,7 +68,15 @@ def train_taggers(
     precision: float,
     watch: Callable[[Iterable[int]], Iterable[int]],
 ) -> Taggers:
-    """Boundary taggers that close as many words of held-out trees as they can at `precision`."""
+    """Boundary taggers that close as many words of held-out trees as they can at `precision`.
+
+    Args:
+        unwrap: Labels whose phrases give way to their children.
+        watch: Wraps the range of training steps, to show progress.
+
+    Raises:
+        DerppError: The precision is not above 0 and at most 1.
+    """
     if not 0 < precision <= 1:
         raise DerppError(f"a precision must be above 0 and at most 1, not {precision}")
     marked = [_marked(tree) for tree, _ in cleaned(trees, None, unwrap)]
@@ -159,7 +168,7 @@ def _gradients(
     )
     chances = draw.random((len(features), taggers.embeddings.shape[1]), np.float32)
     kept = (chances > _DROPOUT) * np.float32(1 / (1 - _DROPOUT))
-    found = activations(taggers, (choice @ taggers.embeddings[used]) * kept)
+    found = activations(blas_layers(taggers), (choice @ taggers.embeddings[used]) * kept)
 
     scores = np.where(real[:, None], found.scores, np.float32(-20))
     messages = np.empty((2, len(real), 2))

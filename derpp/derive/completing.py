@@ -17,19 +17,24 @@ from derpp.jit.lanes import LANES, column, lanes_without, load, lowest_lane, sel
 
 
 @subroutine
-def follow_chains(tables: Tables, scratch: Scratch, base: int, lane: int, long: bool) -> None:
-    """path(D(k..j)[A]) = Σ over B of chain(A, B) × path(D(k..j)[B])"""
+def follow_chains(
+    tables: Tables, scratch: Scratch, base: int, lane: int, first: int, last: int
+) -> None:
+    """Add the unary chains of the batches from `first` to `last`, over one span.
+
+    path(D(k..j)[A]) = Σ over B of chain(A, B) × path(D(k..j)[B])
+    """
     ring, chains = tables.ring, tables.chains
     paths, touched = column(scratch.paths, base, lane), scratch.touched[base:]
-    batches = chains.long if long else len(chains.parent)
-    for batch in range(batches):
+    batches = range(uint32(first), uint32(last))
+    for batch in batches:
         store(scratch.above, batch, ring.zero)
         total = load(scratch.above, batch)
         for row in range(chains.offsets[batch], chains.offsets[batch + 1]):
             below = paths[chains.child[row], 0]
             total = plus(ring, total, times(ring, load(chains.rows, row), below))
         store(scratch.above, batch, total)
-    for batch in range(batches):
+    for batch in batches:
         if lanes_without(load(scratch.above, batch), ring.zero):
             for at in range(LANES):
                 parent = chains.parent[batch, at]
@@ -41,7 +46,10 @@ def follow_chains(tables: Tables, scratch: Scratch, base: int, lane: int, long: 
 def complete(
     ring: Semiring, scratch: Scratch, opened: Layer, base: int, lane: int, long: bool
 ) -> int:
-    """path(D(i..j)[A]) = Σ over k and C of rule(D(i..)[A] -> D(k..)[C]) × path(D(k..j)[C])"""
+    """Finish the rules that layer `opened` began, and return how many rows that took.
+
+    path(D(i..j)[A]) = Σ over k and C of rule(D(i..)[A] -> D(k..)[C]) × path(D(k..j)[C])
+    """
     start, work, rights = uint32(0), 0, column(scratch.paths, base, lane)
     for run in range(opened.header[LONG_RUNS] if long else opened.header[RUNS]):
         right, end = rights[opened.runs[run, RIGHT], 0], opened.runs[run, END]
@@ -57,6 +65,7 @@ def complete(
 
 @subroutine
 def drop_phrases(tables: Tables, scratch: Scratch, base: int, lane: int) -> None:
+    """Remove the paths of labelled symbols from one origin, as no phrase may end at this word."""
     for symbol in range(tables.symbols):
         if tables.label[symbol] >= 0:
             scratch.paths[base + symbol, lane] = tables.ring.zero
@@ -70,7 +79,7 @@ def collect(
     ring, groups = tables.ring, len(tables.corners.below_offsets) - 1
     layer, count = layer_at(ring, address), uint64(0)
     for block in range(k // LANES + 1):
-        # Where no phrase ends, one that is shown can only be the last word's own.
+        # Where no phrase may end, a labelled symbol can cover only the last word.
         shown = lanes_below(k + 1, block) - lanes_below(k, block)
         base, predicted = uint32(block * tables.symbols), layer.predicted[block * groups :]
         touched = scratch.touched[base:]

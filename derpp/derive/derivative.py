@@ -11,7 +11,7 @@ HEADER, PATHS = 16, 0
 
 
 class Derivative(NamedTuple):
-    """One layer for each word, up to the word that left the grammar empty."""
+    """A grammar after some words: a layer for each, up to the word that left the grammar empty."""
 
     words: Ints  # [words, 3] each as the lexicon saw it
     layers: tuple[Indices, ...]
@@ -23,10 +23,11 @@ class Derivative(NamedTuple):
         return len(self.layers) - (len(self.layers) > 0 and not self.layers[-1][PATHS])
 
     def first(self, count: int) -> "Derivative":
+        """The derivative by the first `count` words only. It shares their layers."""
         return Derivative(self.words[:count], self.layers[:count], self.addresses[: count + 1])
 
     def continued(self, words: Ints, layers: list[Indices]) -> "Derivative":
-        """With more layers that are known already. `words` are all the words, old and new."""
+        """This derivative with more layers that are known already. `words` are all, old and new."""
         if not layers:
             return self
         addresses = np.append(self.addresses, [layer.ctypes.data for layer in layers])

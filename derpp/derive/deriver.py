@@ -1,6 +1,6 @@
 """Running the derivative kernel: the memory that it works in, and who owns its layers."""
 
-import threading
+from functools import partial
 
 import numpy as np
 
@@ -13,16 +13,10 @@ from derpp.derive.scratch import Scratch, make_scratch
 from derpp.derive.step import extend, room_for
 from derpp.jit.arrays import Indices, Ints, aligned
 from derpp.jit.lanes import LANES
+from derpp.jit.workspace import Workspace
 
 _BUFFER = 1 << 22  # 16 MiB, which holds most sentences
 _KEPT = 4  # so many buffers are used again
-
-
-class _Workspace(threading.local):
-    """Memory that one thread uses again for each sentence; fresh pages would cost more."""
-
-    scratch: Scratch | None = None
-    buffers: list[Indices]
 
 
 class Deriver:
@@ -30,23 +24,24 @@ class Deriver:
 
     def __init__(self, tables: Tables, left_corners: LeftCornerClosure | None = None) -> None:
         self.tables, self.left_corners = tables, left_corners
-        self._workspace = _Workspace()
+        self._workspace = Workspace(partial(_make_arrays, tables), spare=2)
 
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
-        """Derive `prefix` by the rest of `words`.
+        """Derive `prefix` by the rest of `words`, which are [words, 3] encoded tokens.
 
-        New layers past the first `keep` words are only lent, until this thread's next call.
+        New layers past the first `keep` words lie in a buffer that this thread's next call
+        overwrites.
         """
         if len(prefix.layers) == len(words) or prefix.viable < len(prefix.words):
             return prefix._replace(words=words)
         layers = list(prefix.layers)
         addresses = np.empty(len(words) + 1, np.int64)
         addresses[: len(prefix.addresses)] = prefix.addresses
-        scratch, turn = self._scratch(len(words)), 0
+        (scratch, buffers), turn = self._arrays(len(words)), 0
         while len(layers) < len(words) and (not layers or layers[-1][PATHS]):
             if len(layers) > max(keep, len(prefix.layers)):
-                turn += 1  # the last one holds layers that are lent
-            buffer = self._buffer(turn)
+                turn += 1  # the last buffer holds layers that are lent
+            buffer = _buffer(buffers, turn)
             last = extend(
                 self.tables, self.left_corners, scratch, words, addresses, len(layers), buffer
             )
@@ -60,25 +55,30 @@ class Deriver:
         return Derivative(words, tuple(layers), addresses[: len(layers) + 1])
 
     def pack(self, layer: Indices) -> bytes:
+        """A layer as bytes for the cache."""
         return packing.pack(self.tables.ring, layer)
 
     def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """The last word's layer, from what `pack` gave. A ValueError if it does not fit."""
+        """The layer of the last of `words`, from the bytes that `pack` gave.
+
+        Raises:
+            ValueError: The bytes do not fit this grammar.
+        """
         return packing.unpack(self.tables, data, int(lane_of(words, len(words) - 1)) + 1)
 
-    def _scratch(self, length: int) -> Scratch:
-        """Room for so many words. The buffers grow with it."""
-        space, blocks = self._workspace, length // LANES + 1
-        if space.scratch is None or len(space.scratch.live) < blocks * self.tables.symbols:
-            space.scratch = make_scratch(self.tables, 2 * blocks)
-            space.buffers = [aligned(_BUFFER + room_for(self.tables, 2 * blocks * LANES))]
-        return space.scratch
+    def _arrays(self, length: int) -> tuple[Scratch, list[Indices]]:
+        """This thread's scratch and its buffers for layers, with room for so many words."""
+        return self._workspace.at_least(length // LANES + 1)
 
-    def _buffer(self, turn: int) -> Indices:
-        buffers = self._workspace.buffers
-        if turn < len(buffers):
-            return buffers[turn]
-        fresh = aligned(len(buffers[0]))
-        if turn < _KEPT:
-            buffers.append(fresh)
-        return fresh
+
+def _make_arrays(tables: Tables, blocks: int) -> tuple[Scratch, list[Indices]]:
+    return make_scratch(tables, blocks), [aligned(_BUFFER + room_for(tables, blocks * LANES))]
+
+
+def _buffer(buffers: list[Indices], turn: int) -> Indices:
+    if turn < len(buffers):
+        return buffers[turn]
+    fresh = aligned(len(buffers[0]))
+    if turn < _KEPT:
+        buffers.append(fresh)
+    return fresh

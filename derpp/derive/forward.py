@@ -15,12 +15,14 @@ from derpp.jit.arrays import Indices, uint32
 from derpp.jit.kernels import subroutine
 from derpp.jit.lanes import LANES, load, store
 
-WORD_PROBABILITY, FORWARDS = range(2)  # where `forward` has them
+WORD_PROBABILITY, FORWARDS = range(2)  # places in a layer's `forward`
 OUT_OF_RANGE = np.nan  # as the word's probability: the semiring cannot hold this layer
 
 
 class LeftCornerClosure(NamedTuple):
-    """Updates that carry a forward probability down to all its left corners; see `left_corner_closure`."""
+    """Updates that carry a forward probability down to all its left corners; see
+    `left_corner_closure`.
+    """
 
     parent: Indices
     child: Indices
@@ -31,7 +33,9 @@ class LeftCornerClosure(NamedTuple):
 def find_forwards(
     ring: Semiring, left_corners: LeftCornerClosure, forwards: Weights, layer: Layer, k: int
 ) -> None:
-    """forward(k, C) = Σ over i and A of forward(i, A) × rule(D(i..)[A] -> D(k..)[C])
+    """Fill in a layer's forward probabilities at `k`, where its word starts.
+
+    forward(k, C) = Σ over i and A of forward(i, A) × rule(D(i..)[A] -> D(k..)[C])
 
     `forwards` holds those of earlier origins by slot, and one spare row.
     """
@@ -57,6 +61,7 @@ def find_forwards(
 
 @subroutine
 def note_forwards(forwards: Weights, layer: Layer, k: int) -> None:
+    """Copy a layer's forward probabilities into the lane of origin `k` in `forwards`."""
     column = layer.forward[FORWARDS:]
     rows, lane = forwards[k // LANES * len(column) :], uint32(k % LANES)
     for symbol in range(len(column)):
@@ -65,7 +70,10 @@ def note_forwards(forwards: Weights, layer: Layer, k: int) -> None:
 
 @subroutine
 def in_range(ring: Semiring, weights: Weights) -> bool:
-    """If all are, no product of the few that meet in one term can underflow or overflow."""
+    """Whether all weights are 0 or within the semiring's bounds.
+
+    If they are, no product of the few that meet in one term can underflow or overflow.
+    """
     outside = False
     for at in range(len(weights)):
         weight = weights[at]

@@ -18,7 +18,7 @@ import numpy as np
 from derpp.derive.compile.tables import Tables
 from derpp.derive.derivative import HEADER, PATHS
 from derpp.derive.semiring import Semiring, Weights
-from derpp.grammar.lexicon import CLOSED, NO_START, SKIPPED
+from derpp.grammar.lexicon import CLOSED, NO_END, NO_START, SKIPPED
 from derpp.jit.arrays import Indices, Ints, int64, uint32
 from derpp.jit.kernels import inlined, kernel, portable
 from derpp.jit.lanes import LANES, lanes_without, load, view
@@ -54,16 +54,25 @@ class Layer(NamedTuple):
 
 @portable
 def lane_of(words: Ints, position: int) -> int:
+    """The number of the origin at `position`: the position, less the NO_START words before it."""
     return position - words[position, CLOSED] // SKIPPED
 
 
 @inlined
 def may_span(words: Ints, i: int, j: int) -> bool:
+    """Whether the closed cells let any symbol start at `i` and reach to `j`."""
     return j - i == 1 or not words[i, CLOSED] & NO_START
 
 
 @inlined
+def may_end(words: Ints, i: int, j: int) -> bool:
+    """Whether the closed cells let a labelled symbol that starts at `i` end at `j`."""
+    return j - i == 1 or not words[j - 1, CLOSED] & NO_END
+
+
+@inlined
 def lanes_below(origin: int, block: int) -> int:
+    """The mask of the lanes of a block whose origins are before `origin`."""
     return (1 << min(max(origin - block * LANES, 0), LANES)) - 1
 
 
@@ -99,11 +108,13 @@ def _starts_for_python(ring: Semiring, header: Indices) -> tuple[int, ...]:
 
 @kernel
 def length_of(ring: Semiring, header: Indices) -> int:
+    """The length of the layer that has this header, in uint32."""
     return _starts(ring, header)[-1] // 4
 
 
 @inlined
 def layer_at(ring: Semiring, address: int) -> Layer:
+    """The parts of the layer at an address, as views. The caller keeps the layer alive."""
     index = uint32(0)
     header = view(address, (HEADER,), index)
     rules, forward, targets, runs, predicted, paths, slots, _ = _starts(ring, header)

@@ -19,7 +19,7 @@ from derpp.jit.kernels import kernel
 
 @kernel
 def read_off(tables: Tables, layers: Longs, found: Floats) -> None:
-    """Each layer's word's probability; and, if there is a layer for every word, the end's."""
+    """Write to `found` each layer's word probability; and the end's, if every word has a layer."""
     for j in range(1, len(layers)):
         found[j - 1] = layer_at(tables.ring, layers[j]).forward[WORD_PROBABILITY]
     if len(layers) == len(found):
@@ -36,7 +36,12 @@ def next_words(
     out: Indices,
     found: Floats,
 ) -> None:
-    """Begin a layer in `out` for any word at all. `word` is that of each lexical entry."""
+    """Write to `found` the probability of each word after the layers, and last that of the end.
+
+    Args:
+        word: The word of each lexical rule.
+        out: Room for one layer, which is begun as if any word could come.
+    """
     ring, entries, k = tables.ring, tables.lexical_rules, len(layers) - 1
     for origin in range(k):
         note_forwards(scratch.forwards, layer_at(ring, layers[origin + 1]), origin)

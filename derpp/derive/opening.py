@@ -1,4 +1,4 @@
-"""The first half of a layer: the derived rules that its word opens, and what they want.
+"""The first half of a layer: the derived rules that its word opens, and what they predict.
 
 In the recurrences, Σ and × are the semiring's.
 """
@@ -26,14 +26,16 @@ from derpp.jit.arrays import Indices, int64, uint32, uint64
 from derpp.jit.kernels import inlined, subroutine
 from derpp.jit.lanes import ALL_LANES, LANES, load, select, store, view
 
-ANY_WORD = np.uint64((1 << 64) - 1)  # as `first`
+ANY_WORD = np.uint64((1 << 64) - 1)  # as a word's `first` bits: it can start every symbol
 
 
 @subroutine
 def open_rules(
     tables: Tables, scratch: Scratch, before: Layer, first: np.uint64, k: int, out: Indices
 ) -> None:
-    """rule(D(i..)[A] -> D(k..)[C]) = Σ over A -> B C of path(D(i..k)[B]) × rule(A -> B C)
+    """Write to the layer `out` the derived rules that the word at origin `k` opens.
+
+    rule(D(i..)[A] -> D(k..)[C]) = Σ over A -> B C of path(D(i..k)[B]) × rule(A -> B C)
 
     Only an A that is predicted at `i`, and a C that can start with the word, are tried. Without
     any bit in `first`, C must cover the word alone.
@@ -55,7 +57,7 @@ def open_rules(
         for block in range((k + LANES - 1) // LANES):
             base, found = uint32(block * tables.symbols), uint64(0)
             live = scratch.live[base:]
-            for rule in range(low, high):  # too random to branch on, so it is added to the count
+            for rule in range(low, high):  # `live` is too random to branch on
                 scratch.stack[found] = rule
                 found += live[pairs.left[rule]]
             predicted = before.predicted[block * groups :]

@@ -35,6 +35,7 @@ Spans = NDArray[np.uint8]  # [rows, 2]
 
 
 def pack(ring: Semiring, layer: Indices) -> bytes:
+    """A layer as bytes, in the order that this module describes."""
     parts = parts_of(ring, layer)
     rows = len(parts.rules) + len(parts.paths)
     spans, lanes = np.empty((rows, 2), np.uint8), np.empty((rows + 2) * LANES, ring.zero.dtype)
@@ -60,7 +61,12 @@ def _squeeze(ring: Semiring, rows: Weights, spans: Spans, lanes: Weights) -> int
 
 
 def unpack(tables: Tables, data: memoryview, origins: int) -> Indices:
-    """Kernels check no bounds, so every size and index is checked here."""
+    """The layer that `pack` wrote as `data`, which must have so many `origins`.
+
+    Raises:
+        ValueError: A size or an index is out of range. Kernels check no bounds, so all are checked
+            here.
+    """
     header = np.frombuffer(data, np.uint32, HEADER)
     counts = header.tolist()
     front = (

@@ -18,9 +18,9 @@ class Scratch(NamedTuple):
     paths: Weights  # [slots, LANES] the nullable paths of the layer being made
     touched: NDArray[np.uint8]  # [slots + 64] 1 where `paths` may not be blank
     live: NDArray[np.uint8]  # [slots] 1 where the previous layer has paths
-    row: Longs  # [slots] there, the row of those paths, above their mask
+    row: Longs  # [slots] where `live`, the previous layer's row << LANES | its mask of origins
     pairs: Indices  # [slots, 2] runs or slots, until their place in the layer is known
-    targets: Indices  # [blocks * rules] likewise
+    targets: Indices  # [blocks * rules] the layer's targets, until their place is known
     above: Weights  # [batches, LANES] what chains add to their parents
     stack: Indices  # [symbols + rules + 1]
     forwards: Weights  # [slots + 1, LANES] under sums; see `forward`
@@ -28,6 +28,7 @@ class Scratch(NamedTuple):
 
 
 def make_scratch(tables: Tables, blocks: int) -> Scratch:
+    """Blank working arrays for sentences of up to so many blocks of sixteen origins."""
     slots, rules = blocks * tables.symbols, len(tables.binary_rules.left)
     ring = tables.ring
 
@@ -47,5 +48,6 @@ def make_scratch(tables: Tables, blocks: int) -> Scratch:
 
 @subroutine
 def copy_pairs(scratch: Scratch, into: Indices) -> None:
+    """Fill a layer's `runs` or `slots` from the first rows of the scratch's `pairs`."""
     for at in range(len(into)):
         into[at, 0], into[at, 1] = scratch.pairs[at, 0], scratch.pairs[at, 1]

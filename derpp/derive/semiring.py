@@ -18,14 +18,14 @@ Weights: TypeAlias = NDArray[Any]  # of a semiring's own type
 
 
 class Best(NamedTuple):
-    """The log probability of the likeliest path."""
+    """The Viterbi semiring: a weight is the log probability of the likeliest path."""
 
     zero: Any = np.float32(-np.inf)
     size: int = 4  # of a weight, in bytes
 
 
 class Sum(NamedTuple):
-    """The total probability of all paths."""
+    """The inside semiring: a weight is the total probability of all paths."""
 
     zero: Any = np.float64(0)
     size: int = 8
@@ -35,7 +35,7 @@ class Sum(NamedTuple):
 
 
 class LogSum(NamedTuple):
-    """The log of that."""
+    """The inside semiring in log space: plus is logaddexp, and times is addition."""
 
     zero: Any = np.float64(-np.inf)
     size: int = 8
@@ -44,15 +44,17 @@ class LogSum(NamedTuple):
     most: float = np.inf
 
 
-Semiring: TypeAlias = Any  # one of the three
+Semiring: TypeAlias = Any  # Best, Sum or LogSum
 BEST, SUM, LOG_SUM = Best(), Sum(), LogSum()
 
 
 def weights_in(ring: Semiring, logprobs: NDArray[np.float64]) -> Weights:
+    """Log probabilities as weights of a semiring."""
     return (np.exp(logprobs) if isinstance(ring, Sum) else logprobs).astype(ring.zero.dtype)
 
 
 def blank_rows(ring: Semiring, count: int) -> Weights:
+    """[count, LANES] of the semiring's zero, aligned for vector loads."""
     rows = aligned(count * LANES * ring.size // 4).view(ring.zero.dtype).reshape(count, LANES)
     rows[:] = ring.zero
     return rows

@@ -86,13 +86,14 @@ def _derive(
     j: int,
     out: Indices,
 ) -> None:
-    ring = tables.ring
+    ring, chains = tables.ring, tables.chains
     out[:HEADER] = 0
     out[FORWARD] = tables.forward
     before, encoded, origin = layer_at(ring, layers[j - 1]), words[j - 1], lane_of(words, j - 1)
     first = _scan(tables, scratch, encoded[WORD], encoded[TAG], origin)
     if encoded[CLOSED] & NO_START:  # then just the symbols that cover this word alone can follow
-        follow_chains(tables, scratch, origin // LANES * tables.symbols, origin % LANES, False)
+        base = origin // LANES * tables.symbols
+        follow_chains(tables, scratch, base, origin % LANES, int64(0), chains.closed)
         first = np.uint64(0)
     open_rules(tables, scratch, before, first, origin, out)
     out[PREDICTED] = (origin // LANES + 1) * (len(tables.corners.below_offsets) - 1)
@@ -111,10 +112,10 @@ def _derive(
         long = k < j - 1
         if long and not ends:
             drop_phrases(tables, scratch, base, lane)
-        if long or first:
-            follow_chains(tables, scratch, base, lane, long)
-        if long and not ends:
-            drop_phrases(tables, scratch, base, lane)
+            follow_chains(tables, scratch, base, lane, chains.closed, len(chains.parent))
+        elif long or first:
+            last = chains.long if long else chains.closed
+            follow_chains(tables, scratch, base, lane, int64(0), last)
         out[WORK] += complete(ring, scratch, layer_at(ring, layers[k + 1]), base, lane, long)
     collect(tables, scratch, layers[j], origin, ends, out)
     if left_corners is not None:

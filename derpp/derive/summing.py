@@ -1,7 +1,6 @@
 """The compiled engine for sums over trees."""
 
 import math
-import threading
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,7 +20,8 @@ from derpp.derive.step import room_for
 from derpp.grammar.lexicon import Lexicon
 from derpp.grammar.partition import log_partitions, scaled
 from derpp.grammar.useless import useful
-from derpp.jit.arrays import Floats, Indices, Ints, aligned, indices
+from derpp.jit.arrays import Floats, Ints, aligned, indices
+from derpp.jit.workspace import Workspace
 
 _TINY = math.log(1e-50)
 
@@ -35,15 +35,21 @@ class SumGrammar(NamedTuple):
     chains: Links
     left_corners: Links
     log_partition: float  # of the start symbol, before scaling
-    log_empty: float  # of the empty sentence, after it
+    log_empty: float  # the log probability of the empty sentence, after scaling
 
     @property
     def has_tiny_weights(self) -> bool:
+        """Whether some weight is so small that sums must be taken in log space."""
         parts = self.binary.rules, self.binary.lexical, self.chains
         return any(part.logprob.min(initial=0) < _TINY for part in parts)
 
 
 def prepare(lexicon: Lexicon) -> SumGrammar:
+    """Scale and close a lexicon's grammar for sums over trees.
+
+    Raises:
+        DerppError: A sum is infinite, or too small for float64.
+    """
     grammar = replace(lexicon.grammar, table=useful(lexicon.grammar.table))
     partitions = log_partitions(grammar, grammar.table)
     binary, null, filters, steps, chains = close(
@@ -68,19 +74,25 @@ def prepare(lexicon: Lexicon) -> SumGrammar:
 
 
 class SumEngine(Deriver):
-    """With `logarithmic`, it is many times slower, and no weight is out of its range."""
+    """Derives a PCFG in the inside semiring, for the probabilities of prefixes and next words.
+
+    With `logarithmic`, it is many times slower, and no weight is out of its range.
+    """
 
     def __init__(self, grammar: SumGrammar, *, logarithmic: bool) -> None:
         ring = LOG_SUM if logarithmic else SUM
         parent, child, logprob = grammar.left_corners
         made = tables(ring, grammar.binary, grammar.label, grammar.chains, grammar.corners)
         updates = LeftCornerClosure(indices(parent), indices(child), weights_in(ring, logprob))
-        super().__init__(made._replace(forward=1 + made.symbols), updates)
-        self._updates, self._spare = updates, threading.local()
+        made = made._replace(forward=1 + made.symbols)
+        super().__init__(made, updates)
+        self._updates = updates
+        # For the layer that `next_words` begins, as the usual buffers may hold layers that are lent.
+        self._spare = Workspace(lambda j: aligned(room_for(made, j)), spare=2)
         self.grammar, self._word = grammar, indices(grammar.binary.lexical.word)
 
     def holds(self, derivative: Derivative) -> bool:
-        """Whether every weight was within the semiring's range."""
+        """Whether every weight of a derivative was within the semiring's range."""
         if derivative.viable == len(derivative.layers):
             return True
         forward = parts_of(self.tables.ring, derivative.layers[-1]).forward
@@ -101,7 +113,7 @@ class SumEngine(Deriver):
         """After a viable prefix, the probability of each of the grammar's words, and of the end."""
         ring, length = self.tables.ring, len(derivative.words)
         found = np.empty(self.grammar.binary.words + 1)
-        scratch, buffer = self._scratch(length + 1), self._spare_buffer(length + 1)
+        (scratch, _), buffer = self._arrays(length + 1), self._spare.at_least(length + 1)
         next_words(
             self.tables, self._updates, scratch, derivative.addresses, self._word, buffer, found
         )
@@ -109,10 +121,3 @@ class SumEngine(Deriver):
         if not length:
             found[-1] = math.exp(self.grammar.log_empty)
         return found
-
-    def _spare_buffer(self, j: int) -> Indices:
-        """For one layer. The usual buffer will not do, as it may hold layers that are lent."""
-        if getattr(self._spare, "j", 0) < j:
-            self._spare.j, self._spare.buffer = 2 * j, aligned(room_for(self.tables, 2 * j))
-        buffer: Indices = self._spare.buffer
-        return buffer

@@ -9,6 +9,8 @@ Node = TypeVar("Node", bound=Hashable)
 
 
 class BestPath(NamedTuple):
+    """The log probability of the likeliest path to a node, and the edge by which it arrives."""
+
     logprob: float
     edge: int  # the number of its last edge
 

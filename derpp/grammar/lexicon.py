@@ -30,17 +30,20 @@ class EncodedToken(NamedTuple):
 
 
 class Lexicon:
+    """Turns tokens into the numbers of one grammar's words, or of their unknown-word classes."""
+
     def __init__(self, grammar: Grammar) -> None:
         self.grammar = grammar
         self._words = {word: number for number, word in enumerate(grammar.words)}
-        self._usual: dict[
-            str, EncodedToken
-        ] = {}  # the tokens met so far that are words as they stand
+        self._usual: dict[str, EncodedToken] = {}  # tokens met so far that are the grammar's words
         shown = dict.fromkeys(label for label in grammar.labels if label is not None)
         self.labels = {label: number for number, label in enumerate(shown)}
 
     def encode(self, token: str, position: int, tag: str | None = None) -> EncodedToken:
-        """The grammar's word for a token: itself if it can, with the given tag if there is one."""
+        """The grammar's word for the token at `position`: itself if it can, or else its class.
+
+        With a `tag`, only a word that can have that tag will do. The word is NO_WORD if none does.
+        """
         if tag is None:
             for word in self._readings(token, position):
                 if word in self._words:
@@ -57,6 +60,7 @@ class Lexicon:
     def encode_all(
         self, tagged: Iterable[tuple[str, str | None]], start: int = 0
     ) -> list[EncodedToken]:
+        """Encode (token, tag) pairs, of which the first is at position `start` in its sentence."""
         usual = self._usual
         return [
             (tag is None and usual.get(token)) or self.encode(token, at, tag)
@@ -64,12 +68,15 @@ class Lexicon:
         ]
 
     def encode_from(self, sentence: Sentence, start: int) -> list[EncodedToken]:
+        """Encode a sentence's tokens from position `start` on, with their tags."""
         return self.encode_all(islice(sentence.tagged(), start, None), start)
 
     def is_unknown(self, word: int) -> bool:
+        """Whether an encoded word is NO_WORD or an unknown-word class."""
         return word == NO_WORD or is_class(self.grammar.words[word])
 
     def has_tag(self, tag: str) -> bool:
+        """Whether some word of the grammar can have this tag."""
         return tag in self.labels and any(self.labels[tag] == known for _, known in self._tagged)
 
     def _readings(self, token: str, position: int) -> Iterator[str]:

@@ -36,7 +36,7 @@ _define(operator.mul, "fmul")
 
 @operation
 def zeros(_: Any, like: Any) -> Any:
-    """A row of an array's type."""
+    """A row of zeros, of the type of the array `like`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return context.get_value_type(signature.return_type)(None)
@@ -46,7 +46,7 @@ def zeros(_: Any, like: Any) -> Any:
 
 @operation
 def peak(_: Any, so_far: Any, row: Any) -> Any:
-    """In each lane, the larger of `so_far` and the size of `row`."""
+    """In each lane, the larger of `so_far` and the absolute value of `row`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         size = call_llvm(builder, "fabs", args[1])
@@ -57,6 +57,8 @@ def peak(_: Any, so_far: Any, row: Any) -> Any:
 
 @operation
 def lane_sum(_: Any, row: Any) -> Any:
+    """The sum of a row's lanes, added in any order."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         start = args[0].type.element(0.0)
         return call_llvm(builder, "vector.reduce.fadd", start, args[0], fastmath=("reassoc", "nsz"))

@@ -10,6 +10,7 @@ Ints: TypeAlias = NDArray[np.int32]
 Longs: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = NDArray[Any]  # of a structured type
 # Kernels index with unsigned numbers, which spares numba's test for a negative index.
 Indices: TypeAlias = NDArray[np.uint32]
 
@@ -23,11 +24,12 @@ float32 = cast(Callable[[Any], float], np.float32)
 
 
 def indices(values: ArrayLike) -> Indices:
+    """Some numbers as a contiguous array of uint32."""
     return np.ascontiguousarray(values, np.uint32)
 
 
 def offsets(keys: ArrayLike, count: int) -> Indices:
-    """Once items are sorted by key, those of key `k` lie at `offsets[k]:offsets[k + 1]`.
+    """For keys below `count`: once items are sorted by key, key `k` has `offsets[k]:offsets[k + 1]`.
 
     >>> offsets([2, 0, 2], 3).tolist()
     [0, 1, 1, 3]
@@ -37,19 +39,19 @@ def offsets(keys: ArrayLike, count: int) -> Indices:
 
 
 def aligned(size: int) -> Indices:
-    """An uninitialised array that starts on a cache line, so that no vector straddles two."""
+    """Uninitialised uint32 that start on a cache line, so that no vector straddles two."""
     spare = np.empty(size + 16, np.uint32)
     start = -spare.ctypes.data % 64 // 4
     return spare[start : start + size]
 
 
 def totals(keys: ArrayLike, values: ArrayLike, count: int = 0) -> Floats:
-    """The sum of the values of each key."""
+    """For each key from 0, the sum of its values. The result has at least `count` sums."""
     return np.bincount(np.asarray(keys), np.asarray(values), count).astype(np.float64, copy=False)
 
 
 def counting(sizes: Longs) -> Longs:
-    """From 0 up to each size, end to end.
+    """The numbers from 0 up to each size, end to end.
 
     >>> counting(np.array([2, 3])).tolist()
     [0, 1, 0, 1, 2]

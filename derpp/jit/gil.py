@@ -28,11 +28,13 @@ def _peek(_: Any, flag: Any) -> Any:
 
 @subroutine
 def signal_gil_free(gil_flag: Indices) -> None:
+    """Tell waiting threads that this one has entered a kernel, and left the interpreter."""
     gil_flag[0] = 0
 
 
 @subroutine
 def wait_for_gil(gil_flag: Indices) -> None:
+    """Before a kernel returns, spin for a moment until no other thread is in the interpreter."""
     for _ in range(_SPINS):
         if not _peek(gil_flag):
             break

@@ -38,20 +38,21 @@ def subroutine(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A subroutine of an inner loop. A call would copy every array of its named tuples."""
+    """Compile a subroutine into its callers. A call would copy every array of its named tuples."""
     options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
     return cast(Function, numba.njit(**options)(function))
 
 
 def portable(function: Function) -> Function:
-    """A function that Python runs as it stands, and that kernels compile into themselves."""
+    """Let Python run a function as it stands, and kernels compile it into themselves."""
     return cast(Function, register_jitable(forceinline=True)(function))
 
 
 @cache
 def _cache_folder(file: Path) -> Path | None:
     """A writable folder named after all the sources of a file's kernels, if there is one."""
-    name = f"kernels-{fingerprint(file)}"
+    # Numba's own keys do not say whether code was compiled under NUMBA_BOUNDSCHECK.
+    name = f"kernels-{fingerprint(file)}{'-checked' if numba.config.BOUNDSCHECK else ''}"
     for home in _cache_homes(file.parent):
         try:
             (home / name).mkdir(parents=True, exist_ok=True)

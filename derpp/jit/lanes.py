@@ -19,6 +19,8 @@ _MASK = ir.IntType(LANES)
 
 
 class Row(types.Type):  # type: ignore[misc]
+    """Numba's type for a vector of LANES numbers of one `dtype`."""
+
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"Row({dtype})")
@@ -37,7 +39,7 @@ def operation(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def broadcast(builder: Any, value: Any) -> Any:
-    """A number in every lane. A row stays as it is."""
+    """Emit LLVM code that puts a number in every lane. A row stays as it is."""
     if isinstance(value.type, ir.VectorType):
         return value
     single = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _MASK(0))
@@ -45,7 +47,9 @@ def broadcast(builder: Any, value: Any) -> Any:
 
 
 def call_llvm(builder: Any, name: str, *args: Any, fastmath: tuple[str, ...] = ()) -> Any:
-    """An LLVM intrinsic that is named for its last argument's type, and gives its first's."""
+    """Emit a call of an LLVM intrinsic that is named for its last argument's type, and gives its
+    first's.
+    """
     kind = args[-1].type
     vector = isinstance(kind, ir.VectorType)
     suffix = f"v{LANES}{kind.element.intrinsic_name}" if vector else kind.intrinsic_name
@@ -55,7 +59,10 @@ def call_llvm(builder: Any, name: str, *args: Any, fastmath: tuple[str, ...] = (
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
+    parts = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:  # of the first lane only, as callers may mask the others
+        cgutils.do_boundscheck(context, builder, at, builder.extract_value(parts.shape, 0))
+    data = parts.data
     row = context.get_value_type(Row(kind.dtype)).as_pointer()
     if kind.ndim == 1:
         return builder.bitcast(builder.gep(data, [at]), row)
@@ -64,7 +71,7 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
 
 @operation
 def load(_: Any, array: Any, at: Any) -> Any:
-    """`rows[at]`; or, of a flat array, `array[at : at + LANES]`, which must all be there."""
+    """The row `array[at]`; or, of a flat array, `array[at : at + LANES]`, which must all be there."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_pointer(context, builder, array, *args), align=1)

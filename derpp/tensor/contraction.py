@@ -15,6 +15,8 @@ from derpp.tensor.form import Tensor
 
 
 class Contraction(NamedTuple):
+    """The matrices of T(x, y) = parent × core × (the chosen products of left × x and right × y)."""
+
     left: Any  # [left projections, symbols], sparse or not
     right: Any
     pairs: Longs  # [2, products] which of each are multiplied
@@ -23,7 +25,9 @@ class Contraction(NamedTuple):
 
 
 def exact(tensor: Tensor, size: int) -> Contraction:
-    """Each pair of children is multiplied once, whatever its parents."""
+    """The contraction of a sparse tensor over `size` symbols. Each pair of children is multiplied
+    once.
+    """
     (lefts, left), (rights, right) = (np.unique(c, return_inverse=True) for c in tensor[1:3])
     pairs, product = np.unique(np.stack([left, right]), axis=1, return_inverse=True)
     parent = sparse.csr_array((tensor.p, (tensor.parent, product.ravel())), (size, pairs.shape[1]))
@@ -32,6 +36,7 @@ def exact(tensor: Tensor, size: int) -> Contraction:
 
 
 def decomposed(factors: Factors) -> Contraction:
+    """The contraction of a CP, Tucker or tensor-train decomposition."""
     parent, left, right, core = factors.parent, factors.left.T, factors.right.T, factors.core
     if core is None:
         return Contraction(left, right, np.tile(np.arange(len(left)), (2, 1)), None, parent)
@@ -40,7 +45,7 @@ def decomposed(factors: Factors) -> Contraction:
 
 
 def in_rank_space(cp: Factors, chains: Any) -> tuple[Contraction, Any]:
-    """For a sentence's probability in O(r n³ + r² n²), after Cohen et al. (2013, section 7.1).
+    """A contraction that gives a sentence's probability in O(r n³ + r² n²) (Cohen et al. 2013, 7.1).
 
     The symbols are the grammar's, which now cover single words only, and then the r products
     themselves. Also returns what each of them is worth as the root.

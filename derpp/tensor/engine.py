@@ -1,31 +1,32 @@
 """Running the tensor kernels on a sentence."""
 
 import math
-import threading
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from derpp.derive.compile.binary import NONE
+from derpp.derive.decode.writing import TreeCodes
 from derpp.errors import DerppError
-from derpp.jit.arrays import Ints
+from derpp.jit.arrays import Ints, Records
+from derpp.jit.workspace import Workspace
 from derpp.results.marginals import Span
 from derpp.tensor import contraction, forest, passes
-from derpp.tensor.chart import Chart, Charts
+from derpp.tensor.chart import Chart, cell_starts, make_chart
 from derpp.tensor.factors import Factors
 from derpp.tensor.form import TensorForm
 from derpp.tensor.passes import FULL, ITEM, Likely
 from derpp.tensor.rules import Rules, decoding_rules
 from derpp.tensor.tables import Symbols, Tables, tables
-from derpp.trees.linearised import CLOSE, LEAF, OPEN, Scored
+from derpp.trees.linearised import Scored
 
 _MOST_EDGES = 1 << 25
 
 
 class Sums(NamedTuple):
-    """A sentence's chart, which is lent until this thread's next one."""
+    """A sentence's filled chart, which this thread's next sentence overwrites."""
 
     chart: Chart
     words: Ints
@@ -34,33 +35,39 @@ class Sums(NamedTuple):
 
 
 class Failure(Exception):
-    """The sums cannot be trusted, for the cause given."""
+    """A sentence's sums cannot be trusted or decoded. The message gives the cause."""
 
 
-class _Workspace(threading.local):
-    def __init__(self, symbols: int) -> None:
-        self.likely = Likely(np.empty(0, np.int32), np.empty(1 << 12, ITEM))
-        nodes, edges = np.empty(1 << 12, forest.NODE), np.empty(1 << 14, forest.EDGE)
-        item, node = np.empty((2, 2, symbols), np.int32)
-        self.forest = forest.Forest(
-            nodes, edges, np.zeros(2, np.int32), np.empty((0, 2), np.int32), item, node
-        )
-        self.codes = np.empty((2, 1 << 10), np.int32)
+def _make_lists(symbols: int, cells: int) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    """The `first` of a `Likely`; then the `used`, `tops`, `item` and `node` of a `Forest`."""
+    item, node = np.empty((2, 2, symbols), np.int32)
+    first, tops = np.empty(cells, np.int32), np.empty((cells, 2), np.int32)
+    return first, np.zeros(2, np.int32), tops, item, node
+
+
+def _make_items(size: int) -> tuple[Records, Records]:
+    """Likely items, and a forest's node for each."""
+    return np.empty(size, ITEM), np.empty(size, forest.NODE)
 
 
 def tables_for(form: TensorForm, factors: Factors | None, dtype: type) -> Tables:
+    """The kernels' tables in one precision: exact, or through `factors` if there are any.
+
+    Raises:
+        DerppError: The factors are for another number of symbols.
+    """
     if factors and len(factors.parent) != form.size:
         raise DerppError("the model's factors do not fit its grammar")
     made = contraction.decomposed(factors) if factors else contraction.exact(form.tensor, form.size)
     root, binary = np.eye(1, form.size)[0], form.binary
-    return tables(
-        Symbols(form.label, form.chains, form.firsts, root, binary.lexical, binary.words),
-        made,
-        dtype,
+    symbols = Symbols(
+        form.label, form.chains, form.firsts, root, binary.lexical, binary.words, form.closed_chains
     )
+    return tables(symbols, made, dtype)
 
 
 def rank_space_tables(form: TensorForm, cp: Factors) -> Tables:
+    """The tables that give only sentence probabilities, in the rank space of a CP decomposition."""
     made, root = contraction.in_rank_space(cp, form.chains)
     label = np.pad(form.label, (0, len(root) - form.size), constant_values=-1)
     same = sparse.eye_array(len(root))
@@ -70,47 +77,54 @@ def rank_space_tables(form: TensorForm, cp: Factors) -> Tables:
 
 
 class Decoder:
-    """What engines of either precision share."""
+    """The rules and labels that a grammar's trees are decoded with, in either precision."""
 
     def __init__(self, form: TensorForm) -> None:
-        self.form, names = form, [OPEN + name for name in form.lexicon.labels]
+        self.form = form
         self.rules, self.steps, self.paths = decoding_rules(form)
-        self.linearised = np.array([*names, *names, CLOSE, LEAF], object)
+        self.codes = TreeCodes([*form.lexicon.labels] * 2)
 
 
 class TensorEngine:
-    """One contraction in one precision. Threads may share an engine."""
+    """Inside-outside for one contraction in one precision. Threads may share an engine."""
 
     def __init__(self, made: Tables) -> None:
-        self.tables, self._charts, self._workspace = made, Charts(made), _Workspace(made.size)
+        self.tables, self._charts = made, Workspace(partial(make_chart, made))
+        self._lists = Workspace(partial(_make_lists, made.size))
+        self._items = Workspace(_make_items, least=1 << 12)
+        self._edges = Workspace[Records](partial(np.empty, dtype=forest.EDGE), least=1 << 14)
 
     def logprob(self, words: Ints) -> float:
-        return _log(*passes.inside(self.tables, self._charts.for_length(len(words)), words))
+        """The log probability of some encoded words, by the inside pass alone.
+
+        Raises:
+            Failure: Their sum over trees is not a positive number.
+        """
+        return _log(*passes.inside(self.tables, self._chart(len(words)), words))
 
     def sums(self, words: Ints, least: float = math.inf) -> Sums:
-        """Inside and outside. Symbols with a posterior above `least` are listed for `grow`."""
-        chart, workspace = self._charts.for_length(len(words)), self._workspace
-        if len(workspace.likely.first) < len(chart.scale):
-            workspace.likely = workspace.likely._replace(first=np.empty(len(chart.scale), np.int32))
-            workspace.forest = workspace.forest._replace(
-                tops=np.empty((len(chart.scale), 2), np.int32)
-            )
+        """Run both passes on encoded words. Symbols with a posterior above `least` are listed for
+        `grow`.
+
+        Raises:
+            Failure: The sum over trees is not positive, or is beyond the range of floats.
+        """
+        chart = self._chart(len(words))
+        first, items = self._lists.at_least(len(chart.scale))[0], self._items.at_least()[0]
         while True:
             total, scale = passes.inside(self.tables, chart, words)
             logprob = _log(total, scale)
-            diagnostics = passes.outside(self.tables, chart, words, total, least, workspace.likely)
+            diagnostics = passes.outside(
+                self.tables, chart, words, total, least, Likely(first, items)
+            )
             if not diagnostics.largest < self._trusted:
                 raise Failure("its sums are beyond the range of floating point")
             if diagnostics.items != FULL:
                 return Sums(chart, words, logprob, diagnostics.negative)
-            workspace.likely = workspace.likely._replace(
-                items=np.empty(8 * len(workspace.likely.items), ITEM)
-            )
-            workspace.forest = workspace.forest._replace(
-                nodes=np.empty(len(workspace.likely.items), forest.NODE)
-            )
+            items = self._items.grown()[0]
 
     def spans(self, sums: Sums, labels: list[str], least: float) -> list[Span]:
+        """The labelled spans with a posterior of at least `least`, by start and then widest first."""
         found, start, count = [], sums.chart.start.tolist(), self.tables.labels
         for width in range(1, len(sums.words) + 1):
             rows = sums.chart.posterior[start[width] * count : start[width + 1] * count]
@@ -121,27 +135,34 @@ class TensorEngine:
         return sorted(found, key=lambda span: (span.start, -span.end, -span.p))
 
     def grow(self, sums: Sums, rules: Rules, least: float) -> tuple[forest.Forest, int] | None:
-        """The latest sums' likely items as a forest, and its root; None if they make no tree."""
-        workspace = self._workspace
-        while len(workspace.forest.edges) <= _MOST_EDGES:
-            root = forest.grow(
-                rules, sums.chart, sums.words, workspace.likely, least, workspace.forest
-            )
+        """The likely items of this thread's latest sums as a forest, and its root; None without a
+        tree.
+
+        Edges with a posterior below `least` are left out.
+
+        Raises:
+            Failure: The forest would be too large.
+        """
+        (first, *lists), (items, nodes) = self._lists.at_least(), self._items.at_least()
+        likely, edges = Likely(first, items), self._edges.at_least()
+        while len(edges) <= _MOST_EDGES:
+            grown = forest.Forest(nodes, edges, *lists)
+            root = forest.grow(rules, sums.chart, sums.words, likely, least, grown)
             if root != forest.CROWDED:
-                return None if root == NONE else (workspace.forest, root)
-            workspace.forest = workspace.forest._replace(
-                edges=np.empty(4 * len(workspace.forest.edges), forest.EDGE)
-            )
-        workspace.forest = workspace.forest._replace(edges=np.empty(1 << 14, forest.EDGE))
+                return None if root == NONE else (grown, root)
+            edges = self._edges.grown()
+        self._edges.release()
         raise Failure("its likely spans are too many to decode")
 
     def best(self, decoder: Decoder, grown: forest.Forest, root: int) -> Scored:
-        """The tree of a forest whose edges have been scored."""
-        workspace = self._workspace
+        """The tree whose edges' scores add up to most, with the log probability of its rules."""
         forest.choose(grown)
-        while (found := forest.write(decoder.rules, grown, root, *workspace.codes))[0] == FULL:
-            workspace.codes = np.empty((2, 4 * workspace.codes.shape[1]), np.int32)
-        return Scored(tuple(decoder.linearised[workspace.codes[1, : found[0]]].tolist()), found[1])
+        found = decoder.codes.written_by(partial(forest.write, decoder.rules, grown, root))
+        assert found, "the root has words under it"
+        return found
+
+    def _chart(self, n: int) -> Chart:
+        return Chart(cell_starts(n), *self._charts.at_least(n)[1:])
 
     @cached_property
     def _trusted(self) -> float:

@@ -10,7 +10,9 @@ from derpp.jit.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """T[a, b, c] = Σ core[i, j, k] × parent[a, i] × left[b, j] × right[c, k]
+    """A low-rank decomposition of a grammar's tensor of binary rules.
+
+    T[a, b, c] = Σ core[i, j, k] × parent[a, i] × left[b, j] × right[c, k]
 
     CP has no core: i, j and k are one. A tensor train's `left` only picks symbols out.
     """
@@ -30,5 +32,6 @@ class Factors:
 
     @property
     def digest(self) -> bytes:
+        """A hash of the factors, for cache keys."""
         core = [] if self.core is None else [self.core]
         return digest_of(b"factors", self.parent, self.left, self.right, *core)

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from derpp.derive.compile.binary import NONE
+from derpp.derive.decode.writing import Writer, begin, defer, emit, end_of, has_task, push, take
+from derpp.derive.layer import may_end
 from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
 from derpp.jit.arrays import Ints, int64
 from derpp.jit.kernels import inlined, kernel, subroutine
 from derpp.tensor.chart import Chart, at, power
-from derpp.tensor.passes import FULL, NO_ITEM, Likely
+from derpp.tensor.passes import NO_ITEM, Likely
 from derpp.tensor.rules import Rules
 
 NODE = np.dtype(
@@ -32,6 +34,8 @@ _TIES = 1e-7  # the weight of a rule's log probability, which only parts equals
 
 
 class Forest(NamedTuple):
+    """The nodes and edges of one sentence, and the arrays in which `grow` finds them."""
+
     nodes: Any
     edges: Any
     used: Ints
@@ -63,9 +67,10 @@ def grow(
                     for right in range(forest.tops[rights, 0], forest.tops[rights, 1]):
                         _pair(rules, place, left, right, factor)
             forest.tops[cell, 0] = forest.used[NODES]
+            paths = rules.by_child[0 if may_end(words, i, i + width) else 1]
             for child in range(first, forest.used[NODES]):
                 symbol, below = forest.nodes[child]["symbol"], forest.nodes[child]["inside"]
-                for rule in range(rules.by_child[symbol], rules.by_child[symbol + 1]):
+                for rule in range(paths[symbol], paths[symbol + 1]):
                     _link(rules, place, 1, int64(rule), NONE, child, below)
             forest.tops[cell, 1], root = forest.used[NODES], int64(forest.node[1, 0])
             _mark(likely, forest, cell, False)
@@ -159,27 +164,21 @@ def _best(forest: Forest, node: int) -> float:
 
 
 @kernel
-def write(
-    rules: Rules, forest: Forest, root: int, stack: Ints, linearised: Ints
-) -> tuple[int, float]:
-    """The length of the chosen tree, linearised, or FULL; and its rules' log probability."""
-    stack[0], depth, length, logprob = root, 1, 0, 0.0
-    while depth:
-        depth -= 1
-        ending = stack[depth] < 0
-        edge = forest.edges[forest.nodes[~stack[depth] if ending else stack[depth]]["chosen"]]
-        text = 2 * rules.text[edge["rule"]] + ending
-        codes = rules.codes[rules.text_offsets[text] : rules.text_offsets[text + 1]]
-        if length + len(codes) > len(linearised) or depth + 3 > len(stack):
-            return FULL, 0.0
-        for code in codes:
-            linearised[length] = code
-            length += 1
-        if not ending:
-            stack[depth] = ~stack[depth]
-            depth += 1
-            logprob += rules.logprob[edge["rule"]]
-            for child in edge["right"], edge["left"]:
-                stack[depth] = child
-                depth += child != NONE
-    return length, logprob
+def write(rules: Rules, forest: Forest, root: int, writer: Writer) -> tuple[int, float]:
+    """Write the chosen tree. Returns its number of codes, or FULL; and its rules' log probability."""
+    begin(writer, int64(0))
+    push(writer, root)
+    logprob = 0.0
+    while has_task(writer):
+        node = take(writer)
+        edge = forest.edges[forest.nodes[node]["chosen"]]
+        text = rules.text_offsets[2 * rules.text[edge["rule"]] :]
+        for place in range(int64(text[0]), int64(text[1])):
+            emit(writer, int64(rules.codes[place]))
+        for place in range(int64(text[2]) - 1, int64(text[1]) - 1, -1):
+            defer(writer, int64(rules.codes[place]))
+        logprob += rules.logprob[edge["rule"]]
+        for child in edge["right"], edge["left"]:
+            if child != NONE:
+                push(writer, int64(child))
+    return end_of(writer), logprob

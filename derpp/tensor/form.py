@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from derpp.derive.compile.closure import close
+from derpp.derive.compile.chains import hides_phrases
+from derpp.derive.compile.closure import Links, all_chains, close, with_words
 from derpp.grammar.lexicon import Lexicon
 from derpp.jit.arrays import Flags, Floats, Ints
 
@@ -26,15 +27,28 @@ class Tensor(NamedTuple):
 
 
 class TensorForm:
+    """A lexicon's grammar as a sparse tensor of binary rules and a matrix of unary chains."""
+
     def __init__(self, lexicon: Lexicon) -> None:
         self.lexicon, self.closed = lexicon, close(lexicon.grammar)
         self.binary = self.closed.binary
         self.size, self.label = self.binary.size, self.binary.labelled(lexicon.label_numbers())
         parent, left, right, logprob = self.binary.rules.pairs
         self.tensor = Tensor(parent, left, right, np.exp(logprob))
-        above, below, logprob = self.closed.chains
-        chains = sparse.csr_array((np.exp(logprob), (above, below)), (self.size, self.size))
-        self.chains = sparse.csr_array(chains + sparse.eye_array(self.size))
+        self.chains = self._with_identity(self.closed.chains)
+
+    @cached_property
+    def closed_chains(self) -> sparse.csr_array | None:
+        """The sums over chains of intermediate symbols only, for spans where no phrase may end.
+
+        None if they equal the entries of `chains` between those symbols.
+        """
+        steps, intermediate = self.closed.steps, self.label < 0
+        if not hides_phrases(steps, intermediate):
+            return None
+        kept = intermediate[steps.parent] & intermediate[steps.child]
+        links = Links(steps.parent[kept], steps.child[kept], steps.logprob[kept])
+        return self._with_identity(all_chains(with_words(self.closed.corners, links)))
 
     @cached_property
     def long(self) -> Flags:
@@ -43,9 +57,10 @@ class TensorForm:
 
     @cached_property
     def firsts(self) -> sparse.csr_array:
-        """Turns the outside of a symbol anywhere in a chain into that of the first with its label.
+        """The matrix that turns the outside of a symbol anywhere in a chain into that of the first
+        with its label.
 
-        So a tree that has a label twice over one span counts once.
+        With it, a tree that has a label twice over one span counts once.
         """
         links = self.chains.tocoo()
         same = (self.label[links.row] == self.label[links.col]) & (self.label[links.row] >= 0)
@@ -73,3 +88,8 @@ class TensorForm:
             if found.min() > -1e-9:
                 return np.maximum(found, 1e-9)
         return np.ones(self.size)
+
+    def _with_identity(self, chains: Links) -> sparse.csr_array:
+        above, below, logprob = chains
+        matrix = sparse.csr_array((np.exp(logprob), (above, below)), (self.size, self.size))
+        return sparse.csr_array(matrix + sparse.eye_array(self.size))

@@ -14,11 +14,13 @@ from derpp.jit.arithmetic import lane_sum, lanes_above, peak, zeros
 from derpp.jit.arrays import Indices, Ints, int64
 from derpp.jit.kernels import inlined, kernel, subroutine
 from derpp.jit.lanes import LANES, load, lowest_lane, select, store
+from derpp.jit.linear import Linear, Numbers, apply
 from derpp.tensor.chart import VOID, Chart, at, power, stride
-from derpp.tensor.linear import Numbers, apply
 from derpp.tensor.tables import Tables
 
 NO_ITEM, FULL = -1, -1
+# Between the rows of `work`. Numba would compile `apply` again for a literal number.
+_STEP = int64(LANES)
 # A likely symbol over a span, before unary chains or (`is_top`) after them.
 ITEM = np.dtype(
     [("inside", np.float32), ("outside", np.float32)]
@@ -28,21 +30,23 @@ ITEM = np.dtype(
 
 
 class Likely(NamedTuple):
+    """For each span, a linked list of the symbols whose posterior is above a threshold."""
+
     first: Ints  # [cells] the head of each span's list
     items: Any
 
 
 class Diagnostics(NamedTuple):
-    """What the outside pass met."""
+    """What the outside pass reports, from which its caller judges whether to trust it."""
 
     items: int  # or FULL
-    largest: float  # about, of the outsides; times the least float, it bounds what underflow lost
+    largest: float  # roughly the largest outside; times the least float, it bounds underflow
     negative: bool  # a posterior was well below 0
 
 
 @kernel
 def inside(tables: Tables, chart: Chart, words: Ints) -> tuple[float, int]:
-    """The sentence's probability, as a number and a power of two."""
+    """Fill in the chart's insides. Returns the sentence's probability, as a number and a power of two."""
     n = len(words)
     for width in range(1, n + 1):
         step, size = tables.steps[int64(width > 1)], stride(chart, width)
@@ -56,6 +60,7 @@ def inside(tables: Tables, chart: Chart, words: Ints) -> tuple[float, int]:
             top = chart.top[base:]
             _rescale(tables, chart, step.symbols, width, i)
             apply(step.chains, chart.base[base:], size, top, size)
+            _close(chart, step.closed_chains, chart.base[base:], top, size)
             _mask(tables, chart, step.symbols, top, size)
             projected = at(chart, tables.projections, width, 0, i)
             apply(step.project, top, size, chart.projected[projected:], size)
@@ -83,6 +88,17 @@ def _mask(tables: Tables, chart: Chart, symbols: Indices, rows: Numbers, size: i
         for symbol in symbols:
             if tables.label[symbol] >= 0:
                 store(rows, symbol * size, select(chart.masks[1], load(rows, symbol * size), 0))
+
+
+@inlined
+def _close(chart: Chart, chains: Linear, source: Numbers, into: Numbers, size: int) -> None:
+    """In the lanes where no phrase may end, replace `into` by what `chains` make of `source`."""
+    if chart.masks[0] != chart.masks[1] and len(chains.rows):
+        closed = chart.work[2]
+        apply(chains, source, size, closed, _STEP)
+        for row in chains.rows:
+            lanes = select(chart.masks[1], load(into, row * size), 0)
+            store(into, row * size, lanes + select(~chart.masks[1], load(closed, row * LANES), 0))
 
 
 @subroutine
@@ -131,9 +147,9 @@ def _join(tables: Tables, chart: Chart, n: int, width: int, i: int) -> None:
             total += load(chart.projected, x) * load(chart.factors, k) * load(chart.projected, y)
         store(products, number * LANES, select(chart.masks[0], total, 0))
     if len(join.core.rows):
-        apply(join.core, products, LANES, chart.work[2], LANES)
+        apply(join.core, products, _STEP, chart.work[2], _STEP)
         products = chart.work[2]
-    apply(join.parent, products, LANES, chart.work[0], LANES)
+    apply(join.parent, products, _STEP, chart.work[0], _STEP)
 
 
 @inlined
@@ -186,14 +202,15 @@ def outside(
         for i in range(0, size, LANES):
             _set_masks(chart, words, width, i)
             projections = chart.outside[at(chart, tables.projections, width, 0, i) :]
-            apply(step.project_back, projections, size, of_top, LANES)
+            apply(step.project_back, projections, size, of_top, _STEP)
             if width == n:
                 for symbol in step.symbols:
                     of_top[symbol * LANES] = tables.root[symbol] / total
             _mask(tables, chart, step.symbols, of_top, LANES)
-            apply(step.chains_back, of_top, LANES, of_base, LANES)
+            apply(step.chains_back, of_top, _STEP, of_base, _STEP)
+            _close(chart, step.closed_chains_back, of_top, of_base, _STEP)
             _mask(tables, chart, step.symbols, of_base, LANES)
-            apply(step.firsts, of_base, LANES, of_first, LANES)
+            apply(step.firsts, of_base, _STEP, of_first, _STEP)
 
             for label in range(tables.labels):
                 store(chart.posterior, at(chart, tables.labels, width, label, i), zeros(of_top))
@@ -246,10 +263,10 @@ def _split(tables: Tables, chart: Chart, n: int, width: int, i: int) -> None:
     join, rows, products = tables.joins[int64(width > 2)], tables.projections, chart.work[1]
     _set_splits(chart, rows, n, width, i)
     if len(join.core.rows):
-        apply(join.parent_back, chart.work[3], LANES, chart.work[2], LANES)
-        apply(join.core_back, chart.work[2], LANES, products, LANES)
+        apply(join.parent_back, chart.work[3], _STEP, chart.work[2], _STEP)
+        apply(join.core_back, chart.work[2], _STEP, products, _STEP)
     else:
-        apply(join.parent_back, chart.work[3], LANES, products, LANES)
+        apply(join.parent_back, chart.work[3], _STEP, products, _STEP)
     projected, outsides, lanes = chart.projected, chart.outside, chart.masks[0]
     for number, left, right, left_long, right_long in join.products:
         above = load(products, number * LANES)

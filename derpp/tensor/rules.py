@@ -3,16 +3,14 @@
 They are numbered in one run: the pairs, then the unary paths, then the lexical entries.
 """
 
-import heapq
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from derpp.derive.compile.binary import NONE
-from derpp.derive.compile.chains import Steps, null_paths, unary_steps
-from derpp.derive.decode.backtrace import CLOSE, LEAF
-from derpp.jit.arrays import Floats, Indices, Ints, indices, offsets
+from derpp.derive.compile.chains import Steps, best_chains, null_paths, unary_steps
+from derpp.derive.decode.writing import CLOSE, LEAF
+from derpp.jit.arrays import Flags, Floats, Indices, Ints, indices, offsets
 from derpp.tensor.form import TensorForm
 
 _WAYS = 4  # unary paths between two symbols
@@ -22,6 +20,8 @@ Path = tuple[int, int, float, tuple[int, ...]]  # parent, child, logprob, steps 
 
 
 class Rules(NamedTuple):
+    """The rules of a decoder, indexed for `grow`, each with the codes that it writes."""
+
     labels: int
     label: Ints  # [symbols]
     parent: Ints
@@ -29,7 +29,9 @@ class Rules(NamedTuple):
     right: Ints  # of each pair or path
     logprob: Floats
     by_left: Indices  # [symbols + 1] the pairs, which then go by their right child
-    by_child: Indices  # [symbols + 1] the paths, among which is one of no steps for each symbol
+    # [2, symbols + 1] the paths, among which is one of no steps for each symbol; and those for
+    # spans where no phrase may end, which may be the same ones.
+    by_child: Indices
     by_word: Indices  # [words + 1] the entries
     text: Ints  # [rules] which text each has
     text_offsets: Indices  # [2 * texts + 1] into `codes`: what goes before its children, and after
@@ -37,10 +39,16 @@ class Rules(NamedTuple):
 
 
 def decoding_rules(form: TensorForm) -> tuple[Rules, Steps, list[Path]]:
+    """A grammar's rules for decoding; and the unary steps and paths that they were made from."""
     binary, size, label = form.binary, form.size, form.label.tolist()
     null = null_paths(binary)
     steps = unary_steps(binary, null.logprob)
-    paths = unary_paths(steps, size)
+    paths = unary_paths(steps, np.ones(size, bool))
+    usual = closed = offsets([child for _, child, _, _ in paths], size)
+    if form.closed_chains is not None:
+        more = unary_paths(steps, form.label < 0)
+        closed = indices(offsets([child for _, child, _, _ in more], size) + len(paths))
+        paths += more
 
     def around(symbol: int, shift: int = 0) -> tuple[list[int], list[int]]:
         return ([label[symbol] + shift], [CLOSE]) if label[symbol] >= 0 else ([], [])
@@ -87,7 +95,7 @@ def decoding_rules(form: TensorForm) -> tuple[Rules, Steps, list[Path]]:
         np.append(pairs.right, below),
         np.concatenate([pairs.logprob, [path[2] for path in paths], entries.logprob]),
         offsets(pairs.left, size),
-        indices(offsets(below, size) + len(order)),
+        indices(np.stack([usual, closed]) + len(order)),
         indices(offsets(entries.word, binary.words) + len(order) + len(paths)),
         np.concatenate(
             [pairs.parent, 2 * size + np.arange(len(paths)), size + entries.symbol]
@@ -98,26 +106,14 @@ def decoding_rules(form: TensorForm) -> tuple[Rules, Steps, list[Path]]:
     return rules, steps, paths
 
 
-def unary_paths(steps: Steps, size: int) -> list[Path]:
-    """The likeliest few paths between each two symbols that repeat no symbol; sorted by child."""
-    above, parents = defaultdict(list), steps.parent.tolist()
-    for step, (child, logprob) in enumerate(
-        zip(steps.child.tolist(), steps.logprob.tolist(), strict=True)
-    ):
-        above[child].append((logprob, step))
+def unary_paths(steps: Steps, through: Flags) -> list[Path]:
+    """The likeliest few paths between each two of some symbols, that pass no others.
+
+    They are sorted by child, and each child's first is the path of no steps.
+    """
+    chains = best_chains(steps, through, _WAYS, _ODDS)
     paths: list[Path] = []
-    for child in range(size):
-        fringe: list[tuple[float, tuple[int, ...], tuple[int, ...]]] = [(0.0, (), (child,))]
-        costs = defaultdict[int, list[float]](list)
-        while fringe:
-            cost, way, symbols = heapq.heappop(fringe)
-            known = costs[symbols[0]]
-            if len(known) < _WAYS and (not known or cost <= known[0] + _ODDS):
-                known.append(cost)
-                paths.append((symbols[0], child, -cost, way))
-                for logprob, step in above.get(symbols[0], ()):
-                    if parents[step] not in symbols:
-                        heapq.heappush(
-                            fringe, (cost - logprob, (step, *way), (parents[step], *symbols))
-                        )
-    return paths
+    for parent, child, logprob, first, rest in zip(*(c.tolist() for c in chains), strict=True):
+        paths.append((parent, child, logprob, (first, *(paths[rest][3] if rest != NONE else ()))))
+    empty: list[Path] = [(symbol, symbol, 0.0, ()) for symbol in np.flatnonzero(through).tolist()]
+    return sorted(empty + paths, key=lambda path: path[1])

@@ -11,24 +11,27 @@ from scipy import sparse
 
 from derpp.derive.compile.binary import LexicalRuleList
 from derpp.jit.arrays import Flags, Indices, Ints, indices, offsets
+from derpp.jit.linear import Linear, Numbers
 from derpp.tensor.contraction import Contraction
-from derpp.tensor.linear import Linear, Numbers, linear
+from derpp.tensor.linear import linear
 
 
 class Step(NamedTuple):
-    """For spans of one kind of width. Each `_back` is a transpose, for the outside pass."""
+    """The matrices for spans of one word, or for wider ones. Each `_back` is for the outside pass."""
 
     symbols: Indices
     projections: Indices
     chains: Linear
     chains_back: Linear
+    closed_chains: Linear  # for spans where no phrase may end; without rows if `chains` will do
+    closed_chains_back: Linear
     project: Linear  # left projections, then right ones
     project_back: Linear
     firsts: Linear
 
 
 class Join(NamedTuple):
-    """For spans of two words, or of more."""
+    """The products and matrices that join two children: over two words, or over more."""
 
     products: Indices  # [products, 5] its number, its two projections, and whether each can be long
     core: Linear  # without rows, if there is none
@@ -38,6 +41,8 @@ class Join(NamedTuple):
 
 
 class Tables(NamedTuple):
+    """All that the inside-outside kernels read of one grammar in one precision."""
+
     size: int
     projections: int
     room: int  # the most rows that any working array needs
@@ -60,9 +65,12 @@ class Symbols(NamedTuple):
     root: Numbers
     lexical: LexicalRuleList
     words: int
+    closed_chains: Any = None  # see `TensorForm.closed_chains`
 
 
 def tables(symbols: Symbols, contraction: Contraction, dtype: type) -> Tables:
+    """Lay out a grammar's symbols and contraction for the kernels, as floats of `dtype`."""
+
     def flags(matrix: Any, columns: Flags) -> Flags:
         return abs(matrix) @ columns.astype(float) > 0
 
@@ -76,12 +84,17 @@ def tables(symbols: Symbols, contraction: Contraction, dtype: type) -> Tables:
     parent, size = sparse.csr_array(contraction.parent), len(symbols.label)
     long = flags(symbols.chains, flags(parent, all_of(parent.shape[1])))
 
+    closed_chains, intermediate = symbols.closed_chains, symbols.label < 0
+    if closed_chains is None:
+        closed_chains, intermediate = symbols.chains, ~all_of(size)
+
     def step(used: Flags) -> Step:
         projected = flags(project, used)
         return Step(
             indices(np.flatnonzero(used)),
             indices(np.flatnonzero(projected)),
             *both_ways(symbols.chains, used, used),
+            *both_ways(closed_chains, used & intermediate, used & intermediate),
             *both_ways(project, projected, used),
             linear(symbols.firsts, used, used, dtype),
         )

@@ -46,22 +46,27 @@ class Production:
 
 
 class NullPath(NamedTuple):
+    """A symbol's best nullable path, as a tree of the original grammar, and its log probability."""
+
     tree: Tree
     logprob: float
 
 
 class Derivative(NamedTuple):
+    """The grammar that is left after `position` words, with every rule written out."""
+
     start: Symbol
     productions: tuple[Production, ...]
     position: int = 0
 
     @classmethod
     def of(cls, grammar: Grammar) -> "Derivative":
+        """A grammar's derivative by no words."""
         rules = (Production(*rule) for rule in grammar.rules if rule.logprob > -math.inf)
         return cls(grammar.start, tuple(rules))
 
     def derive(self, word: str) -> "Derivative":
-        """Derive the start symbol's rules, then those of every symbol that they mention."""
+        """The derivative by one more word: the start symbol's rules, then those of all they mention."""
         null, by_lhs = null_paths(self.productions), _by_lhs(self.productions)
 
         def rules_of(symbol: Symbol) -> Iterable[Production]:
@@ -76,6 +81,7 @@ class Derivative(NamedTuple):
         return Derivative(start, tuple(needed), self.position + 1)
 
     def best(self) -> NullPath | None:
+        """The best tree of the words so far as a whole sentence, or None."""
         return null_paths(self.productions).get(self.start)
 
 
@@ -100,6 +106,7 @@ def null_paths(productions: Sequence[Production]) -> dict[Symbol | Word, NullPat
 
 
 def original(symbol: Symbol) -> str:
+    """The symbol of the original grammar that a derived symbol comes from."""
     while isinstance(symbol, Derived):
         symbol = symbol.base
     return symbol

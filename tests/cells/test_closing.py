@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,8 +8,8 @@ from hypothesis import strategies as st
 import derpp
 from derpp import Constraints, DerppError, Parser
 from derpp.backends.reuse import Need, Prefix
-from derpp.cells.closing import open_cells, within
-from derpp.cells.tagging import Tagger, _by_kernel, activations, forward_backward
+from derpp.cells.closing import Closer, open_cells, within
+from derpp.cells.tagging import Tagger, activations, blas_layers, compiled_layers, forward_backward
 from derpp.cells.training import closed_words
 from derpp.derive.layer import WORK
 from derpp.grammar.lexicon import NO_START
@@ -137,9 +139,9 @@ def test_fragments_keep_to_the_closed_cells(english):
 
 def test_the_compiled_network_scores_as_the_one_that_is_trained(english):
     taggers = english.grammar.taggers
-    vectors = np.array([*map(Tagger(taggers)._embedded, TEXT.split())])
-    compiled = activations(taggers, vectors, _by_kernel).scores
-    assert compiled == pytest.approx(activations(taggers, vectors).scores, abs=1e-3)
+    vectors = np.array([*map(Tagger(taggers)._embedded, TEXT.split() * 2)])
+    compiled = activations(compiled_layers(taggers), vectors).scores
+    assert compiled == pytest.approx(activations(blas_layers(taggers), vectors).scores, abs=1e-3)
 
 
 def test_a_lower_precision_closes_more(tiny):
@@ -148,3 +150,19 @@ def test_a_lower_precision_closes_more(tiny):
     assert (lax.thresholds < strict.thresholds).all()
     with pytest.raises(DerppError, match="precision must be"):
         derpp.with_taggers(tiny, trees, precision=99)
+
+
+def test_no_set_of_closed_cells_is_tried_twice():
+    odds = np.array([[-9, 9], [9, 1], [9, -9], [-9, -9]])
+    tagger = SimpleNamespace(odds=lambda _: odds, taggers=SimpleNamespace(thresholds=np.zeros(2)))
+    tried = Closer(tagger, precise=True).attempts("abcd", None, lambda: None)
+    assert [int(closed.sum()) for closed in tried] == [4, 3, 0]
+
+
+def test_a_wider_beam_that_drops_the_closed_cells_says_so(collins):
+    found = Parser(collins, beam=0.01).parse("The dog chased a cat .", Constraints([1]))
+    assert (found.status, "loosened" in found.reason, "widened" in found.reason) == (
+        "ok",
+        True,
+        True,
+    )

@@ -2,14 +2,15 @@ import json
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 
 from derpp import Grammar, Parser, load
 from derpp.thesis import derivative as reference
 from tests.support import brute
 from tests.support.brute import scored
-from tests.support.strategies import grammars, sentences
+from tests.support.strategies import constraints, grammars, sentences
 
 
 @given(grammars(), sentences(most=4))
@@ -20,6 +21,25 @@ def test_engine_reference_and_brute_force_agree(grammar, words):
         if expected > -math.inf:
             assert found.tree.leaves() == words
             assert brute.logprob_of(grammar, found.tree) == approx(found.logprob)
+
+
+@given(grammars(leak=0.4, hiding=True), sentences(most=3))
+def test_a_best_tree_is_shown_without_its_hidden_symbols(grammar, words):
+    found = Parser(grammar).parse(words)
+    assert scored(found) == approx(brute.best(grammar, words), abs=1e-4)
+    if found.tree and found.logprob > -9:
+        tied = brute.trees(grammar, words, found.logprob - 1e-4)
+        assert found.brackets in {brute.shown(grammar, tree) for _, tree in tied}
+
+
+@settings(max_examples=settings().max_examples // 6)
+@given(grammars(hiding=True, covering=True), sentences(least=17, most=35), st.data())
+def test_past_sixteen_origins_the_best_tree_scores_as_by_brute_force(grammar, words, data):
+    parser, closed = Parser(grammar), data.draw(constraints(len(words)))
+    assert parser.parse(words).logprob == approx(brute.likeliest(grammar, words), abs=1e-3)
+    found = parser.parse(words, closed)
+    obeying = -math.inf if found.reason else found.logprob
+    assert obeying == approx(brute.likeliest(grammar, words, closed), abs=1e-3)
 
 
 @given(grammars(), sentences(least=15, most=40))

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache, reduce
-from itertools import combinations_with_replacement, pairwise, product
+from itertools import combinations, combinations_with_replacement, pairwise, product
 
 import numpy as np
 
@@ -56,26 +56,48 @@ def scored(result):
     return -math.inf if result is None or result.logprob is None else result.logprob
 
 
-def total(grammar, words, *, prefix=False, without=None):
-    """The summed probability of a sentence, or of all that begin with it; None if it is slow to settle.
+def total(grammar, words, *, prefix=False, without=None, closed=None):
+    """The summed probability of a sentence, or of all that begin with it; None if it is slow to settle."""
+    return _settled(grammar, words, np.matmul, np.add, prefix, without, closed)
 
-    Each symbol is a matrix from position to position, and its rules are applied until nothing changes.
-    """
+
+def likeliest(grammar, words, closed=None):
+    """The log probability of the best tree. Unlike `best`, this suits long sentences."""
+
+    def times(left, right):
+        return (left[:, :, None] * right).max(axis=1)
+
+    found = _settled(grammar, words, times, np.maximum, False, None, closed)
+    return math.log(found) if found else -math.inf
+
+
+def _settled(grammar, words, times, plus, prefix, without, closed):
+    """Each symbol is a matrix from position to position, and rules are applied until none changes."""
     n = len(words)
     value = {name: np.zeros((n + 1, n + 1)) for name in grammar.symbols}
     for text in grammar.words:
         value[Word(text)] = np.diag([float(word == text) for word in words], 1)
         value[Word(text)][n, n] = prefix
+    allowed = {name: np.ones((n + 1, n + 1)) for name in grammar.symbols}
+    for name, label in zip(grammar.symbols, grammar.labels, strict=True) if closed else ():
+        for i, j in combinations(range(n + 1), 2):
+            allowed[name][i, j] = is_open(closed, label, i, j)
+    if without:
+        allowed[without[0]][without[1:]] = 0
     for _ in range(400):
         new = {name: np.zeros((n + 1, n + 1)) for name in grammar.symbols}
         for lhs, rhs, logprob in grammar.rules:
-            new[lhs] += math.exp(logprob) * reduce(np.matmul, map(value.get, rhs), np.eye(n + 1))
-        if without:
-            new[without[0]][without[1:]] = 0
+            children = reduce(times, map(value.get, rhs)) if rhs else np.eye(n + 1)
+            new[lhs] = plus(new[lhs], math.exp(logprob) * children * allowed[lhs])
         if all(np.all(new[name] <= value[name] * (1 + 1e-11)) for name in new):
             return new[grammar.start][0, n]
         value |= new
     return None
+
+
+def is_open(closed, label, i, j):
+    """Whether constraints let a symbol cover a span. One without a label may end anywhere."""
+    return j - i < 2 or not (i in closed.no_start or (label and j - 1 in closed.no_end))
 
 
 def trees(grammar, words, least):
@@ -116,10 +138,20 @@ def spans(brackets):
     return found
 
 
-def marginals(grammar, words):
+def shown(grammar, brackets):
+    """A tree of the grammar's symbols, without those that its labels hide."""
+    labels, opened, kept = dict(zip(grammar.symbols, grammar.labels, strict=True)), [], []
+    for token in brackets.replace(")", " )").split():
+        if token[0] == "(":
+            opened.append(labels[token[1:]])
+            kept += [f"({opened[-1]}"] if opened[-1] else []
+        elif token != ")" or opened.pop():
+            kept.append(token)
+    return " ".join(kept).replace(" )", ")")
+
+
+def marginals(grammar, words, closed=None):
     """For each labelled span, 1 less the share of the trees that do without it."""
-    whole, n = total(grammar, words), len(words)
-    every = [
-        (name, i, j) for name in grammar.symbols for i in range(n) for j in range(i + 1, n + 1)
-    ]
-    return {span: 1 - total(grammar, words, without=span) / whole for span in every}
+    whole, names = total(grammar, words, closed=closed), filter(None, grammar.labels)
+    every = [(name, *span) for name in names for span in combinations(range(len(words) + 1), 2)]
+    return {s: 1 - total(grammar, words, without=s, closed=closed) / whole for s in every}

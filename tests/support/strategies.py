@@ -4,7 +4,7 @@ import math
 
 from hypothesis import strategies as st
 
-from derpp import Grammar, Rule, Word
+from derpp import Constraints, Grammar, Rule, Word
 
 SYMBOLS = ["S", "A", "B"]
 WORDS = ["a", "b"]
@@ -15,17 +15,36 @@ _word = st.sampled_from(WORDS).map(lambda word: (Word(word),))
 
 
 @st.composite
-def grammars(draw, leak=1.0):
-    """Weights from few values, so that ties are common. Each symbol's sum to `leak`."""
+def grammars(draw, leak=1.0, hiding=False, covering=False):
+    """Weights from few values, so that ties are common. Each symbol's sum to `leak`.
+
+    With `hiding`, trees may not show A, or B, and many unary chains run through them. With
+    `covering`, every sentence has a tree.
+    """
+    labels = {name: draw(st.sampled_from([None, name])) for name in SYMBOLS[1:] if hiding}
     rules = []
     for lhs in SYMBOLS:
         sides = draw(st.lists(_rhs, min_size=1, max_size=4)) + draw(st.lists(_word, max_size=2))
+        if hiding:
+            sides += draw(st.lists(st.tuples(st.sampled_from(SYMBOLS)), max_size=3))
+        if covering:
+            sides += [
+                draw(st.tuples(*[st.sampled_from(SYMBOLS)] * 2)),
+                *((Word(w),) for w in WORDS),
+            ]
         counts = {rhs: draw(st.integers(1, 4)) for rhs in sides}
         rules += [
             Rule(lhs, rhs, math.log(leak * n / sum(counts.values()))) for rhs, n in counts.items()
         ]
-    return Grammar.from_rules(rules)
+    return Grammar.from_rules(rules, labels=labels)
 
 
 def sentences(least=1, most=5):
     return st.lists(st.sampled_from(WORDS), min_size=least, max_size=most)
+
+
+@st.composite
+def constraints(draw, length):
+    """Closed cells that leave the span of the whole sentence open."""
+    no_start = draw(st.sets(st.integers(1, length - 1), max_size=length // 2))
+    return Constraints(no_start, draw(st.sets(st.integers(0, length - 2), max_size=length // 2)))

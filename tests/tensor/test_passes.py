@@ -1,5 +1,6 @@
 import json
 import math
+from collections import Counter
 
 import pytest
 from hypothesis import assume, given, settings
@@ -23,7 +24,7 @@ def test_marginals_equal_brute_force(grammar, words):
     assert dict.fromkeys(expected, 0.0) | found == pytest.approx(expected, abs=1e-7)
 
 
-@given(grammars(leak=0.9), sentences(most=40))
+@given(grammars(leak=0.9, hiding=True), sentences(most=40))
 def test_sentence_probabilities_equal_the_derivatives(grammar, words):
     parser = Parser(grammar)
     assert parser.logprob(words) == pytest.approx(parser.state(words).sentence_logprob, abs=1e-5)
@@ -38,16 +39,25 @@ def test_an_mbr_tree_is_one_of_the_grammars(grammar, words):
 
 
 @settings(max_examples=30)
-@given(st.lists(st.integers(1, 9), min_size=7, max_size=7), sentences(least=2))
-def test_mbr_has_the_greatest_labelled_recall(counts, words):
-    shapes = ["S -> S A", "S -> A S", "S -> 'a'", "S -> 'b'", "A -> S S", "A -> 'a'", "A -> 'b'"]
+@given(st.lists(st.integers(1, 9), min_size=9, max_size=9), sentences(least=2, most=4))
+def test_mbr_has_the_greatest_labelled_recall_less_the_cost_of_its_brackets(counts, words):
+    shapes = ["S -> S A", "S -> A S", "S -> S S S", "S -> 'a' S", "S -> 'a'", "S -> 'b'"]
+    shapes += ["A -> S S", "A -> 'a'", "A -> 'b'"]
     text = "\n".join(f"{shape} [{n / 10}]" for shape, n in zip(shapes, counts, strict=True))
-    parser = Parser(grammar := Grammar.from_string(f"# derpp: keep weights\n{text}"), decode="mbr")
-    p = posteriors(parser, words)
-    recalls = {
-        tree: sum(map(p.get, brute.spans(tree))) for _, tree in brute.trees(grammar, words, -25)
-    }
-    assert recalls[parser.parse(words).brackets] == pytest.approx(max(recalls.values()), abs=1e-4)
+    grammar = Grammar.from_string(f"# derpp: keep weights\n{text}")
+    trees = {tree: math.exp(logprob) for logprob, tree in brute.trees(grammar, words, -25)}
+    p = Counter()
+    for tree, weight in trees.items():
+        p.update(dict.fromkeys(brute.spans(tree), weight / sum(trees.values())))
+    worth = {tree: sum(p[span] - 0.35 for span in brute.spans(tree)) for tree in trees}
+    found = Parser(grammar, decode="mbr").parse(words).brackets
+    assert worth[found] == pytest.approx(max(worth.values()), abs=1e-4)
+
+
+@pytest.mark.parametrize(("p", "tree"), [(0.34, "(S a b c)"), (0.36, "(S (A a b) c)")])
+def test_a_bracket_is_kept_only_if_it_is_likelier_than_its_cost(p, tree):
+    grammar = Grammar.from_string(f"S -> A 'c' [{p}] | 'a' 'b' 'c' [{1 - p}] \n A -> 'a' 'b' [1]")
+    assert Parser(grammar, decode="mbr").parse("a b c").brackets == tree
 
 
 @pytest.mark.parametrize("name", ["gum-flat", "craft-markov"])

@@ -20,7 +20,9 @@ NONE = -1
 
 
 class ShortRules(NamedTuple):
-    """`parent -> left right`: first the pairs, by right child and parent; then the shorter ones."""
+    """The rules `parent -> left right`: first the pairs, by right child and parent; then the
+    shorter ones.
+    """
 
     parent: Ints
     left: Ints  # NONE in an empty rule
@@ -29,6 +31,7 @@ class ShortRules(NamedTuple):
 
     @property
     def pairs(self) -> "ShortRules":
+        """The rules that have two children."""
         end = np.count_nonzero(self.right != NONE)
         return ShortRules(self.parent[:end], self.left[:end], self.right[:end], self.logprob[:end])
 
@@ -43,9 +46,10 @@ class LexicalRuleList(NamedTuple):
 
 @dataclass(frozen=True)
 class BinaryGrammar:
-    """Symbols keep the grammar's numbers, so 0 is the start; intermediate ones follow.
+    """A grammar whose rules have at most two children.
 
-    Rules that can never finish in words are left out.
+    The original symbols keep their numbers, so 0 is the start; intermediate ones follow.
+    Unproductive rules are left out.
     """
 
     size: int
@@ -56,11 +60,12 @@ class BinaryGrammar:
     beside: Ints  # the words of the first intermediate symbols
 
     def labelled(self, labels: Ints) -> Ints:
-        """The numbers of the grammar's own labels, and -1 for each intermediate symbol."""
+        """The label numbers of the original symbols, followed by -1 for each symbol added here."""
         return np.pad(labels, (0, self.size - self.shown), constant_values=-1)
 
 
 def binarise(grammar: Grammar) -> BinaryGrammar:
+    """Cut a grammar's long rules into pairs. Trees and their weights correspond one to one."""
     is_lexical = grammar.table.is_lexical()
     lexical = grammar.table.select(is_lexical & (grammar.table.logprob > -np.inf))
     phrasal = productive(grammar.table.select(~is_lexical), lexical.lhs)

@@ -8,7 +8,7 @@ import numpy as np
 
 from derpp.derive.compile.binary import NONE, BinaryGrammar
 from derpp.grammar.dijkstra import best_paths
-from derpp.jit.arrays import Floats, Ints
+from derpp.jit.arrays import Flags, Floats, Ints
 
 
 class NullPaths(NamedTuple):
@@ -29,7 +29,7 @@ class Steps(NamedTuple):
 
 
 class BestChains(NamedTuple):
-    """The likeliest run of steps between each two symbols that have one, sorted by child."""
+    """The likeliest runs of unary steps between each two symbols that have one, sorted by child."""
 
     parent: Ints
     child: Ints
@@ -39,6 +39,7 @@ class BestChains(NamedTuple):
 
 
 def null_paths(grammar: BinaryGrammar) -> NullPaths:
+    """The best empty tree of each symbol, by Dijkstra's algorithm on the rules."""
     null = NullPaths(np.full(grammar.size, -np.inf), np.full(grammar.size, NONE, np.int32))
     if NONE in grammar.rules.left:
         rows = zip(*(column.tolist() for column in grammar.rules), strict=True)
@@ -49,6 +50,7 @@ def null_paths(grammar: BinaryGrammar) -> NullPaths:
 
 
 def unary_steps(grammar: BinaryGrammar, null: Floats) -> Steps:
+    """Every way to read a rule as unary, given the log weight `null` of each symbol's empty trees."""
     parent, left, right, logprob = grammar.rules
     empty = np.append(null, 0.0)  # a child that is NONE costs nothing
     children = np.stack([left, right], axis=1)
@@ -59,25 +61,58 @@ def unary_steps(grammar: BinaryGrammar, null: Floats) -> Steps:
     )
 
 
-def best_chains(steps: Steps) -> BestChains:
-    """Dijkstra's algorithm upwards from each child. A cycle never helps."""
+def best_chains(
+    steps: Steps, through: Flags | None = None, ways: int = 1, margin: float = 0.0
+) -> BestChains:
+    """Dijkstra's algorithm upwards from each child. No chain has a symbol twice.
+
+    Args:
+        through: [symbols] the only symbols that a chain may have; by default, all.
+        ways: The most chains between two symbols.
+        margin: The nats by which one of those may trail the best.
+    """
     above = defaultdict(list)
     columns = steps.child.tolist(), steps.logprob.tolist(), steps.parent.tolist()
     for step, (child, logprob, parent) in enumerate(zip(*columns, strict=True)):
-        above[child].append((-logprob, step, parent, NONE))
+        if through is None or (through[child] and through[parent]):
+            above[child].append((-logprob, step, parent, NONE))
 
     links: list[tuple[int, int, int, int]] = []
     logprobs = []
+
+    def passes(chain: int, symbol: int) -> bool:
+        while chain != NONE and links[chain][0] != symbol:
+            chain = links[chain][3]
+        return chain != NONE
+
     for child in sorted(above):
         done, fringe = {child}, sorted(above[child])
+        distances = defaultdict[int, list[float]](list)
         while fringe:
             distance, step, parent, rest = heapq.heappop(fringe)
-            if parent not in done:
+            known = distances[parent]
+            if parent in done or (known and (distance > known[0] + margin or passes(rest, parent))):
+                continue
+            known.append(distance)
+            if len(known) == ways:
                 done.add(parent)
-                for cost, higher, grandparent, _ in above.get(parent, ()):
-                    if grandparent not in done:
-                        heapq.heappush(fringe, (distance + cost, higher, grandparent, len(links)))
-                links.append((parent, child, step, rest))
-                logprobs.append(-distance)
+            for cost, higher, grandparent, _ in above.get(parent, ()):
+                if grandparent not in done:
+                    heapq.heappush(fringe, (distance + cost, higher, grandparent, len(links)))
+            links.append((parent, child, step, rest))
+            logprobs.append(-distance)
     parents, children, first, rests = np.array(links, np.int32).reshape(-1, 4).T.copy()
     return BestChains(parents, children, np.array(logprobs), first, rests)
+
+
+def hides_phrases(steps: Steps, intermediate: Flags) -> bool:
+    """Whether a chain from one intermediate symbol down to another can pass a labelled symbol.
+
+    Only then do the two ends of a chain not tell whether it puts a phrase over its span.
+    """
+    below = np.zeros(len(intermediate), bool)  # labelled symbols under an intermediate one
+    while True:
+        reached = steps.child[(intermediate | below)[steps.parent] & ~intermediate[steps.child]]
+        if below[reached].all():
+            return bool((below[steps.parent] & intermediate[steps.child]).any())
+        below[reached] = True

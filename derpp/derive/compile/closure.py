@@ -26,6 +26,8 @@ _COLUMNS = 256  # solved for at once
 
 
 class Links(NamedTuple):
+    """Weighted arrows from a parent symbol down to a child, as three columns."""
+
     parent: Ints
     child: Ints
     logprob: Floats
@@ -42,6 +44,11 @@ class Closed(NamedTuple):
 
 
 def close(grammar: Grammar) -> Closed:
+    """Binarise a grammar, and sum over its empty trees and its unary chains.
+
+    Raises:
+        DerppError: A sum is infinite, or too small for float64.
+    """
     table = useful(grammar.table)
     binary = binarise(replace(grammar, table=table))
     wordless = np.bincount(table.rule_numbers()[table.rhs < 0], minlength=len(table.lhs)) == 0
@@ -52,7 +59,10 @@ def close(grammar: Grammar) -> Closed:
 
 
 def with_words(filters: Corners, links: Links) -> Links:
-    """A child that is always empty adds nothing, and its cycles may well sum to 1."""
+    """The links whose child can cover a word.
+
+    A child that is always empty adds nothing, and its cycles may well sum to 1.
+    """
     keep = filters.first[links.child] != 0
     return Links(links.parent[keep], links.child[keep], links.logprob[keep])
 

@@ -24,6 +24,7 @@ class Corners(NamedTuple):
 
 
 def corners(grammar: BinaryGrammar, nullable: Flags) -> Corners:
+    """The left-corner filters of a grammar. `nullable` says which symbols have an empty tree."""
     parent, left, right, _ = grammar.rules
     has_left, has_right = left != NONE, right != NONE
     exposed = has_right & nullable[left]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Runs(NamedTuple):
-    """Records in runs that share a child."""
+    """Where the binary rules of each right child lie."""
 
     child: Indices  # [runs]; those that can cover two words or more come first
     long: int  # how many can
@@ -35,10 +35,15 @@ class BinaryRules(NamedTuple):
 
 
 class Chains(NamedTuple):
-    """The unary chains from a parent down to a child, with a lane for each parent of a batch."""
+    """The unary chains from a parent down to a child, with a lane for each parent of a batch.
+
+    The batches come in three runs: chains whose child can cover two words or more; the other
+    chains; and the chains of intermediate symbols only, for spans where no phrase may end.
+    """
 
     parent: Indices  # [batches, LANES]
-    long: int  # so many batches come first, with the children that can cover two words or more
+    long: int  # where the first run ends
+    closed: int  # where the third starts
     offsets: Indices  # [batches + 1] into the two below
     child: Indices  # [rows]
     rows: Weights  # [rows, LANES]
@@ -53,12 +58,13 @@ class LexicalRules(NamedTuple):
 
 
 class Tables(NamedTuple):
+    """All that the derivative kernel reads of one grammar in one semiring."""
+
     ring: Semiring
     symbols: int
-    forward: int  # the length of that part of a layer
-    intermediate_inside: (
-        bool  # an intermediate symbol over two words can be a rule's last or only child
-    )
+    forward: int  # the length of a layer's `forward`; 0 except under sums
+    # Whether an intermediate symbol over two words can be a rule's last or only child.
+    intermediate_inside: bool
     label: Ints  # [symbols] the number of its label in trees, or -1 if it is intermediate
     binary_rules: BinaryRules
     chains: Chains
@@ -72,7 +78,15 @@ def tables(
     label: Ints,
     chains: "BestChains | Links",
     corners: Corners,
+    closed_chains: BestChains | None = None,
 ) -> Tables:
+    """Lay out a binary grammar for the kernel, with its weights in the semiring `ring`.
+
+    Args:
+        label: [symbols] the number of each one's label, or -1 if it is intermediate.
+        chains: The best unary chains, or the sums over them, as suits the semiring.
+        closed_chains: The chains of intermediate symbols only. Closed cells need them.
+    """
     parent, left, right, logprob = grammar.rules.pairs
     long = np.zeros(grammar.size, bool)
     long[parent] = True
@@ -86,6 +100,9 @@ def tables(
     def weights(logprobs: Floats) -> Weights:
         return weights_in(ring, logprobs)
 
+    sections = [(chains, long[chains.child]), (chains, ~long[chains.child])]
+    if closed_chains is not None:
+        sections.append((closed_chains, long[closed_chains.child]))
     lexical = grammar.lexical
     return Tables(
         ring,
@@ -94,7 +111,7 @@ def tables(
         bool((long & (label < 0))[np.append(right, chains.child)].any()),
         label,
         BinaryRules(runs, indices(parent), indices(left), corners.group[parent], weights(logprob)),
-        _batched(ring, chains, long),
+        _batched(ring, sections, grammar.size),
         LexicalRules(
             offsets(lexical.word, grammar.words), indices(lexical.symbol), weights(lexical.logprob)
         ),
@@ -102,18 +119,22 @@ def tables(
     )
 
 
-def _batched(ring: Semiring, chains: "BestChains | Links", long: Flags) -> Chains:
-    """Spare lanes have the start symbol as their parent, and no weight."""
-    size, short = len(long), ~long[chains.child]
-    kinds, place = np.unique(short * np.int64(size) + chains.parent, return_inverse=True)
-    first = int(np.count_nonzero(kinds < size))
-    spare = -first % LANES
-    place = place + short * spare
-    parent = np.zeros((-(-(len(kinds) + spare) // LANES), LANES), np.uint32)
-    parent.flat[place] = chains.parent
+def _batched(
+    ring: Semiring, sections: list[tuple["BestChains | Links", Flags]], size: int
+) -> Chains:
+    """A run of batches for each choice of chains. Spare lanes go to symbol 0, with no weight."""
+    ends, columns = [0], []
+    for chains, chosen in sections:
+        parents, place = np.unique(chains.parent[chosen], return_inverse=True)
+        place += ends[-1] * LANES
+        columns.append((place, chains.parent[chosen], chains.child[chosen], chains.logprob[chosen]))
+        ends.append(ends[-1] + -(-len(parents) // LANES))
+    place, above, child, logprob = map(np.concatenate, zip(*columns, strict=True))
+    parent = np.zeros((ends[-1], LANES), np.uint32)
+    parent.flat[place] = above
 
-    keys, row = np.unique(place // LANES * size + chains.child, return_inverse=True)
+    keys, row = np.unique(place // LANES * size + child, return_inverse=True)
     rows = blank_rows(ring, len(keys))
-    rows[row, place % LANES] = weights_in(ring, chains.logprob)
+    rows[row, place % LANES] = weights_in(ring, logprob)
     starts = offsets(keys // size, len(parent))
-    return Chains(parent, (first + spare) // LANES, starts, indices(keys % size), rows)
+    return Chains(parent, ends[1], ends[2], starts, indices(keys % size), rows)

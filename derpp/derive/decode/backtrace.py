@@ -12,7 +12,28 @@ import numpy as np
 from derpp.derive.compile.binary import NONE, BinaryGrammar
 from derpp.derive.compile.chains import BestChains, NullPaths, Steps
 from derpp.derive.compile.tables import Tables
-from derpp.derive.layer import END, RIGHT, Layer, lane_of, layer_at, may_span, places_of, weight_of
+from derpp.derive.decode.writing import (
+    LEAF,
+    Writer,
+    begin,
+    emit,
+    end_of,
+    has_task,
+    open_node,
+    push,
+    take,
+)
+from derpp.derive.layer import (
+    END,
+    RIGHT,
+    Layer,
+    lane_of,
+    layer_at,
+    may_end,
+    may_span,
+    places_of,
+    weight_of,
+)
 from derpp.derive.semiring import BEST, Weights, weights_in
 from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
 from derpp.jit.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, offsets
@@ -20,14 +41,12 @@ from derpp.jit.gil import GIL_FLAG, signal_gil_free, wait_for_gil
 from derpp.jit.kernels import kernel, subroutine
 from derpp.jit.lanes import LANES, lowest_lane
 
-LEAF, CLOSE = -1, -2  # in a linearised tree; any other number opens a node with that label
-FULL = -1
 ZERO = float("-inf")
 CHILD, FIRST_RULE, POSITION, REST = range(4)  # the columns of `chains`
 
 
 class BacktraceTables(NamedTuple):
-    """What the tables leave out, and trees need."""
+    """The rules, chains and empty trees that `Tables` only has the weights of."""
 
     children: Ints  # [rules, 2], filled up with NONE
     logprob: Floats  # [rules]
@@ -35,23 +54,27 @@ class BacktraceTables(NamedTuple):
     null_rule: Ints  # [symbols] the top rule of its best empty tree
     chains: Ints  # [chains, 4] the child; the first step's rule and position; the chain below it
     chain_weight: Weights  # [chains]
-    above_offsets: Indices  # [symbols + 1] into `above`
-    above: Indices  # the chains that start at each symbol
+    above_offsets: Indices  # [2 * symbols + 1] into `above`
+    above: Indices  # the chains from each symbol; then those from each where no phrase may end
     gil_flag: Indices
 
 
 def backtrace_tables(
-    grammar: BinaryGrammar, null: NullPaths, steps: Steps, chains: BestChains
+    grammar: BinaryGrammar, null: NullPaths, steps: Steps, usual: BestChains, closed: BestChains
 ) -> BacktraceTables:
+    """The arrays for `best_linearised`. `closed` are the chains of intermediate symbols only."""
+    rest = np.where(closed.rest == NONE, closed.rest, closed.rest + len(usual.rest))
+    closed = closed._replace(parent=closed.parent + grammar.size, rest=rest)
+    chains = BestChains._make(np.append(usual[at], closed[at]) for at in range(len(usual)))
     links = [chains.child, steps.rule[chains.first], steps.position[chains.first], chains.rest]
     return BacktraceTables(
         np.stack([grammar.rules.left, grammar.rules.right], axis=1),
         grammar.rules.logprob,
         grammar.lexical.logprob,
         null.rule,
-        np.stack(links, axis=1),
+        np.stack(links, axis=1, dtype=np.int32),
         weights_in(BEST, chains.logprob),
-        offsets(chains.parent, grammar.size),
+        offsets(chains.parent, 2 * grammar.size),
         indices(np.argsort(chains.parent, kind="stable")),
         GIL_FLAG,
     )
@@ -67,52 +90,31 @@ class Choice(NamedTuple):
 
 @kernel
 def best_linearised(
-    tables: Tables,
-    backtrace: BacktraceTables,
-    words: Ints,
-    layers: Longs,
-    stack: Ints,
-    linearised: Ints,
+    tables: Tables, backtrace: BacktraceTables, words: Ints, layers: Longs, writer: Writer
 ) -> tuple[int, float]:
-    """Write the best tree, linearised, and return its length and its log probability in float64.
+    """Write the best tree, and return its number of codes and its log probability in float64.
 
-    The length is 0 if there is no tree, and FULL if `stack` or `linearised` is too small.
+    The number is 0 if there is no tree, and FULL if the writer is too small.
     """
     signal_gil_free(backtrace.gil_flag)
-    found = _linearised(tables, backtrace, words, layers, stack, linearised)
+    found = _linearised(tables, backtrace, words, layers, writer)
     wait_for_gil(backtrace.gil_flag)
     return found
 
 
 @subroutine
 def _linearised(
-    tables: Tables,
-    backtrace: BacktraceTables,
-    words: Ints,
-    layers: Longs,
-    stack: Ints,
-    linearised: Ints,
+    tables: Tables, backtrace: BacktraceTables, words: Ints, layers: Longs, writer: Writer
 ) -> tuple[int, float]:
     if weight_of(tables, layer_at(tables.ring, layers[len(words)]), 0, 0) == ZERO:
         return 0, ZERO
-    undecided = Choice(NONE, NONE, NONE)
-    depth = _push(stack, 0, 0, 0, len(words), undecided)
-    length, logprob = 0, 0.0
-    while depth:
-        if depth + 3 > len(stack) or length + 2 > len(linearised):
-            return FULL, ZERO
-        depth -= 1
-        task = stack[depth]
-        symbol, i, j = int64(task[0]), int64(task[1]), int64(task[2])
-        choice = Choice(int64(task[3]), int64(task[4]), int64(task[5]))
-        if symbol == CLOSE:
-            linearised[length] = CLOSE
-            length += 1
-            continue
-        if tables.label[symbol] >= 0:
-            linearised[length] = tables.label[symbol]
-            length += 1
-            depth = _push(stack, depth, CLOSE, i, j, undecided)
+    undecided, start, logprob = Choice(NONE, NONE, NONE), int64(0), 0.0
+    begin(writer, start)
+    _push_task(writer, start, start, len(words), undecided)
+    while has_task(writer):
+        symbol, i, j = take(writer), take(writer), take(writer)
+        choice = Choice(take(writer), take(writer), take(writer))
+        open_node(writer, int64(tables.label[symbol]))
         if i < j and choice.rule == NONE:
             choice = _choose(tables, backtrace, words, layers, symbol, i, j)
 
@@ -129,24 +131,20 @@ def _linearised(
         elif j - i > 1:
             rule, split = choice.rule, choice.split
         else:
-            linearised[length] = LEAF
-            length += 1
+            emit(writer, int64(LEAF))
             logprob += backtrace.entry_logprob[choice.rule]
             continue
         logprob += backtrace.logprob[rule]
-        if backtrace.children[rule, 1] != NONE:
-            depth = _push(stack, depth, int64(backtrace.children[rule, 1]), split, j, right)
-        if backtrace.children[rule, 0] != NONE:
-            depth = _push(stack, depth, int64(backtrace.children[rule, 0]), i, split, left)
-    return length, logprob
+        _push_task(writer, int64(backtrace.children[rule, 1]), split, j, right)
+        _push_task(writer, int64(backtrace.children[rule, 0]), i, split, left)
+    return end_of(writer), logprob
 
 
 @subroutine
-def _push(stack: Ints, depth: int, symbol: int, i: int, j: int, choice: Choice) -> int:
-    task = stack[depth]
-    task[0], task[1], task[2] = symbol, i, j
-    task[3], task[4], task[5] = choice
-    return depth + 1
+def _push_task(writer: Writer, symbol: int, i: int, j: int, choice: Choice) -> None:
+    if symbol != NONE:
+        for number in choice.split, choice.rule, choice.chain, j, i, symbol:
+            push(writer, number)
 
 
 @subroutine
@@ -161,8 +159,9 @@ def _choose(
 ) -> Choice:
     layer = layer_at(tables.ring, layers[j])
     goal = weight_of(tables, layer, symbol, lane_of(words, i))
-    first = int64(backtrace.above_offsets[symbol])
-    for at in range(first - 1, backtrace.above_offsets[symbol + 1]):
+    run = symbol if may_end(words, i, j) else tables.symbols + symbol
+    first = int64(backtrace.above_offsets[run])
+    for at in range(first - 1, backtrace.above_offsets[run + 1]):
         chain, child, weight = NONE, symbol, float32(0)
         if at >= first:
             chain = int64(backtrace.above[at])

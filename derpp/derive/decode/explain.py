@@ -14,6 +14,8 @@ _SHOWN = 8
 
 
 class Explainer:
+    """Words the reason why one engine's grammar gives a sentence no tree."""
+
     def __init__(self, engine: DerivativeEngine) -> None:
         self._engine, tables, lexical = engine, engine.tables, engine.binary.lexical
         corners = tables.corners

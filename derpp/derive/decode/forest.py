@@ -4,10 +4,9 @@ A node is a symbol over a span, or a derived rule: a symbol up to where its `rig
 Each edge is scored by the best tree through it, which the layers know.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from derpp.derive.compile.binary import NONE, BinaryGrammar
 from derpp.derive.compile.chains import NullPaths, Steps
@@ -15,11 +14,9 @@ from derpp.derive.compile.tables import Tables
 from derpp.derive.decode.backtrace import ZERO
 from derpp.derive.layer import END, RIGHT, SLOT, Layer, lane_of, layer_at, may_span, places_of
 from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
-from derpp.jit.arrays import Floats, Indices, Ints, Longs, int64, offsets
+from derpp.jit.arrays import Floats, Indices, Ints, Longs, Records, int64, offsets
 from derpp.jit.kernels import inlined, subroutine
 from derpp.jit.lanes import LANES, lowest_lane
-
-Records: TypeAlias = NDArray[Any]
 
 # A node's edges lie from `first` to `last`, and those before `unranked` are in order.
 NODE = np.dtype(
@@ -46,6 +43,8 @@ class Options(NamedTuple):
 
 
 class Forest(NamedTuple):
+    """One sentence's words and layers, and the nodes and edges unfolded from them so far."""
+
     words: Ints
     layers: Longs
     children: Ints  # [rules, 2]
@@ -54,11 +53,12 @@ class Forest(NamedTuple):
     nodes: Records
     edges: Records
     keys: Longs  # a hash table, in which 0 is free
-    numbers: Ints  # its values
+    numbers: Ints  # the number of each key
     used: Longs
 
 
 def options(grammar: BinaryGrammar, null: NullPaths, steps: Steps) -> Options:
+    """Index by their parent the rules that are unary or empty once their empty children are filled in."""
     rules, empty = grammar.rules, np.append(null.logprob, 0.0)
     weight = rules.logprob + empty[rules.left] + empty[rules.right]
     rule = np.flatnonzero(weight > -np.inf).astype(np.int32)
@@ -87,7 +87,7 @@ def plant(tables: Tables, forest: Forest) -> None:
 
 @inlined
 def number_of(forest: Forest, key: int, new: int) -> int:
-    """The number that a key other than 0 has; `new` if it had none."""
+    """Look up a key other than 0 in the forest's hash table. A new key gets the number `new`."""
     mask = len(forest.keys) - 1
     at = (key * 0x5851F42D4C957F2D >> 32) & mask
     while forest.keys[at] != key:
@@ -104,7 +104,7 @@ def number_of(forest: Forest, key: int, new: int) -> int:
 
 @inlined
 def rank_next(tables: Tables, forest: Forest, number: int) -> None:
-    """Put one more of a node's edges in its place, if there is one. Ties go to the earlier."""
+    """Put one more edge of node `number` in order of score, if it has one. Ties go to the earlier."""
     node, edges = forest.nodes[number], forest.edges
     if node["first"] == NONE:
         node["first"] = node["unranked"] = forest.used[EDGES]

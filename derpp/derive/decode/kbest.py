@@ -4,32 +4,44 @@ A derivation is a list of choices of edges, from the root down and from left to 
 the best is an earlier one up to some place, then the next best edge there, then best edges only.
 """
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
 
 from derpp.derive.compile.binary import NONE
 from derpp.derive.compile.tables import Tables
-from derpp.derive.decode.backtrace import CLOSE, FULL, LEAF, ZERO, BacktraceTables
+from derpp.derive.decode.backtrace import ZERO, BacktraceTables
 from derpp.derive.decode.forest import (
     EDGE,
     NODE,
     SHORT,
     Forest,
-    Records,
     number_of,
     options,
     plant,
     rank_next,
 )
+from derpp.derive.decode.writing import (
+    FULL,
+    LEAF,
+    Writer,
+    begin,
+    emit,
+    end_of,
+    has_task,
+    make_writer,
+    open_node,
+    push,
+    take,
+)
 from derpp.derive.derivative import Derivative
 from derpp.derive.engine import DerivativeEngine
 from derpp.errors import DerppError, warn
 from derpp.jit import heap
-from derpp.jit.arrays import Floats, Ints, int64
+from derpp.jit.arrays import Floats, Ints, Longs, Records, aligned, int64
 from derpp.jit.kernels import kernel, subroutine
 from derpp.jit.lanes import LANES
+from derpp.jit.workspace import Workspace
 from derpp.trees.linearised import Scored
 
 _ENDLESS = -2
@@ -51,74 +63,72 @@ class _Search(NamedTuple):
     choices: Records
     keys: Floats  # a heap of derivations, by the score of their best untried change
     items: Ints
-    stack: Ints
-    linearised_trees: Ints  # of the distinct trees, end to end
-    ends: Ints  # [trees + 1] in `linearised_trees`
+    writer: Writer  # it holds the distinct trees, end to end
+    ends: Ints  # [trees + 1] in the writer's codes
     logprobs: Floats  # [trees]
 
 
-class _Workspace(threading.local):
-    size = 0
-    rows = np.zeros(0, np.uint32)
-
-    def grow(self, size: int) -> None:
-        """Every node has a key, and keys fill at most half their table."""
-        nodes, edges = np.empty(size, NODE), np.empty(16 * size, EDGE)
-        self.forest = nodes, edges, np.empty(size, np.int64), np.empty(size, np.int32)
-        self.search = _Search(
-            np.empty(size, _DERIVATION),
-            np.empty(16 * size, _CHOICE),
-            np.empty(size),
-            np.empty(size, np.int32),
-            np.empty(32 * size + 4, np.int32),
-            np.empty(48 * size, np.int32),
-            np.empty(size + 1, np.int32),
-            np.empty(size),
-        )
-        self.size = size
+def _make_arrays(size: int) -> tuple[tuple[Records, Records, Longs, Ints], _Search]:
+    """Those of a forest and of its search. Every node has a key, and keys fill half their table."""
+    nodes, edges = np.empty(size, NODE), np.empty(16 * size, EDGE)
+    return (nodes, edges, np.empty(size, np.int64), np.empty(size, np.int32)), _Search(
+        np.empty(size, _DERIVATION),
+        np.empty(16 * size, _CHOICE),
+        np.empty(size),
+        np.empty(size, np.int32),
+        make_writer(48 * size),
+        np.empty(size + 1, np.int32),
+        np.empty(size),
+    )
 
 
 class KBest:
+    """Finds the k best trees in the layers of one engine. Threads may share it."""
+
     def __init__(self, engine: DerivativeEngine) -> None:
-        self._engine, self._workspace = engine, _Workspace()
+        self._engine, self._workspace = engine, Workspace(_make_arrays, _FIRST_SIZE)
+        self._rows = Workspace(aligned)
         self._options = options(engine.binary, engine.null, engine.unary)
 
     def trees(self, derivative: Derivative, best: Scored, k: int) -> list[Scored]:
-        """Distinct trees in order, starting with the `best` that the engine gave."""
+        """Up to `k` distinct trees, likeliest first, starting with the `best` that the engine gave.
+
+        It warns if too many derivations show as the same tree for it to find them all.
+
+        Raises:
+            DerppError: A cycle of rules has probability 1, so infinitely many trees tie.
+        """
         count, exhausted = self._run(derivative, min(k, 1 << 40))
         if count < k and not exhausted:
             warn(
                 f"only {count} of {k} trees were found: too many derivations show as the same tree"
             )
-        search = self._workspace.search
+        _, search = self._workspace.at_least()
         ends, logprobs = search.ends[: count + 1].tolist(), search.logprobs[:count].tolist()
-        steps = self._engine.linearised(search.linearised_trees[: ends[-1]])
+        steps = self._engine.codes.linearised(search.writer.codes[: ends[-1]])
         found, least = [best], best.logprob
-        # The search went by float32, and sums in another order differ in their last digits.
+        # The search ranked by float32, so sort by the exact scores; rounded, so that ties stay ties.
         for at in np.argsort(-search.logprobs[:count].round(9), kind="stable").tolist():
             if (linearised := steps[ends[at] : ends[at + 1]]) != best.linearised:
                 found.append(Scored(linearised, least := min(least, logprobs[at])))
         if self._workspace.size > 16 * _FIRST_SIZE:
-            self._workspace.grow(_FIRST_SIZE)
+            self._workspace.release()
         return found[:k]
 
     def _run(self, derivative: Derivative, k: int) -> tuple[int, bool]:
         engine, workspace, (words, _, layers) = self._engine, self._workspace, derivative
         shape = len(layers), (len(words) // LANES + 1) * engine.tables.symbols
-        if len(workspace.rows) < shape[0] * shape[1]:
-            workspace.rows = np.empty(shape[0] * shape[1], np.uint32)
         known = words, layers, engine.backtrace.children, self._options
-        rows = workspace.rows[: shape[0] * shape[1]].reshape(shape)
-        if not workspace.size:
-            workspace.grow(_FIRST_SIZE)
+        rows = np.ndarray(shape, np.uint32, self._rows.at_least(shape[0] * shape[1]))
+        arrays, search = workspace.at_least()
         while True:
-            forest = Forest(*known, rows, *workspace.forest, np.zeros(4, np.int64))
-            count, exhausted = _search(engine.tables, engine.backtrace, forest, workspace.search, k)
+            forest = Forest(*known, rows, *arrays, np.zeros(4, np.int64))
+            count, exhausted = _search(engine.tables, engine.backtrace, forest, search, k)
             if count == _ENDLESS:
                 raise DerppError("the trees have no order: a cycle of rules has probability 1")
             if count != FULL:
                 return count, exhausted
-            workspace.grow(4 * workspace.size)
+            arrays, search = workspace.grown()
 
 
 @kernel
@@ -141,7 +151,7 @@ def _search(
         waiting = _offer(search, number, waiting)
 
         key = 0
-        for step in search.linearised_trees[search.ends[trees] : search.ends[trees + 1]]:
+        for step in search.writer.codes[search.ends[trees] : search.ends[trees + 1]]:
             key = ((key ^ (key >> 29)) + step + 3) * 0x5851F42D4C957F2D
         trees += number_of(forest, key | -1 << 63, number) == number
         if forest.used[SHORT]:
@@ -182,15 +192,11 @@ def _follow(
 
     Its choices go from `first`, and where they end is returned. It is linearised as `tree`.
     """
-    stack, linearised, length = search.stack, search.linearised_trees, int64(search.ends[tree])
-    stack[0], depth, made, logprob = 0, 1, 0, 0.0
-    while depth:
-        depth -= 1
-        number = int64(stack[depth])
-        if number == CLOSE:
-            linearised[length] = CLOSE
-            length += 1
-            continue
+    writer, made, logprob = search.writer, 0, 0.0
+    begin(writer, int64(search.ends[tree]))
+    push(writer, int64(0))
+    while has_task(writer):
+        number = take(writer)
         if made == _LONGEST or first + made == len(search.choices):
             return _ENDLESS if made == _LONGEST else FULL
         rank = search.choices[model + made]["rank"] + (made + 1 == copied) if made < copied else 0
@@ -203,21 +209,22 @@ def _follow(
         if forest.used[SHORT]:
             return FULL
         at, choice = node["first"] + rank, search.choices[first + made]
+        if at >= node["last"]:
+            raise AssertionError  # every weight in a layer is that of some edge
         edge, made = forest.edges[at], made + 1
         choice["rank"], choice["gain"] = rank, ZERO
         if made >= copied and at + 1 < node["last"]:
             choice["gain"] = forest.edges[at + 1]["score"] - edge["score"]
 
-        if node["right"] == NONE and tables.label[node["symbol"]] >= 0:
-            linearised[length], stack[depth] = tables.label[node["symbol"]], CLOSE
-            length, depth = length + 1, depth + 1
+        if node["right"] == NONE:
+            open_node(writer, int64(tables.label[node["symbol"]]))
         if edge["split"] == NONE:
-            linearised[length] = LEAF
-            length, logprob = length + 1, logprob + backtrace.entry_logprob[edge["rule"]]
+            emit(writer, int64(LEAF))
+            logprob += backtrace.entry_logprob[edge["rule"]]
         elif edge["rule"] != NONE:
             logprob += backtrace.logprob[edge["rule"]]
         for child in edge["right"], edge["left"]:
-            stack[depth] = child
-            depth += child != NONE
-    search.ends[tree + 1], search.logprobs[tree] = length, logprob
-    return first + made
+            if child != NONE:
+                push(writer, int64(child))
+    search.ends[tree + 1], search.logprobs[tree] = end_of(writer), logprob
+    return FULL if end_of(writer) == FULL else first + made

@@ -25,6 +25,8 @@ _WIDENINGS = (3.0, 6.0)  # nats
 
 
 class CollinsTrees(Trees):
+    """The best tree that a beam of so many nats finds under a Collins model, word by word."""
+
     name = CollinsModel.description
     version = 1
 
@@ -35,9 +37,11 @@ class CollinsTrees(Trees):
         self.reuse = Reuse(lambda: self._engine(beam), root, tiers)
 
     def best(self, prefix: Prefix) -> Scored | None:
+        """The best tree within the beam of a prefix as a whole sentence, or None."""
         return self._engine(self._beam).best(prefix.derivative)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
+        """The tree that a wider beam finds; else fragments; else the word that the model lacks."""
         tokens, derivative, reused = sentence.tokens, prefix.derivative, prefix.reused
         if (at := derivative.viable) < len(tokens):
             token, tag = list(sentence.tagged())[at]
@@ -68,8 +72,11 @@ class CollinsTrees(Trees):
 
 
 class CollinsBackends(Backends[CollinsModel]):
+    """The backends of a Collins model, which gives best trees only."""
+
     has_beam = True
 
     @cached_property
     def incremental(self) -> Trees:
+        """The best tree under the options' beam, or under DEFAULT_BEAM."""
         return CollinsTrees(self.model, float(self.options.beam or DEFAULT_BEAM), self.tiers)

@@ -17,7 +17,10 @@ UNSEEN = -1
 
 
 class Smoothing(NamedTuple):
-    """A context seen `n` times with `u` outcomes keeps (n - discount × u) / (n + strength × u)."""
+    """How a distribution backs off from narrow contexts to wide ones.
+
+    A context seen `n` times with `u` outcomes keeps (n - discount × u) / (n + strength × u).
+    """
 
     levels: Sequence[str]  # the fields of each context, narrowest first
     strength: float
@@ -34,6 +37,8 @@ class Features(NamedTuple):
 
 
 class BackOff(NamedTuple):
+    """A hash table of contexts, each with its outcomes' shares and the rest that it leaves."""
+
     factors: Longs  # [levels, fields + 1] a context's key is their sum with its fields and 1
     slots: Ints  # a hash table of contexts, with UNSEEN where it is free
     keys: Longs  # [contexts]
@@ -44,7 +49,7 @@ class BackOff(NamedTuple):
 
 
 def hash_factors(*shape: int) -> Longs:
-    """Fixed, so that keys are the same in every process."""
+    """An array of odd multipliers for hashing. They are fixed, so keys are the same in every process."""
     mixed = (np.arange(np.prod(shape), dtype=np.int64).reshape(shape) + 1) * -0x61C8864680B583EB
     for _ in range(3):
         mixed = (mixed ^ (mixed >> 29) & (1 << 35) - 1) * 0x5851F42D4C957F2D
@@ -52,7 +57,10 @@ def hash_factors(*shape: int) -> Longs:
 
 
 def estimate(contexts: Ints, outcome: Ints, counts: Floats, smoothing: Smoothing) -> BackOff:
-    """Each level's fields must be among those of the level before it."""
+    """The smoothed distribution of `outcome` given `contexts`, from weighted events.
+
+    Each level's fields must be among those of the level before it.
+    """
     factors = _factors(smoothing.levels)
     all_keys = contexts @ factors[:, :-1].T + factors[:, -1]
     keys, rests, owners, outcomes, shares = [], [], [], [], []
@@ -140,7 +148,7 @@ def _key(table: BackOff, level: int, context: Context) -> int:
 
 @inlined
 def narrowest_key(table: BackOff, context: Context) -> int:
-    """Contexts that share it have the same distribution."""
+    """The hash of a context's narrowest level. Contexts that share it have the same distribution."""
     return _key(table, 0, context)
 
 
@@ -151,6 +159,7 @@ def _find(table: BackOff, level: int, context: Context) -> int:
 
 @inlined
 def share_of(table: BackOff, number: int, outcome: int) -> float:
+    """What the context of this `number` gives an outcome by itself; 0 if it never saw it."""
     low = int64(table.offsets[number])
     size = int64(table.offsets[number + 1] - table.offsets[number])
     while size > 1:
@@ -162,7 +171,7 @@ def share_of(table: BackOff, number: int, outcome: int) -> float:
 
 @kernel
 def probability(table: BackOff, context: Context, outcome: int, base: float) -> float:
-    """`base` is the outcome's probability with no context at all."""
+    """P(outcome given context), where `base` is the outcome's probability with no context at all."""
     p = base
     for level in range(len(table.factors) - 1, -1, -1):
         number = _find(table, level, context)
@@ -174,7 +183,7 @@ def probability(table: BackOff, context: Context, outcome: int, base: float) -> 
 
 @kernel
 def fill_row(table: BackOff, context: Context, row: NDArray[np.float32]) -> None:
-    """The probability of every outcome, where the base is uniform."""
+    """Write to `row` the probability of every outcome in a context, backing off to a uniform base."""
     row[:], left = 0, 1.0
     for level in range(len(table.factors)):
         number = _find(table, level, context)

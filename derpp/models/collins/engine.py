@@ -1,28 +1,31 @@
 """The compiled engine for a Collins model."""
 
 import math
-import threading
+from functools import partial
 
 import numpy as np
 
+from derpp.backends.linearising import linearise
 from derpp.derive.derivative import HEADER, PATHS, Derivative, owned
 from derpp.errors import DerppError
 from derpp.grammar.checks import require
 from derpp.grammar.fragments import FRAGMENT_COST
 from derpp.jit.arrays import Indices, Ints
+from derpp.jit.workspace import Workspace
 from derpp.models.collins.items import ITEM, NO_ITEM, WIDTH, Items, items_start
 from derpp.models.collins.model import CollinsModel
 from derpp.models.collins.states import BASE_NP, FINISHED, LEFT, ROOT, Info, top
 from derpp.models.collins.step import FULL, Scratch, derive, make_scratch
 from derpp.models.collins.tables import Tables, modifier_row, word_probability
-from derpp.trees.linearised import CLOSE, LEAF, OPEN, LinearisedTree, Scored
+from derpp.trees.linearised import LinearisedTree, Scored
 
 _MOST_ITEMS = 1 << 24  # in one layer
 
+Place = tuple[int, int]  # of an item: its layer, and its number there
 
-class _Workspace(threading.local):
-    scratch: Scratch | None = None
-    buffer = np.zeros(0, np.uint32)
+
+def _make_arrays(tables: Tables, items: int) -> tuple[Scratch, Indices]:
+    return make_scratch(tables, items), np.empty(items * WIDTH, np.uint32)
 
 
 def _parts(layer: Indices, j: int) -> tuple[Indices, Items]:
@@ -30,14 +33,20 @@ def _parts(layer: Indices, j: int) -> tuple[Indices, Items]:
 
 
 class CollinsEngine:
-    """One model under one beam. Threads may share an engine."""
+    """Derives one Collins model under one beam. Threads may share an engine."""
 
     def __init__(self, model: CollinsModel, tables: Tables, beam: float) -> None:
-        self._model, self._tables, self._beam, self._space = model, tables, beam, _Workspace()
+        self._model, self._tables, self._beam = model, tables, beam
+        self._workspace = Workspace(partial(_make_arrays, tables), least=1 << 14)
         self._top = np.empty(len(tables.parents.offsets) - 1, np.float32)
         modifier_row(tables, top(), self._top)
 
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
+        """Derive `prefix` by the rest of `words`. Every layer is owned, whatever `keep` is.
+
+        Raises:
+            DerppError: A word has too many analyses within the beam.
+        """
         layers, addresses = list(prefix.layers), np.resize(prefix.addresses, len(words) + 1)
         while len(layers) < len(words) and (not layers or layers[-1][PATHS]):
             layers.append(self._layer(words, addresses, len(layers) + 1))
@@ -45,24 +54,22 @@ class CollinsEngine:
         return Derivative(words, tuple(layers), addresses[: len(layers) + 1])
 
     def _layer(self, words: Ints, addresses: np.ndarray, j: int) -> Indices:
-        space = self._space
+        scratch, buffer = self._workspace.at_least()
         while True:
-            if space.scratch and len(space.buffer) > items_start(j):
-                length = derive(
-                    self._tables, space.scratch, words, addresses, j, self._beam, space.buffer
-                )
+            if len(buffer) > items_start(j):
+                length = derive(self._tables, scratch, words, addresses, j, self._beam, buffer)
                 if length != FULL:
-                    return owned(space.buffer[:length])
-            size = 4 * len(space.scratch.items) if space.scratch else 1 << 14
-            if size > _MOST_ITEMS:
+                    return owned(buffer[:length])
+            if self._workspace.size >= _MOST_ITEMS:
                 raise DerppError(f"word {j} has too many analyses for a beam of {self._beam:g}")
-            space.scratch = make_scratch(self._tables, size)
-            space.buffer = np.empty(size * WIDTH, np.uint32)
+            scratch, buffer = self._workspace.grown()
 
     def pack(self, layer: Indices) -> bytes:
+        """A layer as bytes for the cache."""
         return layer.tobytes()
 
     def unpack(self, data: memoryview, words: Ints) -> Indices:
+        """The layer of the last of `words`, from its bytes. Raises ValueError if they do not fit."""
         layer = owned(np.frombuffer(data, np.uint32))
         cells, items = _parts(layer, len(words))
         labels, pairs = len(self._tables.pair), len(self._tables.parents.offsets) - 1
@@ -80,6 +87,7 @@ class CollinsEngine:
         return layer
 
     def best(self, derivative: Derivative) -> Scored | None:
+        """The best tree that the beam kept over all of a derivative's words, or None."""
         if derivative.viable < (n := len(derivative.words)) or not n:
             return None
         cells, items = _parts(derivative.layers[-1], n)
@@ -91,10 +99,10 @@ class CollinsEngine:
         return Scored(self._linearised(derivative, [(n, -at)]), score)
 
     def fragments(self, derivative: Derivative) -> LinearisedTree | None:
-        """The best run of finished phrases that covers the words."""
+        """The best run of finished phrases that covers a derivative's words, under a root; or None."""
         if derivative.viable < len(derivative.words):
             return None
-        best: list[tuple[float, list[tuple[int, int]]]] = [(0.0, [])]
+        best: list[tuple[float, list[Place]]] = [(0.0, [])]
         for j, layer in enumerate(derivative.layers, 1):
             cells, items = _parts(layer, j)
             scores = np.where(items["label"] == ROOT, -np.inf, items["score"]).tolist()
@@ -107,7 +115,7 @@ class CollinsEngine:
             best.append((score, [*best[i][1], (j, at)]))
         if best[-1][0] == -math.inf:
             return None
-        return OPEN + self._name(ROOT), *self._linearised(derivative, best[-1][1]), CLOSE
+        return self._linearised(derivative, best[-1][1], self._name(ROOT))
 
     def _as_root(self, item: np.void) -> float:
         tables, info = self._tables, Info(*(int(item[name]) for name in Info._fields))
@@ -116,25 +124,22 @@ class CollinsEngine:
             p * word_probability(tables, top(), info, base) / base
         )
 
-    def _linearised(self, derivative: Derivative, pieces: list[tuple[int, int]]) -> LinearisedTree:
+    def _linearised(
+        self, derivative: Derivative, pieces: list[Place], root: str | None = None
+    ) -> LinearisedTree:
         """Finished items are the nodes; and a base noun phrase that is an only child is none."""
         layers = {j: _parts(layer, j)[1] for j, layer in enumerate(derivative.layers, 1)}
-        steps: list[str] = []
-        stack: list[tuple[int, int] | None] = [*reversed(pieces)]
-        while stack:
-            if not (place := stack.pop()):
-                steps.append(CLOSE)
-                continue
+
+        def expand(place: Place) -> tuple[str | None, list[Place | None]]:
             j, at = place
             split, left, right, _, stage, label = layers[j].item(at)[5:11]
-            if stage == FINISHED and not self._only_wraps(layers[j], at):
-                steps.append(OPEN + self._name(label))
-                stack.append(None)
+            shown = stage == FINISHED and not self._only_wraps(layers[j], at)
+            name = self._name(label) if shown else None
             if right == NO_ITEM:
-                steps.append(LEAF)
-            else:
-                stack += [(j, right)] if left == NO_ITEM else [(j, right), (split, left)]
-        return tuple(steps)
+                return name, [None]
+            return name, [(j, right)] if left == NO_ITEM else [(split, left), (j, right)]
+
+        return linearise(pieces, expand, root)
 
     def _only_wraps(self, items: Items, at: int) -> bool:
         outer = items["label"][at]

@@ -29,6 +29,8 @@ WIDTH = ITEM.itemsize // 4
 
 
 class Layer(NamedTuple):
+    """The items that end at one word, and where each origin's lie."""
+
     header: Indices
     cells: Indices  # [origins, 4]
     items: Items
@@ -36,11 +38,13 @@ class Layer(NamedTuple):
 
 @portable
 def items_start(j: int) -> int:
+    """Where the items of layer `j` start, in uint32."""
     return HEADER + 4 * j
 
 
 @inlined
 def layer_at(address: int, j: int, like: Items) -> Layer:
+    """The parts of layer `j` at an address, as views. `like` gives only the type of the items."""
     header = view(address, (HEADER,), uint32(0))
     return Layer(
         header,
@@ -51,6 +55,7 @@ def layer_at(address: int, j: int, like: Items) -> Layer:
 
 @inlined
 def info_of(item: Any) -> Info:
+    """The information that an item's record holds."""
     return Info(
         int64(item["stage"]),
         int64(item["label"]),
@@ -71,6 +76,7 @@ def info_of(item: Any) -> Info:
 
 @inlined
 def set_info(item: Any, info: Info) -> None:
+    """Write information into an item's record."""
     item["stage"], item["label"], item["tag"], item["word"], item["has_verb"] = info[:5]
     item["parent"], item["length"], item["child"], item["anchor_tag"] = info[5:9]
     item["anchor_word"], item["previous"], item["earlier"] = info[9:12]

@@ -16,7 +16,10 @@ MOST_LABELS = 400  # one table is cubic in them
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CollinsModel:
-    """Labels and tags are numbered as the lexicon's symbols. Rows of events end in their outcome."""
+    """A lexicalised model after Collins's Model 1, as `train_collins` makes it.
+
+    Labels and tags are numbered as the lexicon's symbols. Rows of events end in their outcome.
+    """
 
     kind: ClassVar[str] = "collins"
     description: ClassVar[str] = "a Collins model"
@@ -56,6 +59,7 @@ class CollinsModel:
 
     @cached_property
     def digest(self) -> bytes:
+        """A hash of the lexicon and the counts, by which caches are keyed."""
         events = self.heads, self.head_counts, self.modifiers, self.modifier_counts
         words = self.traits, self.stand_in, self.usual_tag
         return digest_of(self.lexicon.digest, *words, *events, self.starts, self.start_counts)

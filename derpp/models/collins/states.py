@@ -14,10 +14,12 @@ PUNCTUATION, CONJUNCTION, BASE_NP, VERB = 1, 2, 4, 8  # the bits of a label's tr
 SEPARATOR = PUNCTUATION | CONJUNCTION
 LONG = 16
 ROOT = 0
-NOTHING = 0  # as a modifier or a neighbour, which the root never is
+NOTHING = 0  # no modifier or neighbour; the root is neither, so its number is free
 
 
 class Info(NamedTuple):
+    """What a finished or unfinished symbol carries: all that later probabilities depend on."""
+
     stage: int
     label: int
     tag: int
@@ -55,21 +57,27 @@ class Context(NamedTuple):
 
 @portable
 def finished(label: int, tag: int, word: int, has_verb: int, parent: int, length: int) -> Info:
+    """The information of a finished symbol, which has no need of the fields about modifiers."""
     return Info(FINISHED, label, tag, word, has_verb, parent, length, 0, 0, 0, 0, 0, 0, 0)
 
 
 @portable
 def leaf(traits: Ints, tag: int, word: int) -> Info:
+    """The information of a tag over one word, where `word` is the word's stand-in."""
     return finished(tag, tag, word, 1 if traits[tag] & VERB else 0, NOTHING, 1)
 
 
 @portable
 def top() -> Info:
+    """The information of the phrase above the root, whose one modifier is the root."""
     return Info(TOP, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
 @portable
 def fits(child: Info, label: int) -> bool:
+    """Whether a finished symbol may be a child of `label`: a tag always, a phrase if that is its
+    parent.
+    """
     return (child.label == child.tag) | (child.parent == label)
 
 
@@ -97,7 +105,7 @@ def projected(head: Info, label: int, parent: int) -> Info:
 
 @portable
 def joined(traits: Ints, phrase: Info, modifier: Info) -> Info:
-    """U -> F U, and U -> U F"""
+    """U -> F U, and U -> U F: an unfinished phrase takes one more modifier on its present side."""
     base, separator = traits[phrase.label] & BASE_NP, traits[modifier.label] & SEPARATOR
     verb, moves = 0 if base else modifier.has_verb, base and not separator
     earlier = phrase.earlier if traits[phrase.previous] & SEPARATOR else phrase.previous
@@ -121,7 +129,7 @@ def joined(traits: Ints, phrase: Info, modifier: Info) -> Info:
 
 @portable
 def stopped(traits: Ints, phrase: Info) -> Info:
-    """U -> U at the left STOP, and F -> U at the right one."""
+    """A phrase takes no more modifiers on its present side: U -> U on the left, F -> U on the right."""
     label, tag, word = phrase.label, phrase.tag, phrase.word
     if phrase.stage == RIGHT:
         return finished(
@@ -152,11 +160,13 @@ def stopped(traits: Ints, phrase: Info) -> Info:
 
 @portable
 def head_context(head: Info, label: int, parent: int) -> Context:
+    """The context in which a phrase of `label`, under `parent`, chooses its head child."""
     return Context(0, label, 0, head.tag, head.word, 0, 0, 0, parent, 0, 0, 0, 0)
 
 
 @portable
 def modifier_context(phrase: Info, label: int, tag: int) -> Context:
+    """The context of a phrase's next modifier. Only the modifier's word depends on `label` and `tag`."""
     return Context(
         phrase.stage,
         phrase.label,

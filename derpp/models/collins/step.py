@@ -64,10 +64,11 @@ class Scratch(NamedTuple):
     limits: Floats
     row_keys: Longs
     rows: NDArray[np.float32]  # [_ROWS + _PLAIN_ROWS, pairs]
-    row_bits: Ints  # the same memory
+    row_bits: Ints  # `rows`, viewed as integers
 
 
 def make_scratch(tables: Tables, size: int) -> Scratch:
+    """Blank working arrays for spans of up to `size` items, a power of two."""
     rows = np.empty((_ROWS + _PLAIN_ROWS, len(tables.parents.offsets) - 1), np.float32)
     slots, (slot, stack) = np.full(2 * size, NO_ITEM, np.int32), np.empty((2, size), np.int32)
     counts = np.zeros(3, np.int64), np.zeros(2), np.zeros(len(rows), np.int64)
@@ -233,6 +234,7 @@ def _make_row(tables: Tables, scratch: Scratch, context: Context, row: NDArray[n
 
 @inlined
 def key_of(tables: Tables, info: tuple[int, ...]) -> int:
+    """A 64-bit hash of an `Info` or a `Context`."""
     key = 1
     for field in range(len(info)):
         key += tables.factors[field] * info[field]

@@ -44,7 +44,7 @@ WORDS = Smoothing(
     [f"{_PAIR} stage child tag word", f"{_PAIR} stage child tag", _PAIR], 5.0, 0.0, 1.0
 )
 
-STOP = 0  # as a pair
+STOP = 0  # the number of the pair that ends a side's modifiers
 
 
 class CollinsLexicon(NamedTuple):
@@ -73,7 +73,7 @@ class Contexts(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """A *pair* is a label with a head tag."""
+    """All that the Collins kernels read of a model. A *pair* is a label with a head tag."""
 
     traits: Ints
     shown: Ints  # [labels] the number of each in trees
@@ -92,6 +92,7 @@ class Tables(NamedTuple):
 
 
 def tables(model: CollinsModel, lexicon: Lexicon) -> Tables:
+    """Smooth a model's counts into probabilities. `lexicon` numbers its labels for given tags."""
     size, (label, tag, _word, _parent, child) = len(model.traits), model.heads.T
     events, entries = model.modifiers, _entries(model)
     known = np.zeros((size, size), bool)
@@ -171,13 +172,16 @@ def head_logprob(tables: Tables, head: Info, link: int, parent: int) -> float:
 
 @kernel
 def word_probability(tables: Tables, phrase: Info, modifier: Info, base: float) -> float:
+    """The probability of a modifier's head word, given its pair and the phrase. It backs off to
+    `base`.
+    """
     context = modifier_context(phrase, modifier.label, modifier.tag)
     return probability(tables.words, context, modifier.word, base)
 
 
 @kernel
 def modifier_row(tables: Tables, phrase: Info, row: NDArray[np.float32]) -> None:
-    """P(label, tag | phrase) for each pair."""
+    """Write to `row` the probability of each pair, and of STOP, as a phrase's next modifier."""
     context = modifier_context(phrase, 0, 0)
     fill_row(tables.modifiers, context, row)
     apply_features(tables.features, context, row)

@@ -30,6 +30,8 @@ _BASE = "NP~base"
 
 @dataclass(frozen=True)
 class CollinsOptions:
+    """The choices in training a Collins model."""
+
     heads: PathLike | None = None  # a file of head rules, in place of those for Penn labels
     unwrap: tuple[str, ...] = ()  # labels whose phrases give way to their children
 
@@ -48,7 +50,14 @@ def train_collins(
     *,
     weights: Iterable[float] | None = None,
 ) -> CollinsModel:
-    """Learn from treebank trees as they are written. A tree counts as often as its weight."""
+    """Learn a Collins model from treebank trees as they are written.
+
+    Args:
+        weights: How often each tree counts; by default, once.
+
+    Raises:
+        DerppError: There are no trees or too many labels, or the head rules are malformed.
+    """
     options = options or CollinsOptions()
     path = options.heads
     rules = HeadRules(read_lines(path), name_of(path)) if path else HeadRules(PENN.splitlines())

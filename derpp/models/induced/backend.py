@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 class InducedTrees(TensorTrees):
+    _follows_chains = False
+
     def __init__(
         self, model: InducedModel, exact: Callable[[], Trees], tiers: Tiers | None
     ) -> None:

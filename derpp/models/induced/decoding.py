@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from derpp.backends.linearising import linearise
 from derpp.derive.compile.binary import LexicalRuleList
 from derpp.grammar.lexicon import WORD
 from derpp.jit.arrays import Floats, Ints
@@ -14,7 +15,7 @@ from derpp.tensor import contraction
 from derpp.tensor.chart import Chart, at
 from derpp.tensor.engine import Sums
 from derpp.tensor.tables import Symbols, Tables, tables
-from derpp.trees.linearised import CLOSE, LEAF, OPEN, Scored
+from derpp.trees.linearised import Scored
 
 
 def tables_of(model: InducedModel, dtype: type) -> Tables:
@@ -35,23 +36,20 @@ def best_binary_tree(model: InducedModel, sums: Sums) -> Scored:
     n, names, factors = len(sums.words), model.pcfg.symbols, model.factors
     label, split = np.zeros((2, n, n + 1), np.int32)
     _choose(sums.chart, len(factors.parent), np.zeros((n, n + 1)), label, split)
-    steps, chances, logprob = [OPEN + names[0]], [model.root[label[0, n] - 1]], 0.0
-    stack: list[tuple[int, int] | None] = [None, (0, n)]
-    while stack:
-        if not (span := stack.pop()):
-            steps.append(CLOSE)
-            continue
+    chances, emissions = [model.root[label[0, n] - 1]], list[float]()
+
+    def expand(span: tuple[int, int]) -> tuple[str, list[tuple[int, int] | None]]:
         (i, j), k, symbol = span, split[span], label[span]
-        steps.append(OPEN + names[symbol])
         if j - i == 1:
-            steps += LEAF, CLOSE
-            logprob += float(model.log_emission[symbol - 1 - len(model.root), sums.words[i, WORD]])
-        else:
-            chances.append(
-                factors.parent[symbol] @ (factors.left[label[i, k]] * factors.right[label[k, j]])
-            )
-            stack += None, (k, j), (i, k)
-    return Scored(tuple(steps), logprob + sum(math.log(max(p, 1e-300)) for p in chances))
+            tag = symbol - 1 - len(model.root)
+            emissions.append(float(model.log_emission[tag, sums.words[i, WORD]]))
+            return names[symbol], [None]
+        children = factors.left[label[i, k]] * factors.right[label[k, j]]
+        chances.append(factors.parent[symbol] @ children)
+        return names[symbol], [(i, k), (k, j)]
+
+    steps = linearise([(0, n)], expand, names[0])
+    return Scored(steps, sum(emissions) + sum(math.log(max(p, 1e-300)) for p in chances))
 
 
 @kernel

@@ -20,6 +20,8 @@ _EDGES = 0.1  # an edge is pruned at this share of the threshold for symbols
 
 
 class LatentTrees(TensorTrees):
+    """Max-rule trees under a latent model, among the spans that its base grammar finds likely."""
+
     _thresholds = (3e-4, 1e-6, 1e-10)
     _stand_in = "the base grammar"
 
@@ -45,5 +47,8 @@ class LatentTrees(TensorTrees):
 
 
 class LatentBackends(Backends[LatentModel]):
+    """The backends of a latent model. All but the default decoder run on its PCFG of states."""
+
     def default_trees(self) -> Trees:
+        """The coarse-to-fine max-rule decoder."""
         return LatentTrees(self.model, self.tiers)

@@ -16,6 +16,7 @@ from derpp.jit.arithmetic import lane_sum, zeros
 from derpp.jit.arrays import Floats, Ints, Longs, counting, int64, uint32
 from derpp.jit.kernels import inlined, kernel
 from derpp.jit.lanes import LANES, load, store
+from derpp.models.latent.model import states_at
 
 Weights = NDArray[np.float32]
 # [weights, 3] in sparse blocks, the states of the parent and the children
@@ -23,7 +24,9 @@ Places = NDArray[np.uint8]
 
 
 class Blocks(NamedTuple):
-    """A dense block's rows go by sixteens of the right child's states, then by parent, then by left child.
+    """The weights of every rule, by the states of its parent and its children.
+
+    A dense block's rows go by sixteens of the right child's states, then by parent, then by left child.
 
     A lexical rule's is one run over its parent's states.
     """
@@ -34,14 +37,17 @@ class Blocks(NamedTuple):
 
 
 class Vectors(NamedTuple):
-    """[nodes + 1, states rounded up to whole rows]. The last stands for a child that is not there."""
+    """The insides and outsides of a forest's nodes, by state.
+
+    [nodes + 1, states rounded up to whole rows]. The last stands for a child that is not there.
+    """
 
     inside: Weights
     outside: Weights
 
 
 class Layout(NamedTuple):
-    """Between blocks as a model has them, end to end, and as kernels do."""
+    """Where each block lies in a model's weights, end to end, and in the kernels' padded ones."""
 
     shapes: Longs  # [rules, 2] a block's rows and columns
     source: Longs  # [rules] where each starts in the model's weights
@@ -49,6 +55,7 @@ class Layout(NamedTuple):
 
 
 def laid_out(shapes: Longs, lexical: NDArray[np.bool_], source: Longs) -> Layout:
+    """The layout of dense blocks of [rules, 3] `shapes`, which start at `source` in a model's weights."""
     a, b, c = np.where(lexical[:, None], shapes[:, ::-1], shapes).T
     start = np.append(0, np.cumsum(a * b * (-(-c // LANES) * LANES)))
     return Layout(np.stack([a * b, c], axis=1), source, start)
@@ -56,7 +63,7 @@ def laid_out(shapes: Longs, lexical: NDArray[np.bool_], source: Longs) -> Layout
 
 @kernel
 def move(layout: Layout, flat: Weights, padded: Weights, back: bool) -> None:
-    """Copy `flat` into `padded`, or back."""
+    """Copy a model's `flat` weights into the kernels' `padded` ones, or `back`."""
     for rule, (rows, columns) in enumerate(layout.shapes):
         for row in range(rows):
             for column in range(columns):
@@ -69,7 +76,7 @@ def move(layout: Layout, flat: Weights, padded: Weights, back: bool) -> None:
 
 
 def sparse(states: Ints, shapes: Longs, source: Longs, flat: Weights) -> tuple[Blocks, Places]:
-    """The weights above 0 of the blocks that start at `source`."""
+    """Sparse blocks of the weights above 0, from the dense ones that start at `source` in `flat`."""
     present = np.flatnonzero(flat)
     first = np.searchsorted(present, source)
     sizes = np.searchsorted(present, source + shapes.prod(axis=1)) - first
@@ -77,12 +84,12 @@ def sparse(states: Ints, shapes: Longs, source: Longs, flat: Weights) -> tuple[B
     at = present[first[rule] + counting(sizes)]
     # Out of order, so that an addition seldom waits for the one before it.
     at = at[np.argsort(rule << 16 | at * 40503 & 0xFFFF, kind="stable")]
-    rest, c = np.divmod(at - source[rule], shapes[rule, 2])
-    places = np.stack([part.astype(np.uint8) for part in (*np.divmod(rest, shapes[rule, 1]), c)], 1)
+    places = np.stack([p.astype(np.uint8) for p in states_at(at - source[rule], shapes[rule])], 1)
     return Blocks(states, np.append(0, np.cumsum(sizes)), flat[at]), places
 
 
 def vectors(nodes: int, states: Ints) -> Vectors:
+    """Blank insides and outsides for so many nodes, wide enough for any symbol's `states`."""
     inside, outside = np.zeros((2, nodes + 1, -(-int(states.max()) // LANES) * LANES), np.float32)
     inside[NONE, 0] = 1
     return Vectors(inside, outside)
@@ -108,7 +115,12 @@ def inside(
     chosen_only: bool,
     places: Places | None = None,
 ) -> None:
-    """inside(A, a) = Σ over edges, b and c of weight(a, b, c) × inside(B, b) × inside(C, c)"""
+    """Fill in each node's insides and scale, from all its edges or from its chosen one only.
+
+    `places` are given if the blocks are sparse.
+
+    inside(A, a) = Σ over edges, b and c of weight(a, b, c) × inside(B, b) × inside(C, c)
+    """
     for number, node in enumerate(nodes):
         sums, first = found.inside[number], node["chosen"] if chosen_only else node["edges"]
         scale, at, sums[:] = -1e30, first, 0

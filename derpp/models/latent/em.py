@@ -22,6 +22,8 @@ _TINY = 1e-20  # a smaller weight becomes 0, before it is denormal and slow
 
 
 class EM:
+    """Expectation-maximisation on a treebank, starting from the weights of `model`."""
+
     def __init__(self, treebank: Treebank, model: LatentModel) -> None:
         self.treebank = treebank
         self._model = model
@@ -42,6 +44,7 @@ class EM:
         self._by_tag, self._by_class = _pooling(self._tag), _pooling(treebank.group)
 
     def model(self) -> LatentModel:
+        """The model with the weights of the latest step."""
         weights = np.empty_like(self._model.weights)
         blocks.move(self._layout, weights, self._blocks.weights, True)
         return replace(self._model, weights=weights)
@@ -63,7 +66,7 @@ class EM:
         return float(bank.nodes["scale"][bank.roots] @ bank.shares)
 
     def step(self, *, smooth: bool = True) -> float:
-        """Returns the log likelihood from before the step."""
+        """Re-estimate the weights once. Returns the treebank's log likelihood from before the step."""
         likelihood, states, words = self.expect(), self._model.states, np.zeros(self._real.shape)
         _maximise(
             self._phrasal,

@@ -1,9 +1,10 @@
 """Max-rule decoding (Petrov and Klein 2007): the tree whose rules' posteriors have the largest product."""
 
-import threading
+from functools import partial
 
 import numpy as np
 
+from derpp.jit.workspace import Workspace
 from derpp.models.latent import blocks
 from derpp.models.latent.model import LatentModel
 from derpp.tensor.engine import Decoder, TensorEngine
@@ -17,13 +18,16 @@ class MaxRule:
     """The fine pass, over the forest that the base grammar's marginals leave."""
 
     def __init__(self, model: LatentModel, decoder: Decoder) -> None:
-        self._decoder, self._workspace = decoder, threading.local()
+        self._decoder = decoder
+        self._vectors = Workspace(partial(blocks.vectors, states=model.states), spare=2)
         self._blocks, self._places = _blocks(model, decoder)
 
     def best(self, engine: TensorEngine, forest: Forest, root: int) -> Scored | None:
-        """Its log probability sums over the states."""
+        """The max-rule tree of a forest, with its log probability summed over states; None if that
+        is 0.
+        """
         nodes = forest.nodes[: forest.used[NODES]]
-        found = self._vectors(len(nodes))
+        found = self._vectors.at_least(len(nodes))
         graph = self._blocks, nodes, forest.edges, found
         blocks.inside(*graph, False, self._places)
         if not found.inside[root, 0]:
@@ -32,12 +36,6 @@ class MaxRule:
         linearised = engine.best(self._decoder, forest, root).linearised
         blocks.inside(*graph, True, self._places)
         return Scored(linearised, float(nodes[root]["scale"])) if found.inside[root, 0] else None
-
-    def _vectors(self, nodes: int) -> blocks.Vectors:
-        if getattr(self._workspace, "size", 0) < nodes:
-            self._workspace.size = 2 * nodes
-            self._workspace.found = blocks.vectors(2 * nodes, self._blocks.states)
-        return self._workspace.found
 
 
 def _blocks(model: LatentModel, decoder: Decoder) -> tuple[blocks.Blocks, blocks.Places]:

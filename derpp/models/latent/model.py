@@ -24,9 +24,23 @@ def shapes_of(table: RuleTable, states: Ints) -> Longs:
     return np.stack([states[table.lhs], left, right], axis=1).astype(np.int64)
 
 
+def states_at(places: Longs, shapes: Longs) -> tuple[Longs, Longs, Longs]:
+    """The states of the parent and of the two children, at a flat place in each of some blocks.
+
+    >>> [part.item() for part in states_at(np.array([17]), np.array([[2, 3, 4]]))]
+    [1, 1, 1]
+    """
+    rest, right = np.divmod(places, shapes[:, 2])
+    parent, left = np.divmod(rest, shapes[:, 1])
+    return parent, left, right
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class LatentModel:
-    """Each rule of `base` has a block of weights, by the states of its parent and its children."""
+    """A PCFG whose symbols have latent states, as `train_latent` makes it.
+
+    Each rule of `base` has a block of weights, by the states of its parent and its children.
+    """
 
     kind: ClassVar[str] = "latent"
     description: ClassVar[str] = "a latent model"
@@ -47,11 +61,12 @@ class LatentModel:
 
     @cached_property
     def shapes(self) -> Longs:
+        """[rules, 3] the numbers of states of each rule's parent and children; 1 for a missing child."""
         return shapes_of(self.base.table, self.states)
 
     @cached_property
     def starts(self) -> Longs:
-        """[rules + 1] of each block in `weights`."""
+        """[rules + 1] where each rule's block starts in `weights`."""
         return np.append(0, np.cumsum(self.shapes.prod(axis=1)))
 
     def normalised(self) -> NDArray[np.float32]:
@@ -66,6 +81,7 @@ class LatentModel:
 
     @cached_property
     def digest(self) -> bytes:
+        """A hash of the base grammar and the weights, by which caches are keyed."""
         return digest_of(self.base.digest, self.states, self.weights)
 
     @cached_property
@@ -74,8 +90,7 @@ class LatentModel:
         base, table, first = self.base, self.base.table, np.cumsum(self.states) - self.states
         at = np.flatnonzero(self.weights)
         rule = np.searchsorted(self.starts, at, "right") - 1
-        rest, c = np.divmod(at - self.starts[rule], self.shapes[rule, 2])
-        a, b = np.divmod(rest, self.shapes[rule, 1])
+        a, b, c = states_at(at - self.starts[rule], self.shapes[rule])
         last, length = (np.cumsum(table.length) - 1)[rule], table.length[rule]
         left, right = table.rhs[last - 1], table.rhs[last]
         children = np.stack(

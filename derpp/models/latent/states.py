@@ -13,6 +13,7 @@ _MERGED = 0.5
 
 
 def split(model: LatentModel, draw: np.random.Generator) -> LatentModel:
+    """The model with every state but the start symbol's split in two, and a little noise from `draw`."""
     twins = [np.eye(k).repeat(2 if symbol else 1, axis=0) for symbol, k in enumerate(model.states)]
     model = _mapped(model, twins, [matrix / matrix.sum(axis=0) for matrix in twins])
     noise = draw.uniform(1 - _NOISE, 1 + _NOISE, len(model.weights)).astype(np.float32)
@@ -20,7 +21,10 @@ def split(model: LatentModel, draw: np.random.Generator) -> LatentModel:
 
 
 def merged(em: EM) -> LatentModel:
-    """A pair's worth is the likelihood that merging it would lose, at one node at a time."""
+    """The model of `em` with half of its twin states merged again: those that are worth least.
+
+    A pair's worth is the likelihood that merging it would lose, at one node at a time.
+    """
     em.expect()
     model, bank, frequencies, losses = em.model(), em.treebank, [], []
     for symbol, k in enumerate(model.states.tolist()):

@@ -25,6 +25,8 @@ _NEGLIGIBLE = 1e-5  # leaving out rarer rules costs no F1, and makes the ordinar
 
 @dataclass(frozen=True)
 class LatentOptions:
+    """The choices in training a latent model. Raises DerppError unless `cycles` is from 0 to 7."""
+
     cycles: int = 5  # each splits every state in two, and merges half of them again
     seed: int = 0
     unwrap: tuple[str, ...] = ()  # labels whose phrases give way to their children
@@ -42,7 +44,15 @@ def train_latent(
     weights: Iterable[float] | None = None,
     report: Callable[[str], object] = lambda _: None,
 ) -> LatentModel:
-    """Learn from treebank trees as they are written. A tree counts as often as its weight."""
+    """Learn a latent model from treebank trees as they are written.
+
+    Args:
+        weights: How often each tree counts; by default, once.
+        report: Is given a line of progress after each cycle.
+
+    Raises:
+        DerppError: There are no trees, or the checkpoint is from another training.
+    """
     options = options or LatentOptions()
     treebank = Treebank(cleaned(trees, weights, options.unwrap))
     if len(treebank.roots) < _ENOUGH_TREES and options.cycles:

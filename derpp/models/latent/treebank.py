@@ -23,6 +23,8 @@ Shape = tuple[str, tuple[str | Word, ...]]
 
 
 class Treebank:
+    """Weighted trees, binarised: their `base` grammar, and their `nodes` and `edges` for EM."""
+
     def __init__(self, examples: Iterable[tuple[Tree, float]]) -> None:
         self._shapes: list[Shape] = []
         self._children: list[tuple[int, int]] = []
@@ -71,6 +73,7 @@ class Treebank:
         del self._shapes, self._children
 
     def unsplit(self) -> LatentModel:
+        """The base grammar as a latent model with one state for each symbol."""
         weights = np.exp(self.base.table.logprob).astype(np.float32)
         return LatentModel(self.base, np.ones(len(self.base.symbols), np.int32), weights)
 

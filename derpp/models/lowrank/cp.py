@@ -12,9 +12,9 @@ from derpp.jit.arithmetic import lane_sum, zeros
 from derpp.jit.arrays import Flags, Floats, Longs, totals
 from derpp.jit.kernels import kernel
 from derpp.jit.lanes import LANES, load, store
+from derpp.jit.linear import Numbers
 from derpp.tensor.factors import Factors
 from derpp.tensor.form import Tensor
-from derpp.tensor.linear import Numbers
 
 STEPS = 400
 _EACH_KIND = 8

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 from derpp import DerppError, Grammar, Parser, Rule, Word
 from tests.support import brute
@@ -18,6 +18,19 @@ def test_k_best_equals_sorted_enumeration(grammar, words):
         assert result.logprob == pytest.approx(brute.logprob_of(grammar, result.tree))
     expected = [logprob for logprob, _ in brute.trees(grammar, words, -12.0)[:12]]
     assert [r.logprob for r in found if r.logprob >= -12] == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*show as the same tree")
+@settings(max_examples=settings().max_examples // 3)
+@given(grammars(leak=0.2, hiding=True), sentences(most=3))
+def test_derivations_that_show_as_one_tree_count_once_at_their_best(grammar, words):
+    expected = {}
+    for logprob, tree in brute.trees(grammar, words, -12.0):
+        expected.setdefault(brute.shown(grammar, tree), logprob)
+    found = [result for result in Parser(grammar).state(words).kbest(5) if result.logprob >= -12]
+    assert [r.logprob for r in found] == pytest.approx([*expected.values()][:5], abs=1e-5)
+    assert [r.logprob for r in found] == pytest.approx([expected[r.brackets] for r in found])
+    assert len({result.brackets for result in found}) == len(found)
 
 
 def test_the_numbers_of_atis_trees_are_the_published_ones(atis):
