@@ -20,6 +20,8 @@ _MOST_ITEMS = 2_000_000  # in one layer
 
 
 class Item(NamedTuple):
+    """A rule with some of its children found, over the words from `origin` to `end`."""
+
     rule: int
     origin: int
     logprob: float
@@ -42,6 +44,11 @@ class Layer:
 
 
 class FoldedParser:
+    """Derives a folded grammar word by word. Its layers never change, so states may share them.
+
+    Its methods raise DerppError if a function of the grammar fails, or gives no probability.
+    """
+
     def __init__(self, grammar: FoldedGrammar) -> None:
         self.grammar, self._rules = grammar, grammar.rules
         self.opening = Layer()  # the rules themselves, and what empty children make of them
@@ -54,19 +61,41 @@ class FoldedParser:
         self.first = Layer()
         self.predict(self.first, [grammar.start])
 
-    def derive(self, layers: Sequence[Layer], token: str) -> Layer:
-        """The layer after `layers`, of which the first is `self.first`."""
+    def derive(self, layers: Sequence[Layer], token: str, tag: str | None = None) -> Layer:
+        """The layer that `token` adds after `layers`, of which the first is `self.first`.
+
+        With a `tag`, the token must be the only child of a node that has the tag as its label.
+        """
         k, layer = len(layers) - 1, Layer()
         expecting = (item for word in (Word(token), ANY) for item in self._needing(word, layers, k))
-        self._settle(layer, [self.advance(item, token, k) for item in expecting], layers, k + 1)
+        found = [self.advance(item, token, k) for item in expecting]
+        if tag is not None:
+            lexical = (item for item in found if item and len(self._rules[item.rule].rhs) == 1)
+            found = [item for item in lexical if self.label(item) == tag]
+        self._settle(layer, found, layers, k + 1)
         self.predict(layer, layer.waiting)
         return layer
 
     def best(self, layer: Layer) -> Item | None:
+        """The start symbol's likeliest item over all the words up to a layer, or None."""
         whole = (item for item in layer.complete.get(self.grammar.start, ()) if item.origin == 0)
         return next(whole, None)
 
+    def label(self, item: Item) -> str | None:
+        """What a complete item is called in trees, or None if trees hide it.
+
+        Raises:
+            DerppError: The grammar's `label` function raised an error.
+        """
+        symbol, named = self._rules[item.rule].lhs, self.grammar.label
+        try:
+            label = named(symbol, item.info) if named else symbol
+        except Exception as error:
+            raise DerppError(f"the label of {symbol} raised {error!r}") from error
+        return None if label is None else str(label)
+
     def begin(self, rule: int) -> Item | None:
+        """The item of a rule before any child; None for an empty rule of weight 0."""
         return self._weighed(Item(rule, EMPTY, 0.0))
 
     def advance(self, item: Item, child: Item | str, start: int) -> Item | None:
@@ -80,6 +109,7 @@ class FoldedParser:
         return self._weighed(Item(item.rule, origin, logprob, infos, None, item, child))
 
     def file(self, layer: Layer, item: Item, end: int) -> Item:
+        """Add an item to the layer that ends at `end`. Returns the item with its place there."""
         item, rule = item._replace(end=end, place=len(layer.items)), self._rules[item.rule]
         layer.items.append(item)
         if len(item.infos) == len(rule.rhs):
@@ -89,6 +119,7 @@ class FoldedParser:
         return item
 
     def predict(self, layer: Layer, needed: Iterable[Hashable]) -> None:
+        """Mark the `needed` symbols and words, and all their left corners, as predicted after a layer."""
         stack = list(needed)
         while stack:
             if (symbol := stack.pop()) not in layer.predicted:

@@ -1,3 +1,4 @@
+import gc
 import math
 from itertools import product
 
@@ -14,6 +15,7 @@ from derpp import (
     Grammar,
     Parser,
     Rule,
+    Sentence,
     Word,
 )
 from tests.support import brute
@@ -85,3 +87,43 @@ def test_a_faulty_function_is_reported_with_its_rule(functions, cause):
 def test_a_wrong_word_is_explained():
     result = Parser(FoldedGrammar([FoldedRule("S", [Word("a"), Word("b")])])).parse("a a")
     assert result.reason == "word 2, 'a', cannot come here; expected 'b'"
+
+
+def tagging():
+    rules = [
+        FoldedRule("S", ["T", Word("!")]),
+        FoldedRule("T", [ANY], lambda _: "N", 0.6),
+        FoldedRule("T", [ANY], lambda _: "V", 0.4),
+    ]
+    return FoldedGrammar(rules, label=lambda symbol, tag: tag or symbol, name="tags", version=1)
+
+
+def test_a_given_tag_is_obeyed_cold_and_from_a_cache(tmp_path):
+    for reused in 0, 2:
+        with Parser(tagging(), tmp_path) as parser:
+            for tag, tree, p in (None, "(S (N go) !)", 0.6), ("V", "(S (V go) !)", 0.4):
+                found = parser.parse(Sentence(("go", "!"), (tag, None)))
+                assert (found.brackets, found.reused) == (tree, reused)
+                assert found.logprob == pytest.approx(math.log(p))
+            assert parser.start().derive("go", "V").derive("!").best() == found
+
+
+def test_a_tag_that_no_rule_gives_the_word_alone_is_named():
+    parser = Parser(tagging())
+    assert (
+        "'go', cannot come here as 'X'" in parser.parse(Sentence(("go", "!"), ("X", None))).reason
+    )
+    assert "'!', cannot come here as 'S'" in parser.parse(Sentence(("go", "!"), (None, "S"))).reason
+
+
+def test_tokens_are_forgotten_with_their_layers():
+    class Token(str):
+        """It can be found among the live objects."""
+
+    parser = Parser(tagging(), memory=100_000)
+    kept = parser.state([Token("first")])
+    for number in range(1000):
+        assert parser.parse([Token(number), "!"]).status == "ok"
+    gc.collect()
+    assert sum(type(one) is Token for one in gc.get_objects()) < 20
+    assert kept.derive("!").best().brackets == "(S (N first) !)"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import islice
 
 from derpp.backends.base import Trees
 from derpp.backends.options import Options
@@ -19,6 +20,8 @@ from derpp.trees.linearised import Scored
 
 
 class FoldedTrees(Trees):
+    """The best tree under a folded grammar, word by word and exactly."""
+
     name = FoldedGrammar.description
     version = 1
 
@@ -29,21 +32,30 @@ class FoldedTrees(Trees):
         )
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
-        return [self._engine.encode(token) for token in sentence.tokens[start:]]
+        """A hash of each token from `start` on, with its tag if it has one."""
+        return [
+            self._engine.tokens.encode(*pair) for pair in islice(sentence.tagged(), start, None)
+        ]
 
     def best(self, prefix: Prefix) -> Scored | None:
+        """The likeliest tree of a prefix as a whole sentence, or None."""
         return self._engine.best(prefix.derivative)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
+        """A `no_parse` result that names the word at which the derivative became empty, if it did."""
         at, tokens = prefix.derivative.viable, sentence.tokens
         reason = "no tree of these words has a weight above 0"
         if at < len(tokens):
             expected = self._engine.expected(prefix.derivative)
-            reason = f"word {at + 1}, {quoted(tokens[at])}, cannot come here; expected {expected}"
+            token, tag = list(sentence.tagged())[at]
+            fault = "cannot come here" + ("" if tag is None else f" as {quoted(tag)}")
+            reason = f"word {at + 1}, {quoted(token)}, {fault}; expected {expected}"
         return Result(tokens, "no_parse", reason=reason, reused=prefix.reused)
 
 
 class FoldedBackends(Backends[FoldedGrammar]):
+    """The backends of a folded grammar. Only one with a name and a version uses the cache on disk."""
+
     def __init__(self, model: FoldedGrammar, options: Options, tiers: Tiers | None) -> None:
         if tiers and tiers.disk and model.name is None:
             warn("a folded grammar is cached on disk only if it has a name and a version")
@@ -52,6 +64,7 @@ class FoldedBackends(Backends[FoldedGrammar]):
 
     @cached_property
     def incremental(self) -> Trees:
+        """The best tree, word by word."""
         # A folded layer's objects take some thirty times the bytes that are counted for it.
         memory = Memory(self.options.memory // 32)
         return FoldedTrees(self.model, self.tiers and self.tiers._replace(memory=memory))
@@ -59,6 +72,7 @@ class FoldedBackends(Backends[FoldedGrammar]):
     def readings(
         self, sentence: Sentence, given: Constraints | None = None, stuck: Stuck | None = None
     ) -> Iterator[Sequence[EncodedToken] | None]:
+        """The one encoding of a sentence. Raises DerppError if constraints are given."""
         if given:
             raise DerppError("a folded grammar cannot close cells")
         return super().readings(sentence, given, stuck)

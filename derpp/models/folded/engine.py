@@ -7,65 +7,69 @@ was made of, and the grammar's functions make the information again.
 import weakref
 
 import numpy as np
-from xxhash import xxh3_64_digest
 
+from derpp.backends.linearising import linearise
 from derpp.derive.derivative import HEADER, PATHS, Derivative, owned
 from derpp.errors import DerppError, listing
 from derpp.grammar.checks import require
 from derpp.grammar.folded import FoldedGrammar
 from derpp.jit.arrays import Indices, Ints
+from derpp.models.folded.tokens import Tokens
 from derpp.thesis.folding import EMPTY, FoldedParser, Item, Layer
-from derpp.trees.linearised import CLOSE, LEAF, OPEN, Scored
+from derpp.trees.linearised import Scored
 
 _WORD = -2  # in place of the layer of a child
 
 
 class FoldedEngine:
+    """Runs a `FoldedParser` for the caches, on words that its `tokens` has encoded."""
+
     def __init__(self, grammar: FoldedGrammar) -> None:
         self._parser = FoldedParser(grammar)
-        self._tokens: dict[tuple[int, ...], str] = {}
+        self.tokens = Tokens()
         self._layers: dict[int, Layer] = {}  # by the id of the array, while that lives
 
-    def encode(self, token: str) -> tuple[int, int, int]:
-        digest = xxh3_64_digest(token.encode(errors="surrogatepass"))
-        high, low = np.frombuffer(digest, "<i4").tolist()
-        self._tokens[high, low, 0] = token
-        return high, low, 0
-
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
+        """Derive `prefix` by the rest of `words`. Every layer is owned, whatever `keep` is.
+
+        Raises:
+            DerppError: A function of the grammar failed, or no longer fits a cached layer.
+        """
         layers, arrays = self._unfolded(prefix), list[Indices]()
         for word in words[len(prefix.layers) :].tolist():
             if len(layers) > 1 and not layers[-1].items:
                 break
-            layers.append(self._parser.derive(layers, self._tokens[tuple(word)]))
+            token = self.tokens[word]
+            layers.append(self._parser.derive(layers, token.text, token.tag))
             arrays.append(self._noted(_as_array(layers[-1]), layers[-1]))
         return prefix.continued(words, arrays)._replace(words=words)
 
     def pack(self, layer: Indices) -> bytes:
+        """A layer as bytes for the cache."""
         return layer.tobytes()
 
     def unpack(self, data: memoryview, words: Ints) -> Indices:
+        """A layer from its bytes. Raises ValueError if they are cut short."""
         layer = owned(np.frombuffer(data, np.uint32))
         require(len(layer) >= HEADER and len(layer) == HEADER + 4 * layer[PATHS], "a layer is cut")
         return layer
 
     def best(self, derivative: Derivative) -> Scored | None:
-        layers, grammar = self._unfolded(derivative), self._parser.grammar
-        if not (root := self._parser.best(layers[-1])):
+        """The likeliest tree of a derivative's words in the grammar's labels, or None."""
+        parser = self._parser
+        if not (root := parser.best(self._unfolded(derivative)[-1])):
             return None
-        steps: list[str] = []
-        stack: list[Item | str] = [root]
-        while stack:
-            if isinstance(item := stack.pop(), str):
-                steps.append(item)
-                continue
-            if (label := self._label(item)) is not None or item is root:
-                steps.append(OPEN + (grammar.start if label is None else label))
-                stack.append(CLOSE)
+
+        def expand(item: Item) -> tuple[str | None, list[Item | None]]:
+            label, children = parser.label(item), []
             while item.before:
-                stack.append(item.child or LEAF)
+                children.append(item.child)
                 item = item.before
-        return Scored(tuple(steps), root.logprob)
+            return label, children[::-1]
+
+        hidden = parser.label(root) is None
+        steps = linearise([root], expand, parser.grammar.start if hidden else None)
+        return Scored(steps, root.logprob)
 
     def expected(self, derivative: Derivative) -> str:
         """The words that the rules allow after the viable ones, whatever their weights."""
@@ -73,20 +77,11 @@ class FoldedEngine:
         words = (getattr(item, "text", item) for item in predicted if not isinstance(item, str))
         return listing(sorted(map(repr, words))) or "the end of the sentence"
 
-    def _label(self, item: Item) -> str | None:
-        grammar = self._parser.grammar
-        symbol = grammar.rules[item.rule].lhs
-        try:
-            label = grammar.label(symbol, item.info) if grammar.label else symbol
-        except Exception as error:
-            raise DerppError(f"the label of {symbol} raised {error!r}") from error
-        return None if label is None else str(label)
-
     def _unfolded(self, derivative: Derivative) -> list[Layer]:
         layers = [self._parser.first]
         for array, word in zip(derivative.layers, derivative.words.tolist(), strict=False):
             if id(array) not in self._layers:
-                self._noted(array, self._replayed(array, layers, self._tokens[tuple(word)]))
+                self._noted(array, self._replayed(array, layers, self.tokens[word].text))
             layers.append(self._layers[id(array)])
         return layers
 
