@@ -8,6 +8,7 @@ from derpp import DerppError, Parser, Sentence
 from derpp.models.collins import states
 from derpp.models.collins.fold import Fold
 from derpp.trees.treebank import clean
+from tests.support.collins import Oracle
 from tests.support.places import CORPORA, DATA
 
 
@@ -16,12 +17,33 @@ def fold(collins):
     return Fold(collins)
 
 
+def tagged(text):
+    """Each token is a word, or word/TAG."""
+    words, _, tags = zip(*(token.partition("/") for token in text.split()), strict=True)
+    return Sentence(words, tuple(tag or None for tag in tags))
+
+
 @pytest.mark.parametrize(
-    "text", ["cat", "dogs fly", "the gnu slept", "in the barn .", "saw , and of"]
+    "text", ["cat", "dogs fly", "the/DT gnu slept", "in/IN the/DT barn/NN ./.", "saw/VBD ,/, of/IN"]
 )
 def test_without_a_beam_the_engine_agrees_with_the_fold(collins, fold, text):
-    found, expected = Parser(collins, beam=math.inf).parse(text), Parser(fold.grammar()).parse(text)
+    found = Parser(collins, beam=math.inf).parse(tagged(text))
+    expected = Parser(fold.grammar()).parse(tagged(text))
     assert found.logprob == pytest.approx(expected.logprob, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Birds/NNS fed/VBD the/DT old/JJ cat/NN ./.",
+        "She/PRP saw/VBD a/DT dog/NN in/IN the/DT river/NN ./.",
+        "Later/RB ,/, They/PRP said/VBD that/IN dogs/NNS and/CC birds/NNS slept/VBD ./.",
+    ],
+)
+def test_without_a_beam_the_engine_scores_as_the_counts_say(collins, text):
+    found = Parser(collins, beam=math.inf).parse(sentence := tagged(text))
+    expected = Oracle(collins).best(sentence.tokens, sentence.tags, found.logprob - 1)
+    assert found.logprob == pytest.approx(expected, abs=1e-4)
 
 
 def test_each_distribution_sums_to_one(collins, fold):
