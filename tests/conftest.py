@@ -1,11 +1,14 @@
 import io
 import os
+import signal
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 import derpp
 from derpp.cli import run
@@ -16,6 +19,19 @@ settings.register_profile(
 )
 settings.register_profile("long", settings.get_profile("quick"), max_examples=5000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+# Hypothesis draws literals from every local module that is loaded, so a test's examples would
+# depend on which other tests were collected. It has no setting for this.
+if hasattr(providers, "_local_constants"):
+    providers._get_local_constants = lambda: providers._local_constants
+
+# A background job ignores SIGINT, and its children would inherit that. They do not inherit a handler.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("torch") and not find_spec("torch"):
+            item.add_marker(pytest.mark.skip(reason="needs PyTorch"))
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Run the tests. Arguments go to pytest.
+# Run the tests, and list any that were skipped with the reason. Arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source tools/venv.sh

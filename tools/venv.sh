@@ -1,13 +1,17 @@
 # Sourced by run.sh and test.sh: makes a virtual environment with the project in it, and uses it.
-#   use_environment FOLDER [EXTRAS]
+#   use_environment FOLDER [EXTRAS [FIRST]]
+# FIRST is a requirement that is installed before the project, to pin it.
 use_environment() {
     local root wanted
     root="$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)"
     local folder="$root/$1"
-    wanted="$root ${2:-} $(cksum < "$root/pyproject.toml")"
+    wanted="$root ${2:-} ${3:-} $(cksum < "$root/pyproject.toml")"
     if [[ ! -f "$folder/installed" || "$(< "$folder/installed")" != "$wanted" ]]; then
         echo "derpp: installing into $1" >&2
         "$(find_python)" -m venv --clear "$folder"
+        if [[ -n "${3:-}" ]]; then
+            "$folder/bin/python" -m pip install --quiet --disable-pip-version-check "$3" >&2
+        fi
         "$folder/bin/python" -m pip install --quiet --disable-pip-version-check \
             --editable "$root${2:+[$2]}" >&2
         echo "$wanted" > "$folder/installed"

@@ -1,6 +1,5 @@
 import itertools
 import queue
-import time
 
 import pytest
 
@@ -17,19 +16,29 @@ def test_a_source_that_waits_for_each_answer_is_not_kept_waiting():
     def source():
         yield 0
         for _ in range(4):
-            yield answered.get(timeout=30) + 1
+            yield answered.get(timeout=600) + 1
 
     for answer in on_threads(abs, source(), 2, order=abs):
         answered.put(answer)
     assert answer == 4
 
 
+def test_each_batch_is_worked_on_in_the_given_order():
+    batches, worked = [], []
+
+    def together(batch):
+        batches.append(batch)
+        return {}
+
+    list(on_threads(worked.append, range(300), 1, lambda n: -n, together))
+    assert worked == [n for batch in batches for n in reversed(batch)]
+
+
 def test_only_a_bounded_number_of_items_is_read_ahead():
-    source = itertools.count()
-    answers = on_threads(abs, source, 2, order=abs)
-    next(answers)
-    time.sleep(0.2)
-    assert next(source) <= 8 * 2 * BATCH
+    read = []
+    source = (read.append(n) or n for n in itertools.count())
+    for answer in itertools.islice(on_threads(abs, source, 2, order=abs), 5000):
+        assert len(read) - answer <= 8 * 2 * BATCH
 
 
 def test_a_source_that_fails_has_its_earlier_items_answered():

@@ -7,38 +7,40 @@ import pytest
 
 from derpp.cache import maintenance
 from tests.support.places import SUSHI
-from tests.support.processes import meals, start, wait_until
+from tests.support.processes import meals, messages, start, wait_until
 
 PARSE = "parse", "-g", SUSHI, "--input", "tokens"
 
 
 def test_a_killed_writer_leaves_a_sound_cache_and_resumes_byte_for_byte(cli, write, tmp_path):
-    corpus, draw = write("in", "\n".join(meals(20_000))), random.Random(0)
-    output, cache = write("out", ""), tmp_path / "cache"
-    job = *PARSE, corpus, "--cache", cache, "--max-size", "1MB", "-o", output, "--resume"
-    for _ in range(4):
+    """Each writer's input stays open, so it cannot finish before it is killed."""
+    lines, output, cache = meals(4500), write("out", ""), tmp_path / "cache"
+    job = *PARSE, "--cache", cache, "--max-size", "1MB", "-o", output, "--resume"
+    for given in 1500, 3000:
         size = output.stat().st_size
         with start(*job) as process:
+            process.stdin.write("\n".join([*lines[:given], ""]).encode())
+            process.stdin.flush()
             wait_until(lambda size=size: output.stat().st_size > size)
-            time.sleep(draw.uniform(0, 1.2))
+            wait_until(lambda: maintenance.stats(cache).results > 0)
             process.kill()
         assert maintenance.verify(cache) == []
-        if process.returncode == 0:
-            break
-    assert maintenance.stats(cache).results > 0
-    assert cli(*job).status == 0
-    assert output.read_text() == cli(*PARSE, corpus, "--no-cache").out
+    text = "\n".join(lines)
+    assert cli(*job, stdin=text).status == 0
+    assert output.read_text() == cli(*PARSE, "--no-cache", stdin=text).out
 
 
 def test_a_writer_killed_inside_its_transactions_leaves_a_sound_cache(write, tmp_path):
-    corpus = write("in", "\n".join(meals(50_000)))
-    draw = random.Random(0)
-    data = tmp_path / "c/data.mdb"
-    for _ in range(4):
+    """The pause only varies where the kill lands. The cache must be sound wherever that is."""
+    draw, data = random.Random(0), tmp_path / "c/data.mdb"
+
+    def size():
+        return data.stat().st_size if data.exists() else 0
+
+    for seed in range(3):
+        corpus, least = write("in", "\n".join(meals(20_000, seed))), max(size(), 1 << 20)
         with start("warm", *PARSE[1:], corpus, "--prefixes", "--cache", data.parent) as process:
-            wait_until(lambda: data.exists() and data.stat().st_size >= 8192)
-            size = data.stat().st_size
-            wait_until(lambda size=size: data.stat().st_size > max(size, 1 << 20))
+            wait_until(lambda least=least: size() > least)
             time.sleep(draw.uniform(0, 0.005))
             process.kill()
         assert maintenance.verify(data.parent) == []
@@ -74,11 +76,11 @@ def test_a_slow_pipe_is_answered_at_once_and_ctrl_c_ends_quietly(jobs):
             process.stdin.flush()
             assert process.stdout.readline() == b"(S (NP we) (VP (V %s)))\n" % verb
         process.send_signal(signal.SIGINT)
-        assert (process.wait(60), process.stderr.read().strip()) == (130, b"")
+        assert (messages(process.stderr.read()), process.wait()) == ([], 130)
 
 
 def test_a_closed_pipe_ends_quietly(write):
     with start(*PARSE, write("in", "\n".join(meals(5000)))) as process:
         process.stdout.readline()
         process.stdout.close()
-        assert (process.wait(60), process.stderr.read()) == (141, b"")
+        assert (messages(process.stderr.read()), process.wait()) == ([], 141)

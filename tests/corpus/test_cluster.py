@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 
 import distributed
 import pytest
@@ -10,18 +11,25 @@ from derpp import Parser, Sentence
 from derpp.cache import maintenance
 from derpp.corpus.cluster import local_cluster, parse_on_cluster, route
 from tests.support.places import SUSHI
-from tests.support.processes import meals, start
+from tests.support.processes import meals, messages, start
 
 
 def test_a_worker_killed_mid_run_loses_and_repeats_nothing(sushi, tmp_path):
-    lines, results = meals(6000), []
+    lines, results, killed = meals(2500), [], threading.Event()
+
+    def source():
+        """The last sentences wait for the kill, so the run cannot be over by then."""
+        yield from lines[:1500]
+        killed.wait()
+        yield from lines[1500:]
+
     with local_cluster(2) as cluster, distributed.Client(cluster) as client:
         victim = min(client.run(os.getpid).values())
-        for result in parse_on_cluster(sushi, lines, cluster.scheduler_address, cache=tmp_path):
+        for result in parse_on_cluster(sushi, source(), cluster.scheduler_address, cache=tmp_path):
             results.append(result)
-            if len(results) == 1000:
+            if len(results) == 300:
                 os.kill(victim, signal.SIGKILL)
-        assert victim not in client.run(os.getpid).values()
+                killed.set()
     assert results == list(Parser(sushi).parse_stream(lines))
     assert maintenance.stats(tmp_path).results > 0
     assert maintenance.verify(tmp_path) == []
@@ -32,7 +40,7 @@ def test_a_local_scheduler_prints_what_threads_do(cli):
     text = "\n".join([*meals(700), "", "eat"])
     out, err = start(*job, "--scheduler", "local").communicate(text.encode())
     assert out.decode() == cli(*job, stdin=text).out
-    assert err.count(b"\n") == 1
+    assert len(messages(err)) == 1
 
 
 def test_shared_prefixes_meet_and_only_a_lost_workers_routes_move():

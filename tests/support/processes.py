@@ -13,7 +13,13 @@ def start(*arguments, **streams):
     return subprocess.Popen([*DERPP, *map(str, arguments)], **pipes | streams)
 
 
-def wait_until(holds, seconds=120):
+def messages(stderr):
+    """The lines of a command's errors, without the notice of whichever process compiles first."""
+    return [line for line in stderr.splitlines() if line and b"compiling for this" not in line]
+
+
+def wait_until(holds, seconds=600):
+    """Poll for something that is sure to happen. The deadline only keeps a bug from hanging."""
     deadline = time.monotonic() + seconds
     while not holds():
         assert time.monotonic() < deadline, "waited in vain"

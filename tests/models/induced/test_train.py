@@ -3,7 +3,6 @@ import math
 import random
 import subprocess
 import sys
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ import derpp
 from derpp import DerppError, InduceOptions, Parser, induce
 from tests.support.places import DATA
 
-needs_torch = pytest.mark.skipif(not find_spec("torch"), reason="induction needs PyTorch")
 TINY = {"nonterminals": 10, "preterminals": 20, "rank": 32, "dimension": 64, "rate": 0.003}
 
 
@@ -35,7 +33,7 @@ def planted(count):
 TEXT = [words for words, _ in planted(600)]
 
 
-@needs_torch
+@pytest.mark.torch
 def test_the_rules_are_a_distribution_and_three_engines_agree():
     import torch
 
@@ -55,7 +53,7 @@ def test_the_rules_are_a_distribution_and_three_engines_agree():
     assert found == pytest.approx((expected, expected), abs=1e-4)
 
 
-@needs_torch
+@pytest.mark.torch
 def test_training_approaches_the_planted_likelihood():
     """Training has local optima, so of three starts the one that fits the training text best is taken."""
     rows = list(planted(2300))
@@ -66,7 +64,7 @@ def test_training_approaches_the_planted_likelihood():
     assert np.mean([true - parser.logprob(words) for words, true in rows]) < 0.15
 
 
-@needs_torch
+@pytest.mark.torch
 def test_a_nan_keeps_the_last_good_model_and_the_run_resumes(cli, write, tmp_path, monkeypatch):
     from derpp.models.induced import epochs
 
@@ -92,7 +90,7 @@ def test_a_nan_keeps_the_last_good_model_and_the_run_resumes(cli, write, tmp_pat
     assert derpp.load(path).digest == induce(TEXT, InduceOptions(**TINY, epochs=2)).digest
 
 
-@needs_torch
+@pytest.mark.torch
 def test_too_little_text_and_a_wrong_device_are_refused():
     with pytest.raises(DerppError, match="too little text: 3 sentences"):
         induce(TEXT[:3])
