@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Self, TypeAlias
 
 from derpp.backends.options import Options as Options
+from derpp.backends.options import from_keywords
 from derpp.backends.reuse import EncodedToken, Need, Prefix, Tiers
 from derpp.backends.warming import Warmed, Warmer, Watch
 from derpp.backends.workers import on_threads
@@ -14,6 +15,7 @@ from derpp.cache.disk import Disk
 from derpp.cache.memory import Memory
 from derpp.cells.closing import Constraints
 from derpp.errors import DerppError
+from derpp.errors.arguments import file_name, function, items, optional, real, whole
 from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
 from derpp.results.marginals import Marginals
@@ -30,9 +32,20 @@ _LOOSENED = "the closed cells left no tree, and were loosened"
 
 
 class Parser:
-    """Finds the likeliest tree of each sentence. Threads may share a parser.
+    """Finds the trees, surprisals and marginals of sentences under one model.
 
-    `cache` is a folder in which work is kept for later processes. The keywords are `Options`.
+    Threads may share a parser, and it can be pickled. Wherever a method takes a sentence, that is a
+    list of tokens, a `Sentence`, or a string, which is tokenised as one English sentence.
+
+    Args:
+        grammar: A `Grammar` or any other model, such as `derpp.load` returns.
+        cache: A folder in which results and prefixes are kept for later processes. Close a parser
+            that has a cache, or use it in a `with` statement.
+        **options: The fields of `Options`, such as `max_length`, `kbest` and `decode`.
+
+    Raises:
+        DerppError: The grammar is no model, an option is unknown or does not suit the model, or the
+            folder holds something other than a cache.
 
     >>> from derpp import Grammar
     >>> parser = Parser(Grammar.from_string("S -> 'a' S 'b' [0.4] | [0.6]"))
@@ -42,8 +55,10 @@ class Parser:
 
     def __init__(self, grammar: Model, cache: PathLike | None = None, **options: Any) -> None:
         backends = kind_of(grammar).backends_class()
-        self.grammar, self.cache, self.options = grammar, cache, Options(**options)
-        self._disk = None if cache is None else Disk(cache, self.options.max_size)
+        self.grammar, self.cache, self.options = grammar, cache, from_keywords(options)
+        self._disk = (
+            None if cache is None else Disk(file_name(cache, "cache"), self.options.max_size)
+        )
         if self._disk:
             weakref.finalize(self, self._disk.close)
         reusing = self._disk or self.options.memory
@@ -51,16 +66,47 @@ class Parser:
         self._backends = backends(grammar, self.options, tiers)
 
     def parse(self, sentence: Input, constraints: Constraints | None = None) -> Result:
-        """Parse tokens, or a string that is tokenised as one sentence.
+        """Find the best tree of one sentence.
 
-        Closed cells that leave no tree are loosened, and the result's reason says so.
+        Args:
+            sentence: Tokens, a `Sentence`, or a string to tokenise.
+            constraints: Words at which no phrase may start or end. Constraints that leave no tree
+                are loosened, and the result's `reason` says so.
+
+        Returns:
+            The result. A sentence without a tree is no error: `status` and `reason` describe it.
+
+        Raises:
+            DerppError: The sentence is not text, or a constraint names a word that it lacks.
+
+        >>> from derpp import Grammar
+        >>> parser = Parser(Grammar.from_string("S -> 'a' S | 'b'"))
+        >>> parser.parse("a b").brackets, parser.parse("b a").status
+        ('(S a (S b))', 'no_parse')
         """
         sentence = as_sentence(sentence)
+        constraints = None if constraints is None else _checked_constraints(constraints)
         result = self._refusal(sentence) or self._search(sentence, constraints)
         return replace(result, kbest=()) if self.options.kbest and not result.kbest else result
 
     def surprisal(self, sentence: Input, *, entropy: bool = False) -> Surprisals:
-        """Each word's surprisal, and the probabilities of the sentence and its prefixes."""
+        """Find each word's surprisal, and the probabilities of the sentence and its prefixes.
+
+        Args:
+            sentence: Tokens, a `Sentence`, or a string to tokenise.
+            entropy: Also find the entropy of the next word after each word, which is slower.
+
+        Returns:
+            The figures for each word, which are exact sums over all trees.
+
+        Raises:
+            DerppError: The sentence is not text, the model has no PCFG, or its sums diverge.
+
+        >>> from derpp import Grammar
+        >>> found = Parser(Grammar.from_string("S -> 'a' S | 'b'")).surprisal("a b")
+        >>> [round(bits, 3) for bits in found.surprisals]
+        [1.0, 1.0]
+        """
         sentence, sums = as_sentence(sentence), self._backends.sums
         encoded = sums.encode(sentence)
         unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in encoded)
@@ -75,29 +121,100 @@ class Parser:
         return replace(found, entropies=sums.entropies(encoded)) if entropy else found
 
     def marginals(self, sentence: Input, least: float = 0.0) -> Marginals:
-        """The posterior of each labelled span, but for those below `least`."""
+        """Find the posterior probability of each labelled span, by inside-outside.
+
+        Args:
+            sentence: Tokens, a `Sentence`, or a string to tokenise.
+            least: Spans with a lower posterior are left out.
+
+        Returns:
+            The spans, and the sentence's log probability.
+
+        Raises:
+            DerppError: The sentence is not text, `least` is no number, or the model gives no
+                marginals.
+
+        >>> from derpp import Grammar
+        >>> parser = Parser(Grammar.from_string("S -> S S | 'a'"))
+        >>> spans = parser.marginals("a a a").spans
+        >>> sorted((s.start, s.end, round(s.p, 2)) for s in spans if s.end - s.start == 2)
+        [(0, 2, 0.5), (1, 3, 0.5)]
+        """
         sentence, posteriors = as_sentence(sentence), self._backends.posteriors
+        least = real(least, "least")
         if refusal := self._refusal(sentence):
             return Marginals(sentence.tokens, refusal.status, reason=refusal.reason)
         return posteriors.marginals(sentence, least)
 
     def logprob(self, sentence: Input) -> float:
-        """The `logprob` of its marginals, found more cheaply; -inf if there is none."""
+        """Find a sentence's probability, summed over its trees, by the inside pass alone.
+
+        Args:
+            sentence: Tokens, a `Sentence`, or a string to tokenise.
+
+        Returns:
+            The natural log of the probability, as in `marginals`; -inf if there is no tree.
+
+        Raises:
+            DerppError: The sentence is empty, too long or not text, or the model gives no marginals.
+
+        >>> from derpp import Grammar
+        >>> round(Parser(Grammar.from_string("S -> 'a' S | 'b'")).logprob("a b"), 3)
+        -1.386
+        """
         sentence, posteriors = as_sentence(sentence), self._backends.posteriors
         if refusal := self._refusal(sentence):
             raise DerppError(f"no probability: {refusal.reason}")
         return posteriors.logprob(sentence)
 
     def parse_stream(self, sentences: Iterable[Input], jobs: int = 1) -> Iterator[Result]:
-        """Parse lazily and in order, on `jobs` threads."""
-        return self._stream(sentences, jobs)
+        """Parse many sentences lazily.
+
+        Args:
+            sentences: Any iterable of sentences, even an endless one.
+            jobs: The number of threads.
+
+        Returns:
+            An iterator over the results, in the order of the sentences.
+
+        Raises:
+            DerppError: `jobs` is below 1, `sentences` is a single string, or a sentence is not text.
+
+        >>> from derpp import Grammar
+        >>> parser = Parser(Grammar.from_string("S -> 'a' S | 'b'"))
+        >>> [result.status for result in parser.parse_stream(["a b", "a", ""], jobs=2)]
+        ['ok', 'no_parse', 'empty']
+        """
+        jobs = whole(jobs, "jobs", 1)
+        # Reading ahead takes another thread, which not every source allows.
+        read_ahead = jobs > 1 or isinstance(sentences, Sequence)
+        return self._stream(as_sentences(sentences), jobs, read_ahead)
 
     def start(self) -> State:
-        """The state before any word."""
+        """The `State` before any word, from which `State.derive` goes on word by word.
+
+        >>> from derpp import Grammar
+        >>> Parser(Grammar.from_string("S -> 'a' S | 'b'")).start().derive("a")
+        <State after ['a']>
+        """
         return State(self._backends)
 
     def state(self, prefix: Input) -> State:
-        """The state after some words. It resumes from the longest cached prefix, and is cached."""
+        """Derive the grammar by the first words of a sentence.
+
+        Args:
+            prefix: Tokens, a `Sentence`, or a string to tokenise.
+
+        Returns:
+            The state after the prefix. It resumes from the longest cached prefix, and is cached.
+
+        Raises:
+            DerppError: The prefix is not text.
+
+        >>> from derpp import Grammar
+        >>> Parser(Grammar.from_string("S -> 'a' S | 'b'")).state(["a", "a"]).viable
+        True
+        """
         return self.start()._extended(as_sentence(prefix), Need.STORE)
 
     def warm(
@@ -109,24 +226,46 @@ class Parser:
         jobs: int = 1,
         watch: Watch | None = None,
     ) -> Warmed:
-        """Fill the cache with what saves most on this corpus, or with the state after each prefix.
+        """Fill the cache on disk with the results and prefixes that save most work on a corpus.
 
-        It serves best trees; or, with `surprisal`, sums and next words.
+        Args:
+            sentences: The corpus.
+            prefixes: Take each sentence as a prefix, and store the state after it.
+            surprisal: Store sums, for surprisal and next words, in place of best trees.
+            jobs: The number of threads.
+            watch: Shows progress. It is called with an iterable and the name of its items, and must
+                return an iterable of the same items.
+
+        Returns:
+            Counts of what the cache now holds of the corpus.
+
+        Raises:
+            DerppError: The parser has no cache, the cache cannot be written, or an argument is
+                unusable.
+
+        >>> from tempfile import TemporaryDirectory
+        >>> from derpp import Grammar
+        >>> grammar = Grammar.from_string("S -> 'a' S | 'b'")
+        >>> with TemporaryDirectory() as folder, Parser(grammar, folder) as parser:
+        ...     parser.warm(["a b", "a a b"]).results
+        2
         """
         if self._disk is None:
             raise DerppError("only a parser with a cache can be warmed")
-        usable = (s for s in _each(sentences) if not self._refusal(s))
+        jobs, watch = whole(jobs, "jobs", 1), function(watch, "watch") if watch else None
+        usable = (s for s in as_sentences(sentences) if not self._refusal(s))
         trees = self._backends.incremental if prefixes and not surprisal else self._backends.trees
         backend = self._backends.sums if surprisal else trees
-        whole = not (surprisal or prefixes)
+        whole_sentences = not (surprisal or prefixes)
         encoded = (
-            tuple((whole and next(self._backends.readings(s))) or backend.encode(s)) for s in usable
+            tuple((whole_sentences and next(self._backends.readings(s))) or backend.encode(s))
+            for s in usable
         )
         warmer = Warmer(backend, self._disk, jobs, watch)
         return warmer.with_prefixes(encoded) if prefixes else warmer.with_corpus(encoded)
 
     def close(self) -> None:
-        """Write what the cache still holds back, and let go of its files."""
+        """Write the cache's pending entries to disk and release its files, if there is a cache."""
         if self._disk:
             self._disk.close()
 
@@ -163,38 +302,50 @@ class Parser:
             )
         return None if tokens else Result(tokens, "empty", reason="no words")
 
-    def _stream(self, sentences: Iterable[Input], jobs: int) -> Iterator[Result]:
-        # Reading ahead takes another thread, which not every source allows.
-        if jobs == 1 and not isinstance(sentences, Sequence):
-            yield from map(self.parse, _each(sentences))
-        else:
+    def _stream(
+        self, sentences: Iterator[Sentence], jobs: int, read_ahead: bool
+    ) -> Iterator[Result]:
+        if read_ahead:
             together = partial(parse_batch, self)
-            yield from on_threads(self.parse, _each(sentences), jobs, by_prefix, together)
+            yield from on_threads(self.parse, sentences, jobs, by_prefix, together)
+        else:
+            yield from map(self.parse, sentences)
         if self._disk:
             self._disk.flush()
 
 
 def parse_batch(parser: Parser, sentences: Sequence[Sentence]) -> dict[int, Result]:
-    """The results that the parser's model finds more cheaply together, by their place."""
+    """The results that the parser's model finds more cheaply in a batch, by their index in it."""
     places = [at for at, sentence in enumerate(sentences) if not parser._refusal(sentence)]
     found = parser._backends.parse_batch([sentences[at] for at in places])
     return {places[at]: result for at, result in found.items()}
 
 
 def by_prefix(sentence: Sentence) -> tuple[str, ...]:
-    """An order in which sentences that share a prefix are neighbours, so it is derived once."""
+    """A sort key that makes neighbours of sentences with a shared prefix, which is derived once."""
     return sentence.tokens
 
 
 def as_sentence(given: Input) -> Sentence:
+    """A caller's string, tokens or `Sentence` as a checked `Sentence`."""
     if isinstance(given, str):
         return tokenise(given)
     if not isinstance(given, Sentence | Iterable):
         raise DerppError(f"expected a string or tokens, not {type(given).__name__}")
-    return checked(given if isinstance(given, Sentence) else Sentence(tuple(given)))
+    return checked(
+        given if isinstance(given, Sentence) else Sentence(tuple(items(given, "tokens")))
+    )
 
 
-def _each(sentences: Iterable[Input]) -> Iterator[Sentence]:
+def as_sentences(sentences: Iterable[Input]) -> Iterator[Sentence]:
+    """Each of a caller's sentences as a checked `Sentence`, lazily."""
     if isinstance(sentences, str):
         raise DerppError("expected many sentences, not one string")
-    return map(as_sentence, sentences)
+    return map(as_sentence, items(sentences, "sentences"))
+
+
+def _checked_constraints(given: object) -> Constraints | None:
+    if (constraints := optional(given, Constraints, "constraints")) is not None:
+        items(constraints.no_start, "no_start")
+        items(constraints.no_end, "no_end")
+    return constraints

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from derpp.backends.base import Backend
 from derpp.backends.reuse import Need
-from derpp.errors import DerppError
+from derpp.errors.arguments import whole
 from derpp.grammar.grammar import Grammar
 from derpp.models.backends import Backends
 from derpp.results.prediction import NextWords, Token, bits
@@ -31,10 +31,16 @@ class _Progress(NamedTuple):
 
 
 class State:
-    """The grammar after some words. It never changes, so branch from it at will.
+    """The derivative of a grammar by some words. `Parser.start` and `Parser.state` make one.
 
-    Best trees and sums have derivatives of their own. `derive` makes those that were last asked
-    for, and any other catches up when it is needed.
+    A state never changes, so any number of continuations can branch from it. Best trees and sums
+    have separate derivatives: `derive` advances those that were last used, and the others catch up
+    when they are needed.
+
+    >>> from derpp import Grammar, Parser
+    >>> state = Parser(Grammar.from_string("S -> 'a' S | 'b'")).state("a")
+    >>> state.derive("b").best().status, state.derive("a").best().status
+    ('ok', 'no_parse')
     """
 
     def __init__(self, backends: Backends[Any]) -> None:
@@ -45,64 +51,166 @@ class State:
 
     @property
     def tokens(self) -> tuple[str, ...]:
+        """The words that the grammar has been derived by."""
         return self._progress.sentence.tokens
 
     @property
     def viable(self) -> bool:
-        """Whether some sentence of the grammar begins with these words."""
+        """Whether some sentence of the grammar begins with the state's words."""
         trees = self._backends.incremental
         return trees.viable(self._prefix(trees))
 
     def derive(self, token: str, tag: str | None = None) -> "State":
-        """The state after one more word, which must have `tag` if one is given."""
+        """Take the derivative by one more word.
+
+        Args:
+            token: The word. One that cannot follow gives a state that is not `viable`.
+            tag: The part-of-speech tag that the word must have; by default any.
+
+        Returns:
+            A new state. This state is unchanged.
+
+        Raises:
+            DerppError: The token or the tag is not a string.
+
+        >>> from derpp import Grammar, Parser
+        >>> Parser(Grammar.from_string("S -> 'a' S | 'b'")).start().derive("a").tokens
+        ('a',)
+        """
         return self._extended(checked(Sentence((token,), (tag,))), Need.OWN)
 
     def best(self) -> Result:
-        """The result if the sentence ended here."""
+        """The `Result` for the state's words, taken as a whole sentence.
+
+        >>> from derpp import Grammar, Parser
+        >>> print(Parser(Grammar.from_string("S -> 'a' S | 'b'")).state("a b").best().tree)
+        (S a (S b))
+        """
         trees = self._backends.trees
         return trees.result(self._progress.sentence, self._prefix(trees))
 
     def kbest(self, k: int) -> list[Result]:
-        """The `k` likeliest distinct trees if the sentence ended here, or as many as there are."""
-        if k < 0:
-            raise DerppError(f"the number of trees must be at least 0, not {k}")
-        trees = self._backends.incremental
+        """Find the likeliest distinct trees of the state's words, taken as a whole sentence.
+
+        Args:
+            k: How many trees to find.
+
+        Returns:
+            A result for each tree, likeliest first. There are fewer than `k` if the words have
+            fewer trees.
+
+        Raises:
+            DerppError: `k` is negative or not whole, or the model gives no k-best trees.
+
+        >>> from derpp import Grammar, Parser
+        >>> len(Parser(Grammar.from_string("S -> S S | 'a'")).state("a a a").kbest(5))
+        2
+        """
+        k, trees = whole(k, "the number of trees"), self._backends.incremental
         return trees.kbest(self._progress.sentence, self._prefix(trees), k)
 
     def partial(self) -> Result:
-        """The likeliest unfinished tree. What it still awaits stands in it without children."""
+        """Find the likeliest unfinished tree over the state's words.
+
+        Returns:
+            A result whose tree has a childless node for each symbol or word that is still to come.
+
+        Raises:
+            DerppError: The model gives no unfinished trees.
+
+        >>> from derpp import Grammar, Parser
+        >>> print(Parser(Grammar.from_string("S -> 'a' S | 'b'")).state("a").partial().tree)
+        (S a (S))
+        """
         return self._backends.incremental.partial(self._progress.sentence)
 
     @property
     def prefix_logprob(self) -> float:
-        """The natural log of the probability that a sentence begins with these words."""
+        """The natural log of the probability that a sentence begins with the state's words.
+
+        Raises:
+            DerppError: The model has no PCFG, or its sums diverge.
+        """
         return list(accumulate(self._logprobs))[-2]
 
     @property
     def sentence_logprob(self) -> float:
-        """That of these words as a whole sentence, summed over its trees."""
+        """The natural log of the probability of the words as a whole sentence, over all its trees.
+
+        Raises:
+            DerppError: The model has no PCFG, or its sums diverge.
+        """
         return self.prefix_logprob + self._logprobs[-1]
 
     @property
     def surprisal(self) -> float:
-        """Of the last word given the others, in bits. It is infinite once a word is impossible."""
+        """The surprisal in bits of the last word given the earlier ones; 0 before any word.
+
+        It is infinite for an impossible word, and for every word after that one.
+
+        Raises:
+            DerppError: The model has no PCFG, or its sums diverge.
+        """
         return bits(self._logprobs[-2]) if self.tokens else 0.0
 
     def distribution(self) -> NextWords:
-        """The probability of every next word, and of `derpp.END`."""
+        """Find the probability of every possible next word.
+
+        Returns:
+            A mapping from each of the grammar's words, and `derpp.END`, to its probability.
+
+        Raises:
+            DerppError: The model has no PCFG, or its sums diverge.
+
+        >>> from derpp import Grammar, Parser
+        >>> round(Parser(Grammar.from_string("S -> 'a' S | 'b'")).start().distribution()["b"], 3)
+        0.5
+        """
         return self._backends.sums.next_words(self._prefix(self._backends.sums))
 
     def next_words(self, count: int | None = None) -> list[tuple[Token, float]]:
-        """The likeliest next words with their probabilities; without `count`, all that can follow."""
+        """Find the likeliest next words.
+
+        Args:
+            count: How many words to give; by default, all that can follow.
+
+        Returns:
+            Pairs of word and probability, likeliest first. `derpp.END` is the end of the sentence.
+
+        Raises:
+            DerppError: `count` is negative or not whole, the model has no PCFG, or its sums diverge.
+
+        >>> from derpp import Grammar, Parser
+        >>> state = Parser(Grammar.from_string("S -> 'a' S [0.4] | 'b' [0.6]")).state("a")
+        >>> [(word, round(p, 3)) for word, p in state.next_words()]
+        [('b', 0.6), ('a', 0.4)]
+        """
         return self.distribution().top(count)
 
     @property
     def entropy(self) -> float:
-        """Of the next word, in bits; NaN if none can follow."""
+        """The entropy in bits of the next word; NaN if nothing can follow.
+
+        Raises:
+            DerppError: The model has no PCFG, or its sums diverge.
+        """
         return self.distribution().entropy
 
     def grammar(self) -> Grammar:
-        """The derivative as an ordinary grammar: it parses what may follow these words."""
+        """Write the derivative out as an ordinary grammar.
+
+        Returns:
+            The grammar of all that may follow the state's words. Its best tree of a continuation
+            has the score that the original grammar's best tree of the whole sentence has.
+
+        Raises:
+            DerppError: The model cannot give its derivative as a grammar.
+
+        >>> from derpp import Grammar, Parser
+        >>> rest = Parser(Grammar.from_string("S -> 'a' S 'b' | 'x'")).state("a").grammar()
+        >>> Parser(rest).parse("x b").status
+        'ok'
+        """
         trees = self._backends.incremental
         return trees.as_grammar(self._prefix(trees))
 
@@ -119,7 +227,7 @@ class State:
     def _prefix(self, backend: Backend) -> Any:
         self._asked |= {backend}
         if self._progress.reached.get(backend, (0,))[0] < len(self._parent.sentence.tokens):
-            self._parent.of(backend)  # so that this state's sisters need not
+            self._parent.of(backend)  # derived once, for all the states that branch from it
             self._progress.reached[backend] = self._parent.reached[backend]
         return self._progress.of(backend)
 

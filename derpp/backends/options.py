@@ -1,33 +1,64 @@
 """A parser's options."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
 
 from derpp import limits
 from derpp.errors import DerppError
+from derpp.errors.arguments import positive, real, whole, wrong
 
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of `Parser`."""
+    """The keywords of `Parser`, which keeps them as `parser.options`.
 
-    max_length: int = 250  # a longer sentence is `too_long`
-    memory: int = 128 << 20  # bytes for reuse within this process; with 0 and no cache, none at all
-    max_size: int | None = None  # bytes for the cache on disk, which remembers this; at first 2 GiB
-    kbest: int = 0  # give each result so many of the best trees
-    beam: float | None = None  # in nats, for a Collins model; math.inf is exact
-    decode: str | None = None  # "viterbi" or "mbr"; by default, as suits the model
-    close_cells: bool = False  # where the boundary taggers are sure
-    open_cells: float | None = None  # leave at most so many cells open for each word
+    Attributes:
+        max_length: The most words in a sentence, up to 20,000. A longer one is `too_long`.
+        memory: Bytes for reuse within this process. With 0 and no cache, nothing is reused.
+        max_size: The limit in bytes of the cache on disk, which remembers it; at first 2 GiB.
+        kbest: How many of the likeliest trees each result lists in its `kbest`.
+        beam: The beam of a Collins model, in nats; `math.inf` is exact.
+        decode: "viterbi" for the likeliest tree, or "mbr" for the tree of greatest expected
+            labelled recall. By default the model chooses.
+        close_cells: Rule out the phrase boundaries that the model's boundary taggers are sure of.
+        open_cells: Close cells until at most this many for each word are open.
+
+    Raises:
+        DerppError: A value has the wrong type or is out of range, or `kbest` comes with MBR.
+
+    >>> Options(kbest=5).max_length
+    250
+    """
+
+    max_length: int = 250
+    memory: int = 128 << 20
+    max_size: int | None = None
+    kbest: int = 0
+    beam: float | None = None
+    decode: str | None = None
+    close_cells: bool = False
+    open_cells: float | None = None
 
     def __post_init__(self) -> None:
+        vars(self).update(
+            max_length=real(self.max_length, "max_length"),
+            memory=0 if self.memory is None else real(self.memory, "memory", 0),
+            max_size=None if self.max_size is None else whole(self.max_size, "max_size"),
+            kbest=whole(self.kbest, "kbest"),
+            beam=None if self.beam is None else positive(self.beam, "the beam"),
+            open_cells=None if self.open_cells is None else positive(self.open_cells, "open_cells"),
+        )
         limits.check(self.max_length, limits.SENTENCE, "words for --max-length")
-        if self.kbest < 0:
-            raise DerppError(f"the number of trees must be at least 0, not {self.kbest}")
-        if self.decode not in (None, "viterbi", "mbr"):
-            raise DerppError(f"decode must be 'viterbi' or 'mbr', not {self.decode!r}")
+        if not isinstance(self.decode, str | None) or self.decode not in (None, "viterbi", "mbr"):
+            raise wrong(self.decode, "decode", "'viterbi' or 'mbr'")
         if self.decode == "mbr" and self.kbest:
             raise DerppError("k-best trees are the likeliest, so they need --decode viterbi")
-        if self.open_cells is not None and not self.open_cells > 0:
-            raise DerppError(f"the open cells for each word must be above 0, not {self.open_cells}")
-        if self.beam is not None and not self.beam > 0:
-            raise DerppError(f"the beam must be above 0, not {self.beam}")
+
+
+def from_keywords(keywords: Mapping[str, Any]) -> Options:
+    """The options that a caller's keywords ask for. An unknown keyword is a DerppError."""
+    known = [field.name for field in fields(Options)]
+    if unknown := [name for name in keywords if name not in known]:
+        raise DerppError(f"unknown option {unknown[0]!r}; choose from {', '.join(known)}")
+    return Options(**keywords)

@@ -77,6 +77,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
+    """Run the command in `sys.argv`, and exit with its status."""
     # Nothing here gains from BLAS threads, and starting them delays the first tree.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing numba makes many objects and no garbage; collecting often would double the wait.

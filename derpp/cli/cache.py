@@ -13,14 +13,14 @@ folder_argument = click.argument("folder", metavar="DIR")
 
 @click.group("cache", epilog="Example: derpp cache stats warm.cache")
 def command() -> None:
-    """Look after a cache."""
+    """Inspect, verify or prune a cache."""
 
 
 @command.command(epilog="Example: derpp cache stats warm.cache --json")
 @folder_argument
 @json_option
 def stats(folder: str, as_json: bool) -> None:
-    """Show what a cache holds."""
+    """Count the grammars, layers, results and bytes in a cache."""
     from derpp.cache import maintenance
 
     report(asdict(maintenance.stats(folder)), as_json)
@@ -30,7 +30,7 @@ def stats(folder: str, as_json: bool) -> None:
 @folder_argument
 @json_option
 def verify(folder: str, as_json: bool) -> None:
-    """Check every page, checksum and link. Exit with 2 if any is wrong."""
+    """Check a cache's pages, checksums and links. Exit with 2 on a fault."""
     from derpp.cache import maintenance
 
     faults = maintenance.verify(folder)
@@ -44,7 +44,7 @@ def verify(folder: str, as_json: bool) -> None:
 @max_size_option
 @json_option
 def prune(folder: str, max_size: int | None, as_json: bool) -> None:
-    """Shrink a cache that no one is using, and drop what is damaged."""
+    """Shrink a cache that is not in use, and drop its damaged entries."""
     from derpp.cache import maintenance
 
     maintenance.prune(folder, max_size)

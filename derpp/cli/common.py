@@ -11,7 +11,7 @@ Item = TypeVar("Item")
 
 
 def say(message: str) -> None:
-    """One line on standard error, with nothing in it that a terminal would act on."""
+    """Write one line to standard error, with any control characters escaped."""
     shown = "".join(char if char.isprintable() else repr(char)[1:-1] for char in message)
     print(f"derpp: {shown}", file=sys.stderr, flush=True)
 

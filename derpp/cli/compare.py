@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 _PANELS = {
     "f1": "F1",
     "agreement": "agreement with Viterbi",
-    "marginal_error": "marginal error a word",
-    "sentences_per_second": "sentences a second",
+    "marginal_error": "marginal error per word",
+    "sentences_per_second": "sentences per second",
 }
 
 
@@ -43,16 +43,36 @@ def _numbers(_: click.Context, __: click.Parameter, text: str) -> list[int]:
 )
 @click.argument("gold")
 @grammar_option
-@click.option("--ranks", default="20,60", show_default=True, metavar="R,R,...", callback=_numbers)
-@click.option("--methods", default="cp,tucker,tt", show_default=True, metavar="M,M,...")
-@click.option("--max-length", type=click.IntRange(1), default=40, show_default=True, metavar="N")
+@click.option(
+    "--ranks",
+    default="20,60",
+    show_default=True,
+    metavar="R,R,...",
+    callback=_numbers,
+    help="The ranks to try.",
+)
+@click.option(
+    "--methods",
+    default="cp,tucker,tt",
+    show_default=True,
+    metavar="M,M,...",
+    help="The decompositions to try.",
+)
+@click.option(
+    "--max-length",
+    type=click.IntRange(1),
+    default=40,
+    show_default=True,
+    metavar="N",
+    help="Leave out sentences of more than N words.",
+)
 @click.option("--plot", metavar="FILE", help="Draw the table in a .png, .svg or .pdf file.")
 @seed_option
 @json_option
 @encoding_option
 @output_option
 def command(gold: str, plot: str | None, output: str, **given: Any) -> None:
-    """Set Viterbi, exact MBR and each low-rank MBR side by side, on GOLD trees."""
+    """Compare Viterbi, exact MBR and low-rank MBR on GOLD trees."""
     from derpp.corpus.comparing import compare
     from derpp.trees.brackets import read_training_trees
     from derpp.trees.treebank import clean

@@ -12,16 +12,26 @@ from derpp.text.files import refuse_overwrite
 )
 @grammar_option
 @click.option(
-    "--method", type=click.Choice(["cp", "tucker", "tt"]), default="cp", show_default=True
+    "--method",
+    type=click.Choice(["cp", "tucker", "tt"]),
+    default="cp",
+    show_default=True,
+    help="The decomposition: CP, Tucker or tensor train.",
 )
-@click.option("--rank", type=int, required=True, metavar="R")
+@click.option(
+    "--rank",
+    type=int,
+    required=True,
+    metavar="R",
+    help="For m symbols: 1 to m*m under cp, and otherwise 1 to m.",
+)
 @model_output_option
 @seed_option
 @encoding_option
 def command(
     grammar: str, method: str, rank: int, output: str, seed: int, encoding: str | None
 ) -> None:
-    """Give a grammar's tensor of rules a low-rank form."""
+    """Approximate a grammar's tensor of binary rules at low rank."""
     from derpp.models.lowrank.train import decompose, quality
     from derpp.models.storage import load, save_model
 

@@ -13,13 +13,20 @@ from derpp.errors import DerppError, warn
 @click.command("eval", epilog="Example: derpp eval dev.mrg parsed.mrg --max-length 40")
 @click.argument("gold")
 @click.argument("test")
-@click.option("--max-length", type=click.IntRange(1), metavar="N", help="Score no longer sentence.")
-@click.option("--params", metavar="FILE.prm", help="Count exactly as evalb does with this file.")
+@click.option(
+    "--max-length",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Leave out sentences of more than N words.",
+)
+@click.option(
+    "--params", metavar="FILE.prm", help="Score exactly as evalb does with this parameter file."
+)
 @click.option(
     "--unlabelled",
     "--unlabeled",
     is_flag=True,
-    help="Score as for induction, beside left and right branching.",
+    help="Give unlabelled F1, with left- and right-branching baselines.",
 )
 @json_option
 @encoding_option
@@ -46,7 +53,11 @@ def command(gold: str, test: str, max_length: int | None, params: str | None, **
         )
         figures = score.figures() | asdict(score)
     if figures["errors"]:
-        warn(f"{figures['errors']} left out as errors; the first is {figures['first_error']}")
+        warn(
+            f"sentences left out as errors: {figures['errors']}; the first is {figures['first_error']}"
+        )
     if skipped := figures.get("skipped"):
-        warn(f"{skipped} without a tree left out, as evalb does; without --params they count")
+        warn(
+            f"sentences without a tree left out, as in evalb: {skipped}; without --params they count"
+        )
     report(figures, given["as_json"], given["output"])

@@ -38,7 +38,7 @@ def info(named: str | None, grammar: str, as_json: bool, encoding: str | None, o
 @encoding_option
 @output_option
 def export(named: str | None, grammar: str, encoding: str | None, output: str) -> None:
-    """Write a grammar in NLTK's notation, or as -o ends: .rules (BitPar), .dot or .derpp."""
+    """Write a grammar in NLTK's notation, or to a .rules (BitPar), .dot or .derpp file."""
     from derpp.models.storage import load, save
     from derpp.text.files import refuse_overwrite
 

@@ -17,14 +17,14 @@ from derpp.cli.options import (
 from derpp.text.files import refuse_overwrite
 
 _NUMBERS = {
-    "nonterminals": "[default: 45]",
-    "preterminals": "[default: 90]",
-    "rank": "[default: 128]",
-    "dimension": "Of the embeddings.  [default: 256]",
-    "vocabulary": "The commonest words to keep.  [default: 5000]",
-    "max_length": "Leave out longer sentences.  [default: 30]",
-    "epochs": "At most.  [default: 6]",
-    "batch": "Sentences in a step.  [default: 16]",
+    "nonterminals": "The number of phrasal symbols.  [default: 45]",
+    "preterminals": "The number of part-of-speech symbols.  [default: 90]",
+    "rank": "The rank of the CP decomposition.  [default: 128]",
+    "dimension": "The size of embeddings and hidden layers.  [default: 256]",
+    "vocabulary": "Keep the N commonest words.  [default: 5000]",
+    "max_length": "Leave out sentences of more than N words.  [default: 30]",
+    "epochs": "The most passes over the text.  [default: 6]",
+    "batch": "Sentences in each training step.  [default: 16]",
 }
 
 
@@ -42,12 +42,14 @@ def _number_options(command: Any) -> Any:
 @_number_options
 @click.option("--rate", type=float, help="Adam's learning rate.  [default: 0.001]")
 @click.option(
-    "--lean", type=float, help="Start towards right branching; below 0, left.  [default: 1.5]"
+    "--lean",
+    type=float,
+    help="The initial bias to right branching; a negative one is to left branching.  [default: 1.5]",
 )
-@click.option("--device", metavar="NAME", help="PyTorch's, such as cuda.  [default: cpu]")
+@click.option("--device", metavar="NAME", help="The PyTorch device, such as cuda.  [default: cpu]")
 @seed_option
 def command(output: str, **given: Any) -> None:
-    """Learn a grammar from the text of FILES alone. If it is cut off, run it again."""
+    """Induce a grammar from the text of FILES. Run the same command again to resume."""
     from derpp.models.induced.options import InduceOptions
     from derpp.models.induced.train import induce, require_torch
     from derpp.models.storage import save_model

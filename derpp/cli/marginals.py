@@ -38,7 +38,7 @@ def _record(number: int, sentence: Sentence, found: "Marginals") -> str:
     type=click.FloatRange(0, 1),
     default=1e-6,
     show_default=True,
-    help="Leave out rarer spans.",
+    help="Leave out spans with a lower posterior.",
 )
 @output_option
 @jobs_option

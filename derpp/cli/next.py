@@ -10,9 +10,16 @@ from derpp.errors import DerppError
 @click.argument("words", nargs=-1)
 @grammar_option
 @click.option(
-    "--top", type=click.IntRange(0), default=10, show_default=True, metavar="K", help="0 gives all."
+    "--top",
+    type=click.IntRange(0),
+    default=10,
+    show_default=True,
+    metavar="K",
+    help="Give the K likeliest words; 0 gives all.",
 )
-@click.option("--cache", metavar="DIR", help="Keep work in this folder, for later runs too.")
+@click.option(
+    "--cache", metavar="DIR", help="Keep a prefix cache in this folder, for later runs too."
+)
 @json_option
 @encoding_option
 @output_option
@@ -25,7 +32,7 @@ def command(
     encoding: str | None,
     output: str,
 ) -> None:
-    """Give the likeliest words after WORDS, with their probabilities. </s> is the end."""
+    """Give the likeliest words after WORDS, with their probabilities. </s> ends the sentence."""
     from derpp.corpus.tables import cell
     from derpp.corpus.writers import json_line
     from derpp.models.storage import load

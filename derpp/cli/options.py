@@ -54,13 +54,24 @@ encoding_option = click.option(
 )
 input_options = _together(
     click.option(
-        "--input", "kind", type=click.Choice([*READERS]), default="text", show_default=True
+        "--input",
+        "kind",
+        type=click.Choice([*READERS]),
+        default="text",
+        show_default=True,
+        help="The format of the input; `text` is raw prose.",
     ),
-    click.option("--unwrap", is_flag=True, help="In text, let sentences run over line breaks."),
+    click.option(
+        "--unwrap", is_flag=True, help="With --input text, let sentences run over line breaks."
+    ),
     encoding_option,
 )
 output_option = click.option(
-    "-o", "--output", metavar="FILE", default=STANDARD, help="Write here, not to standard output."
+    "-o",
+    "--output",
+    metavar="FILE",
+    default=STANDARD,
+    help="Write to FILE, gzipped if it ends in .gz.  [default: standard output]",
 )
 
 
@@ -83,11 +94,15 @@ seed_option = click.option(
     type=click.IntRange(0, 2**32),
     default=0,
     metavar="N",
-    help="For what is drawn at random.",
+    help="The random seed.  [default: 0]",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Write one JSON object.")
 jobs_option = click.option(
-    "--jobs", type=click.IntRange(1, 1024), default=_cores, metavar="N", help="[default: all cores]"
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    default=_cores,
+    metavar="N",
+    help="The number of parallel workers.  [default: all cores]",
 )
 max_length_option = click.option(
     "--max-length",
@@ -95,36 +110,43 @@ max_length_option = click.option(
     metavar="N",
     default=250,
     show_default=True,
-    help="Skip longer sentences.",
+    help="Skip sentences of more than N words.",
 )
 max_size_option = click.option(
     "--max-size",
     metavar="SIZE",
     callback=_size,
-    help="The cache's limit, which it remembers.  [at first: 2GiB]",
+    help="The cache's size limit, which the cache remembers.  [at first: 2GiB]",
 )
 cache_options = _together(
-    click.option("--cache", metavar="DIR", help="Keep work in this folder, for later runs too."),
+    click.option(
+        "--cache", metavar="DIR", help="Keep a prefix cache in this folder, for later runs too."
+    ),
     click.option("--no-cache", is_flag=True, help="Reuse nothing, not even in memory."),
     max_size_option,
 )
 search_options = _together(
     click.option(
-        "--close-cells", is_flag=True, help="Rule out phrase boundaries that are unlikely."
+        "--close-cells",
+        is_flag=True,
+        help="Close the chart cells that the boundary taggers rule out.",
     ),
     click.option(
-        "--open-cells", type=float, metavar="K", help="Leave K spans a word open: quadratic time."
+        "--open-cells",
+        type=float,
+        metavar="K",
+        help="Leave at most K chart cells open per word, for quadratic time.",
     ),
     click.option(
         "--decode",
         type=click.Choice(["viterbi", "mbr"]),
-        help="The likeliest tree, or that of greatest labelled recall.  [default: by the model]",
+        help="Find the likeliest tree, or the tree of minimum Bayes risk.  [default: by the model]",
     ),
     click.option(
         "--beam",
         type=float,
         metavar="NATS",
-        help="For a Collins model; inf is exact.  [default: 8.2]",
+        help="The beam width of a Collins model; inf is exact.  [default: 8.2]",
     ),
 )
 strict_option = click.option(
@@ -133,13 +155,14 @@ strict_option = click.option(
 
 
 def sentences_in(given: Mapping[str, Any]) -> Iterator[Sentence]:
+    """The sentences in a command's files, read as its input options say."""
     return read_sentences(
         given["files"], InputOptions(given["kind"], given["encoding"], given["unwrap"])
     )
 
 
 def model_in(given: Mapping[str, Any]) -> "Model":
-    """--encoding is the input's, so a grammar that is in Unicode stays so."""
+    """The model that -g names. --encoding applies to it only if its text is not Unicode."""
     from derpp.models.storage import load
 
     return load(given["grammar"], encoding=given["encoding"] and Fallback(given["encoding"]))

@@ -15,11 +15,11 @@ from derpp.corpus.writers import Format
 from derpp.text.files import refuse_overwrite
 from derpp.text.sentence import Sentence
 
-_DELAY = 0.05  # seconds that a record may wait for those that are on their way
+_DELAY = 0.05  # seconds that a record may wait in the output buffer for later records
 
 
 class Remembered:
-    """Sentences, each of which waits here from when it is read until it is answered."""
+    """Sentences that are queued in `waiting` from when they are read until they are answered."""
 
     def __init__(self, sentences: Iterator[Sentence]) -> None:
         self._sentences, self.waiting = sentences, deque[Sentence]()
@@ -33,7 +33,8 @@ class Remembered:
 def write_all(
     sentences: Remembered, answers: Iterable[Any], form: Format, out: Output, tally: Tally
 ) -> None:
-    head = form.head  # it waits for the first answer, so a run that cannot start writes nothing
+    """Write a record for each answer and its sentence, and count the answer in the tally."""
+    head = form.head  # written with the first record, so a run that cannot start writes nothing
     flushed = 0.0
     for number, answer in enumerate(
         progress(answers, "sentences", hidden=out.is_terminal), tally.done

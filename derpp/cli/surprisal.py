@@ -23,8 +23,19 @@ from derpp.corpus.tables import FORMATS
 @files_argument
 @grammar_option
 @input_options
-@click.option("--format", "form", type=click.Choice([*FORMATS]), default="tsv", show_default=True)
-@click.option("--entropy", is_flag=True, help="Add the entropy of the word after each. Slower.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice([*FORMATS]),
+    default="tsv",
+    show_default=True,
+    help="A row for each token, a record for each sentence, or a web page.",
+)
+@click.option(
+    "--entropy",
+    is_flag=True,
+    help="Add the entropy of the next word after each token. This is slower.",
+)
 @output_option
 @cache_options
 @jobs_option

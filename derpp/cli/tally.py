@@ -1,4 +1,4 @@
-"""What a run met, for its closing summary."""
+"""Counts of a run's statuses and reuse, for its closing summary."""
 
 import time
 from collections import Counter
@@ -12,18 +12,20 @@ if TYPE_CHECKING:
     from derpp.results.result import Result
 
 _REASONS_SHOWN = 10
+_NOTABLE_SAVING = 0.05  # the share of the work that reuse must save for the summary to mention it
 
 
 class Tally:
-    """With `explain`, the first few sentences without a tree are reported as they come."""
+    """Counts a run's results. With `explain`, it reports the first few sentences without a tree."""
 
     def __init__(self, *, explain: bool, done: int = 0) -> None:
-        self.done = done  # by an earlier run
+        self.done = done  # sentences that an earlier run answered
         self._words = self._reused = self._work = self._saved = 0
         self.statuses = Counter[str]()
         self._reasons_left, self._start = _REASONS_SHOWN * explain, time.perf_counter()
 
     def add(self, result: "Result | Surprisals | Marginals") -> None:
+        """Count one sentence's result."""
         self.statuses[result.status] += 1
         if result.status != "too_long":
             self._words += len(result.tokens)
@@ -36,9 +38,11 @@ class Tally:
 
     @property
     def all_well(self) -> bool:
+        """Whether every status so far is ok or empty."""
         return self.statuses.keys() <= {"ok", "empty"}
 
     def summary(self) -> str:
+        """The closing line: counts, speed, and what the cache saved if that is worth telling."""
         total = self.statuses.total()
         resumed = f"resumed after {self.done:,}; " if self.done else ""
         if not total:
@@ -46,12 +50,12 @@ class Tally:
         counts = ", ".join(f"{count:,} {status}" for status, count in self.statuses.most_common())
         rate = total / (time.perf_counter() - self._start)
         words, work = self._reused / max(self._words, 1), self._saved / max(self._work, 1)
-        return (
-            f"{resumed}{total:,} sentence{'s' * (total > 1)} ({counts}), {rate:,.1f} a second;"
-            f" the cache saved {words:.1%} of the words and about {work:.1%} of the work"
-        )
+        line = f"{resumed}{total:,} sentence{'s' * (total > 1)} ({counts}), {rate:,.1f} a second"
+        if work < _NOTABLE_SAVING:
+            return line
+        return f"{line}; the cache saved {words:.1%} of the words and about {work:.1%} of the work"
 
 
 def _work(words: int) -> int:
-    """An estimate: word `j` tries `j (j + 1) / 2` splits, and costs ten more for each origin."""
+    """The estimated cost of a sentence: word `j` tries `j (j + 1) / 2` splits, plus 10 per origin."""
     return words * (words + 1) * (words + 32) // 6

@@ -1,4 +1,4 @@
-"""The same job on the workers of a Dask cluster."""
+"""Parsing a stream of sentences on the workers of a Dask cluster."""
 
 import logging
 import uuid
@@ -13,11 +13,13 @@ from typing import Any, NamedTuple
 
 from xxhash import xxh3_64_intdigest
 
-from derpp.backends.workers import check_jobs, in_batches
+from derpp.backends.options import Options, from_keywords
+from derpp.backends.workers import in_batches
 from derpp.errors import DerppError, DerppWarning, warn
+from derpp.errors.arguments import file_name, whole
 from derpp.models import modelfile
 from derpp.models.protocol import Model
-from derpp.parser import Input, Options, Parser, as_sentence
+from derpp.parser import Input, Parser, as_sentences
 from derpp.results.result import Result
 from derpp.text.files import PathLike
 from derpp.text.sentence import Sentence
@@ -30,13 +32,13 @@ except ImportError:
 LOCAL = "local"
 
 _SHARE = 256  # sentences of a batch for each worker
-_ROUTING_WORDS = 3  # sentences that start with the same so many words meet on one worker
+_ROUTING_WORDS = 3  # sentences that share this many first words go to the same worker
 _ROUTES = 4096
 _PATIENCE = 30  # seconds to wait for a scheduler, and for its first worker
 
 
 class _Model(distributed.WorkerPlugin):  # type: ignore[misc]
-    """The scheduler gives this once to every worker, and to each that joins later."""
+    """A model and its options, which the scheduler sends once to every present or later worker."""
 
     def __init__(self, grammar: Model, cache: PathLike | None, options: Options) -> None:
         self._file, self._cache, self._options = modelfile.encode(grammar), cache, options
@@ -74,11 +76,25 @@ def parse_on_cluster(
     jobs: int = 1,
     **options: Any,
 ) -> Generator[Result, None, None]:
-    """`Parser.parse_stream` on the scheduler at an address, or on `jobs` "local" processes.
+    """Parse many sentences lazily on a Dask cluster, as `Parser.parse_stream` does on threads.
 
-    `cache` is a path on each worker's own machine.
+    Args:
+        grammar: Any model that can be saved. It is sent once to each worker.
+        sentences: Any iterable of sentences.
+        scheduler: The address of a Dask scheduler, or "local" to start processes on this machine.
+        cache: The folder of a cache on each worker's own machine.
+        jobs: The number of processes in a "local" cluster.
+        **options: The fields of `Options`.
+
+    Returns:
+        An iterator over the results, in the order of the sentences.
+
+    Raises:
+        DerppError: An argument is unusable, no scheduler or worker answers, or the cluster fails.
     """
     model, warned = f"derpp-{uuid.uuid4().hex}", set[str]()
+    cache = None if cache is None else file_name(cache, "cache")
+    plugin, source = _Model(grammar, cache, from_keywords(options)), as_sentences(sentences)
 
     def start(batch: list[Sentence]) -> Callable[[], list[Result]]:
         shares = defaultdict(list)
@@ -110,24 +126,25 @@ def parse_on_cluster(
         return wait
 
     with ExitStack() as stack:
-        client = _connect(stack, scheduler, jobs)
-        client.register_plugin(_Model(grammar, cache, Options(**options)), name=model)
+        client = _connect(stack, scheduler, whole(jobs, "jobs", 1))
+        client.register_plugin(plugin, name=model)
         stack.callback(_unregister, client, model)
         size = _SHARE * sum(client.nthreads().values())
         try:
-            yield from in_batches(start, map(as_sentence, sentences), size)
+            yield from in_batches(start, source, size)
         except (distributed.KilledWorker, distributed.CancelledError) as error:
             raise DerppError(f"the cluster failed: {error}".splitlines()[0], scheduler) from None
 
 
 def route(sentence: Sentence, workers: tuple[str, ...]) -> str | None:
+    """The worker for a sentence, chosen by its first words so that shared prefixes meet."""
     start = " ".join(sentence.tokens[:_ROUTING_WORDS]).encode(errors="backslashreplace")
     return _owner(zlib.crc32(start) % _ROUTES, workers)
 
 
 @lru_cache(maxsize=_ROUTES)
 def _owner(way: int, workers: tuple[str, ...]) -> str | None:
-    """By rendezvous hashing, so a worker that comes or goes moves only its own routes."""
+    """A route's worker, by rendezvous hashing: a worker that comes or goes moves only its routes."""
     return max(workers, key=lambda worker: xxh3_64_intdigest(worker.encode(), way), default=None)
 
 
@@ -145,14 +162,13 @@ def local_cluster(jobs: int) -> Any:
 
 
 def _connect(stack: ExitStack, scheduler: str, jobs: int) -> Any:
-    check_jobs(jobs)
     try:
         address = stack.enter_context(local_cluster(jobs)) if scheduler == LOCAL else scheduler
         client = stack.enter_context(
             distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
         )
         client.wait_for_workers(1, timeout=_PATIENCE)
-    except (OSError, ValueError) as error:
+    except (OSError, TypeError, ValueError) as error:
         raise DerppError(f"no cluster to work on: {error}".splitlines()[0], scheduler) from None
     return client
 

@@ -1,4 +1,4 @@
-"""What each decoder and rank costs and buys on one grammar."""
+"""The accuracy and speed of each decoder and rank on one grammar."""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -20,11 +20,13 @@ _TURN = 20  # sentences that each parser takes in turn, so that a busy spell slo
 
 @dataclass(frozen=True)
 class Row:
+    """One decoder's line in the table of `derpp compare`."""
+
     method: str  # viterbi, exact, or a decomposition
     rank: int | None
     f1: float
     agreement: float  # F1 against the derivative parser's trees
-    marginal_error: float | None  # summed over a sentence's labelled spans, for each word
+    marginal_error: float | None  # absolute error, summed over labelled spans, per word
     sentences_per_second: float
     fallbacks: int  # sentences whose status was not ok
 
@@ -32,7 +34,10 @@ class Row:
 def compare(
     model: Model, gold: Sequence[Tree], methods: Iterable[str], ranks: Sequence[int], seed: int = 0
 ) -> list[Row]:
-    """`gold` trees must be cleaned. A rank that does not suit a method is left out, with a warning."""
+    """Score and time Viterbi, exact MBR, and MBR under each method and rank.
+
+    The `gold` trees must be cleaned. A rank that does not suit a method is left out, with a warning.
+    """
     grammar, sentences = as_pcfg(model), [tree.leaves() for tree in gold]
     if not sentences:
         raise DerppError("no gold trees to compare on")

@@ -6,20 +6,16 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import BinaryIO
 
-from derpp.text.files import STANDARD, blaming
+from derpp.text.files import STANDARD, blaming, is_gzip
 
 MEMBER = 1000  # records in each gzip member
 
 
-def is_gzip(path: str) -> bool:
-    return path.lower().endswith(".gz")
-
-
 class Output(AbstractContextManager["Output"]):
-    """Records are written after the file's first `start` bytes.
+    """A file or standard output, to which records are written after its first `start` bytes.
 
     A file is opened by its first record, so a run that cannot start leaves it alone. Gzip is
-    written in whole members of a fixed number of records, so that a run can resume after any.
+    written in whole members of a fixed number of records, so that a run can resume after any member.
     """
 
     def __init__(self, path: str, start: int = 0) -> None:
@@ -30,6 +26,7 @@ class Output(AbstractContextManager["Output"]):
         self.is_terminal = path == STANDARD and sys.stdout.isatty()
 
     def write(self, record: str) -> None:
+        """Write one record, or hold it until its gzip member is full."""
         data = encoded(record)
         if not is_gzip(self._path):
             self._write(data)
@@ -39,6 +36,7 @@ class Output(AbstractContextManager["Output"]):
             self._end_member()
 
     def flush(self) -> None:
+        """Hand what has been written to the operating system. An unfinished gzip member stays held."""
         if self._file:
             with blaming(self._name):
                 self._file.flush()
@@ -77,4 +75,5 @@ class Output(AbstractContextManager["Output"]):
 
 
 def encoded(record: str) -> bytes:
+    """A record in UTF-8, with any lone surrogate as a backslash escape."""
     return record.encode(errors="backslashreplace")

@@ -44,6 +44,8 @@ def _section(number: int, words: str, found: "Result | Surprisals", more: str = 
 
 
 def trees(number: int, sentence: Sentence, result: Result) -> str:
+    """The HTML section for one sentence, with its tree or its k best trees drawn."""
+
     def figure(one: Result) -> str:
         caption = (
             ""
@@ -61,6 +63,7 @@ def trees(number: int, sentence: Sentence, result: Result) -> str:
 
 
 def surprisals(number: int, sentence: Sentence, found: "Surprisals") -> str:
+    """The HTML section for one sentence, with each word shaded by its surprisal."""
     words = (
         f'<span class="word{" unknown" * unknown}"'
         f' style="background: rgb(230 85 13 / {0.75 * min(bits / _DARKEST, 1):.2f})">'

@@ -14,6 +14,8 @@ from derpp.trees.treebank import tagged_words
 
 @dataclass(frozen=True)
 class InputOptions:
+    """How input is read: its kind, which is a key of `READERS`, and its encoding."""
+
     kind: str = "text"
     encoding: str | None = None
     unwrap: bool = False  # in text, only a blank line ends a paragraph
@@ -22,7 +24,7 @@ class InputOptions:
 def read_sentences(
     paths: Iterable[PathLike], options: InputOptions | None = None
 ) -> Iterator[Sentence]:
-    """A missing file is reported at once, before anything is read."""
+    """The sentences in files or folders, lazily. A missing file is reported before any is read."""
     chosen = options or InputOptions()
     if chosen.kind not in READERS:
         raise DerppError(f"unknown kind of input {quoted(chosen.kind)}")

@@ -7,32 +7,35 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from derpp.corpus.output import MEMBER, encoded, is_gzip
+from derpp.corpus.output import MEMBER, encoded
 from derpp.errors import DerppError
-from derpp.text.files import blaming
+from derpp.text.files import blaming, is_gzip
 from derpp.text.sentence import Sentence
 
-_ENOUGH = 16  # bytes by which to know a torn first record
+_ENOUGH = 16  # bytes that are compared to recognise an incomplete first record
 _REUSED = re.compile(rb'"reused": \d+')
 
 
 class Done(NamedTuple):
+    """How much of an output file an earlier run finished."""
+
     records: int = 0
-    size: int = 0  # their bytes in the file
+    size: int = 0  # the bytes that those records take in the file
 
 
 class _Stretch(NamedTuple):
     records: list[bytes]
     size: int
-    whole: bool  # if not, it is written again
+    whole: bool  # an incomplete stretch is written again
 
 
 def skip_done(
     path: str, end: bytes, sentences: Iterator[Sentence], record: Callable[[int, Sentence], str]
 ) -> tuple[Done, Iterator[Sentence]]:
-    """What the file answers, in records that finish with `end`; and the sentences that remain.
+    """How much the output file already answers, and the sentences that remain.
 
-    The first and the last are answered again, and the file is refused if they differ.
+    Each record finishes with the bytes `end`. The file's first and last records are made again by
+    `record`, and the file is refused if they differ in anything but `reused`.
     """
     if not Path(path).is_file():
         return Done(), sentences

@@ -17,12 +17,13 @@ _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
 
 
 def json_line(record: dict[str, Any]) -> str:
+    """A record as one line of JSON, with its line end."""
     line = json.dumps(record, ensure_ascii=False)
     return (line if line.isascii() else line.translate(_LINE_BREAKS)) + "\n"
 
 
 def with_fields(record: dict[str, Any], sentence: Sentence) -> dict[str, Any]:
-    """A record with its input's fields. Their `id` stands; any other clash becomes `input_NAME`."""
+    """A record with its input's fields added. The input's `id` wins; other clashes get `input_`."""
     for name, value in sentence.fields.items():
         while name != "id" and name in record:
             name = f"input_{name}"
@@ -71,6 +72,8 @@ def _given(**fields: Any) -> dict[str, Any]:
 
 
 class Format(NamedTuple):
+    """An output format: how to write a sentence's record, and the text before and after all records."""
+
     record: Callable[[int, Sentence, Any], str]
     end: bytes = b"\n"  # stands at the end of each record, and nowhere else
     head: str = ""

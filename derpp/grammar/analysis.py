@@ -12,6 +12,8 @@ from derpp.grammar.useless import find_useless
 
 @dataclass(frozen=True)
 class Analysis:
+    """What `derpp grammar info` reports of a grammar."""
+
     start: str
     symbols: int
     words: int
@@ -31,6 +33,7 @@ class Analysis:
 
 
 def analyse(grammar: Grammar) -> Analysis:
+    """Count a grammar's rules, and find its nullable, recursive and useless symbols."""
     table = grammar.table
     lexical = table.is_lexical()
     rules = list(table.select(~lexical).rows())

@@ -5,11 +5,11 @@ from dataclasses import replace
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
 
-FRAGMENT_COST = -15.0  # in nats: more than any usual rule, so that phrases stay whole
+FRAGMENT_COST = -15.0  # the log weight of a fragment: below any usual rule's, so phrases stay whole
 
 
 def with_fragments(grammar: Grammar) -> Grammar:
-    """The start symbol rewrites to any run of the symbols that trees show."""
+    """The grammar, with a start symbol that also rewrites to any sequence of labelled symbols."""
     run = len(grammar.symbols)
     pieces = [s for s, label in enumerate(grammar.labels) if s > 0 and label is not None]
     rows = [

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -11,6 +11,8 @@ import numpy as np
 
 from derpp import limits
 from derpp.errors import DerppError, quoted
+from derpp.errors.arguments import instance, items, wrong
+from derpp.grammar.checks import require
 from derpp.grammar.notations import graph
 from derpp.grammar.notations import nltk as nltk_notation
 from derpp.grammar.notations.draft import TOLERANCE, Draft, finish
@@ -24,39 +26,108 @@ from derpp.text.files import split_lines
 class Grammar:
     """An immutable weighted context-free grammar. It needs no normal form.
 
-    Make one with `from_string`, `from_nltk`, `from_rules` or `derpp.load`.
+    Make one with `from_string`, `from_nltk`, `from_rules`, `derpp.load` or `derpp.train_pcfg`.
+
+    Attributes:
+        symbols: The names of the nonterminals. The first is the start symbol.
+        words: The terminals.
+        table: The rules as arrays of numbers. `rules` has them as objects.
+        labels: Each symbol's label in trees. A symbol with None is intermediate, and is spliced out.
+        trained: Whether unknown words are read as word classes, and fragments may stand in for a tree.
+        mid_sentence: Whether the grammar is a derivative, so that its first word starts no sentence.
+        about: The grammar's source and credits.
+        taggers: The boundary taggers that close cells, or None.
+
+    Raises:
+        DerppError: The fields do not fit together.
+
+    >>> grammar = Grammar.from_string("S -> 'a' S | 'b'")
+    >>> grammar.start, grammar.words
+    ('S', ('a', 'b'))
     """
 
     kind: ClassVar[str] = "pcfg"
     description: ClassVar[str] = "a PCFG"
 
-    symbols: tuple[str, ...]  # the first is the start symbol
+    symbols: tuple[str, ...]
     words: tuple[str, ...]
     table: RuleTable
-    labels: tuple[str | None, ...]  # what each symbol is called in trees; None hides it
-    trained: bool = False  # it has unknown-word classes, and may answer with fragments
-    mid_sentence: bool = False  # it is a derivative, so its first word starts no sentence
-    about: str = ""  # where it came from, and its credits
-    taggers: Taggers | None = None  # for closing cells
+    labels: tuple[str | None, ...]
+    trained: bool = False
+    mid_sentence: bool = False
+    about: str = ""
+    taggers: Taggers | None = None
+
+    def __post_init__(self) -> None:
+        # Kernels check no bounds, so every index is checked here.
+        for name in "symbols", "words", "labels":
+            vars(self)[name] = tuple(items(getattr(self, name), name))
+        vars(self).update(trained=bool(self.trained), mid_sentence=bool(self.mid_sentence))
+        require(all(isinstance(s, str) for s in self.symbols + self.words), "a name is not text")
+        require(all(isinstance(s, str | None) for s in self.labels), "a label is not text")
+        require(len(self.labels) == len(self.symbols) > 0, "the labels do not fit the symbols")
+        require(isinstance(self.taggers, Taggers | None), "the taggers are no boundary taggers")
+        lhs, length, rhs, logprob = instance(self.table, RuleTable, "the table")
+        symbols, words = len(self.symbols), len(self.words)
+        require(len(lhs) == len(length) == len(logprob), "columns differ in length")
+        require(np.all(length >= 0) and length.sum() == len(rhs), "right-hand sides do not fit")
+        require(np.all((lhs >= 0) & (lhs < symbols)), "no such symbol")
+        require(np.all((rhs >= -words) & (rhs < symbols)), "no such symbol or word")
 
     @classmethod
     def from_string(cls, text: str) -> "Grammar":
-        """Read NLTK's notation.
+        """Read a grammar in NLTK's notation.
+
+        Args:
+            text: The rules. Without weights, each symbol's rules are equally likely. Weights that do
+                not sum to 1 are normalised, with a warning.
+
+        Returns:
+            The grammar.
+
+        Raises:
+            DerppError: The text is malformed. The error gives the line.
 
         >>> Grammar.from_string("S -> 'a' S 'b' [0.4] | [0.6]")
         <Grammar from S: 1 symbols, 2 words, 2 rules>
         """
-        return cls.from_draft(nltk_notation.read(split_lines(text)))
+        return cls.from_draft(
+            nltk_notation.read(split_lines(instance(text, str, "a grammar's text")))
+        )
 
     @classmethod
     def from_nltk(cls, grammar: Any) -> "Grammar":
-        """Convert an `nltk.CFG` or `nltk.PCFG`."""
+        """Convert one of NLTK's grammars.
+
+        Args:
+            grammar: An `nltk.PCFG`; or an `nltk.CFG`, in which a symbol's rules are equally likely.
+
+        Returns:
+            The same grammar.
+
+        Raises:
+            DerppError: The argument is neither kind of grammar, or a weight is negative.
+
+        >>> import nltk
+        >>> Grammar.from_nltk(nltk.CFG.fromstring("S -> 'a' S | 'b'"))
+        <Grammar from S: 1 symbols, 2 words, 2 rules>
+        """
         return cls.from_draft(nltk_notation.convert(grammar))
 
     @classmethod
     def from_draft(cls, draft: Draft) -> "Grammar":
-        """Normalise a draft's weights, and warn of its useless symbols."""
-        grammar = cls.from_rules(finish(draft), draft.start)
+        """Finish a grammar that a reader in `derpp.grammar.notations` has read.
+
+        Args:
+            draft: The rules with their weights as they were written.
+
+        Returns:
+            The grammar, with its weights normalised. Its useless symbols get a warning.
+
+        Raises:
+            DerppError: The draft has no rules, or weights on only some of them.
+        """
+        grammar = cls.from_rules(finish(instance(draft, Draft, "the draft")), draft.start)
         find_useless(grammar.symbols, grammar.table).warn(draft.source)
         return grammar
 
@@ -68,35 +139,58 @@ class Grammar:
         *,
         labels: Mapping[str, str | None] | None = None,
     ) -> "Grammar":
-        """Take the weights as they are; a rule given twice gets their sum.
+        """Make a grammar from rules, without normalising their weights.
 
-        The start symbol defaults to that of the first rule.
+        Args:
+            rules: `Rule`s, or tuples like them. A rule given twice gets the sum of its probabilities.
+            start: The start symbol; by default, the left-hand side of the first rule.
+            labels: Labels for the symbols that should look different in trees. A symbol with the
+                label None is intermediate, and is spliced out of trees.
+
+        Returns:
+            The grammar.
+
+        Raises:
+            DerppError: A rule is malformed, a probability is above 1, there is neither a rule nor a
+                start symbol, or the start symbol is intermediate.
+
+        >>> Grammar.from_rules([Rule("S", (Word("a"), "S"), -0.7), Rule("S", (), -0.7)])
+        <Grammar from S: 1 symbols, 1 words, 2 rules>
         """
+        if not isinstance(start, Hashable):
+            raise wrong(start, "the start symbol", "a string")
+        if labels and not hasattr(labels, "get"):
+            raise wrong(labels, "labels", "a mapping from symbols to labels")
         symbols = {} if start is None else {start: 0}
         words: dict[str, int] = {}
         table = RuleTable.of(_merged(rules), symbols, words)
-        names = tuple(symbols)
+        names = tuple(map(str, symbols))
         if not names:
             raise DerppError("a grammar needs a rule or a start symbol")
         limits.check(int(table.length.max(initial=0)), limits.RULE_LENGTH, "items in a rule")
-        if (wrong := table.lhs[~(table.logprob <= 0)]).size:
-            raise DerppError(f"a rule of {quoted(names[wrong[0]])} has no probability in 0..1")
-        shown = tuple(labels.get(name, name) for name in names) if labels else names
+        if (improper := table.lhs[~(table.logprob <= 0)]).size:
+            raise DerppError(f"a rule of {quoted(names[improper[0]])} has no probability in 0..1")
+        shown = tuple(labels.get(name, name) for name in symbols) if labels else tuple(symbols)
+        for label in shown:
+            if not isinstance(label, str | None):
+                raise wrong(label, "a symbol or its label", "a string")
         if shown[0] is None:
             raise DerppError("the start symbol cannot be intermediate")
         return cls(names, tuple(words), table, shown)
 
     @property
     def start(self) -> str:
+        """The name of the start symbol."""
         return self.symbols[0]
 
     @cached_property
     def rules(self) -> tuple[Rule, ...]:
+        """All the grammar's rules, as `Rule` objects."""
         return tuple(self.table.named(self.symbols, self.words))
 
     @cached_property
     def digest(self) -> bytes:
-        """A hash of all that parsing depends on. Caches are keyed by it, so it must never change."""
+        """A hash of all that parsing depends on. It keys caches, so it is the same in every release."""
         names = [self.symbols, self.words, self.labels, self.trained, self.mid_sentence]
         content = hashlib.sha256(json.dumps([*names, len(self.table.lhs)]).encode())
         for column, dtype in zip(self.table, ["<i4", "<i4", "<i4", "<f8"], strict=True):
@@ -110,21 +204,27 @@ class Grammar:
         return bool(np.all(np.abs(sums - 1) < TOLERANCE / 2))
 
     def pruned(self) -> "Grammar":
-        """The same trees with the same weights, from useful symbols only."""
+        """The grammar without its useless symbols. It has the same trees, with the same weights."""
         table, kept = prune(self.table)
         symbols, labels = tuple(self.symbols[s] for s in kept), tuple(self.labels[s] for s in kept)
         return replace(self, symbols=symbols, labels=labels, table=table)
 
     def to_string(self) -> str:
-        """NLTK's notation, which `from_string` reads back with the same weights."""
+        """The grammar in NLTK's notation, which `from_string` reads back with the same weights.
+
+        >>> print(Grammar.from_string("S -> 'a' S | 'b'").to_string())
+        %start S
+        S -> 'a' S [0.5]
+        S -> 'b' [0.5]
+        """
         return "\n".join(nltk_notation.write(self.rules, self.start, not self.normalised))
 
     def to_networkx(self) -> Any:
-        """Its hypergraph as a `networkx.MultiDiGraph`, with a node for each rule."""
+        """The grammar's hypergraph as a `networkx.MultiDiGraph`, with a node for each rule."""
         return graph.as_networkx(self.rules, self.start)
 
     def to_dot(self) -> str:
-        """The same in Graphviz's language."""
+        """The grammar's hypergraph in Graphviz's DOT language, with a node for each rule."""
         return "\n".join(graph.as_dot(self.to_networkx()))
 
     @property
@@ -133,7 +233,17 @@ class Grammar:
         return self
 
     def with_taggers(self, taggers: Taggers) -> Self:
-        """The same grammar with these boundary taggers."""
+        """Attach boundary taggers that are already trained; `derpp.with_taggers` trains them.
+
+        Args:
+            taggers: The taggers, such as another model's `taggers`.
+
+        Returns:
+            A copy of the grammar that can close cells.
+
+        Raises:
+            DerppError: The argument is not a model's boundary taggers.
+        """
         return replace(self, taggers=taggers)
 
     def __repr__(self) -> str:
@@ -143,8 +253,18 @@ class Grammar:
 
 def _merged(rules: Iterable[Rule]) -> Iterable[tuple[str, tuple[str | Word, ...], float]]:
     weights: dict[tuple[str, tuple[str | Word, ...]], float] = {}
-    for lhs, rhs, logprob in rules:
-        if (earlier := weights.get(key := (lhs, tuple(rhs)))) is not None:
+    for rule in items(rules, "rules"):
+        try:
+            lhs, rhs, logprob = rule
+            earlier, logprob = weights.get(key := (lhs, tuple(rhs))), float(logprob)
+        except (TypeError, ValueError, OverflowError):
+            cause = (
+                "expected a Rule of a symbol, a list of symbols and words, and a log probability"
+            )
+            raise DerppError(f"{cause}: {rule!r:.200}") from None
+        if isinstance(lhs, Word):
+            raise wrong(lhs, "the left-hand side of a rule", "a symbol")
+        if earlier is not None:
             logprob = float(np.logaddexp(earlier, logprob))
         weights[key] = logprob
     return ((*key, logprob) for key, logprob in weights.items())

@@ -1,6 +1,6 @@
 """Each symbol's partition function: the summed probability of all its finite trees.
 
-They are the least solution of Z[A] = Σ over A -> β of p × Π Z[β]. They are below 1 where
+The values Z are the least solution of Z[A] = Σ over A -> β of p × Π Z[β]. They are below 1 where
 weights are missing, or where probability leaks to trees that never end.
 """
 
@@ -21,9 +21,10 @@ _EXACT = 1e-14
 
 
 def log_partitions(grammar: Grammar, table: RuleTable) -> Floats:
-    """By Newton's method (Etessami and Yannakakis 2009), from each symbol's best tree.
+    """The log of each symbol's partition function under the rules in `table`.
 
-    Every step works on the grammar as scaled by the last, so that nothing underflows.
+    Newton's method (Etessami and Yannakakis 2009) starts from each symbol's best tree. Every step works
+    on the grammar as the previous step scaled it, so that nothing underflows.
     """
     table, size = productive(table), len(grammar.symbols)
     partitions = np.full(size, -np.inf)
@@ -66,7 +67,7 @@ def _offspring(table: RuleTable, probabilities: Floats, size: int) -> sparse.csr
 
 
 def _surely_terminating(table: RuleTable, size: int) -> Flags:
-    """The symbols with Z = 1. Newton's method would find only half the digits of a borderline one."""
+    """Which symbols have Z = 1. For a critical one, Newton's method would find half the digits."""
     probabilities = np.exp(table.logprob)
     offspring = _offspring(table, probabilities, size)
     part = connected_components(offspring, connection="strong")[1]
@@ -85,6 +86,6 @@ def _surely_terminating(table: RuleTable, size: int) -> Flags:
 def _solved(matrix: sparse.sparray, vector: Floats) -> Floats:
     try:
         solution: Floats = splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0.0).solve(vector)
-    except RuntimeError:  # it is singular
+    except RuntimeError:  # the matrix is singular
         return np.full(len(vector), np.nan)
     return solution

@@ -6,18 +6,42 @@ from typing import NamedTuple
 
 import numpy as np
 
+from derpp.errors.arguments import instance
 from derpp.jit.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)
 class Word:
-    """A terminal. On a right-hand side, a plain string is a symbol."""
+    """A terminal on the right-hand side of a rule, where a plain string is a nonterminal.
+
+    Attributes:
+        text: The token that the terminal matches.
+
+    Raises:
+        DerppError: The text is not a string.
+
+    >>> Word("fly") == "fly"
+    False
+    """
 
     text: str
 
+    def __post_init__(self) -> None:
+        if type(self.text) is not str:
+            instance(self.text, str, "a word")
+
 
 class Rule(NamedTuple):
-    """`lhs -> rhs`, with the natural log of its probability."""
+    """A weighted context-free rule, `lhs -> rhs`.
+
+    Attributes:
+        lhs: The nonterminal that the rule rewrites.
+        rhs: Nonterminals as strings and terminals as `Word`s. It may be empty.
+        logprob: The natural log of the rule's probability.
+
+    >>> Rule("VP", (Word("eat"), "NP"))
+    Rule(lhs='VP', rhs=(Word(text='eat'), 'NP'), logprob=0.0)
+    """
 
     lhs: str
     rhs: tuple[str | Word, ...]
@@ -28,7 +52,7 @@ class RuleTable(NamedTuple):
     """Rules by number. Symbol `s` is written `s`, and word `w` is written `~w`."""
 
     lhs: Ints  # [rules]
-    length: Ints  # [rules] of each right-hand side
+    length: Ints  # [rules] the length of each right-hand side
     rhs: Ints  # all right-hand sides, end to end
     logprob: Floats  # [rules]
 
@@ -50,6 +74,7 @@ class RuleTable(NamedTuple):
 
     @classmethod
     def of_rows(cls, rows: Iterable[tuple[int, Sequence[int], float]]) -> "RuleTable":
+        """A table from rules that are already numbered, each as (lhs, rhs, logprob)."""
         rules = list(rows)
         return cls(
             np.array([lhs for lhs, _, _ in rules], np.int32),
@@ -67,6 +92,7 @@ class RuleTable(NamedTuple):
             yield lhs, tuple(rhs[start:end]), logprob
 
     def named(self, symbols: Sequence[str], words: Sequence[str]) -> Iterator[Rule]:
+        """Each rule as a `Rule`, with the given names in place of numbers."""
         terminals = [Word(text) for text in words]
         for lhs, rhs, logprob in self.rows():
             items = tuple(symbols[item] if item >= 0 else terminals[~item] for item in rhs)
@@ -83,10 +109,12 @@ class RuleTable(NamedTuple):
         return lexical
 
     def select(self, keep: Flags) -> "RuleTable":
+        """The table of the rules for which `keep` is true."""
         rhs = self.rhs[np.repeat(keep, self.length)]
         return RuleTable(self.lhs[keep], self.length[keep], rhs, self.logprob[keep])
 
     def join(self, other: "RuleTable") -> "RuleTable":
+        """The table of these rules followed by those of `other`."""
         return RuleTable(
             np.append(self.lhs, other.lhs),
             np.append(self.length, other.length),
@@ -95,6 +123,6 @@ class RuleTable(NamedTuple):
         )
 
     def normalised(self) -> "RuleTable":
-        """Scaled so that the probabilities of each symbol's rules sum to 1."""
+        """The table scaled so that the probabilities of each symbol's rules sum to 1."""
         sums = np.bincount(self.lhs, np.exp(self.logprob))
         return self._replace(logprob=np.minimum(self.logprob - np.log(sums[self.lhs]), 0))

@@ -13,9 +13,9 @@ Tags = dict[str, float]
 RARE = 3  # a word seen no more often than this is evidence about unknown words
 CLASS_SIZE = 6  # the rare words that a class needs
 CLASS_PRIOR = 4.0  # the weight, in words, of the wider class in a class
-WORD_PRIOR = 0.4  # of the class in a word
-CASE_PRIOR = 1.0  # of a word's lower-case form in its capitalised form
-SPLIT_PRIOR = 3.0  # of a tag's usual splits in those of one word
+WORD_PRIOR = 0.4  # the weight of a word's class in the word
+CASE_PRIOR = 1.0  # the weight of a word's lower-case form in its capitalised form
+SPLIT_PRIOR = 3.0  # the weight of a tag's usual splits in the splits of one word
 FLOOR = 0.001  # a guessed reading less likely than this, given the word, is left out
 
 
@@ -28,6 +28,7 @@ class LexiconCounts:
         self._first: set[str] = set()
 
     def add(self, word: str, tag: str, symbol: str, first: bool, weight: float) -> None:
+        """Count a word under `symbol`, a split of `tag`. `first` is whether it starts its sentence."""
         self._splits[word][tag][symbol] += weight
         self._occurrences[word] += 1
         if first:
@@ -51,7 +52,8 @@ class LexiconCounts:
                         counts[symbol][word] += frequency * p * q
         for symbol, words in counts.items():
             for word, p in _normalised(words).items():
-                yield Rule(symbol, (Word(word),), math.log(p))
+                if p:  # it underflows only if the weights of trees differ vastly
+                    yield Rule(symbol, (Word(word),), math.log(p))
 
     def _smoothed_words(self, every_tag: Mapping[str, Tags]) -> Iterator[tuple[str, float, Tags]]:
         """Each word and class, with its frequency and P(tag | word)."""

@@ -1,6 +1,6 @@
 """Label splits that carry what a context-free rule cannot see, after Klein and Manning (2003).
 
-Each looks for Penn Treebank labels, and does nothing on a treebank that lacks them.
+Each split looks for Penn Treebank labels, and does nothing on a treebank that lacks them.
 """
 
 from typing import NamedTuple
@@ -31,11 +31,13 @@ class Node(NamedTuple):
     children: tuple["Node", ...] = ()
     word: str | None = None
     marks: tuple[str, ...] = ()
-    verb: str | None = None  # the form of the verb that it is, or that heads it
+    verb: str | None = None  # the verb form of a verbal tag, or of the verb that heads a VP
     has_verb: bool = False
 
 
 def as_nodes(tree: Tree, split: bool) -> Node:
+    """A cleaned tree as `Node`s, which carry the marks of their splits if `split` is true."""
+
     def build(source: Tree, parts: list[Node | str]) -> Node:
         if source.word is not None:
             node = _tag(source.label, spelling(source.word))

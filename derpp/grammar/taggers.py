@@ -13,9 +13,12 @@ Weights = NDArray[np.float32]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Taggers:
-    """Both share one small network; `cells.tagging` runs it. The start tagger's column is first."""
+    """The weights of the start tagger and the end tagger, which share one small network.
 
-    features: tuple[str, ...]  # the first stands for what is unknown, the second for no word
+    `derpp.cells.tagging` runs the network. In each pair of outputs, the start tagger's comes first.
+    """
+
+    features: tuple[str, ...]  # feature 0 stands for any unknown feature, and 1 for padding
     embeddings: Weights  # [features, d]
     near: Weights  # [5 d + 1, h] over five words; the last row of each matrix is its bias
     far: Weights  # [3 h + 1, g] over three such windows

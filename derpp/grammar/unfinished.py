@@ -8,10 +8,11 @@ from derpp.grammar.useless import productive
 
 
 def unfinished(grammar: Grammar) -> Grammar:
-    """Each symbol comes in three forms: holding the last word, whole, and not yet begun.
+    """A grammar whose sentences are the prefixes of a grammar's, with their unfinished trees.
 
-    One that is not yet begun is empty, at no cost. A word that is still to come is shown as such a
-    symbol, labelled with the word in quotes.
+    Each symbol comes in three forms: holding the last word, whole, and not yet begun. A symbol that is
+    not yet begun is empty, at no cost. A word that is still to come is shown as such a symbol, labelled
+    with the word in quotes.
     """
     size, table = len(grammar.symbols), productive(grammar.table)
     awaited: dict[int, int] = {}

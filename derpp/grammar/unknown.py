@@ -44,6 +44,7 @@ def word_classes(word: str, first: bool) -> list[str]:
 
 
 def is_class(word: str) -> bool:
+    """Whether a grammar's word is an unknown-word class, such as `<unk:lower>`."""
     return word == UNKNOWN or (word.startswith("<unk:") and word.endswith(">"))
 
 

@@ -12,11 +12,14 @@ from derpp.grammar.rules import RuleTable
 
 
 class Useless(NamedTuple):
+    """The names of a grammar's useless symbols, by what is wrong with them."""
+
     undefined: list[str]  # used, but without rules
     dead: list[str]  # with rules, none of which ever finishes in words
     unreachable: list[str]  # not below the start symbol
 
     def warn(self, source: str | None) -> None:
+        """Give one warning for each kind of useless symbol that the file `source` has."""
         causes = (
             "undefined symbols (words need quotes)",
             "dead symbols, which never finish in words",
@@ -28,7 +31,7 @@ class Useless(NamedTuple):
 
 
 def productive(table: RuleTable, given: ArrayLike = ()) -> RuleTable:
-    """The rules that are in some finite tree with some probability, as `given` symbols are."""
+    """The rules that are in some finite tree of nonzero weight. `given` symbols count as leaves."""
     size = int(max(table.lhs.max(initial=0), table.rhs.max(initial=0), np.max(given, initial=0)))
     alive = np.zeros(size + 1, bool)
     alive[np.asarray(given, np.int64)] = True
@@ -44,7 +47,7 @@ def productive(table: RuleTable, given: ArrayLike = ()) -> RuleTable:
 
 
 def reachable(table: RuleTable) -> set[int]:
-    """The start symbol and all below it."""
+    """The start symbol, and every symbol that it can rewrite to in any number of steps."""
     above, below = (c[table.rhs >= 0] for c in (table.lhs[table.rule_numbers()], table.rhs))
     links = set(zip(above.tolist(), below.tolist(), strict=True))
     return set(best_paths([(0, [], 0.0), *((lower, [upper], 0.0) for upper, lower in links)]))
@@ -66,6 +69,7 @@ def prune(table: RuleTable) -> tuple[RuleTable, list[int]]:
 
 
 def find_useless(symbols: Sequence[str], table: RuleTable) -> Useless:
+    """The undefined, unproductive and unreachable symbols of a table of rules."""
     everything, defined = set(range(len(symbols))), set(table.lhs.tolist())
     alive = set(productive(table).lhs.tolist())
     kinds = everything - defined, defined - alive, defined - reachable(table)

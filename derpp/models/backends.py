@@ -22,19 +22,20 @@ SomeModel = TypeVar("SomeModel", bound=Model)
 
 
 class Backends(Generic[SomeModel]):
-    """All that serve one model under some options. Each is made when it is first asked for.
+    """The backends that serve one model under some options. Each is made when it is first used.
 
-    These run on the model's PCFG. Each kind of model has a subclass, which replaces some of them.
+    The backends of this class run on the model's PCFG. Each kind of model has a subclass, which
+    replaces some of them.
     """
 
     has_beam = False
-    needs_taggers = True  # to close cells; if not, the kind reads those options itself
+    needs_taggers = True  # if False, the kind itself acts on `close_cells` and `open_cells`
 
     def __init__(self, model: SomeModel, options: Options, tiers: Tiers | None) -> None:
         self.model, self.options, self.tiers = model, options, tiers
         if (options.beam or math.inf) < math.inf and not self.has_beam:
             raise DerppError("only a Collins model has a beam")
-        self.trees: Trees  # the one that `Parser.parse` uses
+        self.trees: Trees  # the decoder that `Parser.parse` uses
         if options.kbest or options.decode == "viterbi":
             self.trees = self.incremental
         else:
@@ -53,23 +54,23 @@ class Backends(Generic[SomeModel]):
 
     @cached_property
     def incremental(self) -> Trees:
-        """The likeliest tree and the k best, word by word."""
+        """The backend for the Viterbi tree and the k best trees, word by word."""
         return BestTrees(self.lexicon("trees"), self.tiers)
 
     @cached_property
     def sums(self) -> Sums:
-        """Prefix probabilities, surprisal and next words."""
+        """The backend for prefix probabilities, surprisal and next words."""
         return Sums(self.lexicon("sums over trees, such as surprisal"), self.tiers)
 
     @cached_property
     def mbr(self) -> TensorTrees:
-        """The tree of greatest labelled recall, by inside-outside."""
+        """The backend for the tree of greatest expected labelled recall, by inside-outside."""
         lexicon = self.lexicon("marginals")
         return TensorTrees(lexicon, None, lambda: self.incremental, self.model.digest, self.tiers)
 
     @cached_property
     def posteriors(self) -> Posteriors:
-        """What answers `Parser.marginals` and `Parser.logprob`."""
+        """The backend for `Parser.marginals` and `Parser.logprob`."""
         return self.mbr
 
     def parse_batch(self, sentences: Sequence[Sentence]) -> Mapping[int, Result]:
@@ -89,7 +90,10 @@ class Backends(Generic[SomeModel]):
     def readings(
         self, sentence: Sentence, given: Constraints | None = None, stuck: Stuck | None = None
     ) -> Iterator[Sequence[EncodedToken] | None]:
-        """What `trees` sees of a sentence, with ever fewer cells closed; None if that closes the root."""
+        """The sentence encoded for `trees`, again and again with fewer cells closed.
+
+        An encoding whose closed cells would include the root's is given as None.
+        """
         encoded = self.trees.encode(sentence)
         if given or self._taggers:
             for closed in self._closer.attempts(sentence.tokens, given, stuck):

@@ -34,14 +34,19 @@ _SHARED_PARTS = {"taggers": Taggers}
 
 
 def encode(model: Model) -> bytes:
+    """The bytes of a model's file. A kind of model that cannot be saved is a DerppError."""
     if not is_dataclass(made_by := kind_of(model).model_class()):
         raise DerppError(f"{model.description} cannot be saved")
     content = _content(model, _classes(made_by))
-    body = zlib.compress(msgpack.packb(content, unicode_errors="surrogatepass"))
+    try:
+        body = zlib.compress(msgpack.packb(content, unicode_errors="surrogatepass"))
+    except (TypeError, OverflowError) as error:
+        raise DerppError(f"a field of this model cannot be saved: {error}") from None
     return _HEADER.pack(MAGIC, VERSION, hashlib.sha256(body).digest()) + body
 
 
 def decode(data: bytes, source: str) -> Model:
+    """The model in a file's bytes. Any fault in them is a DerppError that names `source`."""
     if not data.startswith(MAGIC):
         raise DerppError("not a derpp model file", source)
     if len(data) < _HEADER.size:
@@ -76,7 +81,7 @@ def decode(data: bytes, source: str) -> Model:
 
 
 def _classes(model: type[Model]) -> dict[str, type]:
-    """What a file of this kind may hold. A PCFG has a layout of its own; the rest are their fields."""
+    """The classes that a file of this kind of model may hold, by their names in the file."""
     return {**_SHARED_PARTS, **getattr(model, "stored_parts", {}), model.kind: model}
 
 
@@ -121,25 +126,18 @@ def _value(content: Any, classes: Mapping[str, Any]) -> Any:
 
 
 def _grammar(content: dict[str, Any]) -> Grammar:
-    """Kernels check no bounds, so every index is checked here."""
+    """A PCFG from its map in a model file. `Grammar` itself checks every index."""
     symbols, words, labels = (tuple(content[key]) for key in ("symbols", "words", "labels"))
     for names in (symbols, words):
-        require(all(isinstance(name, str) for name in names), "a name is not text")
         require(len(set(names)) == len(names), "a name stands twice")
-    require(all(isinstance(label, str | None) for label in labels), "a label is not text")
-    require(len(labels) == len(symbols) > 0 and labels[0] is not None, "labels do not fit")
+    require(labels and labels[0] is not None, "the start symbol has no label")
 
     columns = (np.frombuffer(content["rules"][name], dtype) for name, dtype in _COLUMNS.items())
-    lhs, length, rhs, logprob = table = RuleTable(*columns)
-    require(len(lhs) == len(length) == len(logprob), "columns differ in length")
-    require(np.all(length >= 0) and length.sum() == len(rhs), "right-hand sides do not fit")
-    require(np.all((lhs >= 0) & (lhs < len(symbols))), "no such symbol")
-    require(np.all((rhs >= -len(words)) & (rhs < len(symbols))), "no such symbol or word")
-    require(length.max(initial=0) <= limits.RULE_LENGTH, "a rule is too long")
-    require(np.all(logprob <= 0), "a probability is outside 0..1")
-    trained, mid_sentence = bool(content["trained"]), bool(content["mid_sentence"])
+    table = RuleTable(*columns)
+    require(table.length.max(initial=0) <= limits.RULE_LENGTH, "a rule is too long")
+    require(np.all(table.logprob <= 0), "a probability is outside 0..1")
+    trained, mid_sentence = content["trained"], content["mid_sentence"]
     taggers = _value(content.get("taggers"), _SHARED_PARTS)
-    require(isinstance(taggers, Taggers | None), "its taggers are none")
     return Grammar(
         symbols, words, table, labels, trained, mid_sentence, str(content["about"]), taggers
     )

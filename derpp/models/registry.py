@@ -19,9 +19,11 @@ class Kind(NamedTuple):
     trainer: str | None = None  # its `Trainer`, if `derpp train` can learn it
 
     def model_class(self) -> "type[Model]":
+        """Import and return the class of the kind's models."""
         return resolve_name(self.model)
 
     def backends_class(self) -> "type[Backends[Any]]":
+        """Import and return the kind's subclass of `Backends`."""
         return resolve_name(self.backends)
 
 
@@ -62,7 +64,9 @@ def kind_of(model: object) -> Kind:
     name = getattr(model, "kind", None)
     kind = KINDS.get(name) if isinstance(name, str) else None
     if kind is None or not isinstance(model, kind.model_class()):
-        raise DerppError(f"expected a Grammar, not {type(model).__name__}; see derpp.load")
+        raise DerppError(
+            f"expected a Grammar or another model, not {type(model).__name__}; see derpp.load"
+        )
     return kind
 
 

@@ -10,10 +10,14 @@ from derpp.grammar.notations import bitpar
 from derpp.grammar.notations import nltk as nltk_notation
 from derpp.models import modelfile
 from derpp.models.protocol import Model, as_pcfg
+from derpp.models.registry import kind_of
 from derpp.text.files import (
     PathLike,
+    as_named,
     blaming,
+    checked_path,
     decode_lines,
+    is_gzip,
     name_of,
     read_bounded,
     replacing,
@@ -24,11 +28,29 @@ BUNDLED = Path(__file__).parent
 
 
 def bundled_names() -> list[str]:
+    """The names of the models that come with derpp, sorted."""
     return sorted(path.stem for path in BUNDLED.glob("*.derpp"))
 
 
 def load(source: PathLike, *, encoding: str | None = None) -> Model:
-    """Read a bundled model by name, or a .derpp, .pcfg, .cfg or .rules file."""
+    """Read a model or a grammar.
+
+    Args:
+        source: The name of a bundled model, such as "english"; or the path of a model file (.derpp),
+            of BitPar's rules (.rules) with their lexicon beside them, or of any other file in NLTK's
+            notation. A file may be gzipped.
+        encoding: The encoding of a grammar in text; by default it is detected.
+
+    Returns:
+        A `Grammar`, or whichever kind of model the file holds.
+
+    Raises:
+        DerppError: The file is missing, damaged, malformed, or from a later version of the format.
+
+    >>> load("english").start
+    'ROOT'
+    """
+    source = checked_path(source)
     if source in bundled_names():
         source = BUNDLED / f"{source}.derpp"
     name = name_of(source)
@@ -53,11 +75,31 @@ def load(source: PathLike, *, encoding: str | None = None) -> Model:
 
 
 def load_pcfg(source: PathLike, *, encoding: str | None = None) -> Grammar:
+    """The PCFG of the model that `load` reads. A model without one is a DerppError."""
     return as_pcfg(load(source, encoding=encoding))
 
 
 def save(model: Model, path: PathLike) -> None:
-    """Write a model file (.derpp), BitPar's two files (.rules), a graph (.dot) or NLTK's notation."""
+    """Write a model atomically, in the format that the file's name asks for.
+
+    Args:
+        model: A `Grammar` or any other model.
+        path: A name in .derpp gives a model file, which keeps everything. The other formats hold
+            only the rules of the model's PCFG: .rules is BitPar's, with a .lex file beside it, .dot
+            is Graphviz's, and any other is NLTK's. With a further .gz, the file is gzipped.
+
+    Raises:
+        DerppError: The file cannot be written, or its format cannot hold this kind of model. No
+            format holds a folded grammar.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     save(Grammar.from_string("S -> 'a' S | 'b'"), Path(folder, "mine.derpp.gz"))
+    ...     load(Path(folder, "mine.derpp.gz"))
+    <Grammar from S: 1 symbols, 2 words, 2 rules>
+    """
+    kind_of(model)  # refuses what is no model
+    path = checked_path(path)
     if _suffix(path) == ".derpp":
         save_model(model, path)
         return
@@ -78,9 +120,10 @@ def save(model: Model, path: PathLike) -> None:
 
 
 def save_model(model: Model, path: PathLike) -> None:
-    """Write a model file atomically, whatever its name."""
+    """Write a model file atomically under any name, gzipped if the name ends in .gz."""
+    data = as_named(path, modelfile.encode(model))
     with replacing(path) as file:
-        file.write(modelfile.encode(model))
+        file.write(data)
 
 
 def _suffix(path: PathLike) -> str:
@@ -88,8 +131,8 @@ def _suffix(path: PathLike) -> str:
 
 
 def _lexicons(rules: PathLike) -> list[Path]:
-    """Where the lexicon of a .rules file may be; first, where it is written."""
+    """The paths that the lexicon of a .rules file may have. `save` writes to the first."""
     name = os.fspath(rules)
     stem = name[: name.lower().rindex(".rules")]
-    endings = (".gz", "") if name.endswith(".gz") else ("", ".gz")
+    endings = (".gz", "") if is_gzip(name) else ("", ".gz")
     return [Path(stem + kind + ending) for ending in endings for kind in (".lex", ".lexicon")]

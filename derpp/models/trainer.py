@@ -7,7 +7,7 @@ from derpp.models.protocol import Model
 
 
 class Trainer(NamedTuple):
-    """`train(trees, options(...))` gives a model.
+    """A kind's training function and its class of options: `train(trees, options(...))` is a model.
 
     A flag of `derpp train` suits a kind if `options` has a field of its name. Fields called `seed`
     and `checkpoint` are filled in too, and the checkpoint is removed once the model is saved.

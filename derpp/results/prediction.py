@@ -9,12 +9,13 @@ from typing import TypeAlias
 import numpy as np
 
 from derpp.errors import DerppError
+from derpp.errors.arguments import whole
 from derpp.jit.arrays import Floats
 from derpp.results.result import Status
 
 
 class End:
-    """The end of the sentence, among next words. It equals no word."""
+    """The type of `derpp.END`, which stands for the end of the sentence and equals no word."""
 
     def __repr__(self) -> str:
         return "derpp.END"
@@ -31,13 +32,22 @@ Token: TypeAlias = str | End
 
 
 class NextWords(Mapping[Token, float]):
-    """The probability of each of a grammar's words, and of END.
+    """A mapping from each of a grammar's words, and `derpp.END`, to its probability of coming next.
 
-    `probabilities` has them as an array, in the order of the keys, which is the same in every state.
+    `State.distribution` makes one.
+
+    Attributes:
+        probabilities: The values as an array, in the order of the keys. That order is the same in
+            every state of one parser.
+
+    >>> from derpp import Grammar, Parser
+    >>> words = Parser(Grammar.from_string("S -> 'a' S | 'b'")).start().distribution()
+    >>> list(words), words.probabilities.round(3).tolist()
+    (['a', 'b', derpp.END], [0.5, 0.5, 0.0])
     """
 
     def __init__(self, numbers: Mapping[Token, int], probabilities: Floats) -> None:
-        self._numbers, self.probabilities = numbers, probabilities
+        self._numbers, self.probabilities = numbers, np.asarray(probabilities)
 
     def __getitem__(self, word: Token) -> float:
         return float(self.probabilities[self._numbers[word]])
@@ -49,9 +59,18 @@ class NextWords(Mapping[Token, float]):
         return len(self._numbers)
 
     def top(self, count: int | None = None) -> list[tuple[Token, float]]:
-        """The likeliest first, and none that is impossible."""
-        if count is not None and count < 0:
-            raise DerppError(f"the number of words must be at least 0, not {count}")
+        """List the likeliest next words.
+
+        Args:
+            count: How many words to give; by default, all with a probability above 0.
+
+        Returns:
+            Pairs of word and probability, likeliest first.
+
+        Raises:
+            DerppError: `count` is negative or not whole.
+        """
+        count = None if count is None else whole(count, "the number of words")
         p, words = self.probabilities, list(self._numbers)
         least = np.partition(p, -count)[-count] if count and count < len(p) else 0.0
         possible = np.flatnonzero((p > 0) & (p >= least))
@@ -60,23 +79,41 @@ class NextWords(Mapping[Token, float]):
 
     @property
     def entropy(self) -> float:
-        """In bits; NaN if nothing can follow."""
+        """The entropy of the distribution, in bits; NaN if nothing can follow."""
         p = self.probabilities[self.probabilities > 0]
         return max(0.0, float(-p @ np.log2(p))) if len(p) else math.nan
 
 
 @dataclass(frozen=True)
 class Surprisals:
-    """One sentence, word by word. An impossible word, and each after it, has infinite surprisal."""
+    """The surprisal of each word of one sentence, as `Parser.surprisal` returns it.
+
+    Attributes:
+        tokens: The sentence's words.
+        status: "ok", "no_parse", "too_long" or "empty", as in `Result`.
+        prefix_logprobs: For each word, the natural log of the probability of the prefix up to it.
+        surprisals: For each word, in bits. An impossible word, and each after it, has infinity.
+        unknown: For each word, whether the grammar lacks it.
+        logprob: The natural log of the sentence's probability, summed over its trees, if the status
+            is "ok".
+        reason: Why the status is not "ok".
+        entropies: For each word, the entropy in bits of the word after it, if that was asked for.
+        reused: How many words were taken from a cache.
+
+    >>> from derpp import Grammar, Parser
+    >>> found = Parser(Grammar.from_string("S -> 'a' S | 'b'")).surprisal("a z")
+    >>> found.status, found.surprisals[1], found.unknown
+    ('no_parse', inf, (False, True))
+    """
 
     tokens: tuple[str, ...]
     status: Status
-    prefix_logprobs: tuple[float, ...] = ()  # natural logs
-    surprisals: tuple[float, ...] = ()  # bits
-    unknown: tuple[bool, ...] = ()  # whether the grammar lacks each word
-    logprob: float | None = None  # of the sentence, summed over its trees, if the status is ok
+    prefix_logprobs: tuple[float, ...] = ()
+    surprisals: tuple[float, ...] = ()
+    unknown: tuple[bool, ...] = ()
+    logprob: float | None = None
     reason: str | None = None
-    entropies: tuple[float, ...] | None = None  # of the next word after each, if asked for
+    entropies: tuple[float, ...] | None = None
     reused: int = field(default=0, compare=False)
 
     @classmethod
@@ -87,13 +124,31 @@ class Surprisals:
         unknown: tuple[bool, ...],
         reused: int,
     ) -> "Surprisals":
-        """From the logs of the partition function, and of the probability of each word and the end."""
-        _, *prefixes, whole = accumulate(logprobs)
+        """Build the record from conditional probabilities.
+
+        Args:
+            tokens: The sentence's words.
+            logprobs: Natural logs of the start symbol's partition function, then of each word's
+                probability given the earlier words, then of the probability of ending there.
+            unknown: For each word, whether the grammar lacks it.
+            reused: How many words were taken from a cache.
+
+        Returns:
+            The record, with the status "no_parse" if any of the probabilities is 0.
+
+        Raises:
+            DerppError: `logprobs` is not a list of at least two numbers.
+        """
+        try:
+            _, *prefixes, sentence = map(float, accumulate(logprobs))
+        except (TypeError, ValueError):
+            raise DerppError("logprobs must be at least two numbers") from None
         surprisals = tuple(map(bits, logprobs[1:-1]))
-        if whole == -math.inf:
+        if sentence == -math.inf:
             return cls(tokens, "no_parse", tuple(prefixes), surprisals, unknown, reused=reused)
-        return cls(tokens, "ok", tuple(prefixes), surprisals, unknown, whole, reused=reused)
+        return cls(tokens, "ok", tuple(prefixes), surprisals, unknown, sentence, reused=reused)
 
 
 def bits(logprob: float) -> float:
+    """The surprisal in bits of a probability that is given as a natural log."""
     return -logprob / math.log(2) if logprob < 0 else 0.0

@@ -16,6 +16,7 @@ from typing import BinaryIO, TypeAlias, cast
 
 from derpp import limits
 from derpp.errors import DerppError, warn
+from derpp.errors.arguments import file_name
 
 PathLike: TypeAlias = str | os.PathLike[str]
 STANDARD = "-"
@@ -51,14 +52,31 @@ def _keep_bytes(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("derpp.keep", _keep_bytes)
 
 
+def checked_path(path: PathLike) -> PathLike:
+    """A caller's path, or a DerppError if it can name no file. Only the string "-" is a stream."""
+    name = file_name(path)
+    return name if isinstance(path, str) else Path(name)
+
+
 def name_of(path: PathLike) -> str:
-    """What messages call a file."""
-    return "<stdin>" if path == STANDARD else os.fspath(path)
+    """A file's name for messages. A value that can name no file is a DerppError."""
+    name = file_name(path)
+    return "<stdin>" if path == STANDARD else name
+
+
+def is_gzip(path: PathLike) -> bool:
+    """Whether a file of this name is written gzipped. Reading goes by the content instead."""
+    return os.fspath(path).lower().endswith(".gz")
+
+
+def as_named(path: PathLike, data: bytes) -> bytes:
+    """The bytes to write to a file: gzipped if its name ends in .gz, and otherwise unchanged."""
+    return gzip.compress(data, mtime=0) if is_gzip(path) else data
 
 
 @contextmanager
 def blaming(path: PathLike) -> Iterator[None]:
-    """Turn the system's complaints into errors that name the file."""
+    """Turn the operating system's and gzip's errors into DerppErrors that name the file."""
     try:
         yield
     except BrokenPipeError:
@@ -73,6 +91,7 @@ def expand(paths: Iterable[PathLike]) -> list[PathLike]:
     """The files named, with each folder replaced by the visible files below it, sorted."""
     found: list[PathLike] = []
     for path in paths:
+        path = checked_path(path)
         with blaming(path):
             if path != STANDARD and Path(path).is_dir():
                 below = (file.relative_to(path) for file in Path(path).rglob("*") if file.is_file())
@@ -117,7 +136,7 @@ def read_chunks(path: PathLike) -> Iterator[bytes]:
 
 
 def read_bounded(path: PathLike) -> Iterator[bytes]:
-    """`read_chunks`, for a file that must fit in memory."""
+    """A file's decompressed bytes in chunks, with a DerppError once they pass the size limit."""
     size = 0
     for chunk in read_chunks(path):
         limits.check(size := size + len(chunk), limits.WHOLE_FILE, "bytes", name_of(path))
@@ -125,7 +144,7 @@ def read_bounded(path: PathLike) -> Iterator[bytes]:
 
 
 def runs_of_lines(lines: Iterable[str], name: str | None = None) -> Iterator[tuple[int, list[str]]]:
-    """The lines between blank ones, each run with the number of its first."""
+    """Each run of lines between blank lines, with the number of its first line."""
     run: list[str] = []
     size = 0
     for number, line in enumerate(chain(lines, [""]), 1):
@@ -144,7 +163,7 @@ def runs_of_lines(lines: Iterable[str], name: str | None = None) -> Iterator[tup
 
 
 def _standard_input() -> io.BufferedReader:
-    """A reader of its own, as Python aborts at exit if a thread still waits on `sys.stdin`."""
+    """A separate reader, as Python aborts at exit if a thread still waits on `sys.stdin`."""
     if sys.stdin is None:
         raise DerppError("it is closed", name_of(STANDARD))
     try:
@@ -159,7 +178,7 @@ def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
 
 
 class Fallback(str):
-    """An encoding that holds only for a file that is not Unicode, as it was given for another."""
+    """The name of an encoding that applies only if the file turns out not to be Unicode."""
 
 
 def decode_lines(chunks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[str]:
@@ -175,7 +194,7 @@ def decode_lines(chunks: Iterator[bytes], name: str, encoding: str | None) -> It
     try:
         b"\0\0\0\0".decode(certain or "utf-8", "derpp.keep")
         decoder = codecs.getincrementaldecoder(certain or "utf-8")("derpp.keep")
-    except (LookupError, UnicodeError):
+    except (LookupError, TypeError, ValueError):
         raise DerppError(f"unknown text encoding {encoding!r}") from None
 
     guessed = False
@@ -196,7 +215,7 @@ def split_lines(text: str) -> list[str]:
 
 
 def _as_cp1252(line: str) -> str:
-    """The whole line; or, if more of it is sound UTF-8 than not, just its stray bytes."""
+    """A line reread as Windows-1252: only its stray bytes, if most of it is sound UTF-8."""
 
     def reread(text: str) -> str:
         return text.encode(errors="surrogateescape").decode("cp1252", "replace")
@@ -280,4 +299,4 @@ def write_text(path: PathLike, lines: Iterable[str]) -> None:
             sys.stdout.buffer.flush()
         return
     with replacing(path) as file:
-        file.write(gzip.compress(data, mtime=0) if name_of(path).endswith(".gz") else data)
+        file.write(as_named(path, data))

@@ -5,34 +5,73 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from derpp.errors import DerppError
+from derpp.errors.arguments import instance, items
 
 
 @dataclass(frozen=True)
 class Sentence:
-    """Tokens, and whatever else their source knew."""
+    """A tokenised sentence, with any tags and whatever else is known of its source.
+
+    Attributes:
+        tokens: The words. A list or another iterable is turned into a tuple.
+        tags: For each word, the part-of-speech tag that the parser must give it, or None for any.
+        offsets: For each token, the start and end of its characters in its line.
+        line: The number of the line of raw text that held the sentence, from 1.
+        fault: Why the sentence could not be read. Its result is `no_parse`, with this reason.
+        fields: Further fields of the input, which pass through to the sentence's JSON record.
+        words: For each token, which white-space word of its line it is in, from 0.
+
+    Raises:
+        DerppError: The tokens or tags are not iterable. A parser checks that they are strings, and
+            equal in number.
+
+    >>> list(Sentence(["time", "flies"], ["NN", None]).tagged())
+    [('time', 'NN'), ('flies', None)]
+    """
 
     tokens: tuple[str, ...]
-    tags: tuple[str | None, ...] | None = None  # the parser must use these; None leaves one open
-    offsets: tuple[tuple[int, int], ...] | None = None  # each token's characters in its line
-    line: int | None = None  # where raw text had it, from 1
-    fault: str | None = None  # why it could not be read; it gets `no_parse` with this reason
-    fields: Mapping[str, Any] = field(default_factory=dict, compare=False)  # for its record
-    words: tuple[int, ...] | None = None  # which of its line's white-space words each token is in
+    tags: tuple[str | None, ...] | None = None
+    offsets: tuple[tuple[int, int], ...] | None = None
+    line: int | None = None
+    fault: str | None = None
+    fields: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    words: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if type(self.tokens) is not tuple:
+            vars(self)["tokens"] = tuple(items(self.tokens, "tokens"))
+        if self.tags is not None and type(self.tags) is not tuple:
+            vars(self)["tags"] = tuple(items(self.tags, "tags"))
 
     def tagged(self) -> Iterator[tuple[str, str | None]]:
+        """Pair each token with its given tag.
+
+        Returns:
+            An iterator over (token, tag), where the tag is None if none was given.
+
+        Raises:
+            DerppError: The tokens and tags differ in number.
+        """
         return zip(self.tokens, self._tags(), strict=True)
 
     def __add__(self, more: "Sentence") -> "Sentence":
+        instance(more, Sentence, "what is added to a sentence")
         return Sentence(self.tokens + more.tokens, self._tags() + more._tags())
 
     def _tags(self) -> tuple[str | None, ...]:
+        if self.tags and len(self.tags) != len(self.tokens):
+            raise DerppError(f"{len(self.tokens)} tokens, but {len(self.tags)} tags")
         return self.tags or (None,) * len(self.tokens)
 
 
 def checked(sentence: Sentence) -> Sentence:
+    """The same sentence, or a DerppError unless it has string tokens and fitting tags."""
     for token in sentence.tokens:
         if not isinstance(token, str):
             raise DerppError(f"a token must be a string, not {type(token).__name__}")
     if sentence.tags is not None and len(sentence.tags) != len(sentence.tokens):
         raise DerppError(f"{len(sentence.tokens)} tokens, but {len(sentence.tags)} tags")
+    for tag in sentence.tags or ():
+        if tag is not None and not isinstance(tag, str):
+            raise DerppError(f"a tag must be a string or None, not {type(tag).__name__}")
     return sentence

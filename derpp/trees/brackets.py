@@ -15,6 +15,8 @@ _COMMENT = ("*x*", "#", ";", "%", "<")
 
 
 class Located(NamedTuple):
+    """A tree, with the numbers of the lines on which it starts and ends."""
+
     tree: Tree
     first_line: int
     last_line: int
@@ -62,7 +64,7 @@ def parse_brackets(lines: Iterable[str], name: str | None = None) -> Iterator[Lo
 
 
 def read_located(path: PathLike, encoding: str | None = None) -> Iterator[Located]:
-    """The trees of one file that have words, with a warning for each of the others."""
+    """The trees of one file that have words. Each tree without words gets a warning."""
     for found in parse_brackets(read_lines(path, encoding), name_of(path)):
         if next(tagged_words(found.tree), None):
             yield found
@@ -71,7 +73,26 @@ def read_located(path: PathLike, encoding: str | None = None) -> Iterator[Locate
 
 
 def read_trees(*paths: PathLike, encoding: str | None = None) -> Iterator[Tree]:
-    """The trees in treebank files, or folders of them, as they are written."""
+    """Read Penn Treebank brackets lazily, however they are laid out over lines.
+
+    Args:
+        *paths: Files, gzipped or not, or folders of them. "-" is standard input.
+        encoding: The files' text encoding; by default it is detected.
+
+    Returns:
+        An iterator over the trees as they are written, with function tags and empty elements. A tree
+        without words is passed over, with a warning.
+
+    Raises:
+        DerppError: A file is missing or cannot be decoded, or its brackets are unbalanced.
+
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "one.mrg").write_text("(S (NP (NNS Birds)) (VP (VBP fly)))")
+    ...     [tree.leaves() for tree in read_trees(folder)]
+    [['Birds', 'fly']]
+    """
     return (found.tree for path in expand(paths) for found in read_located(path, encoding))
 
 

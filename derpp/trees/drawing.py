@@ -14,14 +14,19 @@ class Drawable(Protocol):
     """All that a picture needs of a `Tree`."""
 
     @property
-    def label(self) -> str: ...
+    def label(self) -> str:
+        """The label of the root."""
+
     @property
-    def children(self) -> Sequence["Drawable | str"]: ...
-    def fold(self, combine: Callable[[Any, list[Any]], Any]) -> Any: ...
+    def children(self) -> Sequence["Drawable | str"]:
+        """The subtrees and words under the root."""
+
+    def fold(self, combine: Callable[[Any, list[Any]], Any]) -> Any:
+        """Combine the nodes bottom up, as `Tree.fold` does."""
 
 
 def visible(text: str) -> str:
-    """With nothing that a terminal would act on, or that XML cannot hold."""
+    """The text with escapes for characters that a terminal would act on, or XML cannot hold."""
     if text.isprintable():
         return text
     unsafe = ("Cc", "Cs", "Cn", "Zl", "Zp")
@@ -31,6 +36,7 @@ def visible(text: str) -> str:
 
 
 def columns(text: str) -> int:
+    """The width of some text in a terminal, where East Asian characters take two columns."""
     wide = (
         unicodedata.east_asian_width(char) in "WF"
         for char in text
@@ -40,7 +46,7 @@ def columns(text: str) -> int:
 
 
 def as_text(tree: Drawable) -> str:
-    """One line for each word.
+    """A tree drawn sideways in text, with one line for each word.
 
     >>> from derpp import Tree
     >>> print(as_text(Tree("S", (Tree("NP", (Tree("N", ("Birds",)),)), Tree("V", ("fly",))))))
@@ -48,7 +54,7 @@ def as_text(tree: Drawable) -> str:
       └ V ─ fly
     """
     lines, line = [], ""
-    # Each item has what stands to its left, and what stands below that.
+    # Each entry is a node or word, the branch to its left, and the indent of the lines below it.
     stack: list[tuple[Drawable | str, str, str]] = [(tree, "", "")]
     while stack:
         item, lead, below = stack.pop()
@@ -69,7 +75,7 @@ def as_text(tree: Drawable) -> str:
 class _Box(NamedTuple):
     text: str
     width: float
-    middle: float  # of its text, from its left edge
+    middle: float  # the centre of the box's text, from the box's left edge
     children: tuple[tuple[float, "_Box"], ...] = ()  # each with its left edge
     is_word: bool = False
 
@@ -84,6 +90,8 @@ def _box(text: str, children: list["_Box"], *, is_word: bool = False) -> _Box:
 
 
 def as_svg(tree: Drawable) -> str:
+    """A tree drawn top down, as one SVG element."""
+
     def boxed(node: Drawable, parts: list[_Box | str]) -> _Box:
         return _box(
             node.label, [_box(p, [], is_word=True) if isinstance(p, str) else p for p in parts]

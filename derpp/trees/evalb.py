@@ -13,7 +13,9 @@ from derpp.trees.treebank import tagged_words
 _VALUES = {
     **dict.fromkeys(["LABELED", "DELETE_LABEL", "DELETE_LABEL_FOR_LENGTH"], 1),
     **dict.fromkeys(["EQ_LABEL", "EQ_WORD"], 2),
-    **dict.fromkeys(["DEBUG", "MAX_ERROR", "CUTOFF_LEN", "QUOTE_LABEL"], 1),  # not used
+    **dict.fromkeys(
+        ["DEBUG", "MAX_ERROR", "CUTOFF_LEN", "QUOTE_LABEL"], 1
+    ),  # accepted, but without effect
 }
 
 
@@ -41,6 +43,7 @@ def read_settings(path: PathLike, encoding: str | None = None) -> Settings:
 def read_both(
     gold: PathLike, test: PathLike, encoding: str | None
 ) -> tuple[list[Tree], list[Tree | None]]:
+    """The gold trees, and the test trees lined up with them, with None for a missing tree."""
     if not (gold_trees := list(read_trees(gold, encoding=encoding))):
         raise DerppError("no trees found", name_of(gold))
     return gold_trees, _read_test(test, len(gold_trees), encoding)
@@ -49,6 +52,7 @@ def read_both(
 def evaluate_files(
     gold: PathLike, test: PathLike, settings: Settings, encoding: str | None = None
 ) -> Score:
+    """ParseEval totals for a file of test trees. Each tree without a partner counts as an error."""
     gold_trees, test_trees = read_both(gold, test, encoding)
     score = evaluate(zip(gold_trees, test_trees, strict=False), settings)
     shorter, longer = sorted([len(gold_trees), len(test_trees)])

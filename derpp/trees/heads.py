@@ -45,7 +45,9 @@ _SEARCHES = ("left", "right", "left-any", "right-any")
 
 
 class HeadRules:
-    """Each line is a label, a search, and what to look for; docs/models.md has the format.
+    """A table of head rules. Each line is a label, a direction, and the labels to search for.
+
+    docs/models.md has the format.
 
     >>> HeadRules(PENN.splitlines()).head("VP", ["ADVP", "VBD", "NP"])
     1
@@ -68,7 +70,10 @@ class HeadRules:
             raise DerppError("no head rules found", source)
 
     def head(self, label: str, children: Sequence[str]) -> int:
-        """Of two conjuncts, the first is the head. Punctuation is one only if there is nothing else."""
+        """The index of a phrase's head child.
+
+        Of two conjuncts, the first is the head. Punctuation is the head only if nothing else can be.
+        """
         places = [at for at, child in enumerate(children) if child not in PUNCTUATION] or [0]
         at = places.index(self._search(label, children, places))
         if at >= 2 and children[places[at - 1]] in CONJUNCTIONS:

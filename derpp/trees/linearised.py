@@ -10,7 +10,9 @@ from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
-LinearisedTree: TypeAlias = tuple[str, ...]  # of OPEN + label, LEAF and CLOSE
+from derpp.errors import DerppError
+
+LinearisedTree: TypeAlias = tuple[str, ...]  # each step is OPEN + label, LEAF or CLOSE
 OPEN, LEAF, CLOSE = "(", "", ")"
 
 _UNSAFE = re.compile(r"[()\s]")
@@ -20,12 +22,14 @@ _PLAIN = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", 
 
 
 class Scored(NamedTuple):
+    """A linearised tree with the natural log of its probability."""
+
     linearised: LinearisedTree
     logprob: float
 
 
 def is_linearised(steps: tuple[object, ...], words: int) -> bool:
-    """Whether these are the steps of one tree over so many words."""
+    """Whether `steps` are one well-formed linearised tree with `words` leaves."""
     try:
         depths = list(accumulate(map(_depth_change, steps)))
     except (TypeError, ValueError):
@@ -55,7 +59,10 @@ def unescape(word: str) -> str:
 def brackets(linearised: LinearisedTree, words: Iterable[str]) -> str:
     """One line of bracket notation."""
     leaves = iter(words)
-    pieces = [_printed(step) if step else _printed_leaf(next(leaves)) for step in linearised]
+    try:
+        pieces = [_printed(step) if step else _printed_leaf(next(leaves)) for step in linearised]
+    except (StopIteration, TypeError, AttributeError):
+        raise DerppError("the outline is not a linearised tree over the given words") from None
     # NLTK takes a backslash before a bracket for an escape.
     return "".join(pieces)[1:].replace("\\)", "\\ )")
 

@@ -15,11 +15,11 @@ FOREST = "()"  # the label of a node that only holds several trees together
 
 @dataclass(frozen=True)
 class Settings:
-    """By default, evalb's Collins settings, with every usual root label ignored.
+    """What ParseEval counts: by default, evalb's Collins settings, with root labels ignored.
 
     evalb drops a sentence that has no tree, and one whose punctuation is tagged differently
-    in the two trees. Unless `drop` is set, the first costs recall, and in the second the gold
-    tags say what is punctuation.
+    in the two trees. Unless `drop` is set, a sentence without a tree costs recall instead, and the
+    gold tags decide what is punctuation.
     """
 
     labelled: bool = True
@@ -32,6 +32,8 @@ class Settings:
 
 
 class Bracket(NamedTuple):
+    """A scored phrase: its label, and its span with `end` exclusive."""
+
     label: str
     start: int
     end: int
@@ -58,10 +60,11 @@ class Score:
 
     @property
     def f1(self) -> float:
+        """The harmonic mean of bracket precision and recall, in percent."""
         return _percent(2 * self.matched_brackets, self.gold_brackets + self.test_brackets)
 
     def figures(self) -> dict[str, float]:
-        """The rates, in percent but for the crossing brackets of an average sentence."""
+        """The scores by name. All are in percent, except `average_crossing`, which is per sentence."""
         valid = self.sentences - self.errors - self.skipped
         return {
             "f1": self.f1,
@@ -75,6 +78,7 @@ class Score:
         }
 
     def add_error(self, number: int, cause: str) -> None:
+        """Count sentence `number` as unscorable, and keep the cause if it is the first."""
         self.errors += 1
         self.first_error = self.first_error or f"sentence {number}: {cause}"
 

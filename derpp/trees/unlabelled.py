@@ -1,6 +1,6 @@
-"""Unlabelled F1, as grammar induction is scored, beside that of trees which only branch one way.
+"""Unlabelled F1, as grammar induction is scored, with left- and right-branching baselines.
 
-Punctuation is dropped, and so are the spans that every tree has: single words, and the whole. Words
+Punctuation is dropped, and so are the trivial spans of single words and of the whole sentence. Words
 are matched without regard to case, and a test tree may lack the gold tree's punctuation.
 """
 
@@ -41,7 +41,7 @@ class _Totals:
 def evaluate_unlabelled(
     pairs: Iterable[tuple[Tree, Tree | None]], max_length: int | None = None
 ) -> dict[str, object]:
-    """Sentences of fewer than three words, or more than `max_length`, are not counted."""
+    """Score (gold, test) pairs, leaving out sentences under three words or over `max_length`."""
     found, left, right, errors = _Totals(), _Totals(), _Totals(), []
     for number, (gold, test) in enumerate(pairs, 1):
         if not (kept := _aligned(gold, test)):

@@ -10,7 +10,7 @@ from derpp.grammar.rules import Rule, Word
 
 
 def read(rules: Iterable[str], source: str, lexicon: Iterable[str], lexicon_source: str) -> Draft:
-    """The first rule's left-hand side is the start symbol."""
+    """A draft from the lines of both files. The first rule's left-hand side is the start symbol."""
     draft = Draft(source, counts=True)
     for number, line in enumerate(rules, 1):
         match line.split():
@@ -33,7 +33,7 @@ def read(rules: Iterable[str], source: str, lexicon: Iterable[str], lexicon_sour
 
 
 def write(rules: Sequence[Rule], start: str) -> tuple[list[str], list[str]]:
-    """The lines of both files. A word that stands beside other things gets a tag of its own."""
+    """The lines of the rule file and of the lexicon. A word inside a longer rule gets its own tag."""
     taken = {rule.lhs for rule in rules} | {i for r in rules for i in r.rhs if isinstance(i, str)}
     if spaced := sorted(name for name in taken if re.search(r"\s", name)):
         raise DerppError(f"BitPar's notation cannot hold the symbol {quoted(spaced[0])}")

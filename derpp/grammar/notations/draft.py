@@ -11,13 +11,15 @@ from derpp import limits
 from derpp.errors import DerppError, listing, quoted, warn
 from derpp.grammar.rules import Rule, Word
 
-TOLERANCE = 0.01  # as NLTK's: a symbol whose weights sum to 1 within it keeps them
+TOLERANCE = 0.01  # as in NLTK: weights whose sum is this close to 1 are not normalised
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,5})?")
 _EXACT = Context(prec=15)
 
 
 class DraftRule(NamedTuple):
+    """A rule with the log of its written weight, if it has one, and the number of its line."""
+
     lhs: str
     rhs: tuple[str | Word, ...]
     logweight: float | None
@@ -26,6 +28,8 @@ class DraftRule(NamedTuple):
 
 @dataclass
 class Draft:
+    """The rules that a reader has found in the file `source`, before their weights are normalised."""
+
     source: str | None
     rules: list[DraftRule] = field(default_factory=list)
     start: str | None = None
@@ -33,6 +37,7 @@ class Draft:
     verbatim: bool = False  # the weights are not meant to sum to 1
 
     def add(self, *rules: DraftRule) -> None:
+        """Append rules, with a DerppError if one is too long or there are too many."""
         for rule in rules:
             self.rules.append(rule)
             limits.check(

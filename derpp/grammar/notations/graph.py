@@ -14,7 +14,11 @@ _SHAPES = {"symbol": "ellipse", "word": "box", "empty": "circle", "rule": "plain
 
 
 def as_networkx(rules: Iterable[Rule], start: str) -> Any:
-    """Nodes are (kind, name), with a `label`. Rules have a `logprob`, children's arrows a `position`."""
+    """The hypergraph of some rules, as a `networkx.MultiDiGraph`.
+
+    Each node is (kind, name) and has a `label`. A rule's node has a `logprob`, and the arrow from each
+    of its children has a `position`.
+    """
     import networkx as nx
 
     graph = nx.MultiDiGraph()
@@ -39,6 +43,7 @@ def as_networkx(rules: Iterable[Rule], start: str) -> Any:
 
 
 def as_dot(graph: Any) -> Iterator[str]:
+    """The lines of Graphviz's DOT language for a graph that `as_networkx` made."""
     numbers = {node: number for number, node in enumerate(graph)}
     yield "digraph { rankdir=BT"
     for node, data in graph.nodes(data=True):

@@ -45,6 +45,7 @@ Token = tuple[str, str, int]  # kind, text, line
 
 
 def read(lines: Iterable[str], source: str | None = None) -> Draft:
+    """A draft from the lines of a grammar. A fault is a DerppError that names `source` and the line."""
     draft = Draft(source)
     statement: list[Token] = []
     start_line = None
@@ -109,6 +110,7 @@ def _read_rules(statement: list[Token], source: str | None) -> Iterator[DraftRul
 
 
 def write(rules: Iterable[Rule], start: str, verbatim: bool) -> Iterator[str]:
+    """The lines of a grammar. With `verbatim`, a comment tells `read` not to normalise the weights."""
     if verbatim:
         yield VERBATIM
     yield f"%start {_write_item(start)}"

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 class InducedTrees(TensorTrees):
+    """Marginals and MBR trees over an induced model's CP factors."""
+
     _follows_chains = False
 
     def __init__(
@@ -41,9 +43,13 @@ class InducedTrees(TensorTrees):
 
 
 class InducedBackends(Backends[InducedModel]):
+    """The backends of an induced model: its factors give marginals, and its PCFG all else."""
+
     def default_trees(self) -> Trees:
+        """An induced model decodes by MBR unless the options say otherwise."""
         return self.mbr
 
     @cached_property
     def mbr(self) -> TensorTrees:
+        """The backend for marginals and MBR trees, by inside-outside over the factors."""
         return InducedTrees(self.model, lambda: self.incremental, self.tiers)

@@ -19,6 +19,7 @@ from derpp.trees.linearised import Scored
 
 
 def tables_of(model: InducedModel, dtype: type) -> Tables:
+    """The tensor engine's tables for an induced model, with numbers of type `dtype`."""
     n, (p, words) = len(model.root), model.log_emission.shape
     word, tag = np.indices((words, p), np.int32).reshape(2, -1)
     lexical = LexicalRuleList(word, tag + 1 + n, model.log_emission.T.ravel().astype(float))
@@ -65,5 +66,5 @@ def _choose(chart: Chart, labels: int, best: Floats, label: Ints, split: Ints) -
             for k in range(i + 1, j):
                 if best[i, k] + best[k, j] > below:
                     below, split[i, j] = best[i, k] + best[k, j], k
-            # A span that cannot be, such as a closed cell, is never chosen.
+            # An impossible span, such as a closed cell, is never chosen.
             best[i, j] = (total if total > 0 else -1e6) + (below if width > 1 else 0.0)

@@ -28,6 +28,7 @@ def train(
     report: Callable[[str], object],
     keep: Callable[[InducedModel], object],
 ) -> InducedModel:
+    """Train by epochs, resuming from any checkpoint, and return the best epoch's model."""
     device = _device(options.device)
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(options.seed)
@@ -92,6 +93,7 @@ def train(
 
 
 def perplexity(rules: Rules, text: Text) -> float:
+    """The perplexity per word of the held-out sentences."""
     parts = batches(text.held_out, 64, np.random.default_rng(0))
     total = sum(
         float(inside(rules, torch.from_numpy(part).to(rules.root.device)).sum()) for part in parts
@@ -100,6 +102,7 @@ def perplexity(rules: Rules, text: Text) -> float:
 
 
 def as_model(rules: Rules, words: tuple[str, ...], perplexity: float) -> InducedModel:
+    """The network's rule probabilities as a model that needs no PyTorch."""
     root, parent, left, right, log_emission = (part.detach().cpu().numpy() for part in rules)
     about = f"Induced from text; held-out perplexity {perplexity:.1f}."
     return InducedModel(words, root, parent, left, right, log_emission, about)
@@ -108,9 +111,9 @@ def as_model(rules: Rules, words: tuple[str, ...], perplexity: float) -> Induced
 def _device(name: str) -> torch.device:
     try:
         return torch.ones(1, device=name).add(1).cpu().to(name).device
-    except (RuntimeError, AssertionError, ImportError) as error:
+    except (RuntimeError, AssertionError, ImportError, TypeError, ValueError) as error:
         raise DerppError(
-            f"cannot use the device {quoted(name)}: {str(error).splitlines()[0]}"
+            f"cannot use the device {quoted(str(name))}: {str(error).splitlines()[0]}"
         ) from None
 
 

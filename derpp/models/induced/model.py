@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from derpp.errors.arguments import items
 from derpp.grammar.checks import digest_of, require, require_array
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
@@ -17,23 +18,43 @@ Weights = NDArray[np.float32]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InducedModel:
-    """P(A -> B C) = Σ over r of parent[A, r] × left[B, r] × right[C, r]
+    """A PCFG in CP form, which `induce` learns from text alone.
 
-    Trees have ROOT over nonterminals N0, N1, ..., and preterminals T0, T1, ... over the words.
+    P(A -> B C) = Σ over r of parent[A, r] × left[B, r] × right[C, r]. Trees have ROOT over
+    nonterminals N0, N1, ..., and preterminals T0, T1, ... over the words. All arrays are float32.
+
+    Attributes:
+        words: The vocabulary.
+        root: [nonterminals] the probability of ROOT -> A.
+        parent: [nonterminals, rank] the factor of parents.
+        left: [nonterminals + preterminals, rank] the factor of left children.
+        right: [nonterminals + preterminals, rank] the factor of right children.
+        log_emission: [preterminals, words] the natural log of P(word | preterminal).
+        about: The model's source and credits.
+
+    Raises:
+        DerppError: An array has the wrong type or shape, or holds something that is no probability.
+
+    >>> one, child = np.ones((1, 1), np.float32), np.full((2, 1), 0.5, np.float32)
+    >>> InducedModel(("a",), one[0], one, child, child, np.log(one))
+    <InducedModel: 1 nonterminals, 1 preterminals, rank 1, 1 words>
     """
 
     kind: ClassVar[str] = "induced"
     description: ClassVar[str] = "an induced model"
 
     words: tuple[str, ...]
-    root: Weights  # [nonterminals]
-    parent: Weights  # [nonterminals, rank]
-    left: Weights  # [nonterminals + preterminals, rank]
+    root: Weights
+    parent: Weights
+    left: Weights
     right: Weights
-    log_emission: Weights  # [preterminals, words]
+    log_emission: Weights
     about: str = ""
 
     def __post_init__(self) -> None:
+        vars(self)["words"] = tuple(items(self.words, "words"))
+        for matrix in self.parent, self.log_emission:
+            require(isinstance(matrix, np.ndarray) and matrix.ndim == 2, "a matrix is missing")
         (n, rank), p, words = self.parent.shape, len(self.log_emission), self.words
         require(all(isinstance(word, str) for word in words), "a word is not text")
         require(
@@ -48,6 +69,7 @@ class InducedModel:
 
     @cached_property
     def digest(self) -> bytes:
+        """A hash of the vocabulary and the weights, by which caches are keyed."""
         return digest_of(
             ascii(self.words).encode(),
             self.root,
@@ -59,14 +81,17 @@ class InducedModel:
 
     @cached_property
     def factors(self) -> Factors:
-        """Over ROOT, the nonterminals and the preterminals, which are the first symbols of `pcfg`."""
+        """The CP factors over ROOT, the nonterminals and the preterminals, numbered as in `pcfg`."""
         parent = np.pad(self.parent, ((1, len(self.log_emission)), (0, 0)))
         left, right = (np.pad(part, ((1, 0), (0, 0))) for part in (self.left, self.right))
         return Factors(parent.astype(float), left.astype(float), right.astype(float))
 
     @cached_property
     def pcfg(self) -> Grammar:
-        """With three intermediate symbols for each rank: A -> R, R -> B' C', B' -> B and C' -> C."""
+        """The same model as an ordinary grammar.
+
+        Each rank has three intermediate symbols, in rules A -> R, R -> B' C', B' -> B and C' -> C.
+        """
         (n, rank), p = self.parent.shape, len(self.log_emission)
         shown = ["ROOT", *(f"N{a}" for a in range(n)), *(f"T{t}" for t in range(p))]
         symbols = np.arange(1, len(shown))

@@ -7,12 +7,12 @@ from torch import Tensor, nn
 
 
 class Rules(NamedTuple):
-    """Symbols are the nonterminals, and then the preterminals."""
+    """Rule probabilities in CP form. The nonterminals are numbered before the preterminals."""
 
     root: Tensor  # [nonterminals]
     parent: Tensor  # U, [nonterminals, rank]; each row sums to 1
     left: Tensor  # V, [symbols, rank]; each column sums to 1
-    right: Tensor  # W, likewise
+    right: Tensor  # W, [symbols, rank]; each column sums to 1
     log_emission: Tensor  # [preterminals, words]
 
 
@@ -28,6 +28,8 @@ class _Residual(nn.Module):
 
 
 class Network(nn.Module):
+    """The neural parameterisation: embeddings of symbols, and networks from them to rule factors."""
+
     def __init__(
         self,
         nonterminals: int,
@@ -58,6 +60,7 @@ class Network(nn.Module):
         self.parent, self.left, self.right = shallow(), shallow(), shallow()
 
     def forward(self) -> Rules:
+        """The rule probabilities under the present parameters."""
         return Rules(
             self.root(self.start)[0].softmax(0),
             self.parent(self.symbols[: self.nonterminals]).softmax(1),

@@ -9,11 +9,13 @@ from derpp.errors import DerppError
 from derpp.grammar.unknown import UNKNOWN, spelling
 from derpp.jit.arrays import Longs
 
-_FEWEST = 40  # sentences
-_HELD_OUT = 20  # one in so many
+_FEWEST = 40  # usable sentences that training needs
+_HELD_OUT = 20  # one sentence in this many is held out
 
 
 class Text:
+    """A vocabulary, and the training and held-out sentences as word numbers, grouped by length."""
+
     def __init__(
         self, sentences: Iterable[Sequence[str]], vocabulary: int, max_length: int
     ) -> None:
@@ -40,6 +42,7 @@ class Text:
 
 
 def batches(groups: list[Longs], size: int, draw: np.random.Generator) -> list[Longs]:
+    """Shuffled batches of up to `size` sentences. The sentences of a batch have one length."""
     shuffled = map(draw.permutation, groups)
     found = [rows[at : at + size] for rows in shuffled for at in range(0, len(rows), size)]
     return [found[at] for at in draw.permutation(len(found))]

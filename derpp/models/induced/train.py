@@ -7,29 +7,56 @@ from collections.abc import Callable, Iterable, Sequence
 from importlib.util import find_spec
 
 from derpp.errors import DerppError
+from derpp.errors.arguments import function, items, optional
 from derpp.models.induced.model import InducedModel
 from derpp.models.induced.options import InduceOptions
 from derpp.models.induced.text import Text
+from derpp.text.sentence import Sentence, checked
 
 
 def require_torch() -> None:
+    """Raise a DerppError that says what to install, unless PyTorch is installed."""
     if not find_spec("torch"):
         raise DerppError("induction needs PyTorch: pip install 'derpp[induce]'")
 
 
 def induce(
-    sentences: Iterable[Sequence[str]],
+    sentences: Iterable[Sequence[str] | Sentence],
     options: InduceOptions | None = None,
     *,
     report: Callable[[str], object] = lambda _: None,
     keep: Callable[[InducedModel], object] = lambda _: None,
 ) -> InducedModel:
-    """The model with the lowest perplexity on a twentieth of the text, which is held out.
+    """Induce a grammar from text alone. Training needs PyTorch; parsing with the model does not.
 
-    `keep` is given each model that is the best so far.
+    Args:
+        sentences: Lists of tokens, or `Sentence`s. One in twenty is held out.
+        options: The grammar's size and the training settings; by default `InduceOptions()`.
+        report: Is called with a line of progress after each epoch.
+        keep: Is called with each model that is the best so far.
+
+    Returns:
+        The model of the epoch with the lowest held-out perplexity.
+
+    Raises:
+        DerppError: PyTorch is missing, fewer than 40 sentences are usable, the device or checkpoint
+            cannot be used, or the loss is not a number.
+
+    >>> options = InduceOptions(nonterminals=2, preterminals=2, rank=2, dimension=4, epochs=1)
+    >>> induce([["birds", "fly"]] * 40, options)
+    <InducedModel: 2 nonterminals, 2 preterminals, rank 2, 3 words>
     """
     require_torch()
+    options = optional(options, InduceOptions, "options") or InduceOptions()
+    report, keep = function(report, "report"), function(keep, "keep")
+    if isinstance(sentences, str):
+        raise DerppError("expected many sentences, not one string")
+    text = Text(map(_tokens, items(sentences, "sentences")), options.vocabulary, options.max_length)
     from derpp.models.induced.epochs import train
 
-    options = options or InduceOptions()
-    return train(Text(sentences, options.vocabulary, options.max_length), options, report, keep)
+    return train(text, options, report, keep)
+
+
+def _tokens(given: Sequence[str] | Sentence) -> tuple[str, ...]:
+    sentence = given if isinstance(given, Sentence) else Sentence(tuple(items(given, "a sentence")))
+    return checked(sentence).tokens

@@ -1,6 +1,6 @@
 """Non-negative CP on a sparse tensor, by the multiplicative updates of Chi and Kolda (2012).
 
-They minimise the Kullback-Leibler divergence. Each rule counts as often as it is used, so rank goes
+The updates minimise the Kullback-Leibler divergence. Each rule counts as often as it is used, so rank goes
 where sentences need it, and each parent's rules keep their sum.
 """
 
@@ -17,8 +17,9 @@ from derpp.tensor.factors import Factors
 from derpp.tensor.form import Tensor
 
 STEPS = 400
-_EACH_KIND = 8
-# An entry that is small goes, unless it gives some rule this much of its largest part.
+_EACH_KIND = 8  # components that each pairing of tag and phrase children needs, to be kept apart
+# A small entry of a factor is zeroed, unless its component gives some rule at least this share of
+# what the rule's largest component gives.
 _NEGLIGIBLE = 0.3
 
 
@@ -41,6 +42,10 @@ def cp(
     seed: int,
     watch: Callable[[Iterable[int]], Iterable[int]],
 ) -> Factors:
+    """Non-negative CP factors of a tensor of binary rules.
+
+    `frequency` is how often each symbol is used, and `long` whether it can cover two words or more.
+    """
     size = len(frequency)
     mode, fibre = fibres(tensor)
     counts = tensor.p * frequency[tensor.parent]
@@ -51,7 +56,7 @@ def cp(
             exact[m, places[:, m], fibre] = tensor.p if m == mode else 1
         return Factors(exact[0], exact[1], exact[2])
 
-    # Each component starts near a rule, drawn so that common ones get theirs.
+    # Each component starts near a rule, drawn so that common rules get components of their own.
     draw, width = np.random.default_rng(seed), -(-rank // LANES) * LANES
     chosen = np.argsort(draw.gumbel(size=len(counts)) + 2 * np.log(counts))[::-1][:rank]
     factors = np.zeros((3, size, width), np.float32)
@@ -86,8 +91,8 @@ def cp(
             needed[m, some[rule, m], component] = True
     needed |= shares > 1e-2 * shares.sum(axis=1, keepdims=True)
     parent, left, right = (factors * needed)[:, :, :rank].astype(np.float64)
-    mass = parent @ (left.sum(axis=0) * right.sum(axis=0))
-    parent *= (totals(tensor.parent, tensor.p, size) / np.where(mass > 0, mass, 1))[:, None]
+    sums = parent @ (left.sum(axis=0) * right.sum(axis=0))
+    parent *= (totals(tensor.parent, tensor.p, size) / np.where(sums > 0, sums, 1))[:, None]
     return Factors(parent, left, right)
 
 
@@ -95,7 +100,7 @@ def cp(
 def _apportion(
     places: Longs, counts: Floats, factors: Numbers, width: int, shares: Numbers
 ) -> None:
-    """Share each rule's count among the components, by what each gives it now."""
+    """Share each rule's count among the components, in proportion to their weights for the rule."""
     u, v, w = factors[0], factors[1], factors[2]
     for rule in range(len(counts)):
         a, b, c = places[rule, 0] * width, places[rule, 1] * width, places[rule, 2] * width

@@ -1,4 +1,4 @@
-"""A PCFG with its tensor of pairs in low-rank form."""
+"""A PCFG with its tensor of binary rules in low-rank form."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,25 +14,42 @@ METHODS = ("cp", "tucker", "tt")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DecomposedModel:
-    """The factors give marginals. `pcfg` gives all else, and says which trees there are."""
+    """A PCFG with a low-rank approximation of its binary rules. `decompose` makes one.
+
+    Attributes:
+        pcfg: The original grammar. It decides which trees exist, and gives Viterbi trees and sums.
+        factors: The decomposition, over the symbols of the binarised grammar. It gives marginals.
+        method: "cp", "tucker" or "tt" (tensor train).
+        rank: The rank that was asked for.
+        error: The Frobenius norm of the difference between the tensor and its approximation.
+        about: The model's source and credits.
+
+    Raises:
+        DerppError: The fields are not those of a decomposition.
+
+    >>> from derpp import decompose
+    >>> decompose(Grammar.from_string("S -> S S | 'a'"), "cp", 1).error
+    0.0
+    """
 
     kind: ClassVar[str] = "decomposed"
     description: ClassVar[str] = "a decomposed model"
     stored_parts: ClassVar[dict[str, type]] = {"factors": Factors}
 
     pcfg: Grammar
-    factors: Factors  # over the symbols of the binary grammar
+    factors: Factors
     method: str
     rank: int
-    error: float  # the Frobenius norm of what the factors get wrong
+    error: float
     about: str = ""
 
     def __post_init__(self) -> None:
         parts = isinstance(self.pcfg, Grammar) and isinstance(self.factors, Factors)
-        require(parts and self.method in METHODS, "it is no decomposition")
+        require(parts and str(self.method) in METHODS, "it is no decomposition")
 
     @cached_property
     def digest(self) -> bytes:
+        """A hash of the grammar and the factors, by which caches are keyed."""
         return digest_of(self.pcfg.digest + self.factors.digest)
 
     @property
@@ -41,7 +58,17 @@ class DecomposedModel:
         return self.pcfg.taggers
 
     def with_taggers(self, taggers: Taggers) -> Self:
-        """The same model with these boundary taggers."""
+        """Attach boundary taggers that are already trained; `derpp.with_taggers` trains them.
+
+        Args:
+            taggers: The taggers, such as another model's `taggers`.
+
+        Returns:
+            A copy of the model that can close cells.
+
+        Raises:
+            DerppError: The argument is not a model's boundary taggers.
+        """
         return replace(self, pcfg=self.pcfg.with_taggers(taggers))
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """Decomposing a grammar's tensor, which is never built densely."""
 
+import math
 import os
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -8,11 +9,13 @@ import numpy as np
 from scipy import linalg, sparse
 
 from derpp.errors import DerppError, quoted
+from derpp.errors.arguments import function, instance, random_seed, whole
 from derpp.grammar.lexicon import Lexicon
 from derpp.jit.arrays import Floats, offsets
 from derpp.models.lowrank.cp import cp, fibres
 from derpp.models.lowrank.model import METHODS, DecomposedModel
 from derpp.models.protocol import Model, as_pcfg
+from derpp.models.registry import kind_of
 from derpp.tensor.factors import Factors
 from derpp.tensor.form import Tensor, TensorForm
 
@@ -20,18 +23,43 @@ Watch = Callable[[Iterable[int]], Iterable[int]]
 
 
 class Quality(NamedTuple):
+    """How far a decomposition is from its tensor."""
+
     relative_error: float
-    bound: float  # on the summed error of all trees' probabilities; it says nothing unless below 1
+    bound: float  # bounds the summed error of all trees' probabilities; vacuous from 1 on
 
 
 def decompose(
     model: Model, method: str, rank: int, *, seed: int = 0, watch: Watch = iter
 ) -> DecomposedModel:
-    """A rank above the tensor's full rank, but within m² for CP or m for the others, is full."""
+    """Approximate a grammar's tensor of binary rules at low rank, for faster marginals.
+
+    Args:
+        model: A `Grammar`, or any model that has a PCFG.
+        method: "cp", "tucker" or "tt" (tensor train).
+        rank: For m symbols, 1 to m² under CP and 1 to m otherwise. From the tensor's full rank on,
+            the decomposition is exact.
+        seed: The random seed of CP.
+        watch: Shows progress. It is called with the steps, and must return the same steps.
+
+    Returns:
+        A model that decodes by MBR over the decomposition.
+
+    Raises:
+        DerppError: The model has no PCFG or no binary rule, the method is unknown, or the rank is out
+            of range or would not fit in memory.
+
+    >>> from derpp import Grammar
+    >>> decompose(Grammar.from_string("S -> S S | 'a'"), "cp", 1)
+    <DecomposedModel: cp of rank 1>
+    """
+    kind_of(model)  # refuses what is no model
+    method, rank = instance(method, str, "the method"), whole(rank, "the rank", -math.inf)
+    watch = function(watch, "watch")
     form = TensorForm(Lexicon(grammar := as_pcfg(model)))
     check_rank(form, method, rank)
     if method == "cp":
-        factors = cp(form.tensor, form.frequency, form.long, rank, seed, watch)
+        factors = cp(form.tensor, form.frequency, form.long, rank, random_seed(seed), watch)
     else:
         factors = _projected(form, rank, method == "tt", watch)
     return DecomposedModel(
@@ -40,6 +68,7 @@ def decompose(
 
 
 def check_rank(form: TensorForm, method: str, rank: int) -> None:
+    """Raise a DerppError unless the method exists, and the rank is in range and fits in memory."""
     if method not in METHODS:
         raise DerppError(f"unknown method {quoted(method)}; choose from {', '.join(METHODS)}")
     if not len(form.tensor.p):
@@ -64,7 +93,10 @@ def check_rank(form: TensorForm, method: str, rank: int) -> None:
 
 
 def quality(model: DecomposedModel, words: int = 10) -> Quality:
-    """The bound is lemma 2 of Cohen et al. (2013), for sentences of so many words."""
+    """A decomposition's relative error, and the bound of Cohen et al. (2013, lemma 2).
+
+    The bound is for sentences of `words` words.
+    """
     p = TensorForm(Lexicon(model.pcfg)).tensor.p
     with np.errstate(over="ignore", divide="ignore"):
         bound = len(model.factors.parent) * np.expm1(words * np.log1p(model.error / p.min()))
@@ -85,9 +117,9 @@ def _projected(form: TensorForm, rank: int, train: bool, watch: Watch) -> Factor
         unfolded = sparse.csr_array(
             (tensor.p, (row, np.unique(others, axis=1, return_inverse=True)[1].ravel()))
         )
-        whole = rank >= len(used) or (train and mode == 1)
-        basis = np.zeros((form.size, len(used) if whole else rank))
-        if whole:
+        uncut = rank >= len(used) or (train and mode == 1)
+        basis = np.zeros((form.size, len(used) if uncut else rank))
+        if uncut:
             basis[used, np.arange(len(used))] = 1
         else:
             gram = (unfolded @ unfolded.T).toarray()
@@ -106,7 +138,7 @@ def _by_parent(tensor: Tensor, size: int) -> Iterable[tuple[np.ndarray, np.ndarr
 
 
 def _error(tensor: Tensor, factors: Factors) -> float:
-    """‖T - T̂‖² = ‖T‖² - 2 T·T̂ + ‖T̂‖², of which none needs T̂ itself."""
+    """The Frobenius error, by ‖T - T̂‖² = ‖T‖² - 2 T·T̂ + ‖T̂‖², without ever building T̂."""
     u, v, w, core = factors.parent, factors.left, factors.right, factors.core
     shared = 0.0
     for a, (b, c, p) in zip(np.unique(tensor.parent), _by_parent(tensor, len(u)), strict=True):
@@ -116,6 +148,6 @@ def _error(tensor: Tensor, factors: Factors) -> float:
         sparse_u, sparse_v, sparse_w = map(sparse.csr_array, (u, v, w))
         own = ((sparse_u.T @ sparse_u) * (sparse_v.T @ sparse_v) * (sparse_w.T @ sparse_w)).sum()
     else:
-        own = np.sum(np.tensordot(u.T @ u, core, 1) * core)  # the other two are orthonormal
+        own = np.sum(np.tensordot(u.T @ u, core, 1) * core)  # v and w are orthonormal
     squared, size = tensor.p @ tensor.p - 2 * shared + own, tensor.p @ tensor.p
     return float(np.sqrt(squared)) if squared > 1e-14 * size else 0.0

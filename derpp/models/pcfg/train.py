@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from derpp.errors import DerppError
+from derpp.errors.arguments import label_set, optional, real, whole
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import Rule
 from derpp.grammar.smoothing import LexiconCounts
@@ -16,28 +16,54 @@ from derpp.trees.examples import cleaned
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import ROOT
 
-BACK_OFF = 3.0  # the weight of a symbol's other contexts, in counts for each rule seen in its own
+BACK_OFF = 3.0  # pseudo-counts from a symbol's backed-off context, for each distinct rule it has
 FLOOR = 0.002  # an unseen rule less likely than this is left out
 
 
 @dataclass(frozen=True)
 class PcfgOptions:
-    vertical: int = 2  # a label knows this many generations, itself included
-    horizontal: int = 1  # a child knows this many of its sisters
-    splits: bool | None = None  # by default, unless the two above ask for the plain grammar
-    unwrap: tuple[str, ...] = ()  # labels whose phrases give way to their children
-    min_count: float = 0.0  # leave out rules with a smoothed count below this, for speed
+    """How `train_pcfg` annotates and markovises a treebank.
+
+    Attributes:
+        vertical: The order of vertical markovisation: 1 is none, and 2 is parent annotation.
+        horizontal: The order of horizontal markovisation: how many sisters an intermediate symbol
+            remembers. At 0 it remembers none.
+        splits: Whether to split Penn Treebank labels by linguistic features. By default they are
+            split, unless `vertical` is 1 and `horizontal` is 0.
+        unwrap: Labels whose phrases are replaced by their children.
+        min_count: Rules with a lower smoothed count are left out, for speed.
+
+    Raises:
+        DerppError: A value has the wrong type, `vertical` is below 1, or `horizontal` is below 0.
+
+    >>> PcfgOptions().use_splits, PcfgOptions(vertical=1, horizontal=0).use_splits
+    (True, False)
+    """
+
+    vertical: int = 2
+    horizontal: int = 1
+    splits: bool | None = None
+    unwrap: tuple[str, ...] = ()
+    min_count: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.vertical < 1 or self.horizontal < 0:
-            raise DerppError("vertical must be at least 1, and horizontal at least 0")
+        vars(self).update(
+            vertical=whole(self.vertical, "vertical", 1),
+            horizontal=whole(self.horizontal, "horizontal"),
+            splits=None if self.splits is None else bool(self.splits),
+            unwrap=label_set(self.unwrap, "unwrap"),
+            min_count=real(self.min_count, "min_count"),
+        )
 
     @property
     def use_splits(self) -> bool:
+        """Whether labels are split, once the default of `splits` is resolved."""
         return (self.vertical, self.horizontal) != (1, 0) if self.splits is None else self.splits
 
 
 class Symbol(NamedTuple):
+    """A treebank label with its splits, its ancestors and, if it is intermediate, its sisters."""
+
     label: str
     marks: tuple[str, ...] = ()
     ancestors: tuple[str, ...] = ()
@@ -57,8 +83,27 @@ def train_pcfg(
     *,
     weights: Iterable[float] | None = None,
 ) -> Grammar:
-    """Learn from treebank trees as they are written. A tree counts as often as its weight."""
-    options = options or PcfgOptions()
+    """Learn a markovised PCFG with a smoothed lexicon from a treebank.
+
+    Args:
+        trees: Treebank trees as they are written, derpp's or NLTK's, with a tag above each word.
+            Empty elements and function tags are removed.
+        options: The annotation and markovisation; by default `PcfgOptions()`.
+        weights: How many times each tree counts; by default once.
+
+    Returns:
+        A grammar that reads unknown words by their class, and gives trees in the treebank's labels.
+
+    Raises:
+        DerppError: No tree has words, a word has no tag, or the weights are not one positive number
+            for each tree.
+
+    >>> from derpp import Parser
+    >>> grammar = train_pcfg([Tree("S", [Tree("N", ["Birds"]), Tree("V", ["fly"])])])
+    >>> print(Parser(grammar).parse("Bats fly").tree)
+    (ROOT (S (N Bats) (V fly)))
+    """
+    options = optional(options, PcfgOptions, "options") or PcfgOptions()
     counts: Counts = defaultdict(lambda: defaultdict(float))
     lexicon, labels = LexiconCounts(), dict[str, str | None]()
     for tree, weight in cleaned(trees, weights, options.unwrap):
@@ -103,7 +148,7 @@ def _markovise(
 
 
 def _smoothed(counts: Counts) -> Counts:
-    """Each symbol's counts, plus a share of those it has with its oldest ancestor forgotten."""
+    """Each symbol's counts, interpolated with those of the symbol without its oldest ancestor."""
 
     def moved(rhs: tuple[Symbol, ...], ancestors: tuple[str, ...]) -> tuple[Symbol, ...]:
         return tuple(s if s.sisters is None else s._replace(ancestors=ancestors) for s in rhs)
@@ -131,10 +176,10 @@ def _rules(counts: Counts, min_count: float) -> Iterator[Rule]:
     """Relative frequencies. A symbol keeps its commonest rule, however rare."""
     for lhs, family in counts.items():
         least = min(min_count, max(family.values()))
-        kept = {rhs: count for rhs, count in family.items() if count >= least}
+        kept = {rhs: count for rhs, count in family.items() if count >= least and count}
         total = sum(kept.values())
         for rhs, count in kept.items():
-            yield Rule(str(lhs), tuple(map(str, rhs)), math.log(count / total))
+            yield Rule(str(lhs), tuple(map(str, rhs)), math.log(count / total or math.ulp(0)))
 
 
 TRAINER = Trainer(PcfgOptions, train_pcfg)

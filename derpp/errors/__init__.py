@@ -5,7 +5,16 @@ from collections.abc import Iterable
 
 
 class DerppError(Exception):
-    """Unusable input. It prints as one line: file, line and cause."""
+    """The error that all unusable input raises. It prints as one line: file, line and cause.
+
+    Attributes:
+        cause: What is wrong.
+        file: The name of the file at fault, or None.
+        line: The number of the line at fault, from 1, or None.
+
+    >>> print(DerppError("a quote is never closed", "mine.pcfg", 3))
+    mine.pcfg:3: a quote is never closed
+    """
 
     def __init__(self, cause: str, file: str | None = None, line: int | None = None) -> None:
         super().__init__(cause, file, line)
@@ -16,15 +25,23 @@ class DerppError(Exception):
 
 
 class DerppWarning(UserWarning):
-    """Input that was usable, though perhaps not as its author meant."""
+    """The warning for input that is usable, though perhaps not as its author meant.
+
+    >>> from derpp import Grammar
+    >>> with warnings.catch_warnings(record=True, action="always", category=DerppWarning) as caught:
+    ...     grammar = Grammar.from_string("S -> 'a' [3] | 'b' [1]")
+    >>> print(caught[0].message)
+    normalised the weights of S: they did not sum to 1
+    """
 
 
 def warn(cause: str, file: str | None = None, line: int | None = None) -> None:
+    """Issue a `DerppWarning` that names the file and line, if they are given."""
     warnings.warn(_located(cause, file, line), DerppWarning, stacklevel=2)
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:
-    """The first few names, for a message.
+    """The first `most` names joined by commas, with a count of the rest, for a message.
 
     >>> listing("abcd", most=2)
     'a, b and 2 more'
