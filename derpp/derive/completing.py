@@ -77,6 +77,7 @@ def collect(
 ) -> None:
     """Move the paths of predicted symbols into the layer, and leave the scratch blank."""
     ring, groups = tables.ring, len(tables.corners.below_offsets) - 1
+    out[PATHS] = (k // LANES + 1) * tables.symbols  # at most, until they are counted
     layer, count = layer_at(ring, address), uint64(0)
     for block in range(k // LANES + 1):
         # Where no phrase may end, a labelled symbol can cover only the last word.
