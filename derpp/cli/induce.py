@@ -1,6 +1,5 @@
 """derpp induce"""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +62,15 @@ def command(output: str, **given: Any) -> None:
     }
     options = InduceOptions(checkpoint=(checkpoint := Path(f"{output}.checkpoint")), **chosen)
     sentences = (sentence.tokens for sentence in sentences_in(given) if not sentence.fault)
-    model = induce(sentences, options, report=say, keep=partial(save_model, path=output))
-    save_model(model, output)
+    saved = False
+
+    def keep(best: Any) -> None:
+        nonlocal saved
+        save_model(best, output)
+        saved = True
+
+    model = induce(sentences, options, report=say, keep=keep)
+    if not saved:  # the best epoch was before this run resumed
+        keep(model)
     checkpoint.unlink(missing_ok=True)
     say(f"{model!r} {model.about}")

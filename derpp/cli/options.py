@@ -10,7 +10,7 @@ import click
 
 from derpp.corpus.readers import READERS, InputOptions, read_sentences
 from derpp.errors import DerppError
-from derpp.text.files import STANDARD, Fallback
+from derpp.text.files import STANDARD
 from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -165,7 +165,7 @@ def model_in(given: Mapping[str, Any]) -> "Model":
     """The model that -g names. --encoding applies to it only if its text is not Unicode."""
     from derpp.models.storage import load
 
-    return load(given["grammar"], encoding=given["encoding"] and Fallback(given["encoding"]))
+    return load(given["grammar"], encoding=given["encoding"], unicode_first=True)
 
 
 def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Models to and from files, in whichever form the name or the content asks for."""
 
 import os
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -32,7 +33,7 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.derpp"))
 
 
-def load(source: PathLike, *, encoding: str | None = None) -> Model:
+def load(source: PathLike, *, encoding: str | None = None, unicode_first: bool = False) -> Model:
     """Read a model or a grammar.
 
     Args:
@@ -40,6 +41,7 @@ def load(source: PathLike, *, encoding: str | None = None) -> Model:
             of BitPar's rules (.rules) with their lexicon beside them, or of any other file in NLTK's
             notation. A file may be gzipped.
         encoding: The encoding of a grammar in text; by default it is detected.
+        unicode_first: Apply `encoding` only if the text turns out not to be Unicode.
 
     Returns:
         A `Grammar`, or whichever kind of model the file holds.
@@ -61,16 +63,15 @@ def load(source: PathLike, *, encoding: str | None = None) -> Model:
     head = next(chunks, b"")
     if head.startswith(modelfile.MAGIC) or _suffix(source) == ".derpp":
         return modelfile.decode(b"".join([head, *chunks]), name)
-    lines = decode_lines(chain([head], chunks), name, encoding)
+    decoded = partial(decode_lines, encoding=encoding, unicode_first=unicode_first)
+    lines = decoded(chain([head], chunks), name)
     if _suffix(source) != ".rules":
         return Grammar.from_draft(nltk_notation.read(lines, name))
     lexicon = next((path for path in _lexicons(source) if path.exists()), None)
     if lexicon is None:
         raise DerppError(f"its lexicon, {_lexicons(source)[0].name}, is not beside it", name)
     return Grammar.from_draft(
-        bitpar.read(
-            lines, name, decode_lines(read_bounded(lexicon), str(lexicon), encoding), str(lexicon)
-        )
+        bitpar.read(lines, name, decoded(read_bounded(lexicon), str(lexicon)), str(lexicon))
     )
 
 

@@ -177,13 +177,14 @@ def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
     return decode_lines(read_chunks(path), name_of(path), encoding)
 
 
-class Fallback(str):
-    """The name of an encoding that applies only if the file turns out not to be Unicode."""
+def decode_lines(
+    chunks: Iterator[bytes], name: str, encoding: str | None, *, unicode_first: bool = False
+) -> Iterator[str]:
+    """Decode by `encoding`, else by the byte-order mark, else as UTF-8, else as Windows-1252.
 
-
-def decode_lines(chunks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[str]:
-    """Decode by `encoding`, else by the byte-order mark, else as UTF-8, else as Windows-1252."""
-    if isinstance(encoding, Fallback):
+    With `unicode_first`, the encoding applies only if the text turns out not to be Unicode.
+    """
+    if encoding and unicode_first:
         whole = list(chunks)  # not joined, as the limit on lines is checked between chunks
         chunks, encoding = iter(whole), None if _is_unicode(b"".join(whole)) else encoding
     head = next(chunks, b"")
