@@ -4,12 +4,15 @@ import hashlib
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from derpp.backends.options import Options
-from derpp.backends.workers import on_threads
 from derpp.errors import DerppError, listing
+from derpp.models.backends import Backends
 from derpp.models.neural.spans import Bracketing, Span, bracketing
 from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
@@ -19,6 +22,7 @@ from derpp.text.tokenise import split_sentences
 from derpp.trees.treebank import clean
 
 _CHUNK = 4096  # sentences that are labelled and saved together
+_BATCH = 256  # of those, so many of like length are parsed together
 
 
 def read_text(paths: Iterable[PathLike]) -> list[tuple[str, ...]]:
@@ -53,12 +57,9 @@ def label(
         chunk = sorted(sentences[start : start + _CHUNK], key=len)  # so that batches are even
         key = hashlib.sha256(teacher.digest + ascii(chunk).encode()).hexdigest()
         if (trees := saved.pop(key, None)) is None:
-            given = map(Sentence, chunk)
-            results = on_threads(backends.trees.parse, given, jobs, repr, backends.parse_batch)
-            tidy = (
-                clean(result.tree) for result in results if result.status == "ok" and result.tree
-            )
-            trees = [bracketing(tree) for tree in tidy if tree]
+            batches = [chunk[at : at + _BATCH] for at in range(0, len(chunk), _BATCH)]
+            with ThreadPoolExecutor(jobs, "derpp") as pool:
+                trees = [*chain(*pool.map(partial(_parse, backends), reversed(batches)))]
             if journal:
                 with blaming(journal), journal.open("a", encoding="ascii") as file:
                     file.write("\n" + json.dumps([key, trees], separators=(",", ":")))
@@ -71,13 +72,21 @@ def label(
     return found
 
 
+def _parse(backends: Backends[Any], batch: Sequence[tuple[str, ...]]) -> list[Bracketing]:
+    sentences = [*map(Sentence, batch)]
+    together = backends.parse_batch(sentences)
+    results = (together.get(at) or backends.trees.parse(one) for at, one in enumerate(sentences))
+    trees = (clean(result.tree) for result in results if result.status == "ok" and result.tree)
+    return [bracketing(tree) for tree in trees if tree]
+
+
 def _read_journal(journal: Path | None) -> Iterator[tuple[str, list[Bracketing]]]:
     if not (journal and journal.exists()):
         return
     spans: dict[Span, Span] = {}  # millions of spans have a few thousand values
 
-    def shared(start: int, end: int, chain: Iterable[str]) -> Span:
-        return spans.setdefault(span := Span(start, end, tuple(chain)), span)
+    def shared(start: int, end: int, labels: Iterable[str]) -> Span:
+        return spans.setdefault(span := Span(start, end, tuple(labels)), span)
 
     def restored(words: list[str], tags: list[str], rows: list[Any]) -> Bracketing:
         found = tuple(shared(*row) for row in rows)

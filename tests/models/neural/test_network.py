@@ -1,0 +1,85 @@
+"""The 8-bit kernels compute what the formulas do, on every kind of processor."""
+
+import os
+import platform
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from derpp.models.neural.network.dense import applied, pack
+from derpp.models.neural.vocabulary import END_ROW
+from derpp.models.neural.weights import Dense
+from tests.support.neural import WORDS, described, random_model, real
+from tests.support.places import ROOT
+
+
+def exact_product(rows, outputs, inputs, seed):
+    """Our product and NumPy's, of whole numbers that quantising leaves as they are."""
+    draw = np.random.default_rng(seed)
+    matrix = draw.choice([-128, -127, -3, 0, 1, 127], (outputs, inputs)).astype(np.int8)
+    values = draw.choice([-127, -1, 0, 5, 127], (rows, inputs)).astype(np.float32)
+    values[:, 0] = 127
+    dense = Dense(matrix, np.ones(outputs, np.float32), np.arange(outputs, dtype=np.float32))
+    found = applied(pack(dense), np.ones(inputs, np.float32), values)
+    return found.tolist(), (values.astype(int) @ matrix.T.astype(int) + range(outputs)).tolist()
+
+
+@given(st.integers(1, 70), st.integers(1, 70), st.integers(1, 70), st.integers(0, 99))
+def test_products_of_whole_numbers_are_exact(rows, outputs, inputs, seed):
+    found, expected = exact_product(rows, outputs, inputs, seed)
+    assert found == expected
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it compiles for other x86 processors")
+@pytest.mark.parametrize("features", ["", "+avx,+avx2"])
+def test_products_are_exact_on_plain_and_avx2_processors(features, tmp_path):
+    if features and not np._core._multiarray_umath.__cpu_features__["AVX2"]:
+        pytest.skip("this processor lacks AVX2")
+    code = f"import runpy; a, b = runpy.run_path({__file__!r})['exact_product'](7, 40, 50, 0)"
+    chosen = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": features}
+    chosen["NUMBA_CACHE_DIR"] = str(tmp_path)
+    command = [sys.executable, "-c", f"{code}; print(a == b)"]
+    assert subprocess.check_output(command, env=os.environ | chosen, cwd=ROOT).strip() == b"True"
+
+
+def in_floating_point(network, words):
+    def affine(dense, x):
+        return real(dense) @ x + dense.biases
+
+    table = real(network.embeddings)
+    rows = [network.vocabulary.rows(word) for word in words]
+    steps = [
+        table[[r.shape, r.word] if r.word else [r.shape, r.suffix]].sum(0) + table[r.prefix]
+        for r in rows
+    ]
+    steps += [table[[END_ROW, 0, 0]].sum(0)] * network.delay
+    for block in network.blocks:
+        order, made = -1 if block.backward else 1, []
+        cells, window = np.zeros(block.units), np.zeros(block.mix.inputs)
+        for x in steps[::order]:
+            gates = affine(block.from_input, x / np.sqrt(np.mean(x * x)))
+            gates = (gates + affine(block.from_state, window[-block.units :])).reshape(4, -1)
+            admit, keep, _, emit = 1 / (1 + np.exp(-gates))
+            cells = keep * cells + admit * np.tanh(gates[2])
+            window = np.append(window[block.units :], emit * np.tanh(cells))
+            made.append(np.maximum(affine(block.mix, window), 0))
+        steps = made[::order]
+    return np.array([affine(network.output, x) for x in steps[network.delay :]])
+
+
+@pytest.mark.parametrize("lookahead", [0, 2, None])
+def test_the_compiled_network_is_an_lstm_with_windows(lookahead):
+    model = random_model(1, lookahead)
+    expected = in_floating_point(model.network, WORDS)
+    assert np.abs(described(model, WORDS) - expected).max() < 0.1 * expected.std()
+
+
+@pytest.mark.parametrize("lookahead", [0, 1, 3])
+def test_a_word_depends_on_its_lookahead_and_on_nothing_later(lookahead):
+    model, words = random_model(2, lookahead), WORDS[:7]
+    same = (described(model, words) == described(model, [*words[:5], "42", words[6]])).all(axis=1)
+    assert same[: 6 - lookahead].tolist() == [True] * (5 - lookahead) + [False]
