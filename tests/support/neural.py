@@ -16,7 +16,7 @@ from derpp.models.neural.vocabulary import Vocabulary
 from derpp.models.neural.weights import Block, Dense, Head, Recurrent
 from derpp.trees.tree import Tree
 
-WORDS = "dogs cats bark sleep Dogs walked 42 well-known".split()
+WORDS = ["dogs", "cats", "bark", "sleep", "Dogs", "walked", "42", "well-known"]
 TAGS, LABELS, CHAINS = ("N", "V"), ("S", "VP"), (("S",), ("S", "VP"), ("VP",))
 WIDTH, RANK = 10, 4
 

@@ -88,7 +88,7 @@ class _Loop:
                 rest = f"; {self._run.checkpoint} holds the last good state" if kept else ""
                 raise DerppError(f"the loss is not finite at step {step + 1}{rest}")
             done, now = step + 1, time.monotonic()
-            if now - saved >= CHECKPOINT_SECONDS or done == self._steps:
+            if found and (now - saved >= CHECKPOINT_SECONDS or done == self._steps):
                 self._save(done)
                 saved = now
             if words and done * _REPORTS // self._steps > step * _REPORTS // self._steps:
