@@ -1,12 +1,16 @@
-"""Rebuild the bundled models from the training splits of GUM and CRAFT.
+"""Rebuild the bundled models from the training splits of GUM, MASC and CRAFT, and from prose.
 
-    python tools/build_models.py TREEBANKS
+    python tools/build_models.py TREEBANKS english english-collins english-latent
+    python tools/build_models.py TREEBANKS english-neural --prose FOLDER --work FOLDER
 
-TREEBANKS is a folder with gum-train.mrg.gz and craft-train.mrg.gz; see corpora/README.md.
+TREEBANKS is a folder with gum-train.mrg.gz, masc-train.mrg.gz and craft-train.mrg.gz; see
+corpora/README.md. The neural model takes hours. It keeps its teacher, the teacher's trees and its
+checkpoints in the --work folder, and a run that is cut off goes on from them.
 """
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import derpp
@@ -20,11 +24,13 @@ MIN_COUNT = 0.4
 PRECISION = 0.995
 # CRAFT's labels for parts of a document, which general English has no use for.
 WRAPPERS = ("TITLE", "HEADING", "CAPTION", "CIT")
-CREDITS = (
-    "Trained on GUM (Amir Zeldes and annotators at Georgetown University, CC BY 4.0,"
-    " https://gucorpling.org/gum/) and CRAFT (University of Colorado, CC BY 3.0)."
+GUM = (
+    "GUM (Amir Zeldes and annotators at Georgetown University, CC BY 4.0,"
+    " https://gucorpling.org/gum/)"
 )
-MODELS = {
+CRAFT = "CRAFT (University of Colorado, CC BY 3.0)"
+MASC = "MASC (Nancy Ide and the American National Corpus project)"
+GRAMMARS = {
     "english": (
         "A treebank PCFG",
         derpp.train_pcfg,
@@ -38,21 +44,64 @@ MODELS = {
     "english-latent": ("A latent PCFG", derpp.train_latent, derpp.LatentOptions(unwrap=WRAPPERS)),
 }
 
+TEACHER = derpp.NeuralOptions(encoder="FacebookAI/roberta-base", encoder_layers=10, unwrap=WRAPPERS)
+# How often a tree of each treebank is drawn in an epoch. The student's silver trees count once.
+TEACHER_WEIGHTS = {"gum": 1.0, "masc": 1.0, "craft": 0.06}
+STUDENT_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 2.0}
+STUDENT = derpp.NeuralOptions(unwrap=WRAPPERS)
+
+
+def read(treebanks: Path, weights: dict[str, float]) -> tuple[list[derpp.Tree], list[float]]:
+    """The training trees of some treebanks, and each tree's weight."""
+    trees, repeated = [], []
+    for name, weight in weights.items():
+        trees += derpp.read_trees(treebanks / f"{name}-train.mrg.gz")
+        repeated += [weight] * (len(trees) - len(repeated))
+    return trees, repeated
+
+
+def build_grammar(name: str, treebanks: Path):
+    kind, train, options = GRAMMARS[name]
+    trees, weights = read(treebanks, {"gum": 1.0, "craft": CRAFT_WEIGHT})
+    gum = weights.count(1.0)
+    model = train(trees, options, weights=weights)
+    model = derpp.with_taggers(
+        model, trees[:gum] + trees[gum::2], unwrap=WRAPPERS, precision=PRECISION
+    )
+    return replace(model, about=f"{kind} for general English. Trained on {GUM} and {CRAFT}.")
+
+
+def build_neural(treebanks: Path, prose: Path, work: Path) -> derpp.NeuralModel:
+    work.mkdir(parents=True, exist_ok=True)
+    train = partial(derpp.train_neural, report=partial(print, flush=True))
+    if not (teacher := work / "teacher.derpp").exists():
+        trees, weights = read(treebanks, TEACHER_WEIGHTS)
+        options = replace(TEACHER, checkpoint=work / "teacher.checkpoint")
+        derpp.save(train(trees, options, weights=weights), teacher)
+    trees, weights = read(treebanks, STUDENT_WEIGHTS)
+    text = sorted(prose.glob("*.txt*"))
+    options = replace(STUDENT, teacher=teacher, text=text, checkpoint=work / "student.checkpoint")
+    about = (
+        f"A neural model for general English. Trained on {GUM}, {MASC} and {CRAFT}, and on"
+        " model-labelled trees of openly licensed prose, whose sources derpp's models/CREDITS.md lists."
+    )
+    return replace(train(trees, options, weights=weights), about=about)
+
 
 def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("treebanks", type=Path)
-    arguments.add_argument("names", nargs="*", help="by default, all")
+    arguments.add_argument("names", nargs="*", help="by default, all but the neural model")
+    arguments.add_argument("--prose", type=Path, help="a folder of .txt or .txt.gz files")
+    arguments.add_argument("--work", type=Path, help="a folder for the neural model's stages")
     given = arguments.parse_args()
-    treebanks = given.treebanks
-    gum = list(derpp.read_trees(treebanks / "gum-train.mrg.gz"))
-    craft = list(derpp.read_trees(treebanks / "craft-train.mrg.gz"))
-    weights = [1.0] * len(gum) + [CRAFT_WEIGHT] * len(craft)
-    for name in given.names or MODELS:
-        kind, train, options = MODELS[name]
-        model = train(gum + craft, options, weights=weights)
-        model = derpp.with_taggers(model, gum + craft[::2], unwrap=WRAPPERS, precision=PRECISION)
-        model = replace(model, about=f"{kind} for general English. {CREDITS}")
+    for name in given.names or GRAMMARS:
+        if name != "english-neural":
+            model = build_grammar(name, given.treebanks)
+        elif given.prose and given.work:
+            model = build_neural(given.treebanks, given.prose, given.work)
+        else:
+            arguments.error("english-neural needs --prose and --work")
         derpp.save(model, BUNDLED / f"{name}.derpp")
         print(model)
 

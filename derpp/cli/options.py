@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+DEFAULT_FOR_TREES, DEFAULT_PCFG = "english-neural", "english"
+
 _SIZE = re.compile(r"(\d{1,19}(?:\.\d+)?) *(?:([KMGT])(I?B)?|B)?")
 
 
@@ -41,14 +43,22 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 files_argument = click.argument(
     "files", nargs=-1, callback=lambda _, __, files: files or (STANDARD,)
 )
-grammar_option = click.option(
-    "-g",
-    "--grammar",
-    metavar="GRAMMAR",
-    default="english",
-    show_default=True,
-    help="A bundled model, or a .derpp, .pcfg, .cfg or .rules file.",
-)
+
+
+def grammar_option_with(
+    default: str | None, shown: str | None = None
+) -> Callable[[Command], Command]:
+    """The option -g. `shown` explains a default that the command chooses itself."""
+    return click.option(
+        "-g",
+        "--grammar",
+        metavar="GRAMMAR",
+        default=default,
+        help=f"A bundled model, or a .derpp, .pcfg, .cfg or .rules file.  [default: {shown or default}]",
+    )
+
+
+grammar_option = grammar_option_with(DEFAULT_PCFG)
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The input's encoding.  [default: detected]"
 )

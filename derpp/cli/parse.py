@@ -8,9 +8,10 @@ import click
 
 from derpp.cli.common import say
 from derpp.cli.options import (
+    DEFAULT_FOR_TREES,
     cache_options,
     files_argument,
-    grammar_option,
+    grammar_option_with,
     input_options,
     jobs_option,
     max_length_option,
@@ -36,7 +37,7 @@ _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 
 @click.command("parse", epilog="Example: derpp parse --format jsonl book.txt -o book.jsonl")
 @files_argument
-@grammar_option
+@grammar_option_with(DEFAULT_FOR_TREES)
 @input_options
 @click.option("--format", "form", type=click.Choice([*FORMATS]), default="ptb", show_default=True)
 @click.option("--kbest", type=click.IntRange(1), metavar="K", help="Give the K best trees.")

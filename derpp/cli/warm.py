@@ -7,8 +7,10 @@ import click
 
 from derpp.cli.common import progress, say
 from derpp.cli.options import (
+    DEFAULT_FOR_TREES,
+    DEFAULT_PCFG,
     files_argument,
-    grammar_option,
+    grammar_option_with,
     input_options,
     jobs_option,
     max_length_option,
@@ -24,7 +26,7 @@ from derpp.errors import DerppWarning, warn
 @click.command("warm", epilog="Example: derpp warm --cache stimuli.cache --prefixes stimuli.txt")
 @files_argument
 @click.option("--cache", metavar="DIR", required=True, help="The cache to fill.")
-@grammar_option
+@grammar_option_with(None, f"{DEFAULT_FOR_TREES}; with --surprisal, {DEFAULT_PCFG}")
 @input_options
 @click.option("--prefixes", is_flag=True, help="Store the state after each line.")
 @click.option("--surprisal", is_flag=True, help="Store sums, for `surprisal` and `next`.")
@@ -36,6 +38,8 @@ def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
     """Fill a cache from FILES. If it is cut off, run it again: it skips what is stored."""
     from derpp.parser import Parser
 
+    if given["grammar"] is None:
+        given["grammar"] = DEFAULT_PCFG if surprisal else DEFAULT_FOR_TREES
     if prefixes and given["kind"] == "text":
         given["kind"] = "lines"
     sentences = progress(sentences_in(given), "sentences")

@@ -58,19 +58,20 @@ def unescape(word: str) -> str:
 
 def brackets(linearised: LinearisedTree, words: Iterable[str]) -> str:
     """One line of bracket notation."""
-    leaves = iter(words)
     try:
-        pieces = [_printed(step) if step else _printed_leaf(next(leaves)) for step in linearised]
-    except (StopIteration, TypeError, AttributeError):
+        leaves = tuple(words)
+        if not all(leaves) or _UNSAFE.search("".join(leaves)):
+            leaves = tuple(escape(word) or "_" for word in leaves)
+        line = "".join(map(_printed, linearised)) % leaves
+    except (TypeError, AttributeError):
         raise DerppError("the outline is not a linearised tree over the given words") from None
     # NLTK takes a backslash before a bracket for an escape.
-    return "".join(pieces)[1:].replace("\\)", "\\ )")
+    return line[1:].replace("\\)", "\\ )")
 
 
 @lru_cache(maxsize=1 << 14)
 def _printed(step: str) -> str:
-    return step if step == CLOSE else f" ({escape(step[1:])}"
-
-
-def _printed_leaf(word: str) -> str:
-    return " " + (word if word.isalnum() else escape(word) or "_")
+    """A step as part of a format string, in which each leaf is a field."""
+    if step == LEAF:
+        return " %s"
+    return step if step == CLOSE else f" ({escape(step[1:])}".replace("%", "%%")

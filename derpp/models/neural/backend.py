@@ -21,7 +21,7 @@ from derpp.models.neural.weights import Recurrent
 from derpp.results.marginals import Marginals
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
-from derpp.trees.linearised import is_linearised
+from derpp.trees.linearised import Scored, is_linearised
 
 
 class NeuralTrees(Trees):
@@ -55,12 +55,12 @@ class NeuralTrees(Trees):
         has_tree = len(prefix.derivative.words) and self.viable(prefix)
         return self._engine.forest(prefix.derivative) if has_tree else None
 
-    def best(self, prefix: Prefix) -> Found | None:
-        forest = self.forest(prefix)
-        return forest and forest.best()
+    def best(self, prefix: Prefix) -> Scored | None:
+        found = self._decode(prefix)
+        return found and Scored(found.linearised, found.logprob)
 
     def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
-        best = self.best(prefix)
+        best = self._decode(prefix)
         return best and _result(sentence, best, prefix.reused)
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
@@ -77,13 +77,13 @@ class NeuralTrees(Trees):
         if known := self._known(encoded):
             return _result(sentence, known, len(encoded))
         prefix = self.derive(self.start, encoded, Need.BORROW)
-        if not (best := self.best(prefix)):
+        if not (best := self._decode(prefix)):
             return prefix
         self.reuse.keep_result(encoded, best)
         return _result(sentence, best, prefix.reused)
 
-    def answer(self, encoded: Sequence[EncodedToken]) -> Found | None:
-        return self._known(encoded) or self.best(self.derive(self.start, encoded, Need.BORROW))
+    def answer(self, encoded: Sequence[EncodedToken]) -> Any:
+        return self._known(encoded) or self._decode(self.derive(self.start, encoded, Need.BORROW))
 
     def parse_batch(self, sentences: Sequence[Sentence]) -> dict[int, Result]:
         """Parse together the sentences that the cache has no result or useful prefix for."""
@@ -113,6 +113,10 @@ class NeuralTrees(Trees):
     def partial(self, sentence: Sentence) -> Result:
         return self._backends.plain.partial(sentence)
 
+    def _decode(self, prefix: Prefix) -> Found | None:
+        forest = self.forest(prefix)
+        return forest.best() if forest else None
+
     def _known(self, encoded: Sequence[EncodedToken]) -> Found | None:
         def sound(found: tuple[Any, ...]) -> bool:
             match found:
@@ -128,9 +132,9 @@ class MinimumRiskTrees(NeuralTrees):
 
     _use = "neural mbr"
 
-    def best(self, prefix: Prefix) -> Found | None:
+    def _decode(self, prefix: Prefix) -> Found | None:
         forest = self.forest(prefix)
-        return forest and forest.minimum_risk()
+        return forest.minimum_risk() if forest else None
 
     def parse_batch(self, sentences: Sequence[Sentence]) -> dict[int, Result]:
         return {}
@@ -169,7 +173,7 @@ class NeuralBackends(Backends[NeuralModel]):
         return NeuralTrees(self)
 
     @cached_property
-    def mbr(self) -> Trees:
+    def mbr(self) -> Any:
         return MinimumRiskTrees(self)
 
     @cached_property

@@ -148,7 +148,7 @@ class MarkovGrammar:
                     contexts.append((lhs, seen[parent, before]))
                     yield Rule(lhs, (f"@{name}",), math.log(back_off[parent, before]))
             for lhs, children in contexts:
-                for child in np.flatnonzero(children):
+                for child in np.flatnonzero(children).tolist():
                     p, last = children[child], stop[parent, child]
                     yield Rule(lhs, (names[child],), math.log(p * last))
                     yield Rule(lhs, (names[child], rests[child]), math.log(p * (1 - last)))

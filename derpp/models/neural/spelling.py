@@ -26,12 +26,15 @@ def form(word: str) -> str:
     >>> form("B52s")
     'b00s'
     """
+    if word.isascii() and word.isalpha():
+        return word.lower()
     return _DIGIT.sub("0", plain(word).lower())
 
 
 def shape(word: str) -> int:
     """A number below SHAPES for a word's case, and for whether it has a digit or an inner hyphen."""
-    word = plain(word)
+    is_letters = word.isascii() and word.isalpha()
+    word = word if is_letters else plain(word)
     if word.islower():
         case = 0
     elif word.istitle():
@@ -40,4 +43,6 @@ def shape(word: str) -> int:
         case = 2
     else:
         case = 3 if word.lower() != word else 4
+    if is_letters:
+        return 4 * case
     return 4 * case + 2 * bool(_DIGIT.search(word)) + ("-" in word[1:-1])

@@ -131,8 +131,9 @@ def load_encoder(name: str, layers: int | None) -> tuple[Any, Pieces]:
     Raises:
         DerppError: It cannot be loaded, or it is no text encoder.
     """
-    transformers.logging.set_verbosity_error()  # type: ignore[no-untyped-call]
-    transformers.logging.disable_progress_bar()  # type: ignore[no-untyped-call]
+    logging: Any = transformers.logging
+    logging.set_verbosity_error()
+    logging.disable_progress_bar()
     try:
         config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
         if config.is_encoder_decoder:

@@ -104,7 +104,7 @@ def quantise(values: Singles, out: Bytes) -> float:
     largest, bits = int32(0), values.view(np.int32)
     for at in range(uint64(len(values))):
         largest = max(largest, int32(bits[at] & 0x7FFFFFFF))  # sizes sort as their bits do
-    scale = max(np.int32(largest).view(np.float32), float32(1e-20)) / float32(127)
+    scale = max(float32(np.int32(largest).view(np.float32)), float32(1e-20)) / float32(127)
     inverse = float32(1) / scale
     for at in range(uint64(len(values))):
         out[at] = int32(values[at] * inverse + float32(ZERO + 0.5))

@@ -68,7 +68,7 @@ class TransformerReader:
     ) -> Described:
         tokens = [self._tokens[code] for code in spellings.tolist()]
         # Padding would change how attention rounds, so only sentences of equal pieces go together.
-        batches = defaultdict(list)
+        batches = defaultdict[int, list[list[slice]]](list)
         for start, end in pairwise(starts.tolist()):
             pieces = self._network.pieces.count(tokens[start:end])
             if not (group := batches[pieces]) or len(group[-1]) * pieces >= _BATCH_PIECES:
@@ -93,7 +93,8 @@ def _rebuilt(weights: Pretrained, tags: int) -> PretrainedNetwork:
     unsafe = ("implementation", "auto_map")
     settings = {k: v for k, v in json.loads(weights.config).items() if not k.endswith(unsafe)}
     config = transformers.AutoConfig.for_model(**settings)
-    encoder = transformers.AutoModel.from_config(config, trust_remote_code=False)
+    builder: Any = transformers.AutoModel
+    encoder = builder.from_config(config, trust_remote_code=False)
     tokenizer = tokenizers.Tokenizer.from_str(weights.tokenizer)
     network = PretrainedNetwork(
         encoder, Pieces(weights.name, tokenizer, weights.most_pieces), tags, 1
