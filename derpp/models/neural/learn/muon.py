@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-_MOMENTUM, _DECAY = 0.9, 0.02
+_MOMENTUM, _DECAY = 0.9, 0.08
 _POLYNOMIAL, _ITERATIONS = (3.4445, -4.7750, 2.0315), 5  # Newton-Schulz, as in the paper
 
 

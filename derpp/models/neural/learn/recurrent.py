@@ -21,7 +21,7 @@ EMBEDDING, WIDTH, RANK = 128, 128, 32
 _SMALL = ((192, 192), (256, 256)), 0.2
 _LARGE = ((256, 256), (320, 384)), 0.0
 _MUCH_TEXT = 2_000_000  # words
-_MATRIX_RATE, _EMBEDDING_RATE, _OTHER_RATE = 0.004, 0.01, 0.003
+_MATRIX_RATE, _EMBEDDING_RATE, _OTHER_RATE = 0.0055, 0.018, 0.003
 _FEATURES = 3 + LONGEST_SUFFIX  # a token's word, shape, prefix and suffixes
 _RARE = 1.0  # a word seen n times is hidden with probability _RARE / (_RARE + n)
 
