@@ -5,6 +5,7 @@ import math
 from contextlib import suppress
 from dataclasses import fields, replace
 from fractions import Fraction
+from functools import partial
 from types import GeneratorType
 
 import nltk
@@ -141,6 +142,15 @@ CALLS = {
     "decompose rank": lambda x: derpp.save(derpp.decompose(GRAMMAR, "tt", x), "m.derpp"),
     "decompose seed": lambda x: derpp.decompose(GRAMMAR, "cp", 1, seed=x),
     "decompose watch": lambda x: derpp.decompose(GRAMMAR, "cp", 1, watch=x),
+    **each_field(derpp.CollinsOptions(), partial(derpp.train_collins, TREES[:2])),
+    **each_field(derpp.LatentOptions(0), partial(derpp.train_latent, TREES[:2])),
+    **each_field(derpp.NeuralOptions(), repr),
+    **each_field(derpp.load(DATA / "model-1-collins.derpp"), repr),
+    **each_field(derpp.load(DATA / "model-1-latent.derpp"), repr),
+    **each_field(derpp.load(DATA / "model-1-neural.derpp"), repr),
+    "train_collins options": partial(derpp.train_collins, TREES[:2]),
+    "train_latent options": lambda x: x and derpp.train_latent(TREES[:2], x),
+    "Constraints.closed": lambda x: derpp.Constraints(x).closed(3),
     "ViterbiParser": ViterbiParser,
 }
 

@@ -19,14 +19,6 @@ from derpp.nltk import ViterbiParser
 PUBLIC = [getattr(derpp, name) for name in derpp.__all__]
 TOP = [value if callable(value) else type(value) for value in PUBLIC]
 TOP += [ViterbiParser, Warmed, parse_on_cluster]
-# In these modules a docstring need not name every argument or give an example.
-BRIEF = (
-    "derpp.backends.warming",
-    "derpp.cells",
-    "derpp.models.collins",
-    "derpp.models.latent",
-    "derpp.models.neural",
-)
 
 
 def members(kind):
@@ -61,7 +53,6 @@ def names(values):
 
 
 ALL = [*TOP, *(member for kind in filter(inspect.isclass, TOP) for member in members(kind))]
-FULL = [value for value in ALL if not value.__module__.startswith(BRIEF)]
 
 
 def test_every_public_class_function_and_property_has_a_docstring():
@@ -73,17 +64,17 @@ def test_a_docstring_names_every_argument():
         text = docstring(value)
         return all(re.search(rf"\b{name}: |`{name}`", text) for name in arguments(value))
 
-    assert names(value for value in FULL if not names_all(value)) == []
+    assert names(value for value in ALL if not names_all(value)) == []
 
 
 def test_a_function_of_arguments_says_what_it_returns():
-    functions = (value for value in FULL if inspect.isfunction(value) and arguments(value))
+    functions = (value for value in ALL if inspect.isfunction(value) and arguments(value))
     returning = (value for value in functions if value.__annotations__["return"] is not None)
     assert names(value for value in returning if "Returns:" not in docstring(value)) == []
 
 
 def test_every_class_and_function_in_the_package_has_an_example():
-    main = (value for value in FULL if value in PUBLIC)
+    main = (value for value in ALL if value in PUBLIC)
     assert names(value for value in main if ">>> " not in docstring(value)) == []
 
 

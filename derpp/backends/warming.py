@@ -18,13 +18,21 @@ Watch = Callable[[Iterable[Words], str], Iterable[Words]]  # shows progress thro
 
 @dataclass
 class Warmed:
-    """What a cache holds of a corpus, whether this run or an earlier one stored it."""
+    """What a cache holds of a corpus, whether this run or an earlier one stored it.
 
-    sentences: int = 0  # read
+    Attributes:
+        sentences: How many were read.
+        results: How many of their results are stored.
+        layers: How many layers of their prefixes are stored.
+        size: About the bytes that those take.
+        full: Whether something was left out for want of room.
+    """
+
+    sentences: int = 0
     results: int = 0
     layers: int = 0
-    size: int = 0  # about the bytes that these take
-    full: bool = False  # something was left out for want of room
+    size: int = 0
+    full: bool = False
 
 
 class Warmer:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from derpp.errors import DerppError
+from derpp.errors.arguments import items
 from derpp.grammar.lexicon import NO_END, NO_START, SKIPPED
 from derpp.jit.arrays import Flags, Floats
 
@@ -28,20 +29,26 @@ class Constraints:
         no_start: The positions, from 0, of words that start no such phrase. Symbols that a
             grammar's labels hide do not start there either.
         no_end: The positions of words that end no such phrase.
+
+    >>> Constraints(no_end=[1]).closed(2).tolist()
+    [[False, False], [False, True]]
     """
 
     no_start: Collection[int] = ()
     no_end: Collection[int] = ()
 
     def closed(self, length: int) -> Flags:
-        """[length, 2]: whether each word of a sentence starts no phrase, and whether it ends none.
+        """The constraints as flags for a sentence of `length` words.
+
+        Returns:
+            [length, 2]: whether each word starts no phrase, and whether it ends none.
 
         Raises:
             DerppError: A position is not in the sentence.
         """
         closed = np.zeros((length, 2), bool)
         for side, positions in enumerate((self.no_start, self.no_end)):
-            for at in positions:
+            for at in items(positions, "the positions of a constraint"):
                 if not (isinstance(at, int | np.integer) and 0 <= at < length):
                     raise DerppError(f"a constraint names word {at!r}, of {length} counted from 0")
                 closed[at, side] = True

@@ -19,6 +19,20 @@ class CollinsModel:
     """A lexicalised model after Collins's Model 1, as `train_collins` makes it.
 
     Labels and tags are numbered as the lexicon's symbols. Rows of events end in their outcome.
+
+    Attributes:
+        lexicon: P(word | tag). `traits` describes its labels, and `stand_in` and `usual_tag` its words.
+        heads: Events that choose a head child, each seen as often as `head_counts` says.
+        modifiers: Events that add a modifier or stop, with their `modifier_counts`.
+        starts: Events from which the beam's prior is estimated, with their `start_counts`.
+        about: Where the model came from, and its credits.
+
+    Raises:
+        DerppError: The parts do not fit together.
+
+    >>> import derpp
+    >>> "NP" in derpp.load("english-collins").lexicon.labels
+    True
     """
 
     kind: ClassVar[str] = "collins"
@@ -37,6 +51,7 @@ class CollinsModel:
     about: str = ""
 
     def __post_init__(self) -> None:
+        require(isinstance(self.lexicon, Grammar), "the lexicon is no grammar")
         n, words = len(self.lexicon.symbols), len(self.lexicon.words)
         require(
             n <= MOST_LABELS and self.lexicon.table.is_lexical().all(), "the lexicon is malformed"
@@ -53,7 +68,7 @@ class CollinsModel:
             ),
             (self.starts, self.start_counts, [n, 3, n, n, n]),
         ):
-            require_array(counts, np.float64, (len(events),), 1e15)
+            require_array(counts, np.float64, np.shape(events)[:1], 1e15)
             require_array(events, np.int32, (len(counts), len(limits)), limits)
             require(len(counts) and counts.min() > 0, "an event has no count")
 
@@ -75,7 +90,14 @@ class CollinsModel:
         return self.lexicon.taggers
 
     def with_taggers(self, taggers: Taggers) -> Self:
-        """The same model with these boundary taggers."""
+        """The same model with other boundary taggers.
+
+        Args:
+            taggers: What `derpp.with_taggers` trained.
+
+        Returns:
+            A copy of the model that can close cells.
+        """
         return replace(self, lexicon=self.lexicon.with_taggers(taggers))
 
     def __repr__(self) -> str:

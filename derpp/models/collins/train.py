@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derpp.errors import DerppError
+from derpp.errors.arguments import file_name, label_set, optional
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.smoothing import LexiconCounts
 from derpp.grammar.splits import as_nodes
@@ -30,10 +31,23 @@ _BASE = "NP~base"
 
 @dataclass(frozen=True)
 class CollinsOptions:
-    """The choices in training a Collins model."""
+    """How `train_collins` reads a treebank.
 
-    heads: PathLike | None = None  # a file of head rules, in place of those for Penn labels
-    unwrap: tuple[str, ...] = ()  # labels whose phrases give way to their children
+    Attributes:
+        heads: A file of head rules, in place of those for Penn labels.
+        unwrap: Labels whose phrases are replaced by their children.
+
+    >>> CollinsOptions(unwrap="TITLE").unwrap
+    ('TITLE',)
+    """
+
+    heads: PathLike | None = None
+    unwrap: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        vars(self).update(unwrap=label_set(self.unwrap, "unwrap"))
+        if self.heads:
+            file_name(self.heads, "heads")
 
 
 class _Node(NamedTuple):
@@ -50,15 +64,26 @@ def train_collins(
     *,
     weights: Iterable[float] | None = None,
 ) -> CollinsModel:
-    """Learn a Collins model from treebank trees as they are written.
+    """Learn a lexicalised model after Collins's Model 1 from a treebank.
 
     Args:
-        weights: How often each tree counts; by default, once.
+        trees: Treebank trees as they are written, derpp's or NLTK's, with a tag above each word.
+        options: The head rules and labels to unwrap; by default `CollinsOptions()`.
+        weights: How many times each tree counts; by default once.
+
+    Returns:
+        A model that gives best trees in the treebank's labels.
 
     Raises:
         DerppError: There are no trees or too many labels, or the head rules are malformed.
+
+    >>> from derpp import Parser, Tree
+    >>> bird, flies = Tree("NP", (Tree("NNS", ("Birds",)),)), Tree("VP", (Tree("VBP", ("fly",)),))
+    >>> model = train_collins([Tree("S", (bird, flies))])
+    >>> print(Parser(model).parse("Birds fly").tree)
+    (ROOT (S (NP (NNS Birds)) (VP (VBP fly))))
     """
-    options = options or CollinsOptions()
+    options = optional(options, CollinsOptions, "options") or CollinsOptions()
     path = options.heads
     rules = HeadRules(read_lines(path), name_of(path)) if path else HeadRules(PENN.splitlines())
     examples = [(_headed(tree, rules), w) for tree, w in cleaned(trees, weights, options.unwrap)]

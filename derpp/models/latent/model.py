@@ -39,7 +39,18 @@ def states_at(places: Longs, shapes: Longs) -> tuple[Longs, Longs, Longs]:
 class LatentModel:
     """A PCFG whose symbols have latent states, as `train_latent` makes it.
 
-    Each rule of `base` has a block of weights, by the states of its parent and its children.
+    Attributes:
+        base: The unsplit grammar of binary, unary and lexical rules.
+        states: The number of states of each of its symbols.
+        weights: A block for each rule, by the states of its parent and its children.
+        about: Where the model came from, and its credits.
+
+    Raises:
+        DerppError: The parts do not fit together.
+
+    >>> import derpp
+    >>> derpp.load("english-latent").base.start
+    'ROOT'
     """
 
     kind: ClassVar[str] = "latent"
@@ -51,6 +62,7 @@ class LatentModel:
     about: str = ""
 
     def __post_init__(self) -> None:
+        require(isinstance(self.base, Grammar), "the base is no grammar")
         table = self.base.table
         phrasal = table.select(~table.is_lexical())
         short = np.isin(phrasal.length, (1, 2)).all() and np.all(phrasal.rhs >= 0)
@@ -114,7 +126,14 @@ class LatentModel:
         return self.base.taggers
 
     def with_taggers(self, taggers: Taggers) -> Self:
-        """The same model with these boundary taggers."""
+        """The same model with other boundary taggers.
+
+        Args:
+            taggers: What `derpp.with_taggers` trained.
+
+        Returns:
+            A copy of the model that can close cells.
+        """
         return replace(self, base=self.base.with_taggers(taggers))
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from derpp.errors import DerppError, warn
+from derpp.errors.arguments import file_name, function, label_set, optional, whole
 from derpp.grammar.checks import digest_of
 from derpp.models.latent.em import EM
 from derpp.models.latent.model import LatentModel
@@ -25,16 +26,34 @@ _NEGLIGIBLE = 1e-5  # leaving out rarer rules costs no F1, and makes the ordinar
 
 @dataclass(frozen=True)
 class LatentOptions:
-    """The choices in training a latent model. Raises DerppError unless `cycles` is from 0 to 7."""
+    """How `train_latent` learns.
 
-    cycles: int = 5  # each splits every state in two, and merges half of them again
+    Attributes:
+        cycles: From 0 to 7. Each splits every state in two, and merges half of them again.
+        seed: For the noise that tells the two halves of a state apart.
+        unwrap: Labels whose phrases are replaced by their children.
+        checkpoint: A file that is written after each cycle, and resumed from.
+
+    Raises:
+        DerppError: A value has the wrong type or is out of range.
+
+    >>> LatentOptions(cycles=2).cycles
+    2
+    """
+
+    cycles: int = 5
     seed: int = 0
-    unwrap: tuple[str, ...] = ()  # labels whose phrases give way to their children
-    checkpoint: PathLike | None = None  # written after each cycle, and resumed from
+    unwrap: tuple[str, ...] = ()
+    checkpoint: PathLike | None = None
 
     def __post_init__(self) -> None:
-        if not 0 <= self.cycles <= 7:
-            raise DerppError(f"cycles must be from 0 to 7, not {self.cycles}")
+        vars(self).update(
+            cycles=whole(self.cycles, "cycles", 0, 7),
+            seed=whole(self.seed, "seed"),
+            unwrap=label_set(self.unwrap, "unwrap"),
+        )
+        if self.checkpoint:
+            file_name(self.checkpoint, "checkpoint")
 
 
 def train_latent(
@@ -44,16 +63,28 @@ def train_latent(
     weights: Iterable[float] | None = None,
     report: Callable[[str], object] = lambda _: None,
 ) -> LatentModel:
-    """Learn a latent model from treebank trees as they are written.
+    """Learn a PCFG with latent states from a treebank, by split-merge EM.
 
     Args:
-        weights: How often each tree counts; by default, once.
+        trees: Treebank trees as they are written, derpp's or NLTK's, with a tag above each word.
+        options: The cycles, seed and checkpoint; by default `LatentOptions()`.
+        weights: How many times each tree counts; by default once.
         report: Is given a line of progress after each cycle.
+
+    Returns:
+        A model that gives trees in the treebank's labels.
 
     Raises:
         DerppError: There are no trees, or the checkpoint is from another training.
+
+    >>> from derpp import Parser, Tree
+    >>> bird, flies = Tree("NP", (Tree("NNS", ("Birds",)),)), Tree("VP", (Tree("VBP", ("fly",)),))
+    >>> model = train_latent([Tree("S", (bird, flies))], LatentOptions(cycles=0))
+    >>> print(Parser(model).parse("Birds fly").tree)
+    (ROOT (S (NP (NNS Birds)) (VP (VBP fly))))
     """
-    options = options or LatentOptions()
+    options = optional(options, LatentOptions, "options") or LatentOptions()
+    function(report, "report")
     treebank = Treebank(cleaned(trees, weights, options.unwrap))
     if len(treebank.roots) < _ENOUGH_TREES and options.cycles:
         warn(

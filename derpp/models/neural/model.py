@@ -32,6 +32,14 @@ class NeuralModel:
         margin: In nats. A chain with a probability below exp(-margin) is pruned, and `math.inf`
             prunes nothing, which suits only short sentences.
         about: Where the model came from, and its credits.
+
+    Raises:
+        DerppError: The parts do not fit together, or a setting is out of range.
+
+    >>> import derpp
+    >>> model = replace(derpp.load("english-neural"), margin=8.0)
+    >>> print(derpp.Parser(model).parse("Birds fly.").tree)
+    (ROOT (S (NP (NNS Birds)) (VP (VBP fly)) (. .)))
     """
 
     kind: ClassVar[str] = "neural"
@@ -50,8 +58,8 @@ class NeuralModel:
     head: Head
     chains: tuple[Chain, ...]
     grammar: MarkovGrammar
-    grammar_weight: float = 0.2
-    bonus: float = 0.5
+    grammar_weight: float = 0.3
+    bonus: float = 0.7
     margin: float = 6.0
     about: str = field(default="", compare=False)
 
@@ -59,6 +67,7 @@ class NeuralModel:
         require(isinstance(self.network, Recurrent | Pretrained), "it has no network")
         require(isinstance(self.head, Head), "it has no span classifier")
         require(isinstance(self.grammar, MarkovGrammar), "it has no grammar")
+        require(isinstance(self.chains, tuple), "it has no chains")
         labels = set(self.grammar.labels)
         for chain in self.chains:
             require(
@@ -68,6 +77,8 @@ class NeuralModel:
         require(self.head.chain.outputs == len(self.chains), "the classifier has other chains")
         features = 2 * (self.head.width + self.head.rank) + len(self.grammar.tags)
         require(self.network.features == features, "the network does not fit the classifier")
+        settings = self.grammar_weight, self.bonus, self.margin
+        require(all(isinstance(one, int | float) for one in settings), "a setting is no number")
         sound = 0 <= self.grammar_weight <= 1 and abs(self.bonus) <= 2 and self.margin > 0
         require(sound, "a weight or the margin is out of range")
 

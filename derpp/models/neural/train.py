@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from derpp.errors import DerppError, warn
+from derpp.errors.arguments import file_name, function, items, label_set, optional, whole
 from derpp.models.neural import markov
 from derpp.models.neural.extra import needing_extra
 from derpp.models.neural.learn.batches import Labels
@@ -46,6 +47,12 @@ class NeuralOptions:
         jobs: Threads. The small network uses two at most, and learns the same with one.
         checkpoint: A file that progress is saved in, and resumed from. The teacher's trees are
             saved beside it, with `.labels` added to its name.
+
+    Raises:
+        DerppError: A value has the wrong type or is out of range, or two do not go together.
+
+    >>> NeuralOptions(teacher="english-latent", text="prose.txt").text
+    ('prose.txt',)
     """
 
     lookahead: int | Literal["all"] | None = None
@@ -60,10 +67,21 @@ class NeuralOptions:
     checkpoint: PathLike | None = None
 
     def __post_init__(self) -> None:
-        if self.lookahead not in (None, "all", *range(MOST_LOOKAHEAD + 1)):
-            raise DerppError(
-                f"the lookahead must be 0 to {MOST_LOOKAHEAD} or all, not {self.lookahead}"
-            )
+        one_file = isinstance(self.text, str | os.PathLike)
+        checked: dict[str, Any] = {
+            "encoder": self.encoder and file_name(self.encoder, "encoder"),
+            "text": tuple(map(file_name, items([self.text] if one_file else self.text, "text"))),
+            "unwrap": label_set(self.unwrap, "unwrap"),
+            "seed": whole(self.seed, "seed", 0, 2**63),
+            "jobs": whole(self.jobs, "jobs", 1, 1024),
+            "checkpoint": self.checkpoint and file_name(self.checkpoint, "checkpoint"),
+        }
+        for name in "encoder_layers", "epochs":
+            if (number := getattr(self, name)) is not None:
+                checked[name] = whole(number, name, 1, 10_000)
+        if self.lookahead not in (None, "all"):
+            checked["lookahead"] = whole(self.lookahead, "the lookahead", 0, MOST_LOOKAHEAD)
+        vars(self).update(checked)
         if self.encoder and self.lookahead not in (None, "all"):
             raise DerppError(
                 "a pretrained encoder reads the whole sentence, so its lookahead is all"
@@ -72,9 +90,6 @@ class NeuralOptions:
             raise DerppError("the number of the encoder's layers needs an encoder")
         if (self.teacher is None) != (not self.text):
             raise DerppError("give both a teacher and text for it to label, or neither")
-        for name in "encoder_layers", "epochs", "jobs":
-            if (number := getattr(self, name)) is not None and number < 1:
-                raise DerppError(f"{name} must be at least 1, not {number}")
 
 
 def train_neural(
@@ -98,14 +113,20 @@ def train_neural(
     Raises:
         DerppError: The extra is not installed, the trees or text are unusable, the encoder cannot
             be loaded, or the loss is not finite.
+
+    >>> from derpp import Tree
+    >>> tree = Tree("S", (Tree("NP", (Tree("NNS", ("Birds",)),)), Tree("VBP", ("fly",))))
+    >>> train_neural([tree], NeuralOptions(lookahead=1, epochs=2))
+    <NeuralModel: 2 tags, 2 chains, lookahead 1>
     """
     with needing_extra("training a neural model"):
         import torch
 
         from derpp.models.neural.learn.loop import Run, fit
 
-    options = options or NeuralOptions()
-    checkpoint = None if options.checkpoint is None else Path(options.checkpoint)
+    options = optional(options, NeuralOptions, "options") or NeuralOptions()
+    function(report, "report")
+    checkpoint = Path(options.checkpoint) if options.checkpoint else None
     own = _examples(trees, weights, options)
     with torch.random.fork_rng([]):
         torch.manual_seed(options.seed)
@@ -156,9 +177,10 @@ def _taught(
     if (teacher := options.teacher) is None:
         return []
     model = load(teacher) if isinstance(teacher, str | os.PathLike) else teacher
-    paths = [options.text] if isinstance(options.text, str | os.PathLike) else options.text
     journal = checkpoint and checkpoint.with_name(f"{checkpoint.name}.labels")
-    return [(tree, 1.0) for tree in label(model, read_text(paths), journal, options.jobs, report)]
+    return [
+        (tree, 1.0) for tree in label(model, read_text(options.text), journal, options.jobs, report)
+    ]
 
 
 def _network_maker(options: NeuralOptions) -> Callable[[Sequence[Bracketing], Labels], Any]:
@@ -166,7 +188,7 @@ def _network_maker(options: NeuralOptions) -> Callable[[Sequence[Bracketing], La
     if options.encoder:
         with needing_extra("training on a pretrained encoder"):
             from derpp.models.neural.learn.pretrained import PretrainedNetwork, load_encoder
-        encoder = load_encoder(os.fspath(options.encoder), options.encoder_layers)
+        encoder = load_encoder(options.encoder, options.encoder_layers)
         return lambda _, labels: PretrainedNetwork(*encoder, len(labels.tags), len(labels.chains))
 
     from derpp.models.neural.learn.recurrent import RecurrentNetwork
