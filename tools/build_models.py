@@ -45,6 +45,7 @@ GRAMMARS = {
 }
 
 TEACHER = derpp.NeuralOptions(encoder="FacebookAI/roberta-base", encoder_layers=10, unwrap=WRAPPERS)
+TEACHER_DECODING = {"grammar_weight": 0.2, "bonus": 0.5}  # tuned on the development sets
 # How often a tree of each treebank is drawn in an epoch. The student's silver trees count once.
 TEACHER_WEIGHTS = {"gum": 1.0, "masc": 1.0, "craft": 0.06}
 STUDENT_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 2.0}
@@ -77,7 +78,7 @@ def build_neural(treebanks: Path, prose: Path, work: Path) -> derpp.NeuralModel:
     if not (teacher := work / "teacher.derpp").exists():
         trees, weights = read(treebanks, TEACHER_WEIGHTS)
         options = replace(TEACHER, checkpoint=work / "teacher.checkpoint")
-        derpp.save(train(trees, options, weights=weights), teacher)
+        derpp.save(replace(train(trees, options, weights=weights), **TEACHER_DECODING), teacher)
     trees, weights = read(treebanks, STUDENT_WEIGHTS)
     text = sorted(prose.glob("*.txt*"))
     options = replace(STUDENT, teacher=teacher, text=text, checkpoint=work / "student.checkpoint")

@@ -90,6 +90,12 @@ def _lookahead(_: click.Context, __: click.Parameter, text: str | None) -> int |
     "--text", metavar="FILE...", multiple=True, help="neural: raw text to learn from as well."
 )
 @click.option(
+    "--most-sentences",
+    type=click.IntRange(1),
+    metavar="N",
+    help="neural: label only a random sample of the --text.",
+)
+@click.option(
     "--epochs",
     type=click.IntRange(1),
     metavar="N",

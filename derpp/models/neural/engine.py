@@ -7,12 +7,13 @@ from itertools import accumulate, chain, pairwise
 import numpy as np
 
 from derpp.backends.reuse import EncodedToken, as_array
+from derpp.derive.decode.writing import TreeCodes, make_writer
 from derpp.derive.derivative import HEADER, PATHS, START, Derivative, owned
 from derpp.grammar.checks import require
 from derpp.jit.arrays import Indices, Ints, Longs
 from derpp.models.neural.chart import layer as columns
-from derpp.models.neural.chart.backtrace import Sentences, Trees, best_trees
-from derpp.models.neural.chart.forest import Forest, Found, TreeWriter
+from derpp.models.neural.chart.backtrace import Sentences, Trees, best_trees, most_codes
+from derpp.models.neural.chart.forest import Forest, Found
 from derpp.models.neural.chart.layer import COLUMNS, EDGES, LENGTH, UNIT, Chart
 from derpp.models.neural.chart.step import extend
 from derpp.models.neural.chart.tables import classifier_of, rules_of
@@ -20,6 +21,7 @@ from derpp.models.neural.chart.weighing import Weighing
 from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.network.reader import NO_STATES, Reader
 from derpp.models.neural.tokens import END_MARK, LEXICAL, SPELLING, UNKNOWN_TAG, word_and_tag
+from derpp.trees.treebank import ROOT
 
 _MOST_EDGES = 64  # in a layer, unless pruning is off; it keeps a poor network's time in bounds
 _DEAD = owned(np.zeros(HEADER, np.uint32))  # the layer of a word whose given tag is unknown
@@ -32,7 +34,8 @@ class NeuralEngine:
         self._reader, self._delay = reader, model.network.delay
         self._rules = rules_of(model)
         self._classifier = classifier_of(model, self._rules)
-        self._writer = TreeWriter(model.grammar, self._rules)
+        self._names = (*model.grammar.tags, *model.grammar.labels, ROOT)
+        self._codes = TreeCodes(self._names)
         self._state = len(reader.initial)
 
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
@@ -63,7 +66,7 @@ class NeuralEngine:
         spellings = np.concatenate([words[done:, SPELLING], marks])
         layers = [*derivative.layers, *self._extend(derivative, words, spellings, addresses, False)]
         chart = self._chart(addresses[self._delay + 1 :], len(words))
-        return Forest(self._rules, self._writer, words, layers[self._delay :], chart)
+        return Forest(self._rules, self._names, self._codes, words, layers[self._delay :], chart)
 
     def best_trees(self, sentences: Sequence[Sequence[EncodedToken]]) -> list[Found]:
         """The best tree of each sentence, with no layer kept. No word may have an unknown tag."""
@@ -75,7 +78,7 @@ class NeuralEngine:
         starts = np.array([0, *accumulate(len(sentences[at]) + self._delay for at in order)])
         described = self._reader.describe(steps[:, SPELLING].copy(), starts).features
         trees = Trees(
-            np.empty(self._writer.most_codes(len(steps)), np.int32),
+            make_writer(most_codes(self._rules, len(steps))),
             np.empty(len(order), np.int64),
             np.empty(len(order), np.int64),
             np.empty(len(order)),
@@ -90,7 +93,7 @@ class NeuralEngine:
             NO_STATES,
             trees,
         )
-        written = self._writer.linearised(trees.codes[: trees.ends[-1]])
+        written = self._codes.linearised(trees.writer.codes[: trees.ends[-1]])
         parts = (written[start:end] for start, end in pairwise([0, *trees.ends.tolist()]))
         found = map(Found, parts, trees.logprobs.tolist(), (trees.scores / UNIT).tolist())
         return [tree for _, tree in sorted(zip(order, found, strict=True))]
@@ -157,7 +160,7 @@ class NeuralEngine:
 
     def _chart(self, addresses: Longs, words: int) -> Chart:
         prefixes = np.empty((words, self._most_edges(words)), np.int64)
-        return Chart(addresses, prefixes, np.empty((self._writer.most_codes(words), 2), np.int32))
+        return Chart(addresses, prefixes, np.empty((most_codes(self._rules, words), 2), np.int32))
 
 
 def usable(words: Ints) -> int:

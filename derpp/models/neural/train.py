@@ -41,6 +41,7 @@ class NeuralOptions:
         encoder_layers: Keep only so many of the encoder's lowest layers, for speed.
         teacher: A model, or its name or path, that labels `text` for the network to learn from.
         text: Files or folders of raw text, with a paragraph a line.
+        most_sentences: Label only a random sample of the text, of so many sentences.
         epochs: Passes over the trees. By default there are fewer, the more trees there are.
         unwrap: Labels whose phrases give way to their children.
         seed: For all that is drawn at random.
@@ -60,6 +61,7 @@ class NeuralOptions:
     encoder_layers: int | None = None
     teacher: Model | PathLike | None = None
     text: Sequence[PathLike] = ()
+    most_sentences: int | None = None
     epochs: int | None = None
     unwrap: tuple[str, ...] = ()
     seed: int = 0
@@ -76,9 +78,9 @@ class NeuralOptions:
             "jobs": whole(self.jobs, "jobs", 1, 1024),
             "checkpoint": self.checkpoint and file_name(self.checkpoint, "checkpoint"),
         }
-        for name in "encoder_layers", "epochs":
+        for name, most in ("encoder_layers", 1000), ("most_sentences", 2**40), ("epochs", 10_000):
             if (number := getattr(self, name)) is not None:
-                checked[name] = whole(number, name, 1, 10_000)
+                checked[name] = whole(number, name, 1, most)
         if self.lookahead not in (None, "all"):
             checked["lookahead"] = whole(self.lookahead, "the lookahead", 0, MOST_LOOKAHEAD)
         vars(self).update(checked)
@@ -88,6 +90,8 @@ class NeuralOptions:
             )
         if self.encoder_layers is not None and not self.encoder:
             raise DerppError("the number of the encoder's layers needs an encoder")
+        if self.most_sentences and not self.text:
+            raise DerppError("a limit on the sentences to label needs text")
         if (self.teacher is None) != (not self.text):
             raise DerppError("give both a teacher and text for it to label, or neither")
 
@@ -172,15 +176,16 @@ def _taught(
     options: NeuralOptions, checkpoint: Path | None, report: Callable[[str], None]
 ) -> list[tuple[Bracketing, float]]:
     """The teacher's trees for the text."""
-    from derpp.models.neural.learn.labelling import label, read_text
+    from derpp.models.neural.learn.labelling import label, read_text, sample
 
     if (teacher := options.teacher) is None:
         return []
     model = load(teacher) if isinstance(teacher, str | os.PathLike) else teacher
     journal = checkpoint and checkpoint.with_name(f"{checkpoint.name}.labels")
-    return [
-        (tree, 1.0) for tree in label(model, read_text(options.text), journal, options.jobs, report)
-    ]
+    sentences = read_text(options.text)
+    if options.most_sentences:
+        sentences = sample(sentences, options.most_sentences, options.seed)
+    return [(tree, 1.0) for tree in label(model, sentences, journal, options.jobs, report)]
 
 
 def _network_maker(options: NeuralOptions) -> Callable[[Sequence[Bracketing], Labels], Any]:

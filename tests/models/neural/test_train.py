@@ -138,6 +138,15 @@ def test_saved_labels_are_read_again_past_a_line_that_was_cut(tiny, tmp_path):
     assert label(tiny, sentences, journal, 2, lines.append) == first and len(lines) == 1
 
 
+def test_a_sample_of_text_is_seeded_and_begins_every_larger_one():
+    from derpp.models.neural.learn.labelling import sample
+
+    text = [(str(number),) for number in range(30_000)]
+    whole = sample(text, 10**6, seed=0)
+    assert sorted(whole) == sorted(text) and whole != sample(text, 10**6, seed=1)
+    assert sample(text, 5000, seed=0) == whole[:5000] != text[:5000]
+
+
 @pytest.fixture(scope="module")
 def encoder(torch, tmp_path_factory):
     """A folder with a tiny untrained BERT that reads 24 pieces at once."""

@@ -1,18 +1,28 @@
 """The best tree of a chart, and a tree's probability under the model's PCFG.
 
-Kernels write a tree as codes: a category to open a node, then LEAF for a word or CLOSE.
+In a tree's codes, a node is opened by its category.
 """
 
 from typing import NamedTuple
 
+from derpp.derive.decode.writing import (
+    CLOSE,
+    LEAF,
+    Writer,
+    begin,
+    emit,
+    end_of,
+    has_task,
+    open_node,
+    push,
+    take,
+)
 from derpp.jit.arrays import Floats, Indices, Ints, Longs
-from derpp.jit.kernels import inlined, kernel
+from derpp.jit.kernels import kernel, subroutine
 from derpp.models.neural.chart.layer import START, SYMBOL, Chart, Rules, layer_of
 from derpp.models.neural.chart.step import best_before, children, extend
 from derpp.models.neural.chart.weighing import Classifier, Features, Weighing
 from derpp.models.neural.tokens import LEXICAL, word_and_tag
-
-CLOSE, LEAF = -2, -1
 
 
 class Sentences(NamedTuple):
@@ -27,8 +37,8 @@ class Sentences(NamedTuple):
 class Trees(NamedTuple):
     """The best trees of a batch."""
 
-    codes: Ints  # end to end
-    ends: Longs  # [sentences] in `codes`
+    writer: Writer  # with room for `most_codes`; the trees go end to end
+    ends: Longs  # [sentences] in the writer's codes
     scores: Longs  # [sentences]
     logprobs: Floats  # [sentences]
 
@@ -51,53 +61,50 @@ def best_trees(
         words = batch.words[start : end - batch.delay]
         described = batch.described[start + batch.delay : end]
         extend(rules, classifier, work, chart, words, 0, described, no_states, buffer)
-        length, trees.scores[at] = best_tree(rules, chart, len(words), trees.codes[used:])
-        trees.logprobs[at] = tree_logprob(
-            rules, words, trees.codes[used : used + length], chart.stack
-        )
-        used += length
-        trees.ends[at] = used
+        trees.ends[at], trees.scores[at] = best_tree(rules, chart, len(words), trees.writer, used)
+        codes, used = trees.writer.codes[used : trees.ends[at]], trees.ends[at]
+        trees.logprobs[at] = tree_logprob(rules, words, codes, chart.stack)
 
 
 @kernel
-def best_tree(rules: Rules, chart: Chart, words: int, codes: Ints) -> tuple[int, int]:
-    """Write the best tree over so many words, and return its number of codes and its score."""
-    root, stack = len(rules.scores) - 1, chart.stack  # of (last word, edge), or of CLOSE
-    codes[0], length, stack[0, 0] = rules.tags + root, 1, CLOSE
-    score = children(rules, chart, root, 0, words - 1)
-    height = _push_children(rules, chart, root, 0, words - 1, 1)
-    while height:
-        height -= 1
-        last, at = stack[height, 0], stack[height, 1]
-        if last == CLOSE:
-            codes[length], length = CLOSE, length + 1
-            continue
+def best_tree(
+    rules: Rules, chart: Chart, words: int, writer: Writer, start: int
+) -> tuple[int, int]:
+    """Write the best tree over so many words from `start` on; return where it ends, and its score."""
+    root = len(rules.scores) - 1
+    begin(writer, start)
+    open_node(writer, rules.tags + root)
+    score = _push_children(rules, chart, writer, root, 0, words - 1)
+    while has_task(writer):
+        at, last = take(writer), take(writer)
         edge = layer_of(rules, chart.addresses, last).edges[at]
         for category in rules.categories[edge[SYMBOL]]:
-            if category >= 0:
-                codes[length], length = category, length + 1
-                stack[height, 0], height = CLOSE, height + 1
+            open_node(writer, category)
         if edge[SYMBOL] < rules.tags:
-            codes[length], length = LEAF, length + 1
+            emit(writer, LEAF)
         else:
-            parent = rules.parents[edge[SYMBOL]]
-            children(rules, chart, parent, edge[START], last)
-            height = _push_children(rules, chart, parent, edge[START], last, height)
-    return length, score
+            _push_children(rules, chart, writer, rules.parents[edge[SYMBOL]], edge[START], last)
+    return end_of(writer), score
 
 
-@inlined
+@subroutine
 def _push_children(
-    rules: Rules, chart: Chart, parent: int, first: int, last: int, height: int
+    rules: Rules, chart: Chart, writer: Writer, parent: int, first: int, last: int
 ) -> int:
-    """Stack the best children, last first, from the prefixes that `children` left."""
-    category = rules.scores.shape[1] - 1
+    """Push the last word and the edge of each of a phrase's best children, and return their score."""
+    score, category = children(rules, chart, parent, first, last), rules.scores.shape[1] - 1
     while last >= first:
         _, at = best_before(rules, chart, parent, first, last + 1, category)
-        chart.stack[height, 0], chart.stack[height, 1], height = last, at, height + 1
+        push(writer, last)
+        push(writer, at)
         edge = layer_of(rules, chart.addresses, last).edges[at]
         last, category = edge[START] - 1, rules.categories[edge[SYMBOL], 0]
-    return height
+    return score
+
+
+def most_codes(rules: Rules, words: int) -> int:
+    """A bound on the codes of trees over so many words, as n words have under 2n chains."""
+    return (5 + 4 * rules.categories.shape[1]) * words
 
 
 @kernel

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from derpp.derive.decode.writing import TreeCodes, make_writer
 from derpp.derive.derivative import HEADER, owned
 from derpp.jit.arrays import Indices, Ints
-from derpp.models.neural.chart.backtrace import best_tree, tree_logprob
+from derpp.models.neural.chart.backtrace import best_tree, most_codes, tree_logprob
 from derpp.models.neural.chart.kbest import ranked_trees
 from derpp.models.neural.chart.layer import (
     COLUMNS,
@@ -24,9 +25,8 @@ from derpp.models.neural.chart.layer import (
     Rules,
 )
 from derpp.models.neural.chart.posteriors import Sums, posteriors, settle_all
-from derpp.models.neural.markov import MarkovGrammar
 from derpp.results.marginals import Span
-from derpp.trees.linearised import CLOSE, LEAF, OPEN, LinearisedTree
+from derpp.trees.linearised import LinearisedTree
 from derpp.trees.treebank import ROOT
 
 _BRACKET_COST = 0.45  # under MBR, a phrase must be at least this likely to pay for itself
@@ -40,30 +40,13 @@ class Found(NamedTuple):
     score: float
 
 
-class TreeWriter:
-    """Turns the kernels' codes into linearised trees."""
-
-    def __init__(self, grammar: MarkovGrammar, rules: Rules) -> None:
-        self.names = (*grammar.tags, *grammar.labels, ROOT)
-        # The kernels' two negative codes index this from the end.
-        self._steps = np.array([*(OPEN + name for name in self.names), CLOSE, LEAF], object)
-        self._longest_chain = rules.categories.shape[1]
-
-    def linearised(self, codes: Ints) -> LinearisedTree:
-        """The steps that the codes stand for."""
-        return tuple(self._steps[codes].tolist())
-
-    def most_codes(self, words: int) -> int:
-        """A bound on the codes of trees over so many words: n words have under 2n chains."""
-        return (5 + 4 * self._longest_chain) * words
-
-
 @dataclass
 class Forest:
     """The edges of a whole sentence. A forest has its own workspace, so it is for one thread."""
 
     rules: Rules
-    writer: TreeWriter
+    names: Sequence[str]  # of the categories, and of the root
+    codes: TreeCodes
     words: Ints  # [words, 3] encoded tokens
     layers: Sequence[Indices]  # the one that completes each word
     chart: Chart
@@ -77,7 +60,9 @@ class Forest:
 
     def best(self) -> Found:
         """The tree with the highest score."""
-        return self._found(*self._best_codes())
+        writer = make_writer(most_codes(self.rules, len(self.words)))
+        end, score = best_tree(self.rules, self.chart, len(self.words), writer, 0)
+        return self._found(writer.codes[:end], score)
 
     def kbest(self, k: int) -> list[Found]:
         """The `k` trees with the highest scores, or as many as pruning left. The first is `best`."""
@@ -87,7 +72,7 @@ class Forest:
     def spans(self) -> list[Span]:
         """The posterior of each labelled span, tags included, in order of start and then of end."""
         found = [
-            Span(self.writer.names[category], start, end, min(p, 1.0))
+            Span(self.names[category], start, end, min(p, 1.0))
             for (start, end, category), p in self._posteriors.items()
         ]
         found.append(Span(ROOT, 0, len(self.words), 1.0))
@@ -128,11 +113,6 @@ class Forest:
             category for category in self.rules.categories[symbol].tolist() if category >= 0
         )
 
-    def _best_codes(self) -> tuple[Ints, int]:
-        codes = np.empty(len(self.chart.stack), np.int32)
-        length, score = best_tree(self.rules, self.chart, len(self.words), codes)
-        return codes[:length], score
-
     def _found(self, codes: Ints, score: int) -> Found:
         logprob = tree_logprob(self.rules, self.words, codes, self.chart.stack)
-        return Found(self.writer.linearised(codes), logprob, score / UNIT)
+        return Found(self.codes.linearised(codes), logprob, score / UNIT)

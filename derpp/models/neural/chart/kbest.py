@@ -10,7 +10,7 @@ from functools import cache
 from itertools import count
 from typing import Any, NamedTuple
 
-from derpp.models.neural.chart.backtrace import CLOSE, LEAF
+from derpp.derive.decode.writing import CLOSE, LEAF
 from derpp.models.neural.chart.layer import IMPOSSIBLE, START, SYMBOL, Chart, Rules
 from derpp.models.neural.chart.step import children
 

@@ -49,7 +49,7 @@ class Chart(NamedTuple):
 
     addresses: Longs  # [words] of the layer that completes each word
     prefixes: Longs  # [words, edges] see `derpp.models.neural.chart.step.children`
-    stack: Ints  # [nodes, 2]
+    stack: Ints  # [nodes, 2] for `tree_logprob`
 
 
 class Layer(NamedTuple):

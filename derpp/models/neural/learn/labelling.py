@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from random import Random
 from typing import Any
 
 from derpp.backends.options import Options
@@ -37,6 +38,14 @@ def read_text(paths: Iterable[PathLike]) -> list[tuple[str, ...]]:
     if not (sentences := [tokens for tokens in dict.fromkeys(found) if len(tokens) <= limit]):
         raise DerppError("no text found", listing(map(name_of, files)))
     return sentences
+
+
+def sample(sentences: Sequence[tuple[str, ...]], most: int, seed: int) -> list[tuple[str, ...]]:
+    """At most so many sentences, drawn in whole chunks, so that a larger sample reuses a journal."""
+    chunks = [sentences[start : start + _CHUNK] for start in range(0, len(sentences), _CHUNK)]
+    shortest = chunks.pop()
+    Random(seed).shuffle(chunks)
+    return [*chain(*chunks, shortest)][:most]
 
 
 def label(
