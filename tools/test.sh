@@ -4,4 +4,4 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source tools/venv.sh
 use_environment .venv-test dev
-exec pytest "$@"
+exec pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"

@@ -3,6 +3,8 @@
 The trees in everyday.mrg are model-labelled, in the Penn Treebank's style, and in no training set.
 """
 
+import json
+
 import pytest
 
 import derpp
@@ -18,15 +20,66 @@ def f1(name, trees):
 
 
 @pytest.mark.parametrize(
-    ("name", "floor"), [("english", 95), ("english-collins", 92), ("english-latent", 96)]
+    ("name", "floor"),
+    [("english", 95), ("english-collins", 92), ("english-latent", 96), ("english-neural", 96)],
 )
 def test_everyday_sentences_are_parsed_well(name, floor):
     assert f1(name, derpp.read_trees(DATA / "everyday.mrg")) > floor
 
 
 @pytest.mark.parametrize(
-    ("name", "floor"), [("english", 75), ("english-collins", 79), ("english-latent", 82)]
+    ("name", "floor"),
+    [("english", 75), ("english-collins", 79), ("english-latent", 82), ("english-neural", 87)],
 )
 def test_a_sample_of_a_treebank_is_parsed_well(shared, name, floor):
     trees = list(derpp.read_trees(shared / "treebanks" / "gum-dev.mrg.gz"))
     assert f1(name, trees[:: len(trees) // 80]) > floor
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "`` We went to a well - known inn , '' she said .",
+        "“ We went to a well-known inn , ” she said .",
+        '" we went to a well-known inn , " she said',
+    ],
+)
+def test_the_neural_model_parses_each_convention_alike(written):
+    tree = derpp.Parser(derpp.load("english-neural")).parse(written.split()).tree
+    phrases = {(node.label, "".join(node.leaves()).lower()) for node in tree.subtrees()}
+    assert phrases >= {
+        ("S", "wewenttoawell-knowninn"),
+        ("PP", "toawell-knowninn"),
+        ("NP", "awell-knowninn"),
+        ("VP", "said"),
+    }
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        [],
+        ["--kbest", 3],
+        ["--decode", "mbr"],
+        ["--decode", "viterbi", "--beam", "inf"],
+        ["--close-cells", "--open-cells", 4],
+        ["--input", "tagged"],
+    ],
+)
+def test_the_default_model_takes_the_flags_of_a_pcfg_and_gives_its_fields(cli, flags):
+    line = "We/PRP went/VBD to/TO town/NN" if "tagged" in flags else "We went to town"
+    record, plain = (
+        json.loads(cli("parse", "--format", "jsonl", *flags, *model, stdin=line).out)
+        for model in ([], ["-g", "english"])
+    )
+    assert record.keys() == plain.keys() | {"score"} and record["status"] == "ok"
+    assert -100 < record["logprob"] < 0 and len(record.get("kbest", ())) == len(
+        plain.get("kbest", ())
+    )
+
+
+def test_warming_without_a_model_serves_the_defaults_of_parse_and_of_surprisal(cli, tmp_path):
+    for command, flags in ("parse", ["--prefixes"]), ("surprisal", ["--prefixes", "--surprisal"]):
+        cli("warm", "--cache", tmp_path, *flags, stdin="We went to")
+        ran = cli(command, "--cache", tmp_path, "--format", "jsonl", stdin="We went to town")
+        assert json.loads(ran.out)["reused"] == 3

@@ -1,5 +1,6 @@
 """Collins's Model 1 from a treebank: each tree is taken through the fold, and its events counted."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -46,8 +47,8 @@ class CollinsOptions:
 
     def __post_init__(self) -> None:
         vars(self).update(unwrap=label_set(self.unwrap, "unwrap"))
-        if self.heads:
-            file_name(self.heads, "heads")
+        if self.heads and not isinstance(self.heads, os.PathLike):
+            vars(self).update(heads=file_name(self.heads, "heads"))
 
 
 class _Node(NamedTuple):

@@ -1,5 +1,6 @@
 """Latent states by split-merge EM with smoothing (Petrov et al. 2006)."""
 
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -52,8 +53,8 @@ class LatentOptions:
             seed=whole(self.seed, "seed"),
             unwrap=label_set(self.unwrap, "unwrap"),
         )
-        if self.checkpoint:
-            file_name(self.checkpoint, "checkpoint")
+        if self.checkpoint and not isinstance(self.checkpoint, os.PathLike):
+            vars(self).update(checkpoint=file_name(self.checkpoint, "checkpoint"))
 
 
 def train_latent(
