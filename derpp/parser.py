@@ -1,7 +1,7 @@
 """The facade: sentences in, results out."""
 
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Self, TypeAlias
@@ -306,15 +306,22 @@ class Parser:
         self, sentences: Iterator[Sentence], jobs: int, read_ahead: bool
     ) -> Iterator[Result]:
         if read_ahead:
-            together = partial(parse_batch, self)
-            yield from on_threads(self.parse, sentences, jobs, by_prefix, together)
+            yield from parse_on_threads(self, self.parse, sentences, jobs)
         else:
             yield from map(self.parse, sentences)
         if self._disk:
             self._disk.flush()
 
 
-def parse_batch(parser: Parser, sentences: Sequence[Sentence]) -> dict[int, Result]:
+def parse_on_threads(
+    parser: Parser, parse: Callable[[Sentence], Result], sentences: Iterable[Sentence], jobs: int
+) -> Generator[Result, None, None]:
+    """Results in order, from the model's batches where it has them, and otherwise from `parse`."""
+    together = partial(_parse_batch, parser)
+    return on_threads(parse, sentences, jobs, by_prefix, together, parser._backends.batch_size)
+
+
+def _parse_batch(parser: Parser, sentences: Sequence[Sentence]) -> dict[int, Result]:
     """The results that the parser's model finds more cheaply in a batch, by their index in it."""
     places = [at for at, sentence in enumerate(sentences) if not parser._refusal(sentence)]
     found = parser._backends.parse_batch([sentences[at] for at in places])

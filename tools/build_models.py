@@ -48,8 +48,9 @@ TEACHER = derpp.NeuralOptions(encoder="FacebookAI/roberta-base", encoder_layers=
 TEACHER_DECODING = {"grammar_weight": 0.2, "bonus": 0.5}  # tuned on the development sets
 # How often a tree of each treebank is drawn in an epoch. The student's silver trees count once.
 TEACHER_WEIGHTS = {"gum": 1.0, "masc": 1.0, "craft": 0.06}
-STUDENT_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 2.0}
-STUDENT = derpp.NeuralOptions(unwrap=WRAPPERS)
+STUDENT_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 1.5}
+# The sample is 62% of the prose in the credits.
+STUDENT = derpp.NeuralOptions(lookahead=3, most_sentences=58 * 4096, epochs=4, unwrap=WRAPPERS)
 
 
 def read(treebanks: Path, weights: dict[str, float]) -> tuple[list[derpp.Tree], list[float]]:

@@ -20,6 +20,7 @@ def on_threads(
     jobs: int,
     order: Callable[[Item], Any],
     together: Callable[[list[Item]], Mapping[int, Answer]] = lambda _: {},
+    most: int = BATCH,
 ) -> Generator[Answer, None, None]:
     """Lazily yield `work(item)` for each item in turn, computed in batches on `jobs` threads.
 
@@ -27,6 +28,7 @@ def on_threads(
         order: A sort key for the order in which a batch's items are worked on.
         together: Is offered each batch first, and gives the answers that need no `work`, by their
             place.
+        most: The number of items in a full batch.
 
     Raises:
         DerppError: `jobs` is below 1.
@@ -42,13 +44,13 @@ def on_threads(
         return [answers[at] for at in sorted(answers)]
 
     def start(batch: list[Item]) -> Callable[[], list[Answer]]:
-        size = min(BATCH, -(-len(batch) // jobs))
+        size = min(most, -(-len(batch) // jobs))
         parts = [pool.submit(run, batch[at : at + size]) for at in range(0, len(batch), size)]
         return lambda: [answer for part in parts for answer in part.result()]
 
     pool = ThreadPoolExecutor(jobs, "derpp")
     try:
-        yield from in_batches(start, items, BATCH * jobs)
+        yield from in_batches(start, items, most * jobs)
     finally:
         stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)

@@ -1,7 +1,6 @@
 """derpp parse"""
 
 from contextlib import ExitStack, closing
-from functools import partial
 from typing import Any
 
 import click
@@ -51,8 +50,7 @@ _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 @strict_option
 def command(output: str, form: str, jobs: int, scheduler: str | None, **given: Any) -> int:
     """Parse FILES, or standard input."""
-    from derpp.backends.workers import on_threads
-    from derpp.parser import Parser, by_prefix, parse_batch
+    from derpp.parser import Parser, parse_on_threads
 
     if given["resume"] and output == STANDARD:
         raise DerppError("--resume needs -o FILE")
@@ -81,7 +79,7 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
             results = parse_on_cluster(grammar, sentences, scheduler, jobs=jobs, **options)
         else:
             parser = stack.enter_context(Parser(grammar, **options))
-            results = on_threads(answer, sentences, jobs, by_prefix, partial(parse_batch, parser))
+            results = parse_on_threads(parser, answer, sentences, jobs)
         stack.enter_context(closing(results))
         write_all(sentences, results, write, out, tally)
     say(tally.summary())

@@ -11,6 +11,7 @@ from derpp.backends.options import Options
 from derpp.backends.reuse import EncodedToken, Tiers
 from derpp.backends.sums import Sums
 from derpp.backends.tensor import TensorTrees
+from derpp.backends.workers import BATCH
 from derpp.cells.closing import Closer, Constraints, Stuck, marked
 from derpp.errors import DerppError
 from derpp.grammar.lexicon import Lexicon
@@ -30,6 +31,7 @@ class Backends(Generic[SomeModel]):
 
     has_beam = False
     needs_taggers = True  # if False, the kind itself acts on `close_cells` and `open_cells`
+    batch_size = BATCH  # the most sentences that a thread takes at once
 
     def __init__(self, model: SomeModel, options: Options, tiers: Tiers | None) -> None:
         self.model, self.options, self.tiers = model, options, tiers

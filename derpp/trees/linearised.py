@@ -62,16 +62,22 @@ def brackets(linearised: LinearisedTree, words: Iterable[str]) -> str:
         leaves = tuple(words)
         if not all(leaves) or _UNSAFE.search("".join(leaves)):
             leaves = tuple(escape(word) or "_" for word in leaves)
-        line = "".join(map(_printed, linearised)) % leaves
+        line = "".join(map(_PRINTED.__getitem__, linearised)) % leaves
     except (TypeError, AttributeError):
         raise DerppError("the outline is not a linearised tree over the given words") from None
     # NLTK takes a backslash before a bracket for an escape.
     return line[1:].replace("\\)", "\\ )")
 
 
-@lru_cache(maxsize=1 << 14)
-def _printed(step: str) -> str:
-    """A step as part of a format string, in which each leaf is a field."""
-    if step == LEAF:
-        return " %s"
-    return step if step == CLOSE else f" ({escape(step[1:])}".replace("%", "%%")
+class _Printed(dict[str, str]):
+    """Recent steps as parts of a format string, in which each leaf is a field."""
+
+    def __missing__(self, step: str) -> str:
+        if len(self) >= 1 << 14:
+            self.clear()
+        opening = f" ({escape(step[1:])}".replace("%", "%%")
+        self[step] = printed = {LEAF: " %s", CLOSE: CLOSE}.get(step, opening)
+        return printed
+
+
+_PRINTED = _Printed()

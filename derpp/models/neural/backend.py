@@ -166,6 +166,7 @@ class NeuralBackends(Backends[NeuralModel]):
     """Trees and marginals come from the network; sums over trees, from the model's own PCFG."""
 
     needs_taggers = False  # the network prunes spans whether or not cells are to be closed
+    batch_size = 256  # a sentence takes so little time that waking threads would outweigh fewer
     trees: NeuralTrees
 
     @cached_property

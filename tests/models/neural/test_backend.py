@@ -47,6 +47,13 @@ def test_results_are_the_same_word_by_word_batched_threaded_and_cached(
             assert [*cached.parse_stream(corpus, jobs=2)] == expected
 
 
+def test_a_batch_of_more_sentences_than_lanes_gives_each_its_own_result():
+    draw, parser = random.Random(0), derpp.Parser(PRUNED, memory=0)
+    corpus = [draw.choices(WORDS, k=draw.randint(1, 12)) for _ in range(70)]
+    batched = parser._backends.parse_batch([*map(derpp.Sentence, corpus)])
+    assert batched == dict(enumerate(map(parser.parse, corpus)))
+
+
 def test_a_later_parser_resumes_from_the_layers_on_disk(tmp_path):
     with derpp.Parser(PRUNED, tmp_path) as parser:
         parser.state(PREFIX)

@@ -72,7 +72,8 @@ def describe(network: PackedNetwork, batch: Batch, lanes: Lanes) -> None:
     for step in range(len(batch.spellings)):
         _embed(network, batch.spellings[step], lanes.from_input[0], batch.activations[step])
     for at in range(len(network.blocks)):
-        _run_block(network.blocks[at], batch, lanes)
+        for first in range(0, len(batch.states), len(lanes.scales)):
+            _run_block(network.blocks[at], batch, lanes, first)
     for first in range(0, len(batch.spellings), len(lanes.scales)):
         count = min(len(lanes.scales), len(batch.spellings) - first)
         rows, scales = batch.activations[first:], batch.scales[first:]
@@ -93,12 +94,14 @@ def _embed(network: PackedNetwork, spelling: int, total: Singles, out: Bytes) ->
 
 
 @subroutine
-def _run_block(block: PackedBlock, batch: Batch, lanes: Lanes) -> None:
-    starts, count = batch.starts, len(batch.states)
+def _run_block(block: PackedBlock, batch: Batch, lanes: Lanes, first: int) -> None:
+    """Run a block over as many sentences, from `first` on, as there are lanes."""
+    starts, states = batch.starts[first:], batch.states[first : first + len(lanes.scales)]
+    count = len(states)
     units, inputs, window = block.from_state.inputs, block.from_input.inputs, block.mix.inputs
-    state_bytes, state_floats = batch.states.view(np.uint8), batch.states.view(np.float32)
+    state_bytes, state_floats = states.view(np.uint8), states.view(np.float32)
     newest = block.window + window - units
-    for time in range(starts[1]):
+    for time in range(starts[1] - starts[0]):
         while starts[count] - starts[count - 1] <= time:
             count -= 1
         for r in range(count):
@@ -120,7 +123,7 @@ def _run_block(block: PackedBlock, batch: Batch, lanes: Lanes) -> None:
             batch.scales[step] = quantise(mixed, batch.activations[step])
             if len(batch.trace):
                 own = slice(block.cells, (block.window + window) // 4)
-                copy(batch.states[r, own], batch.trace[step, own])
+                copy(states[r, own], batch.trace[step, own])
 
 
 @inlined

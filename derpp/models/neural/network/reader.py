@@ -11,6 +11,8 @@ from derpp.models.neural.network.lstm import Batch, Lanes, PackedBlock, PackedNe
 from derpp.models.neural.tokens import spelling_code
 from derpp.models.neural.weights import Dense, Recurrent
 
+_LANES = 16  # sentences that are read in step; more would crowd the weights out of the cache
+
 NO_STATES = np.zeros((0, 0), np.uint32)
 
 
@@ -81,7 +83,7 @@ class RecurrentReader:
             np.empty(steps, np.float32),
             np.empty((steps, self._features), np.int16),
         )
-        rows = max(sentences, min(steps, 16))
+        rows = min(steps, _LANES)
         lanes = Lanes(
             np.empty((rows, self._inputs), np.uint8),
             np.empty(rows, np.float32),
