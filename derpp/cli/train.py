@@ -132,7 +132,7 @@ def command(
     if foreign := sorted(given.keys() - known):
         raise DerppError(f"--{foreign[0].replace('_', '-')} is not for --model {model}")
     checkpoint = Path(f"{output}.checkpoint")
-    offered = {"seed": seed, "checkpoint": checkpoint}
+    offered = {"seed": seed, "checkpoint": checkpoint, "encoding": encoding}
     options = trainer.options(**given, **{name: offered[name] for name in known & offered.keys()})
     tagging = not no_taggers and issubclass(registry.KINDS[model].model_class(), TakesTaggers)
     trees = Replay(read_training_trees(files, encoding), keep=tagging)

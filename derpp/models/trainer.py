@@ -9,8 +9,8 @@ from derpp.models.protocol import Model
 class Trainer(NamedTuple):
     """A kind's training function and its class of options: `train(trees, options(...))` is a model.
 
-    A flag of `derpp train` suits a kind if `options` has a field of its name. Fields called `seed`
-    and `checkpoint` are filled in too, and the checkpoint is removed once the model is saved.
+    A flag of `derpp train` suits a kind if `options` has a field of its name. Fields called `seed`,
+    `encoding` and `checkpoint` are filled in too, and the checkpoint is removed once the model is saved.
     """
 
     options: type[Any]  # a dataclass

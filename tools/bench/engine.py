@@ -34,7 +34,9 @@ def main() -> None:
     print(f"peak: {run('parse', '-g', given.grammar, *plain, given.tokens).megabytes:.0f} MB")
     with tempfile.TemporaryDirectory() as folder:
         (text := Path(folder, "text")).write_text("Birds fly.\n")
-        first, *later = (run("parse", text, NUMBA_CACHE_DIR=folder).seconds for _ in range(6))
+        first, *later = (
+            run("parse", "-g", "english", text, NUMBA_CACHE_DIR=folder).seconds for _ in range(6)
+        )
     print(f"start to first tree with english: {min(later):.2f} s; {first:.1f} s with compiling")
     print(f"--help: {min(run('--help').seconds for _ in range(5)):.2f} s")
 

@@ -41,6 +41,7 @@ class NeuralOptions:
         encoder_layers: Keep only so many of the encoder's lowest layers, for speed.
         teacher: A model, or its name or path, that labels `text` for the network to learn from.
         text: Files or folders of raw text, with a paragraph a line.
+        encoding: That of the text; by default it is detected.
         most_sentences: Label only a random sample of the text, of so many sentences.
         epochs: Passes over the trees. By default there are fewer, the more trees there are.
         unwrap: Labels whose phrases give way to their children.
@@ -61,6 +62,7 @@ class NeuralOptions:
     encoder_layers: int | None = None
     teacher: Model | PathLike | None = None
     text: Sequence[PathLike] = ()
+    encoding: str | None = None
     most_sentences: int | None = None
     epochs: int | None = None
     unwrap: tuple[str, ...] = ()
@@ -182,7 +184,7 @@ def _taught(
         return []
     model = load(teacher) if isinstance(teacher, str | os.PathLike) else teacher
     journal = checkpoint and checkpoint.with_name(f"{checkpoint.name}.labels")
-    sentences = read_text(options.text)
+    sentences = read_text(options.text, options.encoding)
     if options.most_sentences:
         sentences = sample(sentences, options.most_sentences, options.seed)
     return [(tree, 1.0) for tree in label(model, sentences, journal, options.jobs, report)]

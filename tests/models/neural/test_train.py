@@ -120,11 +120,25 @@ def test_a_loss_that_turns_nan_keeps_the_last_good_checkpoint(monkeypatch, tmp_p
 @needs_torch
 def test_a_student_learns_the_words_of_the_text_that_its_teacher_labels(cli, write, tiny, tmp_path):
     derpp.save(tiny, teacher := tmp_path / "teacher.derpp")
-    texts = write("a.txt", "The yak slept. A yak slept."), write("b.txt", "The gnu chased a gnu.")
-    flags = "--teacher", teacher, "--text", *texts, "--epochs", 2, "-o", tmp_path / "m.derpp"
+    texts = (
+        write("a.txt", "The yak slept. A yak slept."),
+        write("b.txt", "The гну chased a гну.".encode("cp1251")),
+    )
+    flags = (
+        "--teacher",
+        teacher,
+        "--text",
+        *texts,
+        "--encoding",
+        "cp1251",
+        "--epochs",
+        2,
+        "-o",
+        tmp_path / "m.derpp",
+    )
     ran = cli("train", TINY, "--model", "neural", *flags)
     assert ran.status == 0 and "labelled 3 of 3" in ran.err
-    assert {"yak", "gnu"} <= set(derpp.load(tmp_path / "m.derpp").network.vocabulary.words)
+    assert {"yak", "гну"} <= set(derpp.load(tmp_path / "m.derpp").network.vocabulary.words)
     assert not [*tmp_path.glob("*checkpoint*")]
 
 

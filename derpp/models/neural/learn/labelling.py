@@ -26,13 +26,13 @@ _CHUNK = 4096  # sentences that are labelled and saved together
 _BATCH = 256  # of those, so many of like length are parsed together
 
 
-def read_text(paths: Iterable[PathLike]) -> list[tuple[str, ...]]:
+def read_text(paths: Iterable[PathLike], encoding: str | None = None) -> list[tuple[str, ...]]:
     """The distinct sentences of raw text with a paragraph a line, up to a parser's usual limit."""
     files, limit = expand(paths), Options().max_length
     found = (
         tuple(map(sys.intern, sentence.tokens))
         for path in files
-        for line in read_lines(path)
+        for line in read_lines(path, encoding)
         for sentence in split_sentences(line)
     )
     if not (sentences := [tokens for tokens in dict.fromkeys(found) if len(tokens) <= limit]):
