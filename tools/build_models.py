@@ -44,13 +44,15 @@ GRAMMARS = {
     "english-latent": ("A latent PCFG", derpp.train_latent, derpp.LatentOptions(unwrap=WRAPPERS)),
 }
 
-TEACHER = derpp.NeuralOptions(encoder="FacebookAI/roberta-base", encoder_layers=10, unwrap=WRAPPERS)
+TEACHER = derpp.NeuralOptions(
+    encoder="FacebookAI/roberta-base", encoder_layers=10, epochs=3, unwrap=WRAPPERS
+)
 TEACHER_DECODING = {"grammar_weight": 0.2, "bonus": 0.5}  # tuned on the development sets
 # How often a tree of each treebank is drawn in an epoch. The student's silver trees count once.
 TEACHER_WEIGHTS = {"gum": 1.0, "masc": 1.0, "craft": 0.06}
 STUDENT_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 1.5}
 # The sample is 62% of the prose in the credits.
-STUDENT = derpp.NeuralOptions(lookahead=3, most_sentences=58 * 4096, epochs=4, unwrap=WRAPPERS)
+STUDENT = derpp.NeuralOptions(lookahead=3, epochs=4, unwrap=WRAPPERS)
 
 
 def read(treebanks: Path, weights: dict[str, float]) -> tuple[list[derpp.Tree], list[float]]:
@@ -73,13 +75,22 @@ def build_grammar(name: str, treebanks: Path):
     return replace(model, about=f"{kind} for general English. Trained on {GUM} and {CRAFT}.")
 
 
-def build_neural(treebanks: Path, prose: Path, work: Path) -> derpp.NeuralModel:
+train_neural = partial(derpp.train_neural, report=partial(print, flush=True))
+
+
+def build_teacher(treebanks: Path, work: Path) -> Path:
+    """The teacher's file, which is trained unless it is there."""
     work.mkdir(parents=True, exist_ok=True)
-    train = partial(derpp.train_neural, report=partial(print, flush=True))
     if not (teacher := work / "teacher.derpp").exists():
         trees, weights = read(treebanks, TEACHER_WEIGHTS)
         options = replace(TEACHER, checkpoint=work / "teacher.checkpoint")
-        derpp.save(replace(train(trees, options, weights=weights), **TEACHER_DECODING), teacher)
+        model = train_neural(trees, options, weights=weights)
+        derpp.save(replace(model, **TEACHER_DECODING), teacher)
+    return teacher
+
+
+def build_neural(treebanks: Path, prose: Path, work: Path) -> derpp.NeuralModel:
+    teacher = build_teacher(treebanks, work)
     trees, weights = read(treebanks, STUDENT_WEIGHTS)
     text = sorted(prose.glob("*.txt*"))
     options = replace(STUDENT, teacher=teacher, text=text, checkpoint=work / "student.checkpoint")
@@ -87,7 +98,7 @@ def build_neural(treebanks: Path, prose: Path, work: Path) -> derpp.NeuralModel:
         f"A neural model for general English. Trained on {GUM}, {MASC} and {CRAFT}, and on"
         " model-labelled trees of openly licensed prose, whose sources derpp's models/CREDITS.md lists."
     )
-    return replace(train(trees, options, weights=weights), about=about)
+    return replace(train_neural(trees, options, weights=weights), about=about)
 
 
 def main() -> None:

@@ -42,8 +42,8 @@ def random_model(seed=0, lookahead=2, margin=math.inf):
 
     vocabulary = Vocabulary(("s", "ed"), ("w",), ("bark", "cats", "dogs"))
     blocks = (
-        Block(dense(48, 6), dense(48, 12), dense(9, 24), lookahead is None),
-        Block(dense(80, 9), dense(80, 20), dense(35, 60)),
+        Block(dense(32, 6), dense(32, 8), dense(9, 16), lookahead is None),
+        Block(dense(96, 9), dense(96, 24), dense(35, 72)),
     )
     output, delay = (
         dense(2 * (WIDTH + RANK) + len(TAGS), 35, 1),

@@ -7,7 +7,8 @@ from typing import Any
 
 from derpp.backends.base import Posteriors, Trees
 from derpp.backends.best import BestTrees
-from derpp.backends.reuse import EncodedToken, Need, Prefix, Reuse, as_array
+from derpp.backends.options import Options
+from derpp.backends.reuse import EncodedToken, Need, Prefix, Reuse, Tiers, as_array
 from derpp.cache.node import root_key
 from derpp.errors import quoted
 from derpp.models.backends import Backends
@@ -169,6 +170,16 @@ class NeuralBackends(Backends[NeuralModel]):
     batch_size = 256  # a sentence takes so little time that waking threads would outweigh fewer
     trees: NeuralTrees
 
+    def __init__(
+        self,
+        model: NeuralModel,
+        options: Options,
+        tiers: Tiers | None,
+        reader: Reader | None = None,
+    ) -> None:
+        self._reader = reader or reader_of(model)
+        super().__init__(model, options, tiers)
+
     @cached_property
     def incremental(self) -> NeuralTrees:
         return NeuralTrees(self)
@@ -197,13 +208,14 @@ class NeuralBackends(Backends[NeuralModel]):
     def encoder(self) -> Encoder:
         return Encoder(self.model.grammar, self._reader.spelling)
 
-    @cached_property
-    def _reader(self) -> Reader:
-        if isinstance(network := self.model.network, Recurrent):
-            return RecurrentReader(network)
-        with needing_extra(f"a model on {network.name}"):
-            from derpp.models.neural.network.transformer import TransformerReader
-        return TransformerReader(network, len(self.model.grammar.tags))
+
+def reader_of(model: NeuralModel) -> Reader:
+    """A model's network, ready to run."""
+    if isinstance(network := model.network, Recurrent):
+        return RecurrentReader(network)
+    with needing_extra(f"a model on {network.name}"):
+        from derpp.models.neural.network.transformer import TransformerReader
+    return TransformerReader(network, len(model.grammar.tags))
 
 
 def _result(sentence: Sentence, tree: Found, reused: int) -> Result:

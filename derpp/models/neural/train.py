@@ -5,8 +5,10 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from derpp.errors import DerppError, warn
 from derpp.errors.arguments import file_name, function, items, label_set, optional, whole
@@ -15,13 +17,17 @@ from derpp.models.neural.extra import needing_extra
 from derpp.models.neural.learn.batches import Labels
 from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.spans import Bracketing, bracketing
-from derpp.models.neural.weights import MOST_LOOKAHEAD
+from derpp.models.neural.vocabulary import Vocabulary
+from derpp.models.neural.weights import MOST_LOOKAHEAD, Pretrained
 from derpp.models.protocol import Model
 from derpp.models.storage import load
 from derpp.models.trainer import Trainer
 from derpp.text.files import PathLike
 from derpp.trees.examples import cleaned
 from derpp.trees.tree import Tree
+
+if TYPE_CHECKING:
+    from derpp.models.neural.learn.labelling import Labelled
 
 DEFAULT_LOOKAHEAD = 3
 _LONGEST = 250  # words of a training tree, as the loss is quadratic in them
@@ -42,7 +48,8 @@ class NeuralOptions:
         teacher: A model, or its name or path, that labels `text` for the network to learn from.
         text: Files or folders of raw text, with a paragraph a line.
         encoding: That of the text; by default it is detected.
-        most_sentences: Label only a random sample of the text, of so many sentences.
+        most_sentences: Label only a random sample of the text, of so many sentences. If the
+            teacher is on a pretrained encoder, the network still knows the words of the rest.
         epochs: Passes over the trees. By default there are fewer, the more trees there are.
         unwrap: Labels whose phrases give way to their children.
         seed: For all that is drawn at random.
@@ -114,7 +121,7 @@ def train_neural(
         report: Shows a line of progress.
 
     Returns:
-        The model, with its weights in 8 bits.
+        The model, with its weights in 7 bits.
 
     Raises:
         DerppError: The extra is not installed, the trees or text are unusable, the encoder cannot
@@ -136,27 +143,31 @@ def train_neural(
     own = _examples(trees, weights, options)
     with torch.random.fork_rng([]):
         torch.manual_seed(options.seed)
-        make_network = _network_maker(options)
-        taught = _taught(options, checkpoint, report)
+        encoder = _encoder(options)  # first, so that a wrong name fails early
+        teacher, labelled, unlabelled = _taught(options, checkpoint, report)
+        taught = [(tree, 1.0) for tree, _ in labelled]
+        hints = [b""] * len(own) + [one.hints for one in labelled]
         examples, counts = zip(*own, *taught, strict=True)
         labels = Labels.of(examples)
         sample = taught[:: len(taught) // _TAUGHT_IN_GRAMMAR + 1]
         try:
-            names = sorted({label for chain in labels.chains for label in chain})
+            names = sorted(set(chain(*labels.chains)))
             grammar = markov.estimate([*own, *sample], labels.tags, names)
         except ValueError as error:
             raise DerppError(f"these trees give no neural model: {error}") from None
 
-        network = make_network(examples, labels)
+        if encoder:
+            network = encoder(len(labels.tags), len(labels.chains))
+        else:
+            network = _small_network(options, examples, labels, teacher, unlabelled)
         words = sum(
             len(example.words) * count for example, count in zip(examples, counts, strict=True)
         )
         epochs = options.epochs or network.default_epochs(int(words))
         settings = options.lookahead, options.encoder, options.encoder_layers, epochs, options.seed
         fingerprint = _fingerprint(settings, counts, *examples)
-        run = Run(
-            examples, counts, labels, epochs, options.seed, options.jobs, checkpoint, fingerprint
-        )
+        seed, jobs = options.seed, options.jobs
+        run = Run(examples, counts, hints, labels, epochs, seed, jobs, checkpoint, fingerprint)
         fit(network, run, report)
     calibration = [example.words for example in examples[:: len(examples) // _CALIBRATION + 1]]
     return NeuralModel(network.export(calibration), network.head.export(), labels.chains, grammar)
@@ -176,37 +187,53 @@ def _examples(
 
 def _taught(
     options: NeuralOptions, checkpoint: Path | None, report: Callable[[str], None]
-) -> list[tuple[Bracketing, float]]:
-    """The teacher's trees for the text."""
+) -> tuple[Model | None, list["Labelled"], Counter[str]]:
+    """The teacher, its labels for the text, and the tokens of the sentences that it was not given."""
     from derpp.models.neural.learn.labelling import label, read_text, sample
 
     if (teacher := options.teacher) is None:
-        return []
+        return None, [], Counter()
     model = load(teacher) if isinstance(teacher, str | os.PathLike) else teacher
     journal = checkpoint and checkpoint.with_name(f"{checkpoint.name}.labels")
-    sentences = read_text(options.text, options.encoding)
-    if options.most_sentences:
-        sentences = sample(sentences, options.most_sentences, options.seed)
-    return [(tree, 1.0) for tree in label(model, sentences, journal, options.jobs, report)]
+    text = read_text(options.text, options.encoding)
+    chosen = sample(text, options.most_sentences or len(text), options.seed)
+    labelled = label(model, chosen, journal, options.jobs, report)
+    unlabelled = Counter(chain.from_iterable(text)) - Counter(chain.from_iterable(chosen))
+    return model, labelled, unlabelled
 
 
-def _network_maker(options: NeuralOptions) -> Callable[[Sequence[Bracketing], Labels], Any]:
-    """A function that makes the network. An encoder is loaded at once, so that it fails early."""
-    if options.encoder:
-        with needing_extra("training on a pretrained encoder"):
-            from derpp.models.neural.learn.pretrained import PretrainedNetwork, load_encoder
-        encoder = load_encoder(options.encoder, options.encoder_layers)
-        return lambda _, labels: PretrainedNetwork(*encoder, len(labels.tags), len(labels.chains))
+def _encoder(options: NeuralOptions) -> Callable[[int, int], Any] | None:
+    """What makes a network on the options' encoder, given its numbers of tags and chains."""
+    if not options.encoder:
+        return None
+    with needing_extra("training on a pretrained encoder"):
+        from derpp.models.neural.learn.pretrained import PretrainedNetwork, load_encoder
+    return partial(PretrainedNetwork, *load_encoder(options.encoder, options.encoder_layers))
 
+
+def _small_network(
+    options: NeuralOptions,
+    examples: Sequence[Bracketing],
+    labels: Labels,
+    teacher: Model | None,
+    unlabelled: Counter[str],
+) -> Any:
+    """A new small network. A teacher on a pretrained encoder also lends it its word embeddings."""
     from derpp.models.neural.learn.recurrent import RecurrentNetwork
 
-    def small(examples: Sequence[Bracketing], labels: Labels) -> RecurrentNetwork:
-        counts = Counter(word for example in examples for word in example.words)
-        chosen = DEFAULT_LOOKAHEAD if options.lookahead is None else options.lookahead
-        lookahead = None if chosen == "all" else int(chosen)
-        return RecurrentNetwork(counts, len(labels.tags), len(labels.chains), lookahead)
+    counts = Counter(word for example in examples for word in example.words)
+    chosen = DEFAULT_LOOKAHEAD if options.lookahead is None else options.lookahead
+    sizes = len(labels.tags), len(labels.chains), None if chosen == "all" else int(chosen)
+    if not (isinstance(teacher, NeuralModel) and isinstance(teacher.network, Pretrained)):
+        return RecurrentNetwork(Vocabulary.of(counts), counts, *sizes)
 
-    return small
+    from derpp.models.neural.learn.priors import word_priors
+    from derpp.models.neural.network.transformer import rebuilt
+
+    vocabulary = Vocabulary.of(every := counts + unlabelled)
+    lender = rebuilt(teacher.network, len(teacher.grammar.tags))
+    priors = word_priors(lender, vocabulary.words, every) if vocabulary.words else None
+    return RecurrentNetwork(vocabulary, counts, *sizes, priors)
 
 
 def _fingerprint(*parts: object) -> str:

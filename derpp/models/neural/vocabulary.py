@@ -10,7 +10,7 @@ from derpp.grammar.checks import require
 from derpp.models.neural.spelling import SHAPES, form, shape
 
 LONGEST_SUFFIX, LONGEST_PREFIX = 5, 3
-MOST_WORDS, MOST_SUFFIXES, MOST_PREFIXES = 28_000, 6_000, 2_000
+MOST_WORDS, MOST_SUFFIXES, MOST_PREFIXES = 40_000, 6_000, 2_000
 
 # The rows of an embedding table: these two, the shapes, the suffixes, the prefixes, the words.
 NO_ROW, END_ROW, FIRST_SHAPE = 0, 1, 2

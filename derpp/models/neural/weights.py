@@ -10,8 +10,9 @@ from derpp.grammar.checks import require, require_array
 from derpp.models.neural.vocabulary import Vocabulary
 
 MOST_LOOKAHEAD = 16
+LIMIT = 63  # of a weight or activation in 7 bits; `derpp.jit.integers` says why not 8
 _LARGEST = 1e6  # no weight, and no side of a matrix but an embedding table, comes near this
-_WIDEST = 1 << 15  # so that a row's sum of 8-bit products fits in 32 bits
+_WIDEST = 1 << 15  # so that a row's sum of products fits in 32 bits
 
 # A network describes words by fixed-point numbers of 16 bits. Three of them can be added.
 FEATURE_UNIT, FEATURE_LIMIT = 256, 10_000
@@ -19,7 +20,7 @@ FEATURE_UNIT, FEATURE_LIMIT = 256, 10_000
 
 @dataclass(frozen=True, eq=False)
 class Dense:
-    """An affine map in 8 bits: `y = scales * (matrix @ x) + biases`."""
+    """An affine map in 7 bits: `y = scales * (matrix @ x) + biases`."""
 
     matrix: NDArray[np.int8]  # [outputs, inputs]
     scales: NDArray[np.float32]  # [outputs]
@@ -28,13 +29,14 @@ class Dense:
     def __post_init__(self) -> None:
         require(np.ndim(self.matrix) == 2 and self.matrix.size, "a matrix is empty or flat")
         require(self.matrix.dtype == np.int8 and self.inputs <= _WIDEST, "a matrix does not fit")
+        require(self.matrix.min() >= -LIMIT and self.matrix.max() <= LIMIT, "a weight is too large")
         for column in self.scales, self.biases:
             require_array(column, np.float32, (self.outputs,), _LARGEST, -_LARGEST)
 
     @staticmethod
     def of(matrix: NDArray[Any], biases: NDArray[Any] | None = None) -> "Dense":
         """Quantise a matrix, each row to the scale of its largest entry."""
-        scales = (np.abs(matrix).max(axis=1).clip(1e-12) / 127).astype(np.float32)
+        scales = (np.abs(matrix).max(axis=1).clip(1e-12) / LIMIT).astype(np.float32)
         rounded = np.rint(matrix / scales[:, None]).astype(np.int8)
         return Dense(rounded, scales, np.array(0 * scales if biases is None else biases, "f4"))
 
@@ -63,7 +65,7 @@ class Block:
         require(all(isinstance(part, Dense) for part in parts), "a block lacks a matrix")
         fits = self.from_input.outputs == self.from_state.outputs == 4 * self.units
         require(
-            fits and self.units % 4 == self.mix.inputs % self.units == 0, "a block is misshapen"
+            fits and self.units % 8 == self.mix.inputs % self.units == 0, "a block is misshapen"
         )
 
     @property

@@ -1,4 +1,4 @@
-"""The 8-bit kernels compute what the formulas do, on every kind of processor."""
+"""The integer kernels compute what the formulas do, on every kind of processor."""
 
 import os
 import platform
@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from derpp import DerppError
 from derpp.models.neural.network.dense import applied, pack
 from derpp.models.neural.vocabulary import END_ROW
 from derpp.models.neural.weights import Dense
@@ -20,15 +21,17 @@ from tests.support.places import ROOT
 def exact_product(rows, outputs, inputs, seed):
     """Our product and NumPy's, of whole numbers that quantising leaves as they are."""
     draw = np.random.default_rng(seed)
-    matrix = draw.choice([-128, -127, -3, 0, 1, 127], (outputs, inputs)).astype(np.int8)
-    values = draw.choice([-127, -1, 0, 5, 127], (rows, inputs)).astype(np.float32)
-    values[:, 0] = 127
+    matrix = draw.choice([-63, -62, -3, 0, 1, 63], (outputs, inputs)).astype(np.int8)
+    matrix[0], matrix[-1] = 63, -63  # so that 16-bit sums come as near overflow as they can
+    values = draw.choice([0, 1, 63, 126, 126, 126], (rows, inputs)).astype(np.float32)
+    values[:, :2] = 0, 126
+    values -= draw.choice([0, 5, 63, 126], (rows, 1))
     dense = Dense(matrix, np.ones(outputs, np.float32), np.arange(outputs, dtype=np.float32))
     found = applied(pack(dense), np.ones(inputs, np.float32), values)
     return found.tolist(), (values.astype(int) @ matrix.T.astype(int) + range(outputs)).tolist()
 
 
-@given(st.integers(1, 70), st.integers(1, 70), st.integers(1, 70), st.integers(0, 99))
+@given(st.integers(1, 70), st.integers(1, 70), st.integers(2, 70), st.integers(0, 99))
 def test_products_of_whole_numbers_are_exact(rows, outputs, inputs, seed):
     found, expected = exact_product(rows, outputs, inputs, seed)
     assert found == expected
@@ -44,6 +47,11 @@ def test_products_are_exact_on_plain_and_avx2_processors(features, tmp_path):
     chosen["NUMBA_CACHE_DIR"] = str(tmp_path)
     command = [sys.executable, "-c", f"{code}; print(a == b)"]
     assert subprocess.check_output(command, env=os.environ | chosen, cwd=ROOT).strip() == b"True"
+
+
+def test_a_weight_that_could_overflow_is_refused():
+    with pytest.raises(DerppError, match="too large"):
+        Dense(np.full((1, 8), 64, np.int8), np.ones(1, np.float32), np.ones(1, np.float32))
 
 
 def in_floating_point(network, words):
@@ -75,7 +83,9 @@ def in_floating_point(network, words):
 def test_the_compiled_network_is_an_lstm_with_windows(lookahead):
     model = random_model(1, lookahead)
     expected = in_floating_point(model.network, WORDS)
-    assert np.abs(described(model, WORDS) - expected).max() < 0.1 * expected.std()
+    errors = np.abs(described(model, WORDS) - expected) / expected.std()
+    # Rounding to 7 bits shows more in this narrow network than in a real one.
+    assert errors.mean() < 0.06 and errors.max() < 0.4
 
 
 @pytest.mark.parametrize("lookahead", [0, 1, 3])

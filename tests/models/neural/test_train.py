@@ -57,24 +57,31 @@ def test_flags_that_do_not_go_together_are_refused(cli, tmp_path, flags, cause):
     assert ran.status == 2 and cause in ran.err
 
 
-@needs_torch
-@pytest.mark.parametrize("lookahead", [2, "all"])
-def test_the_compiled_network_learns_its_trees_and_agrees_with_pytorch(
-    torch, monkeypatch, lookahead
-):
+def trained_network(monkeypatch, **options):
+    """A small model, and its network in PyTorch."""
     from derpp.models.neural.learn.recurrent import RecurrentNetwork
 
     networks, export = [], RecurrentNetwork.export
     monkeypatch.setattr(RecurrentNetwork, "export", lambda *a: networks.append(a[0]) or export(*a))
-    model = train(epochs=50, lookahead=lookahead)
-    assert recalled(model) >= len(TREES) - 1
+    return train(**options), *networks
 
-    words, (network,) = [*TREES[0].leaves(), "Unseen", "walked", "4"], networks
+
+def assert_agrees(model, network, words):
+    import torch
+
     with torch.no_grad():
         starts, ends, tags = (part[0] for part in network([words]))
     scaling = network.head.scaling()
     expected = torch.cat([starts * scaling, ends * scaling, tags], -1).numpy()
     assert np.abs(described(model, words) - expected).max() < 0.15 * expected.std()
+
+
+@needs_torch
+@pytest.mark.parametrize("lookahead", [2, "all"])
+def test_the_compiled_network_learns_its_trees_and_agrees_with_pytorch(monkeypatch, lookahead):
+    model, network = trained_network(monkeypatch, epochs=50, lookahead=lookahead)
+    assert recalled(model) >= len(TREES) - 1
+    assert_agrees(model, network, [*TREES[0].leaves(), "Unseen", "walked", "4"])
 
 
 @needs_torch
@@ -148,7 +155,7 @@ def test_saved_labels_are_read_again_past_a_line_that_was_cut(tiny, tmp_path):
     sentences, journal, lines = [tuple(tree.leaves()) for tree in TREES], tmp_path / "labels", []
     journal.write_text('\n["a key",[[["cut')
     first = label(tiny, sentences, journal, 2, lines.append)
-    assert sorted(tree.words for tree in first) == sorted(sentences)
+    assert sorted(tree.words for tree, _ in first) == sorted(sentences)
     assert label(tiny, sentences, journal, 2, lines.append) == first and len(lines) == 1
 
 
@@ -190,6 +197,41 @@ def test_a_model_on_an_encoder_learns_and_needs_only_its_own_file(encoder, tmp_p
     long = [*corpus[0] * 9, "\u200b", "[MASK]", "." * 40]
     with pytest.warns(derpp.DerppWarning, match="reads 24 word pieces at once"):
         assert parser.parse(long).tree.leaves() == long
+
+
+@needs_torch
+def test_a_teacher_on_an_encoder_lends_its_student_the_words_of_unlabelled_text(
+    encoder, monkeypatch, write
+):
+    teacher = train(encoder=encoder, encoder_layers=1, jobs=1)
+    text = write("text.txt", "Yaks yaks slept.\nGnus gnus slept.")
+    model, network = trained_network(monkeypatch, teacher=teacher, text=text, most_sentences=1)
+    vocabulary = model.network.vocabulary
+    own = network.embedding.weight[[vocabulary.rows(word).word for word in ("yaks", "gnus")]]
+    assert {"yaks", "gnus"} <= set(vocabulary.words) and not own.any(1).all()
+    assert_agrees(model, network, ["Yaks", "saw", "the", "gnus"])
+
+
+@needs_torch
+def test_a_student_learns_to_predict_the_hints_that_its_teacher_saved(
+    encoder, monkeypatch, tmp_path, write
+):
+    from derpp.models.neural.learn.hints import HINTS, aligned
+    from derpp.models.neural.learn.labelling import label, read_text
+
+    teacher, journal = train(encoder=encoder, encoder_layers=1, jobs=1), tmp_path / "labels"
+    text = write("text.txt", "\n".join(" ".join(tree.leaves()) for tree in TREES))
+    lines, sentences = [], read_text([text])
+    labelled = label(teacher, sentences, journal, 2, lines.append)
+    assert label(teacher, sentences, journal, 1, lines.append) == labelled and len(lines) == 1
+    assert all(len(hints) == HINTS * len(tree.words) for tree, hints in labelled)
+
+    monkeypatch.setattr("derpp.models.neural.learn.labelling.sample", lambda text, *_: text)
+    _, network = trained_network(monkeypatch, teacher=teacher, text=text, epochs=30)
+    tree, stored = labelled[0]
+    hints = aligned(stored, tree.words, tree.words)
+    guesses = network.hints(network._read([tree.words], None))[:, 0].detach().numpy()
+    assert np.square(guesses - hints).mean() < 0.5 * np.square(hints).mean()
 
 
 @needs_torch

@@ -95,5 +95,5 @@ class SpanHead(nn.Module):
 
 
 def dense_of(layer: nn.Linear) -> Dense:
-    """A layer in 8 bits."""
+    """A layer in 7 bits."""
     return Dense.of(layer.weight.detach().numpy(), layer.bias.detach().numpy())

@@ -17,6 +17,7 @@ from torch import Tensor
 from derpp.errors import DerppError, warn
 from derpp.models.neural.learn.augment import augment
 from derpp.models.neural.learn.batches import Labels, draw_epoch
+from derpp.models.neural.learn.hints import aligned
 from derpp.models.neural.learn.precision import autocast
 from derpp.models.neural.spans import Bracketing
 from derpp.text.files import replacing
@@ -33,6 +34,7 @@ class Run:
 
     examples: Sequence[Bracketing]
     weights: Sequence[float]  # how often each example is drawn in an epoch, on average
+    hints: Sequence[bytes]  # for each example, a teacher's; empty if it has none
     labels: Labels
     epochs: int
     seed: int
@@ -110,7 +112,7 @@ class _Loop:
         if not math.isfinite(norm + sum(losses)):
             return None
         for parameter, gradient in zip(self._parameters, total, strict=True):
-            parameter.grad = gradient / norm if norm > 1 else gradient
+            parameter.grad = gradient.div_(norm) if norm > 1 else gradient
 
         rise, fall = (step + 1) / (_WARM_UP * self._steps), (1 - step / self._steps) / _COOL_DOWN
         for optimiser, peaks in zip(self._optimisers, self._peaks, strict=True):
@@ -123,13 +125,16 @@ class _Loop:
     def _gradients(self, shard: int) -> tuple[float, int, list[Tensor]]:
         run, random = self._run, Random(f"{self._run.seed} shard {shard}")
         batch = [augment(run.examples[at], random) for at in self._shards[shard]]
+        sentences = [example.words for example in batch]
+        hints = [
+            aligned(run.hints[at], run.examples[at].words, words)
+            for at, words in zip(self._shards[shard], sentences, strict=True)
+        ]
         noise = np.random.default_rng(random.getrandbits(64))
         with autocast():
-            described = self._network([example.words for example in batch], noise)
-            loss = self._network.head.loss(described, run.labels.targets(batch))
+            loss = self._network.loss(sentences, run.labels.targets(batch), hints, noise)
         found = torch.autograd.grad(loss / self._size, self._parameters, materialize_grads=True)
-        words = sum(len(example.words) for example in batch)
-        return loss.item(), words, [_own(gradient) for gradient in found]
+        return loss.item(), sum(map(len, sentences)), [_own(gradient) for gradient in found]
 
     def _save(self, done: int) -> None:
         if self._run.checkpoint and all(part.isfinite().all() for part in self._parameters):

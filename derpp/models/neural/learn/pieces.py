@@ -34,16 +34,16 @@ class Pieces:
         own = [at for at, special in enumerate(sample.special_tokens_mask) if not special]
         self._opening, self._closing = sample.ids[: own[0]], sample.ids[own[-1] + 1 :]
         self._room = most - len(self._opening) - len(self._closing)
-        self._of_word = lru_cache(1 << 17)(self._split)
+        self.of_word = lru_cache(1 << 17)(self._split)
 
     def count(self, words: Sequence[str]) -> int:
         """The number of pieces of a sentence, without the special ones."""
-        return sum(map(len, map(self._of_word, words)))
+        return sum(map(len, map(self.of_word, words)))
 
     def encode(self, words: Sequence[str]) -> Encoded:
         """A sentence's pieces. One that is too long is divided between words, with a warning."""
         runs, places = [list(self._opening)], [(0, 0, 0)]
-        for pieces in map(self._of_word, words):
+        for pieces in map(self.of_word, words):
             if len(runs[-1]) - len(self._opening) + len(pieces) > self._room:
                 self._warn()
                 if len(runs[-1]) > len(self._opening):

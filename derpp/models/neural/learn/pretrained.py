@@ -5,13 +5,13 @@ from functools import partial
 from itertools import accumulate
 from typing import Any
 
-import numpy as np
 import torch
 import transformers
 from torch import Tensor, nn
 from torch.nn.utils.rnn import pad_sequence
 
 from derpp.errors import DerppError
+from derpp.models.neural.learn.batches import Targets
 from derpp.models.neural.learn.head import Boundaries, SpanHead
 from derpp.models.neural.learn.pieces import Pieces
 from derpp.models.neural.weights import Dense, Pretrained
@@ -40,10 +40,8 @@ class PretrainedNetwork(nn.Module):
         self.tag = nn.Linear(size, tags)
         self.head = SpanHead(WIDTH, RANK, chains)
 
-    def forward(
-        self, sentences: Sequence[Sequence[str]], random: np.random.Generator | None = None
-    ) -> Boundaries:
-        """Describe each word of some sentences. The encoder has its own dropout, so `random` is unused."""
+    def forward(self, sentences: Sequence[Sequence[str]]) -> Boundaries:
+        """Describe each word of some sentences."""
         encoded = [self.pieces.encode(sentence) for sentence in sentences]
         runs = [torch.tensor(run) for sentence in encoded for run in sentence.runs]
         mask = pad_sequence([torch.ones_like(run) for run in runs], batch_first=True)
@@ -58,13 +56,17 @@ class PretrainedNetwork(nn.Module):
         gaps = nn.functional.gelu(self.mix(torch.cat([words[:, :-1], words[:, 1:]], -1)))
         return Boundaries(self.start(gaps[:, :-1]), self.end(gaps[:, 1:]), self.tag(words[:, 1:-1]))
 
+    def loss(self, sentences: Sequence[Sequence[str]], targets: Targets, *_: object) -> Tensor:
+        """The loss of a batch, summed. The encoder has its own dropout, and needs no hints."""
+        return self.head.loss(self(sentences), targets)
+
     def length(self, words: Sequence[str]) -> int:
         """What a sentence counts for in a batch."""
         return self.pieces.count(words) + 2
 
     def batch_size(self, trained: int) -> int:
-        """The pieces in a batch, however many the whole run has."""
-        return 640
+        """The pieces in a batch, for a run over so many in all."""
+        return min(max(int(0.6 * trained**0.5), 256), 1024)
 
     def default_epochs(self, words: int) -> int:
         """The passes over so many training words."""
@@ -87,7 +89,7 @@ class PretrainedNetwork(nn.Module):
 
     @torch.no_grad()
     def export(self, sample: Sequence[Sequence[str]]) -> Pretrained:
-        """The weights for a model file, with every matrix in 8 bits.
+        """The weights for a model file, with every matrix in 7 bits.
 
         A few of a transformer's features are far larger than the rest. So each feature is scaled
         down by how large it gets on `sample`, and its weights up (SmoothQuant, Xiao et al. 2023).

@@ -5,11 +5,14 @@ from functools import cache
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
 from derpp.models.neural import weights
+from derpp.models.neural.learn.batches import Targets
 from derpp.models.neural.learn.head import Boundaries, SpanHead, dense_of
+from derpp.models.neural.learn.hints import HINTS
 from derpp.models.neural.learn.muon import Muon
 from derpp.models.neural.learn.precision import fastest_type
 from derpp.models.neural.spelling import form
@@ -17,13 +20,18 @@ from derpp.models.neural.vocabulary import END_ROW, LONGEST_SUFFIX, NO_ROW, Voca
 from derpp.models.neural.weights import Dense, Recurrent
 
 EMBEDDING, WIDTH, RANK = 128, 128, 32
-# Each block's numbers of LSTM units and of outputs, and the rate of dropout.
-_SMALL = ((192, 192), (256, 256)), 0.2
-_LARGE = ((256, 256), (320, 384)), 0.0
-_MUCH_TEXT = 2_000_000  # words
+# From so many training words on: each block's numbers of LSTM units and of outputs, and dropout.
+_SIZES = {
+    0: (((192, 192), (256, 256)), 0.2),
+    1_000_000: (((192, 192), (256, 256)), 0.05),
+    4_000_000: (((256, 256), (320, 384)), 0.0),
+}
 _MATRIX_RATE, _EMBEDDING_RATE, _OTHER_RATE = 0.0055, 0.018, 0.003
 _FEATURES = 3 + LONGEST_SUFFIX  # a token's word, shape, prefix and suffixes
-_RARE = 1.0  # a word seen n times is hidden with probability _RARE / (_RARE + n)
+# The embedding of a word that is seen n times is hidden with probability rare / (rare + n).
+_RARE, _RARE_WITH_PRIORS = 1.0, 8.0
+_PRIOR_SCALE = 0.25  # of the priors' features, which sets how fast their projection is learned
+_HINT_WEIGHT = 0.03  # of the squared error of each hint, beside the cross-entropy of the tree
 
 
 class Block(nn.Module):
@@ -61,19 +69,32 @@ class RecurrentNetwork(nn.Module):
     Args:
         counts: How often each token occurs in training, so that rare words can be hidden.
         lookahead: The delay. With None, the first block reads from right to left instead.
+        priors: A fixed vector for each word of the vocabulary. A learned projection of it joins
+            the word's embedding, so that even a word that no tree has is known.
     """
 
     shards = 2  # of a batch, which threads may share out
 
     def __init__(
-        self, counts: Mapping[str, int], tags: int, chains: int, lookahead: int | None
+        self,
+        vocabulary: Vocabulary,
+        counts: Mapping[str, int],
+        tags: int,
+        chains: int,
+        lookahead: int | None,
+        priors: Tensor | None = None,
     ) -> None:
         super().__init__()
-        sizes, self.dropout = _LARGE if sum(counts.values()) > _MUCH_TEXT else _SMALL
-        self.vocabulary = Vocabulary.of(counts)
+        sizes, self.dropout = _SIZES[max(n for n in _SIZES if n <= sum(counts.values()))]
+        self.vocabulary = vocabulary
         self.delay = 1 if lookahead is None else lookahead
         self.embedding = nn.EmbeddingBag(len(self.vocabulary), EMBEDDING, mode="sum")
         nn.init.normal_(self.embedding.weight, std=0.05)
+        self._priors = None
+        if priors is not None:
+            self._priors = functional.pad(priors * _PRIOR_SCALE, (0, 0, vocabulary.first_word, 0))
+            self.projection = nn.Linear(priors.shape[1], EMBEDDING, bias=False)
+            nn.init.zeros_(self.embedding.weight[vocabulary.first_word :])
         self.blocks, inputs = nn.ModuleList(), EMBEDDING
         for at, (hidden, outputs) in enumerate(sizes):
             # Between them, the windows reach from the newest word to one before the described.
@@ -82,11 +103,13 @@ class RecurrentNetwork(nn.Module):
             inputs = outputs
         self.output = nn.Linear(inputs, 2 * (WIDTH + RANK) + tags)
         self.head = SpanHead(WIDTH, RANK, chains)
+        self.hints = nn.Linear(inputs, HINTS)  # for training only
 
         self._features = cache(self.features)
         seen = np.zeros(len(self.vocabulary), np.float32)
         np.add.at(seen, [self._features(token)[0] for token in counts], [*counts.values()])
-        self._hiding = _RARE / (_RARE + seen) + self.dropout / 4
+        rare = _RARE if priors is None else _RARE_WITH_PRIORS
+        self._hiding = rare / (rare + seen) + self.dropout / 4
 
     def features(self, token: str) -> list[int]:
         """The rows whose sum is a token's embedding. The word's own comes first."""
@@ -95,25 +118,51 @@ class RecurrentNetwork(nn.Module):
         rows = [word, shape, *affixes]
         return rows + [NO_ROW] * (_FEATURES - len(rows))
 
-    def forward(
-        self, sentences: Sequence[Sequence[str]], random: np.random.Generator | None = None
-    ) -> Boundaries:
-        """Describe each word of some sentences; with `random`, under dropout and with words hidden."""
+    def forward(self, sentences: Sequence[Sequence[str]]) -> Boundaries:
+        """Describe each word of some sentences."""
+        return self._boundaries(self._read(sentences, None))
+
+    def loss(
+        self,
+        sentences: Sequence[Sequence[str]],
+        targets: Targets,
+        hints: Sequence[NDArray[np.float32]],
+        random: np.random.Generator,
+    ) -> Tensor:
+        """The loss of a batch, summed, under dropout and with some words hidden.
+
+        Args:
+            hints: For each sentence, a teacher's hints for none, some or all of its first words.
+        """
+        steps = self._read(sentences, random)
+        hinted = torch.arange(len(steps)) < torch.tensor([*map(len, hints)])[:, None]
+        guesses = self.hints(steps.transpose(0, 1)[hinted]).float()
+        error = functional.mse_loss(guesses, torch.tensor(np.concatenate(hints)), reduction="sum")
+        return self.head.loss(self._boundaries(steps), targets) + _HINT_WEIGHT * error
+
+    def _read(
+        self, sentences: Sequence[Sequence[str]], random: np.random.Generator | None
+    ) -> Tensor:
+        """What the last block makes of each word, as [word, sentence, feature]."""
         lengths = torch.tensor([len(sentence) + self.delay for sentence in sentences])
         rows = np.full((int(lengths.max()), len(sentences), _FEATURES), NO_ROW)
         rows[..., 1] = END_ROW
         for at, sentence in enumerate(sentences):
             rows[: len(sentence), at] = [*map(self._features, sentence)]
+        words = rows[..., 0]
+        known = self._projected(torch.tensor(words))
         if random:
-            words = rows[..., 0]
             words[random.random(words.shape) < self._hiding[words]] = NO_ROW
         features = torch.from_numpy(rows).flatten(0, 1)
         used = features != NO_ROW
         offsets = used.sum(1).cumsum(0) - used.sum(1)
-        steps = self.embedding(features[used], offsets).view(*rows.shape[:2], -1)
+        steps = self.embedding(features[used], offsets).view(*rows.shape[:2], -1) + known
         for block in self.blocks:
             steps = block(self._dropped(steps, random), lengths)
-        described = self.output(self._dropped(steps[self.delay :], random)).transpose(0, 1)
+        return self._dropped(steps[self.delay :], random)
+
+    def _boundaries(self, steps: Tensor) -> Boundaries:
+        described = self.output(steps).transpose(0, 1)
         sizes = [WIDTH + RANK] * 2 + [described.shape[-1] - 2 * (WIDTH + RANK)]
         return Boundaries(*(part.contiguous() for part in described.split(sizes, -1)))
 
@@ -146,8 +195,9 @@ class RecurrentNetwork(nn.Module):
 
     @torch.no_grad()
     def export(self, sample: Sequence[Sequence[str]] = ()) -> Recurrent:
-        """The weights for a model file, in 8 bits. They need no `sample` to be calibrated on."""
+        """The weights for a model file, in 7 bits. They need no `sample` to be calibrated on."""
         vocabulary, learned = self.vocabulary, self.embedding.weight.detach().numpy().copy()
+        learned += self._projected(torch.arange(len(learned))).numpy()
         learned[NO_ROW] = 0
         table = learned.copy()
         for suffix in vocabulary.suffixes:
@@ -165,6 +215,10 @@ class RecurrentNetwork(nn.Module):
         )
         blocks = tuple(block.export() for block in self.blocks if isinstance(block, Block))
         return Recurrent(vocabulary, Dense.of(table), blocks, Dense.of(*output), self.delay)
+
+    def _projected(self, rows: Tensor) -> Tensor:
+        """What the priors add to some rows of the embedding table."""
+        return torch.zeros(()) if self._priors is None else self.projection(self._priors[rows])
 
     def _dropped(self, steps: Tensor, random: np.random.Generator | None) -> Tensor:
         """Dropout with one mask for all the steps of a sentence."""

@@ -21,7 +21,7 @@ from derpp.models.neural.network.dense import (
     quantise,
 )
 from derpp.models.neural.tokens import embedding_rows
-from derpp.models.neural.weights import FEATURE_LIMIT, FEATURE_UNIT
+from derpp.models.neural.weights import FEATURE_LIMIT, FEATURE_UNIT, LIMIT
 
 
 class PackedBlock(NamedTuple):
@@ -49,7 +49,7 @@ class Lanes(NamedTuple):
 
     inputs: Bytes
     scales: Singles  # of each row of `inputs`
-    unit_scales: Singles  # 1 / 127 throughout, for an LSTM's outputs
+    unit_scales: Singles  # 1 / LIMIT throughout, for an LSTM's outputs
     from_input: Singles
     from_state: Singles
 
@@ -147,7 +147,9 @@ def _update(gates: Singles, more: Singles, cells: Singles, out: Bytes) -> None:
     for at in range(n):
         cells[at] = half * ((keep[at] + one) * cells[at] + (admit[at] + one) * candidate[at])
     for at in range(n):
-        out[at] = int32(float32(63.5) * (emit[at] + one) * _tanh(cells[at]) + float32(ZERO + 0.5))
+        out[at] = int32(
+            float32(LIMIT / 2) * (emit[at] + one) * _tanh(cells[at]) + float32(ZERO + 0.5)
+        )
 
 
 @inlined

@@ -9,7 +9,7 @@ from derpp.jit.arrays import Indices, Ints, Longs
 from derpp.models.neural.network.dense import ZERO, Packed, pack, padded
 from derpp.models.neural.network.lstm import Batch, Lanes, PackedBlock, PackedNetwork, describe
 from derpp.models.neural.tokens import spelling_code
-from derpp.models.neural.weights import Dense, Recurrent
+from derpp.models.neural.weights import LIMIT, Dense, Recurrent
 
 _LANES = 16  # sentences that are read in step; more would crowd the weights out of the cache
 
@@ -41,7 +41,7 @@ class Reader(Protocol):
 
 
 class RecurrentReader:
-    """The small network in compiled 8-bit kernels."""
+    """The small network in compiled integer kernels."""
 
     def __init__(self, weights: Recurrent) -> None:
         self._vocabulary, self._features = weights.vocabulary, weights.features
@@ -87,7 +87,7 @@ class RecurrentReader:
         lanes = Lanes(
             np.empty((rows, self._inputs), np.uint8),
             np.empty(rows, np.float32),
-            np.full(rows, 1 / 127, np.float32),
+            np.full(rows, 1 / LIMIT, np.float32),
             np.empty((rows, self._outputs), np.float32),
             np.empty((rows, self._outputs), np.float32),
         )

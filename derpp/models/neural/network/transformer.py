@@ -1,4 +1,4 @@
-"""A fine-tuned transformer at parsing time: PyTorch runs it, with derpp's 8-bit matrix products."""
+"""A fine-tuned transformer at parsing time: PyTorch runs it, with derpp's 7-bit matrix products."""
 
 import json
 import threading
@@ -25,7 +25,7 @@ _BATCH_PIECES = 400  # more would push a batch's activations out of the processo
 
 
 class _Linear(nn.Module):
-    """An 8-bit `nn.Linear`. Each row is rounded by itself, so batching changes no result."""
+    """A 7-bit `nn.Linear`. Each row is rounded by itself, so batching changes no result."""
 
     def __init__(self, dense: Dense, factors: Singles) -> None:
         super().__init__()
@@ -46,7 +46,7 @@ class TransformerReader:
 
     def __init__(self, weights: Pretrained, tags: int) -> None:
         try:
-            self._network = _rebuilt(weights, tags)
+            self._network = rebuilt(weights, tags)
         except Exception as error:  # the tokenizer raises plain Exceptions
             cause = " ".join(str(error).split())[:300]
             raise DerppError(
@@ -88,7 +88,8 @@ class TransformerReader:
         return Described(features)
 
 
-def _rebuilt(weights: Pretrained, tags: int) -> PretrainedNetwork:
+def rebuilt(weights: Pretrained, tags: int) -> PretrainedNetwork:
+    """The network of a model file, without its span classifier."""
     # These settings could name code to fetch and run, and a model file must run none.
     unsafe = ("implementation", "auto_map")
     settings = {k: v for k, v in json.loads(weights.config).items() if not k.endswith(unsafe)}
