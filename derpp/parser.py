@@ -8,7 +8,8 @@ from typing import Any, Self, TypeAlias
 
 from derpp.backends.options import Options as Options
 from derpp.backends.options import from_keywords
-from derpp.backends.reuse import EncodedToken, Need, Prefix, Tiers
+from derpp.backends.reuse import Need, Prefix
+from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.backends.warming import Warmed, Warmer, Watch
 from derpp.backends.workers import on_threads
 from derpp.cache.disk import Disk
@@ -321,11 +322,11 @@ def parse_on_threads(
     return on_threads(parse, sentences, jobs, by_prefix, together, parser._backends.batch_size)
 
 
-def _parse_batch(parser: Parser, sentences: Sequence[Sentence]) -> dict[int, Result]:
+def _parse_batch(parser: Parser, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
     """The results that the parser's model finds more cheaply in a batch, by their index in it."""
     places = [at for at, sentence in enumerate(sentences) if not parser._refusal(sentence)]
     found = parser._backends.parse_batch([sentences[at] for at in places])
-    return {places[at]: result for at, result in found.items()}
+    return ((places[at], result) for at, result in found)
 
 
 def by_prefix(sentence: Sentence) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import msgpack
 import nltk
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 import derpp
 from derpp import DerppError, Grammar, Parser
 from derpp.cache.node import decode, seal
+from derpp.derive.derivative import Run, owned
 from derpp.grammar.notations import bitpar
 from derpp.models import modelfile
 from derpp.trees.brackets import parse_brackets
@@ -115,14 +117,13 @@ def test_cache_nodes_with_a_good_checksum(data):
 def test_cached_layers_with_a_good_checksum(model, request):
     parser, draw, refused = Parser(request.getfixturevalue(model), memory=0), random.Random(0), 0
     trees = parser._backends.trees
-    found, engine = parser.state("The dog chased")._prefix(trees).derivative, trees.reuse._engine
-    data, more = engine.pack(found.layers[-1]), parser.state("The dog chased a cat")._prefix(trees)
+    found, engine = parser.state("The dog chased")._prefix(trees).derivative, trees.reuse.engine
+    data, more = found.layers[-1].tobytes(), parser.state("The dog chased a cat")._prefix(trees)
     for _ in range(300):
         at = draw.randrange(len(data))
+        layer = owned(np.frombuffer(data[:at] + draw.randbytes(1) + data[at + 1 :], np.uint32))
         try:
-            layer = engine.unpack(
-                memoryview(data[:at] + draw.randbytes(1) + data[at + 1 :]), found.words
-            )
+            engine.check(Run.of(layer), found.words)
         except ValueError:
             refused += 1
         else:

@@ -1,18 +1,19 @@
 """What states and parsers ask of backends."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn, Protocol
 
-from derpp.backends.reuse import EncodedToken, Need, Prefix, Reuse
+from derpp.backends.reuse import Need, Prefix, Reuse
+from derpp.backends.tiers import EncodedToken
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
 from derpp.results.marginals import Marginals
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
-from derpp.trees.linearised import Scored
+from derpp.trees.linearised import Scored, is_linearised
 
 
 class Backend(ABC):
@@ -70,7 +71,9 @@ class Trees(Backend):
         self, sentence: Sentence, encoded: Sequence[EncodedToken], k: int = 0
     ) -> Result | Prefix:
         """The result, with its `k` best trees if any are asked for; or the prefix that has no tree."""
-        if not k and (known := self.reuse.best(encoded)):
+        answers = self.reuse.answers
+        key = b"" if k else answers.key(encoded)
+        if key and (known := answers.get(key, is_scored, len(encoded))):
             return Result(sentence.tokens, "ok", *known, reused=len(encoded))
         prefix = self.derive(self.start, encoded, Need.BORROW)
         if k:
@@ -78,12 +81,19 @@ class Trees(Backend):
             return replace(trees[0], kbest=tuple(trees)) if trees else prefix
         result = self.found(sentence, prefix)
         if result and result.outline and result.logprob is not None and not result.reason:
-            self.reuse.keep_result(encoded, Scored(result.outline, result.logprob))
+            answers.keep((key, (result.outline, result.logprob)))
         return result or prefix
 
     def answer(self, encoded: Sequence[EncodedToken]) -> Scored | None:
         """A whole sentence's best tree, or None. It may come from the cache, and is not put there."""
-        return self.reuse.best(encoded) or self.best(self.derive(self.start, encoded, Need.BORROW))
+        answers = self.reuse.answers
+        if known := answers.get(answers.key(encoded), is_scored, len(encoded)):
+            return Scored(*known)
+        return self.best(self.derive(self.start, encoded, Need.BORROW))
+
+    def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
+        """What `parse` gives for those sentences that are cheaper to parse together, by their place."""
+        yield from ()
 
     def result(self, sentence: Sentence, prefix: Prefix) -> Result:
         """The result for a sentence that was derived as `prefix`: its best tree, or else its fallback."""
@@ -113,6 +123,14 @@ class Trees(Backend):
 
     def _cannot(self, quantity: str) -> NoReturn:
         raise DerppError(f"{self.name} cannot give {quantity}")
+
+
+def is_scored(answer: tuple[Any, ...], words: int) -> bool:
+    """Whether a stored answer is a tree over so many words, with its log probability."""
+    match answer:
+        case (tuple(linearised), float()):
+            return is_linearised(linearised, words)
+    return False
 
 
 class Posteriors(Protocol):

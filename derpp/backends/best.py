@@ -1,12 +1,14 @@
 """The best tree under a PCFG."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from derpp.backends.base import Trees
+from derpp.backends.base import Trees, is_scored
 from derpp.backends.chain_keys import ChainKeys
-from derpp.backends.reuse import Prefix, Reuse, Tiers, as_array
+from derpp.backends.reuse import Prefix, Reuse
+from derpp.backends.tiers import Tiers, as_array, as_bytes
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.fragments import with_fragments
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
     from derpp.derive.decode.explain import Explainer
     from derpp.derive.decode.kbest import KBest
     from derpp.derive.engine import DerivativeEngine
+
+_LONGEST_BATCHED = 60  # words; a longer sentence gains nothing from a batch
 
 
 class BestTrees(Trees):
@@ -46,6 +50,21 @@ class BestTrees(Trees):
     def best(self, prefix: Prefix) -> Scored | None:
         """The likeliest tree of a prefix as a whole sentence, or None."""
         return self.engine.best(prefix.derivative)
+
+    def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
+        """Results from one look-up, or from the layers of a neighbour with the same first words."""
+        short = (pair for pair in enumerate(sentences) if len(pair[1].tokens) <= _LONGEST_BATCHED)
+        data = {at: as_bytes(self.encode(sentence)) for at, sentence in short}
+        known, keys = self.reuse.answers.of_batch(data, is_scored)
+        for at, (linearised, logprob) in known.items():
+            tokens = sentences[at].tokens
+            yield at, Result(tokens, "ok", linearised, logprob, reused=len(tokens))
+        found = []
+        for at, prefix in self.reuse.derive_each({at: data[at] for at in keys}):
+            if result := self.found(sentences[at], prefix):
+                found.append((keys[at], (result.outline, result.logprob)))
+            yield at, result or self.fallback(sentences[at], prefix)
+        self.reuse.answers.keep(*found)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         """Why a sentence has no tree; and, under a trained grammar, the best fragments that cover it."""

@@ -16,7 +16,7 @@ class Options:
     Attributes:
         max_length: The most words in a sentence, up to 20,000. A longer one is `too_long`.
         memory: Bytes for reuse within this process. With 0 and no cache, nothing is reused.
-        max_size: The limit in bytes of the cache on disk, which remembers it; at first 2 GiB.
+        max_size: The limit in bytes of the cache on disk, which remembers it; at first 8 GiB.
         kbest: How many of the likeliest trees each result lists in its `kbest`.
         beam: The beam of a Collins model, in nats; `math.inf` is exact.
         decode: "viterbi" for the likeliest tree, or "mbr" for the tree of greatest expected

@@ -1,46 +1,22 @@
-"""Deriving through the caches: what is looked up, and what is worth keeping."""
+"""Deriving through the caches: where a prefix's layers are looked up, and which are worth keeping."""
 
-import struct
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import Enum, auto
 from functools import cached_property
-from itertools import chain
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
-import numpy as np
-
+from derpp.backends import costs, runs
+from derpp.backends.answers import Answers
+from derpp.backends.runs import Layered
+from derpp.backends.tiers import TOKEN, EncodedToken, Tiers, as_bytes, from_bytes, shared_tokens
 from derpp.cache.disk import Disk
-from derpp.cache.folder import Damaged
 from derpp.cache.memory import Memory, Sightings
-from derpp.cache.node import NO_PARENT, RESULT, Node, child_key, decode, encode, layer_keys
-from derpp.derive.derivative import START, Derivative, owned
+from derpp.cache.node import Node, layer_keys
+from derpp.derive.derivative import START, Derivative, alone
 from derpp.jit.arrays import Indices, Ints
-from derpp.trees.linearised import Scored, is_linearised
 
-# Writing a layer costs about as much as making it, and short prefixes are quick to make. So a
-# prefix goes to disk once its length, times how often it came before, reaches this.
-_WORTH_WRITING = 12
-
-# A sentence is taken out of its batch for a cached prefix of so many words, or of a quarter of it;
-# and for a longer prefix that has come twice before, so that the prefix gets cached.
-_WORTH_RESUMING, _WORTH_KEEPING = 3, 6
-
-_WORD = 12  # bytes
-EncodedToken = tuple[int, int, int]  # all that a layer depends on of one token
-
-
-class Layered(Protocol):
-    """An engine that makes one layer for each word, as `derpp.derive.deriver.Deriver` does."""
-
-    def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
-        """Derive `prefix` by the rest of `words`. The first `keep` layers must outlive the next call."""
-
-    def pack(self, layer: Indices) -> bytes:
-        """A layer as bytes for the cache."""
-
-    def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """The layer of the last of `words`, from its bytes. Raises ValueError if they do not fit."""
+LONG = 12 * TOKEN  # a batch watches for prefixes of this length that recur, to have them cached
 
 
 class Need(Enum):
@@ -55,34 +31,30 @@ class Prefix(NamedTuple):
     """A derivative, with what the caches know of it."""
 
     derivative: Derivative = START
-    keys: tuple[bytes, ...] = ()  # of each word's node in the cache
+    keys: tuple[bytes, ...] = ()  # of each word's layer in the caches
     reused: int = 0  # how many of the layers came from a cache
+    stored: int = 0  # how many are known to be on disk
     # For `Trees.fallback`: the tokens under the most closed cells that were tried, if any were.
     tightest: Sequence[EncodedToken] = ()
 
 
-class Tiers(NamedTuple):
-    """A parser's caches: one in memory, and perhaps one on disk."""
-
-    memory: Memory
-    disk: Disk | None
-
-
 class _Latest(threading.local):
-    """A thread's last prefix. Its layers are still in the engine's buffer, so the next may copy them."""
+    """A thread's last prefix and its tokens. The next can go on from its layers where they lie."""
 
-    prefix = Prefix()
-    kept = 0  # so many of its first layers are owned, and need no copying
+    known = Prefix(), b""
 
 
 class Reuse:
-    """Finds and stores the layers and results of one engine in the caches.
+    """Finds and stores the layers of one engine in the caches.
 
     Args:
-        engine: Makes the engine when it is first needed; None if there are only results.
+        engine: Makes the engine when it is first needed; None if there are only answers.
         root: The key below which all are stored.
         tiers: The caches; with None, nothing is reused.
         in_keys: Turns the bytes of encoded tokens into as many bytes that stand for them in keys.
+
+    Attributes:
+        answers: The same for whole sentences' answers.
     """
 
     def __init__(
@@ -92,146 +64,160 @@ class Reuse:
         tiers: Tiers | None,
         in_keys: Callable[[bytes], bytes] = bytes,
     ) -> None:
-        self._in_keys = in_keys
+        self.answers, self._in_keys = Answers(root, tiers, in_keys), in_keys
         self._make_engine, self._root, self._tiers = engine, root, tiers
-        self._sightings, self._latest = Sightings(), _Latest()
-        self._batched = Sightings()
+        self._sightings, self._in_batches, self._latest = Sightings(), Sightings(), _Latest()
 
     @cached_property
-    def _engine(self) -> Layered:
-        assert self._make_engine, "this trie holds only results"
+    def engine(self) -> Layered:
+        """The engine, which is made at first need."""
+        assert self._make_engine, "this trie holds only answers"
         return self._make_engine()
 
     def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], need: Need) -> Prefix:
         """A prefix after more tokens. Cached layers are used, and new ones that recur are stored."""
-        words, start = as_array(prefix.derivative.words, encoded), len(prefix.keys)
-        data = words.tobytes()
+        data, start = prefix.derivative.words.tobytes() + as_bytes(encoded), len(prefix.keys)
+        words = from_bytes(data)
         keep = 0 if need is Need.BORROW else len(words)
         if self._tiers is None:
-            return Prefix(self._engine.derive(prefix.derivative, words, keep))
+            return Prefix(self.engine.derive(prefix.derivative, words, keep))
 
-        latest, derivative = self._latest, prefix.derivative
-        shared = _shared_words(latest.prefix.derivative.words.tobytes(), data)
-        keys = latest.prefix.keys[:shared] if shared > start else prefix.keys
-        rest = self._in_keys(data[_WORD * len(keys) :])
-        keys += layer_keys(keys[-1] if keys else self._root, rest, _WORD)
-        if (held := min(shared, latest.kept)) > start:
-            derivative = latest.prefix.derivative.first(held)
-        if derivative.viable == (at := len(derivative.words)):
-            found = self._find(self._tiers, keys, words, at)
-            derivative = derivative.continued(words[: at + len(found)], found)
+        (memory, disk), (latest, its_data) = self._tiers, self._latest.known
+        shared = shared_tokens(its_data, data) if its_data[:TOKEN] == data[:TOKEN] else 0
+        keys = latest.keys[:shared] if shared > start else prefix.keys
+        rest = self._in_keys(data[TOKEN * len(keys) :])
+        keys += layer_keys(keys[-1] if keys else self._root, rest, TOKEN)
 
-        known = len(derivative.words)
-        counts = list(enumerate(self._sightings.add(keys[start:]), start + 1))
-        to_memory = max(known, start + len(counts))
-        to_disk = max((j for j, n in counts if j * n >= _WORTH_WRITING), default=0)
-        if need is Need.STORE:
-            to_memory = to_disk = len(words)
+        derivative, stored = prefix.derivative, prefix.stored
+        if (at_hand := min(shared, len(latest.derivative.layers))) > start:
+            derivative = latest.derivative.first(at_hand)
+            if keep:
+                lent = [*map(alone, derivative.layers[start:])]
+                derivative = prefix.derivative.continued(derivative.words, lent)
+        derivative, in_memory = _from_memory(memory, keys, start, derivative, words)
+        if disk and stored == start:
+            derivative, stored = self._from_disk(disk, keys, data, derivative, words)
+        reused = prefix.reused + max(len(derivative.words) - start, 0)
 
-        latest.prefix, latest.kept = Prefix(), 0
-        derivative = self._engine.derive(derivative, words, max(keep, to_memory))
-        latest.prefix = prefix = Prefix(derivative, keys, prefix.reused + known - start)
-        latest.kept = min(to_memory, len(derivative.layers))
-        if latest.kept > max(held, start):
-            kept = zip(keys, derivative.layers[:to_memory], strict=False)
-            self._tiers.memory.keep((key, layer, layer.nbytes) for key, layer in reversed([*kept]))
-        if (disk := self._tiers.disk) and disk.admitting and to_disk:
-            stored = end = min(to_disk, len(derivative.layers))
-            while stored and keys[stored - 1] not in disk:
-                stored -= 1
-            disk.put(self.nodes(prefix, stored, end))
+        self._latest.known = Prefix(), b""  # in case the engine fails, with its buffer half written
+        derivative = self.engine.derive(derivative, words, keep)
+        prefix = Prefix(derivative, keys, reused, stored)
+        memory.time += 1
+        seen = self._sightings.add(keys[start:], memory.time)
+        if need is Need.STORE or start + len(seen) > in_memory:
+            self._to_memory(memory, prefix, in_memory, seen[in_memory - start :], need)
+        if disk and disk.admitting and (need is Need.STORE or start + len(seen) > stored):
+            end = len(words) if need is Need.STORE else self._worth_writing(prefix, start, seen)
+            if end > stored:
+                disk.put(*self.new_runs(disk, prefix, end))
+                prefix = prefix._replace(stored=end)
+        self._latest.known = prefix, data
         return prefix
 
-    def shares_prefix(self, encoded: Sequence[EncodedToken]) -> bool:
-        """Whether a sentence gains more from the trie than from a batch, which keeps no layers."""
+    def derive_each(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Prefix]]:
+        """Derive a batch of encoded sentences by their places, each borrowed until the next is asked for.
+
+        They are sorted, and each goes on from the one before. Nothing is stored. A sentence is left
+        to `derive` if the caches have more of it, or if its long prefix recurs.
+        """
+        plan = self._plan(sentences) if self._tiers else dict.fromkeys(sentences, 0)
+        self._latest.known, last = (Prefix(), b""), START
+        for at, shared in plan.items():
+            last = last.first(shared := min(shared, len(last.layers))) if shared else START
+            last = self.engine.derive(last, from_bytes(sentences[at]), 0)
+            yield at, Prefix(last, (), shared)
+
+    def repeats(self, data: bytes) -> int:
+        """Count a sentence's first LONG bytes, and return how often they were counted before."""
+        seen = self._in_batches.add([data[:LONG]]) if len(data) >= LONG else []
+        return seen[0][0] if seen else 0
+
+    def resume(self, data: bytes) -> Derivative:
+        """The longest prefix of some tokens, from `as_bytes`, that is worth taking from the caches.
+
+        Nothing is derived or stored. If no first word is cached, no more than that is hashed.
+        """
         if self._tiers is None:
-            return False
-        keys = layer_keys(self._root, self._in_keys(_as_bytes(encoded[:_WORTH_KEEPING])), _WORD)
-        (memory, disk), key = self._tiers, keys[min(_WORTH_RESUMING - 1, (len(encoded) - 1) // 4)]
-        if memory.get(key) is not None or (disk and key in disk):
-            return True
-        return len(keys) == _WORTH_KEEPING and sum(self._batched.add(keys[-1:])) >= 2
+            return START
+        memory, disk = self._tiers
+        (first,) = layer_keys(self._root, self._in_keys(data[:TOKEN]), TOKEN)
+        if memory.get(first) is None and not (disk and first in disk):
+            return START
+        keys, words = layer_keys(self._root, self._in_keys(data), TOKEN), from_bytes(data)
+        derivative, _ = _from_memory(memory, keys, 0, START, words)
+        return self._from_disk(disk, keys, data, derivative, words)[0] if disk else derivative
 
-    def nodes(self, prefix: Prefix, start: int, end: int) -> Iterator[Node]:
-        """The cache's nodes for a prefix's layers from `start` to `end`."""
-        keys, (words, layers, _) = prefix.keys, prefix.derivative
-        for j in range(start, end):
-            parent = keys[j - 1] if j else NO_PARENT
-            yield Node(keys[j], parent, words[j].tolist(), self._engine.pack(layers[j]))
+    def new_runs(self, disk: Disk, prefix: Prefix, end: int) -> list[Node]:
+        """The nodes that a cache lacks to hold the first `end` layers of a prefix."""
+        wanted = prefix.derivative.first(end)
+        stretches = runs.path(disk, prefix.keys[:end], wanted.words.tobytes())
+        return [*runs.nodes(disk, self.engine, stretches, prefix.keys, wanted)]
 
-    def result(
-        self, encoded: Sequence[EncodedToken], sound: Callable[[tuple[Any, ...]], bool]
-    ) -> Any:
-        """The answer for a sentence that was finished before, or None. `sound` checks a stored one."""
-        if self._tiers is None:
-            return None
-        (memory, disk), key = self._tiers, self._result_key(encoded)
-        if value := memory.get(key):
-            memory.keep([(key, value, len(value))])
-            return decode(value).header
-        if disk and (node := disk.get(key)):
-            if isinstance(node.header, tuple) and sound(node.header):
-                return node.header
-            disk.fail(Damaged("the cache is damaged: a result is malformed"))
-        return None
+    def _plan(self, sentences: Mapping[int, bytes]) -> dict[int, int]:
+        """The places for `derive_each` in order, each with the words that it shares with the last."""
+        plan, last, order = {}, b"", sorted(sentences, key=sentences.__getitem__)
+        recurring = {sentences[at][:LONG] for at in order if self.repeats(sentences[at])}
+        for at in order:
+            shared = shared_tokens(last, data := sentences[at])
+            if data[:LONG] not in recurring and not self._has(data[: TOKEN * (shared + 1)]):
+                plan[at], last = shared, data
+        return plan
 
-    def keep_result(self, encoded: Sequence[EncodedToken], answer: tuple[Any, ...]) -> None:
-        """Store a whole sentence's answer, a tuple of plain values, in memory and on disk."""
-        if self._tiers:
-            node = self.result_node(encoded, answer)
-            self._tiers.memory.keep([(node.key, value := encode(node), len(value))])
-            if self._tiers.disk:
-                self._tiers.disk.put_encoded(node.key, node.parent, value)
+    def _has(self, data: bytes) -> bool:
+        """Whether the caches have the layer of the last of some tokens."""
+        assert self._tiers
+        (memory, disk), keys = self._tiers, layer_keys(self._root, self._in_keys(data), TOKEN)
+        stretches = runs.path(disk, keys, data) if disk else []
+        return memory.get(keys[-1]) is not None or any(one.end == len(keys) for one in stretches)
 
-    def result_node(self, encoded: Sequence[EncodedToken], answer: tuple[Any, ...]) -> Node:
-        """The cache's node for a whole sentence's answer. It needs no layers, so it has no parent."""
-        return Node(self._result_key(encoded), NO_PARENT, tuple(answer))
+    def _from_disk(
+        self, disk: Disk, keys: Sequence[bytes], data: bytes, known: Derivative, words: Ints
+    ) -> tuple[Derivative, int]:
+        """The derivative with any later layers from disk, and how many layers the disk has."""
+        if not (stretches := runs.path(disk, keys, data)):
+            return known, 0
+        if stretches[-1].end > len(known.words):
+            known = runs.resumed(disk, self.engine, stretches, known, words)
+        return known, stretches[-1].end
 
-    def best(self, encoded: Sequence[EncodedToken]) -> Scored | None:
-        """The cached tree of a whole sentence, or None."""
-
-        def sound(found: tuple[Any, ...]) -> bool:
-            match found:
-                case (tuple(linearised), float()):
-                    return is_linearised(linearised, len(encoded))
-            return False
-
-        return Scored(*found) if (found := self.result(encoded, sound)) else None
-
-    def _find(
-        self, tiers: Tiers, keys: tuple[bytes, ...], words: Ints, start: int
-    ) -> list[Indices]:
-        layers: list[Indices] = []
-        latest = self._latest.prefix
-        for j, key in enumerate(keys[start:], start):
-            layer = tiers.memory.get(key)
-            if layer is None and j < len(latest.derivative.layers) and latest.keys[j] == key:
-                layer = owned(latest.derivative.layers[j])
-            if layer is None and tiers.disk and (node := tiers.disk.get(key)):
-                try:
-                    layer = self._engine.unpack(memoryview(node.body), words[: j + 1])
-                except ValueError as error:
-                    tiers.disk.fail(Damaged(f"the cache is damaged: {error}"))
-            if layer is None:
+    def _to_memory(
+        self, memory: Memory, prefix: Prefix, start: int, seen: list[tuple[int, int]], need: Need
+    ) -> None:
+        """Keep the layers from `start` on, as far as their repeats in `seen` make it pay."""
+        layers, count, work, size = prefix.derivative.layers[start:], 0, 0, 0
+        for at, layer in enumerate(layers if need is Need.STORE else layers[: len(seen)]):
+            if not layer.flags.writeable:  # it is mapped, and the system keeps it in memory
                 break
-            layers.append(layer)
-        return layers
+            work, size = work + self.engine.work(layer), size + layer.nbytes
+            if need is Need.STORE or costs.worth_keeping(work, size, seen[at][0]):
+                count, kept = at + 1, size
+        if count and (need is Need.STORE or memory.welcomes(kept, seen[count - 1][1])):
+            pairs = [*zip(prefix.keys[start:], map(alone, layers[:count]), strict=False)]
+            memory.keep([(key, layer, layer.nbytes) for key, layer in reversed(pairs)])
 
-    def _result_key(self, encoded: Sequence[EncodedToken]) -> bytes:
-        return child_key(self._root, RESULT, self._in_keys(_as_bytes(encoded)))
+    def _worth_writing(self, prefix: Prefix, start: int, seen: list[tuple[int, int]]) -> int:
+        """How many layers the disk should have, given the repeats of those from `start` on."""
+        end = work = size = 0
+        layers = prefix.derivative.layers[prefix.stored : start + len(seen)]
+        for at, layer in enumerate(layers, prefix.stored):
+            work, size = work + self.engine.work(layer), size + layer.nbytes
+            if at >= start and costs.worth_writing(work, size, seen[at - start][0]):
+                end = at + 1
+        return end
 
 
-def as_array(before: Ints, encoded: Sequence[EncodedToken]) -> Ints:
-    """The encoded tokens in `before`, followed by those in `encoded`, as a new [words, 3] array."""
-    data = bytearray(before.tobytes() + _as_bytes(encoded))
-    return np.ndarray((len(data) // _WORD, 3), np.int32, data)
-
-
-def _as_bytes(encoded: Sequence[EncodedToken]) -> bytes:
-    return struct.pack(f"<{3 * len(encoded)}i", *chain.from_iterable(encoded))
-
-
-def _shared_words(a: bytes, b: bytes) -> int:
-    length = min(len(a), len(b))
-    differences = int.from_bytes(a[:length]) ^ int.from_bytes(b[:length])
-    return (8 * length - differences.bit_length()) // (8 * _WORD)
+def _from_memory(
+    memory: Memory, keys: Sequence[bytes], start: int, known: Derivative, words: Ints
+) -> tuple[Derivative, int]:
+    """The derivative with any later layers from memory, and where those from `start` on end there."""
+    found: list[Indices] = []
+    for key in keys[start:]:
+        if (layer := memory.get(key)) is None:
+            break
+        found.append(layer)
+    end = start + len(found)
+    if found:
+        memory.use(reversed(keys[start:end]))
+    if end > (held := len(known.words)) == known.viable:
+        known = known.continued(words[:end], found[held - start :])
+    return known, end

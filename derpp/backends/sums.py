@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from derpp.backends.base import Backend
-from derpp.backends.reuse import EncodedToken, Need, Prefix, Reuse, Tiers
+from derpp.backends.reuse import Need, Prefix, Reuse
+from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.cache.node import root_key
 from derpp.derive.derivative import Derivative
 from derpp.grammar.lexicon import Lexicon
@@ -71,24 +72,18 @@ class Sums(Backend):
 
     def score(self, encoded: Sequence[EncodedToken]) -> tuple[tuple[float, ...], int]:
         """A whole sentence's `logprobs`, and how many of its words came from a cache."""
-        if known := self._known(encoded):
+        answers = self.reuse.answers
+        if known := answers.get(key := answers.key(encoded), _are_logprobs, len(encoded)):
             return known, len(encoded)
         summed = self.derive(self.start, encoded, Need.BORROW)
-        self.reuse.keep_result(encoded, found := tuple(self.logprobs(summed).tolist()))
+        answers.keep((key, found := tuple(self.logprobs(summed).tolist())))
         return found, summed.prefix.reused
 
     def answer(self, encoded: Sequence[EncodedToken]) -> tuple[float, ...]:
         """A whole sentence's `logprobs`. They may come from the cache, and are not put there."""
-        known = self._known(encoded)
+        answers = self.reuse.answers
+        known = answers.get(answers.key(encoded), _are_logprobs, len(encoded))
         return known or tuple(self.logprobs(self.derive(self.start, encoded, Need.BORROW)).tolist())
-
-    def _known(self, encoded: Sequence[EncodedToken]) -> tuple[float, ...] | None:
-        def sound(found: tuple[object, ...]) -> bool:
-            numbers = [x for x in found if isinstance(x, float) and x < math.inf]
-            return len(numbers) == len(found) == len(encoded) + 2
-
-        known: tuple[float, ...] | None = self.reuse.result(encoded, sound)
-        return known
 
     def _engine(self, summed: Summed) -> tuple["SumEngine", Derivative]:
         logarithmic = summed.logarithmic or self._tiny
@@ -120,3 +115,8 @@ class Sums(Backend):
         from derpp.derive.summing import SumEngine
 
         return SumEngine(self._grammar, logarithmic=True)
+
+
+def _are_logprobs(answer: tuple[object, ...], words: int) -> bool:
+    numbers = [x for x in answer if isinstance(x, float) and x < math.inf]
+    return len(numbers) == len(answer) == words + 2

@@ -10,7 +10,8 @@ import numpy as np
 
 from derpp.backends.base import Trees
 from derpp.backends.chain_keys import ChainKeys
-from derpp.backends.reuse import EncodedToken, Need, Prefix, Reuse, Tiers, as_array
+from derpp.backends.reuse import Need, Prefix, Reuse
+from derpp.backends.tiers import EncodedToken, Tiers, as_array
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.lexicon import NO_WORD, WORD, Lexicon

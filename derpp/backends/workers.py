@@ -2,8 +2,9 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
 from typing import Any, Generic, TypeVar
 
 from derpp.errors import DerppError
@@ -19,7 +20,7 @@ def on_threads(
     items: Iterable[Item],
     jobs: int,
     order: Callable[[Item], Any],
-    together: Callable[[list[Item]], Mapping[int, Answer]] = lambda _: {},
+    together: Callable[[list[Item]], Iterable[tuple[int, Answer]]] = lambda _: (),
     most: int = BATCH,
 ) -> Generator[Answer, None, None]:
     """Lazily yield `work(item)` for each item in turn, computed in batches on `jobs` threads.
@@ -37,7 +38,7 @@ def on_threads(
     stopped = threading.Event()
 
     def run(batch: list[Item]) -> list[Answer]:
-        answers = dict(together(batch))
+        answers = dict(takewhile(lambda _: not stopped.is_set(), together(batch)))
         places = (at for at in range(len(batch)) if at not in answers)
         rest = sorted(places, key=lambda at: order(batch[at]))
         answers |= {at: work(batch[at]) for at in rest if not stopped.is_set()}

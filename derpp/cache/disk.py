@@ -2,47 +2,48 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import weakref
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from derpp.cache import files
 from derpp.cache.environment import Environment, Full, Transaction
-from derpp.cache.folder import Unusable, claim
-from derpp.cache.node import Node, decode, encode
-from derpp.cache.trie import DEFAULT_SIZE, Trie, footprint, room_in
+from derpp.cache.folder import Damaged, Unusable, claim
+from derpp.cache.forks import ForkSafe, at_worker_exit
+from derpp.cache.node import Node
+from derpp.cache.trie import DEFAULT_SIZE, ENTRY, Entry, Trie, read_entry, room_in
+from derpp.cache.writing import write_nodes
 from derpp.errors import DerppError, warn
 from derpp.text.files import PathLike
 
 Answer = TypeVar("Answer")
-Encoded = tuple[bytes, bytes, bytes]  # key, parent, value
 
 LEAST_SIZE = 64 << 10
 _BATCH = 16 << 20
+_NODE = 1 << 10  # about the bytes of a queued node, without its body
 _DELAY = 1.0  # seconds that a new node may wait for others
 
 
-class Disk:
+class Disk(ForkSafe):
     """A cache folder, opened for nodes. At its first fault it warns, and then acts as an empty cache.
 
     Args:
-        max_size: The limit on its file in bytes, which the cache remembers.
+        max_size: The limit on its files in bytes, which the cache remembers.
 
     Raises:
         DerppError: The folder holds something else, or the limit is out of range.
     """
 
     def __init__(self, folder: PathLike, max_size: int | None = None) -> None:
+        super().__init__()
         check_size(max_size)
         self.name = os.fspath(folder)
         self.fault: Unusable | None = None
         self.admitting = True  # whether a parser should add what it finds worth keeping
-        self._lock = threading.RLock()
-        self._pending: dict[bytes, Encoded] = {}
-        self._pending_size = 0
-        self._used: set[bytes] = set()
-        self._timer: threading.Timer | None = None
+        self._flushed_at_exit = False
+        self._empty_queue()
         self._environment = Environment.of(Path(folder))
         try:
             claim(Path(folder), create=True)
@@ -55,37 +56,77 @@ class Disk:
 
     def get(self, key: bytes) -> Node | None:
         """The node with a key, or None. Finding a node delays its eviction."""
+        return self.get_all([key])[0] if key in self else None
 
-        def find(trie: Trie) -> tuple[Node, int] | None:
-            return (trie.node(entry), entry.used) if (entry := trie.entry(key)) else None
-
-        if waiting := self._pending.get(key):
-            return decode(waiting[2])
-        if not (found := self._read(find)):
-            return None
+    def get_all(self, keys: Sequence[bytes]) -> list[Node | None]:
+        """As `get` for each key, in one transaction."""
         # Noting every use would make a writer of each reader, so only the stale are noted.
-        if self._time - found[1] > self.max_size // 8:
+        pending, recent, stale = self._pending, self._time - self.max_size // 8, set[bytes]()
+
+        def find(trie: Trie, key: bytes) -> Node | None:
+            if not (entry := trie.entry(key)):
+                return None
+            if entry.used < recent:
+                stale.add(key)
+            return trie.node(entry)
+
+        found = self._read(lambda trie: [pending.get(key) or find(trie, key) for key in keys])
+        if stale:
             with self._lock:
-                self._used.add(key)
+                self._used |= stale
                 self._schedule()
-        return found[0]
+        self._environment.count_reads(len(keys))
+        return found or [None] * len(keys)
 
     def __contains__(self, key: bytes) -> bool:
-        return key in self._pending or bool(self._read(lambda trie: trie.entry(key)))
+        return key in self._pending or bool(self._record(key))
 
-    def put(self, nodes: Iterable[Node]) -> None:
-        """Queue nodes for the next write. Parents must come before their children."""
-        for node in () if self.fault else nodes:
-            self.put_encoded(node.key, node.parent, encode(node))
+    def layers_at(self, key: bytes) -> int:
+        """How many layers the node with a key has, or 0 if there is none. The node is not read."""
+        if waiting := self._pending.get(key):
+            return len(waiting.ends) or 1
+        return entry.layers if (entry := self._entry(key)) else 0
 
-    def put_encoded(self, key: bytes, parent: bytes, value: bytes) -> None:
-        """Queue one node for the next write, as the `value` that `encode` gave."""
+    def read(
+        self, node: Node, first: int, last: int, check: Callable[[memoryview], object]
+    ) -> memoryview | None:
+        """The verified bytes of a run's layers from `first` to `last`; None if they cannot be had.
+
+        Args:
+            check: Raises ValueError unless those bytes are safe to use. For a file, a process calls
+                it only once.
+        """
+        try:
+            if node.file:
+                return files.read(self._environment.folder, node, first, last, check)
+            check(data := memoryview(node.body)[slice(*node.place(first, last))])
+            return data
+        except FileNotFoundError:
+            if (entry := self._entry(node.key)) and entry.file_name == node.file_name:
+                self.fail(Damaged("the cache is damaged: a file of layers is missing"))
+        except OSError as error:
+            self.fail(Unusable(f"the cache failed: {(error.strerror or '').lower()}"))
+        except Damaged as error:
+            self.fail(error)
+        except ValueError as error:
+            self.fail(Damaged(f"the cache is damaged: {error}"))
+        return None
+
+    def put(self, *nodes: Node) -> None:
+        """Queue nodes for the next write, which encodes them. Parents must come before children."""
         with self._lock:
-            self._pending[key] = key, parent, value
-            self._pending_size += len(value)
+            for node in () if self.fault else nodes:
+                self._pending.setdefault(node.key, node)
+                self._pending_size += len(node.body) + _NODE
+                if self._pending_size > _BATCH:
+                    self.flush()
             self._schedule()
-            if self._pending_size > _BATCH:
-                self.flush()
+
+    def after_fork(self) -> None:
+        """Leave what is queued to the parent process, whose timer is still running."""
+        super().after_fork()
+        self._empty_queue()
+        self._flushed_at_exit = False
 
     @contextmanager
     def by_hand(self) -> Iterator[None]:
@@ -118,7 +159,7 @@ class Disk:
                 if self._pending or self._used:
                     self._guarded(self._write_pending)
             finally:
-                self._pending, self._pending_size, self._used, self._timer = {}, 0, set(), None
+                self._empty_queue()
 
     def close(self) -> None:
         """Flush, and let go of the files. A later use opens them again."""
@@ -133,11 +174,33 @@ class Disk:
                 self.fault = error
                 warn(f"{error}; going on without it")
 
+    def _empty_queue(self) -> None:
+        self._pending: dict[bytes, Node] = {}
+        self._pending_size = 0
+        self._used: set[bytes] = set()
+        self._timer: threading.Timer | None = None
+
     def _schedule(self) -> None:
-        if not (self._timer and self._timer.is_alive()):  # a forked child inherits a dead timer
-            self._timer = threading.Timer(_DELAY, self.flush)
-            self._timer.daemon = True
-            self._timer.start()
+        if self._timer or not (self._pending or self._used):
+            return
+        self._timer = threading.Timer(_DELAY, self.flush)
+        self._timer.daemon = True
+        self._timer.start()
+        if not self._flushed_at_exit:
+            self._flushed_at_exit, disk = True, weakref.ref(self)
+            at_worker_exit(lambda: alive.flush() if (alive := disk()) else None)
+
+    def _entry(self, key: bytes) -> Entry | None:
+        record = self._record(key)
+        return self._guarded(lambda: read_entry(key, record)) if record else None
+
+    def _record(self, key: bytes) -> bytes | None:
+        """The bytes of a node's entry. Most look-ups end here, so this takes the shortest way."""
+        try:
+            return None if self.fault else self._environment.get(ENTRY + key)
+        except Unusable as error:
+            self.fail(error)
+            return None
 
     def _write_pending(self) -> None:
         def touch(transaction: Transaction) -> None:
@@ -145,8 +208,11 @@ class Disk:
                 Trie(transaction).touch(key)
 
         if self._used:
+            outside = min(
+                self._environment.read(lambda t: Trie(t).outside()), room_in(self.max_size)
+            )
             with suppress(Full):
-                self._environment.write(touch, self.max_size)
+                self._environment.write(touch, self.max_size - outside)
         self.max_size, self._time = write_nodes(self._environment, self._pending.values())
 
     def _read(self, work: Callable[[Trie], Answer]) -> Answer | None:
@@ -164,53 +230,3 @@ def check_size(max_size: int | None) -> None:
     """Raise DerppError unless `max_size` is None or a limit in bytes that a cache can have."""
     if max_size is not None and not LEAST_SIZE <= max_size < 1 << 62:
         raise DerppError(f"a cache needs at least {LEAST_SIZE >> 10} KiB, and less than 4 EiB")
-
-
-def write_nodes(environment: Environment, nodes: Iterable[Encoded]) -> tuple[int, int]:
-    """Add nodes and evict others, within the size limit. Returns the trie's settings."""
-
-    def add(batch: list[Encoded], transaction: Transaction) -> None:
-        trie = Trie(transaction)
-        for node in batch:
-            trie.add(*node)
-        trie.evict(room_in(max_size))
-
-    def thin(transaction: Transaction) -> None:
-        trie = Trie(transaction)
-        trie.evict(min(trie.size(), room_in(max_size)) * 7 // 8)
-
-    def renew(transaction: Transaction) -> None:
-        """The least change, which lets the pages that the last one freed be used again."""
-        Trie(transaction).set_max_size(max_size)
-
-    def fits(work: Callable[[Transaction], None]) -> bool:
-        try:
-            environment.write(work, max_size)
-        except Full:
-            return False
-        return True
-
-    max_size, _ = environment.read(lambda t: Trie(t).settings())
-    for batch in _batches(nodes, max_size):
-        # Free pages may lie too scattered for a large value. Then more go, or the batch does.
-        for _ in range(3):
-            if fits(partial(add, batch)):
-                break
-            for work in renew, thin, renew:
-                fits(work)
-    return environment.read(lambda t: Trie(t).settings())
-
-
-def _batches(nodes: Iterable[Encoded], max_size: int) -> Iterator[list[Encoded]]:
-    """Freed pages come back only two transactions later, so each must be small beside the file."""
-    batch: list[Encoded] = []
-    size = 0
-    for node in nodes:
-        if (taken := footprint(node[2])) < room_in(max_size) // 2:
-            batch.append(node)
-            size += taken + 4096  # and the page of its entry
-        if size > min(max_size // 16, 4 * _BATCH):
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch

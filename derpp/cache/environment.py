@@ -5,7 +5,7 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias, TypeVar, cast
 from weakref import WeakValueDictionary
 
 import lmdb
@@ -19,7 +19,7 @@ Answer = TypeVar("Answer")
 
 _FIRST_MAP = 1 << 16
 # Pages that were read count as this process's memory until the file is mapped anew.
-_USES_OF_A_MAP = 2000
+_USES_OF_A_MAP = 500
 _DAMAGE = (
     lmdb.CorruptedError,
     lmdb.InvalidError,
@@ -46,6 +46,7 @@ class Environment:
         self._hold: int | None = None
         self._uses = 0
         self._trusted = False
+        self.swept = False  # whether this process has removed what killed writers left
 
     @classmethod
     def of(cls, folder: Path) -> "Environment":
@@ -60,6 +61,22 @@ class Environment:
             Unusable: The file cannot be read, or is damaged.
         """
         return self._run(work, None)
+
+    def get(self, key: bytes) -> bytes | None:
+        """The value of one key, as `read` would give it, but by a shorter way."""
+        with _turn:
+            if self._lmdb is not None and self._uses < _USES_OF_A_MAP:
+                self._uses += 1
+                try:
+                    with self._lmdb.begin() as transaction:
+                        return cast(bytes | None, transaction.get(key))
+                except lmdb.Error:
+                    pass  # `read` recovers from it, or explains it
+            return cast(bytes | None, self.read(lambda transaction: transaction.get(key)))
+
+    def count_reads(self, count: int) -> None:
+        """Note that a transaction read so many records, whose pages now count as memory."""
+        self._uses += count
 
     def write(self, work: Callable[[Transaction], Answer], limit: int = sys.maxsize) -> Answer:
         """Run `work` in a write transaction, perhaps more than once, and return its result.
@@ -136,12 +153,13 @@ class Environment:
                 file.write(bytes(self._shortfall()))
         if write:
             pages.vouch(self.folder)
+            self._uses = _USES_OF_A_MAP  # a write reads pages all over the file
         return answer
 
     def _open(self) -> None:
         if self._hold is None:
             self._hold = folders.hold(self.folder, alone=False)
-        new, data = folders.is_new(self.folder), self.folder / DATA
+        new, data = not folders.version_of(self.folder), self.folder / DATA
         size = data.stat().st_size if data.exists() else 0
         if size or new:
             self._lmdb = lmdb.open(

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from derpp.errors import DerppError
 
-VERSION = 1
+VERSION = 2
 MARK, DATA = "derpp-cache", "data.mdb"
 
 
@@ -36,8 +36,8 @@ def claim(folder: Path, *, create: bool) -> None:
     (folder / MARK).touch()
 
 
-def is_new(folder: Path) -> bool:
-    """Whether a cache is still being made.
+def version_of(folder: Path) -> int:
+    """The version of a cache's format; 0 while the cache is still being made.
 
     Raises:
         Unusable: The folder is read-only, or its format is unknown or unreadable.
@@ -45,17 +45,17 @@ def is_new(folder: Path) -> bool:
     if not os.access(folder, os.W_OK) or not folder.stat().st_mode & 0o222:
         raise Unusable("the cache's folder is read-only", str(folder))
     if not (text := (folder / MARK).read_bytes()):
-        return True
+        return 0
     if not (match := re.match(rb"derpp cache (\d{1,9})\s", text)):
         raise Damaged(f"the cache's file {MARK} is damaged", str(folder))
     if not 1 <= (version := int(match[1])) <= VERSION:
         cause = f"cache format {version} is unknown: this derpp reads up to {VERSION}; upgrade it"
         raise Unusable(cause, str(folder))
-    return False
+    return version
 
 
 def finish(folder: Path) -> None:
-    """Write the format's version in a cache's mark, which says that its data file is whole."""
+    """Write this release's format in a cache's mark, which says that its data file is whole."""
     with (folder / MARK).open("r+b") as mark:
         mark.write(b"derpp cache %d\n" % VERSION)
 

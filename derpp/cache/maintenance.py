@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from derpp.cache import files, pages
 from derpp.cache import folder as folders
-from derpp.cache import pages
-from derpp.cache.disk import Encoded, check_size, write_nodes
+from derpp.cache.disk import check_size
 from derpp.cache.environment import Environment, Transaction
-from derpp.cache.folder import DATA, VERSION, Damaged, Unusable
-from derpp.cache.node import LAYER, NO_PARENT, RESULT, SPACE, decode, kind_of
+from derpp.cache.folder import DATA, Damaged, Unusable
+from derpp.cache.node import LAYER, NO_PARENT, RESULT, SPACE, Node, decode, kind_of
 from derpp.cache.trie import DEFAULT_SIZE, ENTRY, QUEUE, VALUE, Trie, read_entry, room_in
+from derpp.cache.writing import sweep, write_nodes
 from derpp.errors import warn
 from derpp.text.files import PathLike, blaming
 
@@ -41,14 +42,14 @@ def stats(folder: PathLike) -> Stats:
 
     def count(transaction: Transaction) -> Stats:
         trie = Trie(transaction)
-        starts = Counter(key[: SPACE + 1] for key, _ in trie.table(ENTRY))
-        layers, results = (
-            sum(n for key, n in starts.items() if kind_of(key) == kind) for kind in (LAYER, RESULT)
-        )
-        grammars, on_disk = {key[:SPACE] for key in starts}, Path(folder, DATA).stat().st_size
-        return Stats(
-            VERSION, len(grammars), layers, results, trie.size(), on_disk, trie.settings()[0]
-        )
+        grammars, layers, results = set(), 0, 0
+        for key, value in trie.table(ENTRY):
+            grammars.add(key[:SPACE])
+            results += kind_of(key) == RESULT
+            layers += read_entry(key, value).layers if kind_of(key) == LAYER else 0
+        version, limit = folders.version_of(Path(folder)), trie.settings()[0]
+        on_disk = Path(folder, DATA).stat().st_size + trie.outside()
+        return Stats(version, len(grammars), layers, results, trie.size(), on_disk, limit)
 
     with _opened(folder) as environment:
         return environment.read(count)
@@ -62,7 +63,7 @@ def verify(folder: PathLike) -> list[str]:
     """
 
     def check(transaction: Transaction) -> list[str]:
-        return pages.faults(Path(folder)) or list(_node_faults(Trie(transaction)))
+        return pages.faults(Path(folder)) or list(_node_faults(Trie(transaction), Path(folder)))
 
     with _opened(folder) as environment:
         try:
@@ -81,7 +82,7 @@ def prune(folder: PathLike, max_size: int | None = None) -> None:
     with _opened(folder) as old:
         old.hold(alone=True)
         with suppress(Damaged):
-            folders.is_new(old.folder)
+            folders.version_of(old.folder)
         folders.finish(old.folder)
         draft = old.folder / "pruning"
         shutil.rmtree(draft, ignore_errors=True)
@@ -92,6 +93,7 @@ def prune(folder: PathLike, max_size: int | None = None) -> None:
             old.unmap()
             (draft / DATA).replace(old.folder / DATA)
             pages.vouch(old.folder)
+            sweep(old)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
 
@@ -108,7 +110,7 @@ def _copy(old: Environment, new: Environment, max_size: int | None) -> None:
     write_nodes(new, _sound_nodes(old) if sound else ())
 
 
-def _sound_nodes(environment: Environment) -> Iterator[Encoded]:
+def _sound_nodes(environment: Environment) -> Iterator[Node]:
     """In the order of their birth, so parents come first."""
     after = b""
 
@@ -119,8 +121,17 @@ def _sound_nodes(environment: Environment) -> Iterator[Encoded]:
         after = rows[-1][0] + b"\0"
         for _, value in rows:
             with suppress(Damaged):
-                node = decode(value)
-                yield node.key, node.parent, value
+                yield _with_sound_file(decode(value), environment.folder)
+
+
+def _with_sound_file(node: Node, folder: Path) -> Node:
+    """The same node. Raises `Damaged` if it has a file that is missing or unsound."""
+    try:
+        if node.file:
+            files.read(folder, node, 0, len(node.ends), None)
+    except FileNotFoundError:
+        raise Damaged("the cache is damaged: a file of layers is missing") from None
+    return node
 
 
 @contextmanager
@@ -135,9 +146,9 @@ def _opened(folder: PathLike) -> Iterator[Environment]:
                 raise
 
 
-def _node_faults(trie: Trie) -> Iterator[str]:
+def _node_faults(trie: Trie, folder: Path) -> Iterator[str]:
     trie.settings()
-    children, entries, leaves = Counter[bytes](), 0, 0
+    children, entries, leaves, outside = Counter[bytes](), 0, 0, 0
     for key, value in trie.table(ENTRY):
         entries += 1
         try:
@@ -148,7 +159,8 @@ def _node_faults(trie: Trie) -> Iterator[str]:
                 del children[key]
             if entry.parent != NO_PARENT:
                 children[entry.parent] -= 1
-            trie.node(entry)
+            outside += entry.file_size
+            _with_sound_file(trie.node(entry), folder)
         except Damaged as error:
             yield f"{error.cause} at node {key.hex()}"
     yield from (
@@ -160,3 +172,5 @@ def _node_faults(trie: Trie) -> Iterator[str]:
         yield "the queue does not hold just the leaves"
     if sum(1 for _ in trie.table(VALUE)) != entries:
         yield "values and entries differ in number"
+    if outside != trie.outside():
+        yield "the size of the files of layers is misstated"

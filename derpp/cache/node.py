@@ -2,6 +2,7 @@
 
 import struct
 from hashlib import blake2b
+from operator import lt
 from typing import Any, NamedTuple
 
 import msgpack
@@ -18,13 +19,39 @@ _FIRST_VERSION = 1
 _LENGTH = struct.Struct("<I")
 
 
+class File(NamedTuple):
+    """The file that holds a run's layers, and the checksum of each."""
+
+    name: int
+    checksums: tuple[int, ...]
+
+
 class Node(NamedTuple):
-    """A layer or a result, with its own key and that of the layer before it."""
+    """A result or a run of layers, with its own key and that of the run that it goes on from.
+
+    A run has the key of its first layer. The first format has only single layers, without `ends`.
+    """
 
     key: bytes
     parent: bytes
     header: Any  # plain values
     body: bytes | memoryview = b""
+    ends: tuple[int, ...] = ()  # where each layer of a run ends, in its body or its file
+    file: File | None = None
+
+    @property
+    def file_name(self) -> int:
+        """The name of the node's file, or 0."""
+        return self.file.name if self.file else 0
+
+    @property
+    def file_size(self) -> int:
+        """The bytes of the node's file, or 0."""
+        return self.ends[-1] if self.file else 0
+
+    def place(self, first: int, last: int) -> tuple[int, int]:
+        """Where the layers from `first` to `last` start and end, in bytes."""
+        return self.ends[first - 1] if first else 0, self.ends[last - 1]
 
 
 def root_key(grammar: bytes, use: str, version: int) -> bytes:
@@ -72,8 +99,7 @@ def unseal(value: bytes | None) -> memoryview:
 def encode(node: Node) -> bytes:
     """A node as the sealed bytes that are stored."""
     packer = msgpack.Packer(unicode_errors="surrogatepass", buf_size=4096)
-    header = packer.pack([node.key, node.parent, node.header])
-    header += bytes(-(len(header) + _LENGTH.size) % 8)
+    header = packer.pack(node[:3] + node[4:] if node.ends else node[:3])
     return seal(b"".join([_LENGTH.pack(len(header)), header, node.body]))
 
 
@@ -82,11 +108,27 @@ def decode(value: bytes | None) -> Node:
     data = unseal(value)
     try:
         start = _LENGTH.size + _LENGTH.unpack_from(data)[0]
-        reader = msgpack.Unpacker(use_list=False, read_size=1024, unicode_errors="surrogatepass")
-        reader.feed(data[_LENGTH.size : start])
-        key, parent, header = reader.unpack()
-        if not all(isinstance(name, bytes) and len(name) == KEY for name in (key, parent)):
+        key, parent, header, *run = _unpacked(data[_LENGTH.size : start])
+        if not (type(key) is type(parent) is bytes and len(key) == len(parent) == KEY):
             raise ValueError
+        node = Node(key, parent, header, data[start:])
+        return _as_run(node, *run) if run else node
     except (struct.error, msgpack.UnpackException, ValueError, TypeError):
         raise Damaged("the cache is damaged: a node is malformed") from None
-    return Node(key, parent, header, data[start:])
+
+
+def _unpacked(data: memoryview) -> Any:
+    try:
+        return msgpack.unpackb(data, use_list=False, unicode_errors="surrogatepass")
+    except msgpack.ExtraData as padded:  # as the first format is
+        return padded.unpacked
+
+
+def _as_run(node: Node, ends: Any, file: Any) -> Node:
+    file = None if file is None else File(*file)
+    sound = type(ends) is tuple and {*map(type, ends)} == {int} and all(map(lt, (0, *ends), ends))
+    if file:
+        sound &= {type(file.name), *map(type, file.checksums)} == {int} and file.name > 0
+    if not sound or (len(file.checksums) != len(ends) if file else len(node.body) != ends[-1]):
+        raise ValueError
+    return node._replace(ends=ends, file=file)

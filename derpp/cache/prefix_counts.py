@@ -46,6 +46,13 @@ class PrefixCounts(Generic[Item]):
         node.ends += 1
         return node.ends - 1
 
+    def count(self, prefix: Sequence[Item]) -> int:
+        """How often a prefix came, which must be one of the `repeated_prefixes`."""
+        node = self._root
+        for item in prefix:
+            node = node.children[item]
+        return node.count
+
     def repeated_prefixes(self) -> list[tuple[Item, ...]]:
         """The prefixes that came more than once, commonest first.
 

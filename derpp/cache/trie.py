@@ -4,21 +4,24 @@ Only leaves wait in the queue for eviction, least recently used first, and a par
 last child goes. So no node is ever orphaned. Time is the number of bytes written so far.
 """
 
+import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from derpp.cache.environment import Transaction
 from derpp.cache.folder import Damaged
 from derpp.cache.node import KEY, NO_PARENT, Node, decode, seal, unseal
 
-DEFAULT_SIZE = 2 << 30
+DEFAULT_SIZE = 8 << 30
 
-# Four tables share one database, told apart by a key's first byte. Values are keyed by the time
+# The tables share one database, told apart by a key's first byte. Values are keyed by the time
 # of their birth, so that writing them only ever appends.
-SETTINGS, ENTRY, QUEUE, VALUE = b"a", b"e", b"q", b"v"
-_SETTINGS = struct.Struct("<QQ")
+SETTINGS, OUTSIDE, ENTRY, FILE, QUEUE, VALUE = b"a", b"b", b"e", b"f", b"q", b"v"
+_SETTINGS, _OUTSIDE = struct.Struct("<QQ"), struct.Struct("<Q")
 _ENTRY = struct.Struct(f"<{KEY}s{KEY}sQQQQ")
+_RUN_ENTRY = struct.Struct(f"{_ENTRY.format}QQQ")
+_NO_RUN = 1, 0, 0  # the last fields of an entry, which are then not stored
 
 
 class Entry(NamedTuple):
@@ -29,7 +32,10 @@ class Entry(NamedTuple):
     children: int
     born: int
     used: int
-    size: int  # about what the node takes of the file
+    size: int  # about the bytes that the node takes, with any file of its own
+    layers: int = 1
+    file_name: int = 0
+    file_size: int = 0
 
     @property
     def value_key(self) -> bytes:
@@ -48,31 +54,44 @@ def footprint(value: bytes) -> int:
 
 
 def room_in(max_size: int) -> int:
-    """What nodes may take of the file. LMDB needs the rest, as it copies each page that it changes."""
+    """What nodes may take of a limit. LMDB needs the rest, as it copies each page that it changes."""
     return max(max_size * 3 // 4 - (32 << 10), 0)
 
 
 class Trie:
-    """The nodes of a cache within one transaction. Its methods raise `Damaged` at an unsound record."""
+    """The nodes of a cache within one transaction. Its methods raise `Damaged` at an unsound record.
+
+    Attributes:
+        dropped: The names of the files of evicted nodes, which are to be removed after the commit.
+    """
 
     def __init__(self, transaction: Transaction) -> None:
         self._store = transaction
+        self.dropped: list[int] = []
 
     def settings(self) -> tuple[int, int]:
-        """The limit on the file in bytes, and the time, which is the number of bytes written so far."""
+        """The limit on the cache in bytes, and the time, which is the number of bytes written so far."""
         value = self._store.get(SETTINGS)
         return _unpacked(_SETTINGS, value) if value else (DEFAULT_SIZE, 0)
 
     def set_max_size(self, max_size: int) -> None:
-        """Store the limit on the file. This evicts nothing."""
+        """Store the limit on the cache. This evicts nothing."""
         self._store.put(SETTINGS, seal(_SETTINGS.pack(max_size, self.settings()[1])))
 
     def size(self) -> int:
-        """The bytes of the pages in use."""
+        """The bytes of the pages in use, and of the files of layers."""
         pages = self._store.stat()
-        return int(
-            pages["psize"] * sum(pages[f"{kind}_pages"] for kind in ("branch", "leaf", "overflow"))
-        )
+        used = sum(pages[f"{kind}_pages"] for kind in ("branch", "leaf", "overflow"))
+        return int(pages["psize"] * used) + self.outside()
+
+    def outside(self) -> int:
+        """The bytes of the files of layers."""
+        value = self._store.get(OUTSIDE)
+        return int(_unpacked(_OUTSIDE, value)[0]) if value else 0
+
+    def files(self) -> Container[int]:
+        """The names of the files that nodes have."""
+        return _Files(self._store)
 
     def entry(self, key: bytes) -> Entry | None:
         """The entry of the node with a key, or None."""
@@ -86,33 +105,50 @@ class Trie:
             raise Damaged("the cache is damaged: a node is out of place")
         return node
 
-    def add(self, key: bytes, parent: bytes, value: bytes) -> None:
-        """Add an encoded node, unless it is there, or its parent is not."""
-        if self.entry(key):
-            return
-        if parent != NO_PARENT:
-            if not (above := self.entry(parent)):
-                return
-            self._replace(above, above._replace(children=above.children + 1))
-        max_size, time = self.settings()
-        entry = Entry(key, parent, 0, time, time, footprint(value))
-        self._store.put(entry.value_key, value)
-        self._replace(None, entry)
-        self._store.put(SETTINGS, seal(_SETTINGS.pack(max_size, time + entry.size)))
+    def add(self, nodes: Iterable[tuple[Node, bytes]]) -> None:
+        """Add each node with its encoded value, unless it is there, or its parent is not."""
+        (max_size, time), put = self.settings(), self._store.put
+        values, queue = [], []
+        for node, value in nodes:
+            key, parent, above = node.key, node.parent, None
+            if parent != NO_PARENT and not (above := self.entry(parent)):
+                continue
+            run = (len(node.ends), node.file_name, node.file_size) if node.ends else _NO_RUN
+            entry = Entry(key, parent, 0, time, time, footprint(value) + run[2], *run)
+            if not put(ENTRY + key, _packed(entry), overwrite=False):
+                continue
+            values.append((entry.value_key, value))
+            queue.append((entry.queue_key, b""))
+            time += entry.size
+            if above:
+                self._store.cursor().putmulti(queue)  # the parent's place may be among them
+                self._replace(above, above._replace(children=above.children + 1))
+                queue = []
+            if entry.file_name:
+                put(_file_key(entry.file_name), b"")
+                self._set_outside(self.outside() + entry.file_size)
+        self._store.cursor().putmulti(queue + values)
+        put(SETTINGS, seal(_SETTINGS.pack(max_size, time)))
 
     def touch(self, key: bytes) -> None:
         """Note that the node with a key was used now, if there is one."""
         if entry := self.entry(key):
             self._replace(entry, entry._replace(used=self.settings()[1]))
 
-    def evict(self, size: int) -> None:
-        """Remove leaves until at most `size` bytes are in use."""
-        while self.size() > size and (first := next(self.table(QUEUE), None)):
+    def evict(self, size: int, outside: float = math.inf) -> None:
+        """Remove leaves until at most `size` bytes are in use, and at most `outside` are in files."""
+        while self.size() > size or self.outside() > outside:
+            if not (first := next(self.table(QUEUE), None)):
+                break
             entry = self.entry(first[0][8:])
             if not entry or entry.queue_key != QUEUE + first[0]:
                 raise Damaged("the cache is damaged: its queue is out of step")
             self._store.delete(entry.value_key)
             self._replace(entry, None)
+            if entry.file_name:
+                self._store.delete(_file_key(entry.file_name))
+                self._set_outside(max(self.outside() - entry.file_size, 0))
+                self.dropped.append(entry.file_name)
             if above := self.entry(entry.parent):
                 used = max(above.used, entry.used)
                 self._replace(above, above._replace(children=max(above.children - 1, 0), used=used))
@@ -125,23 +161,42 @@ class Trie:
                 return
             yield key[1:], value
 
+    def _set_outside(self, size: int) -> None:
+        self._store.put(OUTSIDE, seal(_OUTSIDE.pack(size)))
+
     def _replace(self, old: Entry | None, new: Entry | None) -> None:
         if old and not old.children:
             self._store.delete(old.queue_key)
         if new and not new.children:
             self._store.put(new.queue_key, b"")
         if new:
-            self._store.put(ENTRY + new.key, seal(_ENTRY.pack(*new)))
+            self._store.put(ENTRY + new.key, _packed(new))
         elif old:
             self._store.delete(ENTRY + old.key)
 
 
 def read_entry(key: bytes, value: bytes) -> Entry:
     """The entry that is stored as `value`. Raises `Damaged` unless it is sound and is that of `key`."""
-    entry = Entry(*_unpacked(_ENTRY, value))
+    entry = Entry(*_unpacked(_RUN_ENTRY if len(value) > _RUN_ENTRY.size else _ENTRY, value))
     if entry.key != key:
         raise Damaged("the cache is damaged: an entry is out of place")
     return entry
+
+
+class _Files:
+    def __init__(self, transaction: Transaction) -> None:
+        self._store = transaction
+
+    def __contains__(self, name: Any) -> bool:
+        return self._store.get(_file_key(name)) is not None
+
+
+def _file_key(name: int) -> bytes:
+    return FILE + name.to_bytes(8)
+
+
+def _packed(entry: Entry) -> bytes:
+    return seal(_ENTRY.pack(*entry[:-3]) if entry[-3:] == _NO_RUN else _RUN_ENTRY.pack(*entry))
 
 
 def _unpacked(layout: struct.Struct, value: bytes) -> tuple[Any, ...]:

@@ -126,7 +126,7 @@ max_size_option = click.option(
     "--max-size",
     metavar="SIZE",
     callback=_size,
-    help="The cache's size limit, which the cache remembers.  [at first: 2GiB]",
+    help="The cache's size limit, which the cache remembers.  [at first: 8GiB]",
 )
 cache_options = _together(
     click.option(

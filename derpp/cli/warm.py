@@ -55,3 +55,10 @@ def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
         warn("not all of it fits; see --max-size", given["cache"])
     held = f"{done.results:,} results and {done.layers:,} layers"
     say(f"read {done.sentences:,}; the cache holds {held} of them, about {done.size / 1e6:,.1f} MB")
+    if done.layers:
+        share = f"{done.saving / done.work:.0%} of the work of those words"
+        say(
+            f"its layers should save about {share}, or {done.saving:.2g} s, on each use of them all"
+        )
+    if done.results:
+        say("each of its results saves all the work of its sentence")

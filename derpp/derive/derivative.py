@@ -1,5 +1,6 @@
 """A grammar after some words, as the layers that they added."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,26 @@ from derpp.jit.arrays import Indices, Ints, Longs, aligned
 
 # Every layer starts with a header of this length, which says at PATHS how many paths it has.
 HEADER, PATHS = 16, 0
+
+
+class Run(NamedTuple):
+    """The layers of some words in a row, end to end."""
+
+    numbers: Indices
+    starts: Longs  # [layers + 1]
+
+    @classmethod
+    def of(cls, layer: Indices) -> "Run":
+        """The run of one layer."""
+        return cls(layer, np.array([0, len(layer)]))
+
+    def layers(self) -> list[Indices]:
+        """Each layer, as a view."""
+        return [self.numbers[start:end] for start, end in pairwise(self.starts.tolist())]
+
+    def addresses(self) -> Longs:
+        """Where each layer lies in memory."""
+        return self.numbers.ctypes.data + 4 * self.starts[:-1]
 
 
 class Derivative(NamedTuple):
@@ -30,8 +51,13 @@ class Derivative(NamedTuple):
         """This derivative with more layers that are known already. `words` are all, old and new."""
         if not layers:
             return self
-        addresses = np.append(self.addresses, [layer.ctypes.data for layer in layers])
+        addresses = np.array(self.addresses.tolist() + [layer.ctypes.data for layer in layers])
         return Derivative(words, (*self.layers, *layers), addresses)
+
+    def with_run(self, words: Ints, run: Run) -> "Derivative":
+        """As `continued`, for layers that lie end to end."""
+        addresses = np.concatenate([self.addresses, run.addresses()])
+        return Derivative(words, (*self.layers, *run.layers()), addresses)
 
 
 def owned(layer: Indices) -> Indices:
@@ -39,6 +65,13 @@ def owned(layer: Indices) -> Indices:
     copy = aligned(len(layer))
     copy[:] = layer
     return copy
+
+
+def alone(layer: Indices) -> Indices:
+    """A layer that nothing will overwrite: itself if it is mapped or owned, and else a copy."""
+    whole = layer.base
+    is_part = isinstance(whole, np.ndarray) and whole.nbytes > layer.nbytes + 64
+    return owned(layer) if is_part and layer.flags.writeable else layer
 
 
 _NO_LAYER = owned(np.zeros(HEADER, np.uint32))

@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 
 from derpp.derive import packing
+from derpp.derive.checking import layers_fit
 from derpp.derive.compile.tables import Tables
-from derpp.derive.derivative import PATHS, Derivative, owned
+from derpp.derive.derivative import PATHS, Derivative, Run, owned
 from derpp.derive.forward import LeftCornerClosure
-from derpp.derive.layer import LENGTH, lane_of
+from derpp.derive.layer import LENGTH, WORK
 from derpp.derive.scratch import Scratch, make_scratch
 from derpp.derive.step import extend, room_for
 from derpp.jit.arrays import Indices, Ints, aligned
@@ -17,6 +18,8 @@ from derpp.jit.workspace import Workspace
 
 _BUFFER = 1 << 22  # 16 MiB, which holds most sentences
 _KEPT = 4  # so many buffers are used again
+# Nanoseconds, fitted on treebank grammars: for any layer, each rule or row tried, and each byte.
+_A_LAYER, _A_TRY, _A_BYTE = 3000, 1.0, 0.25
 
 
 class Deriver:
@@ -30,18 +33,17 @@ class Deriver:
         """Derive `prefix` by the rest of `words`, which are [words, 3] encoded tokens.
 
         New layers past the first `keep` words lie in a buffer that this thread's next call
-        overwrites.
+        overwrites, unless that call's `prefix` has them.
         """
         if len(prefix.layers) == len(words) or prefix.viable < len(prefix.words):
             return prefix._replace(words=words)
         layers = list(prefix.layers)
         addresses = np.empty(len(words) + 1, np.int64)
         addresses[: len(prefix.addresses)] = prefix.addresses
-        (scratch, buffers), turn = self._arrays(len(words)), 0
+        scratch, buffers = self._arrays(len(words))
+        turn, start = _after_lent(buffers, prefix)
         while len(layers) < len(words) and (not layers or layers[-1][PATHS]):
-            if len(layers) > max(keep, len(prefix.layers)):
-                turn += 1  # the last buffer holds layers that are lent
-            buffer = _buffer(buffers, turn)
+            buffer = _buffer(buffers, turn)[start:]
             last = extend(
                 self.tables, self.left_corners, scratch, words, addresses, len(layers), buffer
             )
@@ -52,19 +54,23 @@ class Deriver:
                     layer = owned(layer)
                     addresses[j] = layer.ctypes.data
                 layers.append(layer)
+            if start or len(layers) > keep:
+                turn, start = turn + 1, 0  # this buffer holds layers that are lent
         return Derivative(words, tuple(layers), addresses[: len(layers) + 1])
 
-    def pack(self, layer: Indices) -> bytes:
-        """A layer as bytes for the cache."""
-        return packing.pack(self.tables.ring, layer)
+    def work(self, layer: Indices) -> int:
+        """About the nanoseconds that a layer takes to derive."""
+        return _A_LAYER + int(_A_TRY * layer.item(WORK) + _A_BYTE * layer.nbytes)
+
+    def check(self, run: Run, words: Ints) -> None:
+        """Raise ValueError unless a run's layers fit this grammar and the last of `words`."""
+        if not layers_fit(self.tables, words, run.addresses(), run.starts):
+            raise ValueError("a layer does not fit its grammar")
 
     def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """The layer of the last of `words`, from the bytes that `pack` gave.
-
-        Raises:
-            ValueError: The bytes do not fit this grammar.
-        """
-        return packing.unpack(self.tables, data, int(lane_of(words, len(words) - 1)) + 1)
+        """The last word's layer, from a cache of the first format. A ValueError if it does not fit."""
+        self.check(Run.of(layer := packing.unpack(self.tables, data)), words)
+        return layer
 
     def _arrays(self, length: int) -> tuple[Scratch, list[Indices]]:
         """This thread's scratch and its buffers for layers, with room for so many words."""
@@ -73,6 +79,16 @@ class Deriver:
 
 def _make_arrays(tables: Tables, blocks: int) -> tuple[Scratch, list[Indices]]:
     return make_scratch(tables, blocks), [aligned(_BUFFER + room_for(tables, blocks * LANES))]
+
+
+def _after_lent(buffers: list[Indices], prefix: Derivative) -> tuple[int, int]:
+    """The buffer that holds the last of a prefix's lent layers, and where that layer ends in it."""
+    for at in range(len(prefix.layers), 0, -1):
+        layer = prefix.layers[at - 1]
+        for turn, buffer in enumerate(buffers):
+            if layer.base is buffer.base:
+                return turn, (prefix.addresses.item(at) - buffer.ctypes.data) // 4 + len(layer)
+    return 0, 0
 
 
 def _buffer(buffers: list[Indices], turn: int) -> Indices:

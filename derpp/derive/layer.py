@@ -132,10 +132,13 @@ def layer_at(ring: Semiring, address: int) -> Layer:
 
 def parts_of(ring: Semiring, layer: Indices) -> Layer:
     """`layer_at`, for Python. The parts are views that keep the layer alive."""
-    header, weight = layer[:HEADER], ring.zero.dtype
+    header, weight = (
+        layer[:HEADER].copy(),
+        ring.zero.dtype,
+    )  # a read-only array needs its own kernel
     rules, forward, targets, runs, predicted, paths, slots, _ = _starts_for_python(ring, header)
     return Layer(
-        header,
+        layer[:HEADER],
         np.ndarray((header[RULES], LANES), weight, layer, rules),
         np.ndarray(header[FORWARD], weight, layer, forward),
         np.ndarray(header[RULES], np.uint32, layer, targets),

@@ -1,4 +1,4 @@
-"""A layer as bytes, without the empty lanes at the two ends of each row.
+"""A layer as caches of the first format hold it, without the empty lanes at the two ends of each row.
 
 In order: the header, `forward`, `targets`, `runs`, `predicted` and `slots` as they lie in memory; two
 bytes for each row of `rules` and `paths`, its first lane and its number of lanes; and those lanes,
@@ -6,66 +6,24 @@ between two rows of padding that let a whole row be loaded at any of them.
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numpy.typing import NDArray
 
 from derpp.derive.compile.tables import Tables
 from derpp.derive.derivative import HEADER, PATHS
-from derpp.derive.layer import (
-    END,
-    FORWARD,
-    LENGTH,
-    LONG_RUNS,
-    PREDICTED,
-    RIGHT,
-    RULES,
-    RUNS,
-    SLOT,
-    Layer,
-    layer_at,
-    length_of,
-    parts_of,
-)
+from derpp.derive.layer import FORWARD, LENGTH, PREDICTED, RULES, RUNS, layer_at, length_of
 from derpp.derive.semiring import Semiring, Weights
 from derpp.jit.arrays import Indices, aligned, int64
 from derpp.jit.kernels import kernel, subroutine
-from derpp.jit.lanes import LANES, lanes_without, load, select, store
+from derpp.jit.lanes import LANES, load, select, store
 
 Spans = NDArray[np.uint8]  # [rows, 2]
 
 
-def pack(ring: Semiring, layer: Indices) -> bytes:
-    """A layer as bytes, in the order that this module describes."""
-    parts = parts_of(ring, layer)
-    rows = len(parts.rules) + len(parts.paths)
-    spans, lanes = np.empty((rows, 2), np.uint8), np.empty((rows + 2) * LANES, ring.zero.dtype)
-    used = LANES + _squeeze(ring, parts.rules, spans, lanes[LANES:])
-    used += _squeeze(ring, parts.paths, spans[len(parts.rules) :], lanes[used:])
-    lanes[:LANES] = lanes[used : used + LANES] = 0
-    plain = parts.header, parts.forward, parts.targets, parts.runs, parts.predicted, parts.slots
-    return b"".join(part.tobytes() for part in (*plain, spans, lanes[: used + LANES]))
-
-
-@kernel
-def _squeeze(ring: Semiring, rows: Weights, spans: Spans, lanes: Weights) -> int:
-    used = 0
-    for row in range(len(rows)):
-        live = np.uint32(lanes_without(load(rows, row), ring.zero))
-        first = int64(trailing_zeros(live)) if live else 0
-        count = 32 - int64(leading_zeros(live)) - first
-        spans[row, 0], spans[row, 1] = first, count
-        for lane in range(count):
-            lanes[used + lane] = rows[row, first + lane]
-        used += count
-    return used
-
-
-def unpack(tables: Tables, data: memoryview, origins: int) -> Indices:
-    """The layer that `pack` wrote as `data`, which must have so many `origins`.
+def unpack(tables: Tables, data: memoryview) -> Indices:
+    """A layer from its packed bytes. Its indices are yet to be checked.
 
     Raises:
-        ValueError: A size or an index is out of range. Kernels check no bounds, so all are checked
-            here.
+        ValueError: A size is out of range.
     """
     header = np.frombuffer(data, np.uint32, HEADER)
     counts = header.tolist()
@@ -82,20 +40,14 @@ def unpack(tables: Tables, data: memoryview, origins: int) -> Indices:
     if counts[LENGTH] != length_of(tables.ring, header):
         raise ValueError("a layer has the wrong length")
     layer = aligned(counts[LENGTH])
-    if not _restore(tables, numbers, front, spans, lanes, origins, layer):
+    if not _restore(tables, numbers, front, spans, lanes, layer):
         raise ValueError("a layer does not fit its grammar")
     return layer
 
 
 @kernel
 def _restore(
-    tables: Tables,
-    numbers: Indices,
-    front: int,
-    spans: Spans,
-    lanes: Weights,
-    origins: int,
-    out: Indices,
+    tables: Tables, numbers: Indices, front: int, spans: Spans, lanes: Weights, out: Indices
 ) -> bool:
     for at in range(HEADER):
         out[at] = numbers[at]
@@ -106,7 +58,7 @@ def _restore(
     _copy(numbers[HEADER + front :], out[(layer.slots.ctypes.data - out.ctypes.data) // 4 :])
     used = _spread(tables.ring, spans, lanes, LANES, layer.rules)
     used = _spread(tables.ring, spans[len(layer.rules) :], lanes, used, layer.paths)
-    return used + LANES == len(lanes) and _fits(tables, layer, (origins + LANES - 1) // LANES)
+    return used + LANES == len(lanes)
 
 
 @subroutine
@@ -126,19 +78,3 @@ def _spread(ring: Semiring, spans: Spans, lanes: Weights, used: int, rows: Weigh
         store(rows, row, select(mask, load(lanes, used - first), ring.zero))
         used += count
     return used
-
-
-@subroutine
-def _fits(tables: Tables, layer: Layer, blocks: int) -> bool:
-    slots, groups = blocks * tables.symbols, len(tables.corners.below_offsets) - 1
-    fits = len(layer.predicted) == blocks * groups and layer.header[LONG_RUNS] <= len(layer.runs)
-    fits &= len(layer.forward) == tables.forward
-    for target in layer.targets:
-        fits &= target < slots
-    for row in range(len(layer.slots)):
-        fits &= layer.slots[row, SLOT] < slots
-    end = 0
-    for run in range(len(layer.runs)):
-        fits &= layer.runs[run, RIGHT] < tables.symbols and layer.runs[run, END] > end
-        end = int64(layer.runs[run, END])
-    return bool(fits and end == len(layer.targets))

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import islice
-from typing import NamedTuple
+from itertools import compress, count, islice
+from operator import not_
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,7 +70,13 @@ class Lexicon:
 
     def encode_from(self, sentence: Sentence, start: int) -> list[EncodedToken]:
         """Encode a sentence's tokens from position `start` on, with their tags."""
-        return self.encode_all(islice(sentence.tagged(), start, None), start)
+        if sentence.tags:
+            return self.encode_all(islice(sentence.tagged(), start, None), start)
+        tokens = sentence.tokens[start:]
+        found: list[Any] = [*map(self._usual.get, tokens)]
+        for at in compress(count(), map(not_, found)):
+            found[at] = self.encode(tokens[at], start + at)
+        return found
 
     def is_unknown(self, word: int) -> bool:
         """Whether an encoded word is NO_WORD or an unknown-word class."""

@@ -1,16 +1,16 @@
 """The backends that serve one parser."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Generic, TypeVar
 
 from derpp.backends.base import Posteriors, Trees
 from derpp.backends.best import BestTrees
 from derpp.backends.options import Options
-from derpp.backends.reuse import EncodedToken, Tiers
 from derpp.backends.sums import Sums
 from derpp.backends.tensor import TensorTrees
+from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.backends.workers import BATCH
 from derpp.cells.closing import Closer, Constraints, Stuck, marked
 from derpp.errors import DerppError
@@ -75,13 +75,14 @@ class Backends(Generic[SomeModel]):
         """The backend for `Parser.marginals` and `Parser.logprob`."""
         return self.mbr
 
-    def parse_batch(self, sentences: Sequence[Sentence]) -> Mapping[int, Result]:
+    def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
         """Results that are cheaper to find together, by their place; the rest are parsed singly.
 
         Each must equal what `Parser.parse` gives. No sentence is empty or too long, and several
         threads may call this at once.
         """
-        return {}
+        if not (self.options.kbest or self._taggers):
+            yield from self.trees.parse_batch(sentences)
 
     def lexicon(self, quantity: str) -> Lexicon:
         """The lexicon of the model's PCFG. Without a PCFG, the error names `quantity`."""

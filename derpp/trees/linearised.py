@@ -6,9 +6,8 @@
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 from itertools import accumulate
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from derpp.errors import DerppError
 
@@ -31,15 +30,23 @@ class Scored(NamedTuple):
 def is_linearised(steps: tuple[object, ...], words: int) -> bool:
     """Whether `steps` are one well-formed linearised tree with `words` leaves."""
     try:
-        depths = list(accumulate(map(_depth_change, steps)))
+        changes = [*map(_DEPTH_CHANGES.__getitem__, steps)]
     except (TypeError, ValueError):
         return False
-    return steps.count(LEAF) == words > 0 and depths[-1] == 0 and min(depths[:-1], default=0) > 0
+    if not (changes.count(0) == words > 0 and changes.pop() < 0):
+        return False
+    return sum(changes) == 1 and 0 not in accumulate(changes) and changes[0] > 0
 
 
-@lru_cache(maxsize=1 << 14)
-def _depth_change(step: str) -> int:
-    return (CLOSE, LEAF, OPEN).index(step[:1]) - 1
+class _DepthChanges(dict[Any, int]):
+    def __missing__(self, step: str) -> int:
+        if len(self) >= 1 << 14:
+            self.clear()
+        self[step] = change = (CLOSE, LEAF, OPEN).index(step[:1]) - 1
+        return change
+
+
+_DEPTH_CHANGES = _DepthChanges()
 
 
 def escape(text: str) -> str:

@@ -1,4 +1,5 @@
 import gzip
+import random
 import shutil
 import tempfile
 from pathlib import Path
@@ -10,6 +11,8 @@ from hypothesis.stateful import Bundle, RuleBasedStateMachine, initialize, rule
 
 from derpp import Grammar, Parser, Sentence, load
 from derpp.cache import maintenance
+from derpp.derive import deriver
+from tests.support import dense
 from tests.support.places import DATA
 from tests.support.strategies import WORDS, grammars, sentences
 
@@ -115,11 +118,36 @@ def test_a_later_parser_finds_results_and_the_states_that_were_asked_for(sushi, 
         assert parser.state(LONG).derive("we").best().reused == len(LONG)
 
 
-def test_layers_go_to_disk_only_once_they_recur(sushi, tmp_path):
-    for endings, layers in (["we"], 0), (["tuna", "gusto"], len(LONG)):
-        with Parser(sushi, tmp_path) as parser:
-            list(parser.parse_stream([[*LONG, ending] for ending in endings]))
-        assert maintenance.stats(tmp_path).layers == layers
+@pytest.mark.parametrize(("length", "endings", "layers"), [(40, 1, 0), (40, 3, 40), (3, 30, 0)])
+def test_layers_go_to_disk_only_once_they_would_have_paid(tmp_path, length, endings, layers):
+    (prefix,) = dense.prefixes(1, length=length)
+    with Parser(dense.GRAMMAR, tmp_path) as parser:
+        for number in range(endings):
+            parser.parse([*prefix, "abc"[number % 3], *"a" * (number // 3)])
+    assert maintenance.stats(tmp_path).layers == layers
+
+
+def test_a_scan_of_sentences_and_states_leaves_a_prefix_that_is_in_use():
+    parser, (hot, *scan) = Parser(dense.GRAMMAR, memory=2 << 20), dense.prefixes(60)
+    parser.state(hot)
+    parser.parse([*hot, "a"])
+    for words in scan:
+        parser.parse(words)
+        parser.state(words)
+    assert [parser.parse([*words, "b"]).reused == 24 for words in (hot, scan[0])] == [True, False]
+
+
+@pytest.mark.parametrize("buffer", [1 << 10, 1 << 22])
+def test_a_sentence_goes_on_from_the_last_ones_layers_where_they_lie(monkeypatch, buffer):
+    monkeypatch.setattr(deriver, "_BUFFER", buffer)
+    parser, plain, draw = Parser(dense.GRAMMAR), Parser(dense.GRAMMAR, memory=0), random.Random(0)
+    words, states = [], []
+    for _ in range(60):
+        words = words[: (shared := draw.randint(0, len(words)))] + draw.choices("abc", k=15)
+        result = parser.parse(words)
+        assert result == plain.parse(words) and result.reused >= shared
+        states += [parser.state(words[:-3])] if draw.random() < 0.2 else []
+    assert [state.best() for state in states] == [plain.parse(state.tokens) for state in states]
 
 
 def test_unknown_words_of_one_class_share_work_but_given_tags_do_not(tiny):
@@ -130,12 +158,41 @@ def test_unknown_words_of_one_class_share_work_but_given_tags_do_not(tiny):
     assert parser.parse(Sentence(result.tokens, (None, "JJ", None, None))).reused == 1
 
 
+def unpack_cache(name, folder):
+    for path in filter(Path.is_file, (DATA / name).rglob("*")):
+        data, copy = path.read_bytes(), folder / path.relative_to(DATA / name).with_suffix("")
+        copy.parent.mkdir(exist_ok=True)
+        copy.write_bytes(gzip.decompress(data) if path.suffix else data)
+    assert maintenance.verify(folder) == []
+
+
+def test_a_cache_of_format_2_opens_whole(tmp_path):
+    """It has a run in a file, a branch of that run in LMDB, and a result."""
+    unpack_cache("cache-2", tmp_path)
+    for words, reused in ("a" * 25, 24), ("a" * 22 + "bb", 23), ("abc", 3):
+        with Parser(dense.GRAMMAR, tmp_path) as parser:
+            result = parser.parse([*words])
+        assert (result, result.reused) == (Parser(dense.GRAMMAR).parse([*words]), reused)
+
+
+def test_a_cache_of_format_1_takes_runs_after_its_own_layers(tmp_path):
+    unpack_cache("cache-1", tmp_path)
+    model, words = (
+        load(DATA / "model-1-pcfg.derpp"),
+        ["The", "dog", "chased", "the", "old", "old", "cat"],
+    )
+    before = maintenance.stats(tmp_path)
+    with Parser(model, tmp_path) as parser:
+        parser.state(words)
+    after = maintenance.stats(tmp_path)
+    assert (before.format, after.format, after.layers - before.layers) == (1, 2, 2)
+    result = Parser(model, tmp_path).parse([*words, "."])
+    assert (result, result.reused) == (Parser(model).parse([*words, "."]), 7)
+
+
 def test_a_cache_of_format_1_opens_whole(tmp_path):
     """If the engine's layers ever change, this calls for a migration."""
-    for path in (DATA / "cache-1").iterdir():
-        data = path.read_bytes()
-        (tmp_path / path.stem).write_bytes(gzip.decompress(data) if path.suffix else data)
-    assert maintenance.verify(tmp_path) == []
+    unpack_cache("cache-1", tmp_path)
     model, prefix = load(DATA / "model-1-pcfg.derpp"), ["The", "dog", "chased", "the", "old"]
     with Parser(model, tmp_path) as parser:
         for words, reused in (["Birds", "fly", "."], 3), ([*prefix, "cat", "."], 5):

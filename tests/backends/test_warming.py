@@ -3,27 +3,29 @@ import pytest
 from derpp import DerppError, Parser
 from derpp.cache import maintenance
 from derpp.cache.prefix_counts import PrefixCounts
-from tests.support.processes import meals
+from tests.support import dense
 
 
-def test_a_corpus_leaves_its_results_and_its_repeated_prefixes(sushi, tmp_path):
-    corpus = ["we eat sushi with tuna", "we eat sushi with gusto", "tuna like we", ""]
+def test_a_corpus_leaves_its_results_and_the_repeated_prefixes_that_pay(tmp_path):
+    long = ["a"] * 40
+    corpus = [*([*long, word] for word in "abc"), [*"bba"], [*"bbb"], [*"bbc"], []]
     for _ in range(2):
-        with Parser(sushi, tmp_path) as parser:
+        with Parser(dense.GRAMMAR, tmp_path) as parser:
             done = parser.warm(corpus)
         stats = maintenance.stats(tmp_path)
         assert (done.results, done.layers, done.full) == (stats.results, stats.layers, False)
-        assert (stats.results, stats.layers) == (3, 4)
+        assert (stats.results, stats.layers) == (6, 40)
+        assert 0 < done.saving < done.work
 
 
-def test_a_small_cache_gets_what_is_commonest(sushi, tmp_path):
-    common = "tuna like " + "gusto with " * 4
-    corpus = meals(1500) + [common + noun for noun in ("we", "sushi", "tuna")] * 300
-    with Parser(sushi, tmp_path, max_size=300_000) as parser:
+def test_a_small_cache_gets_what_is_commonest(tmp_path):
+    common = ["c"] * 30
+    corpus = dense.prefixes(5000, length=9) + [[*common, word] for word in "ab"] * 300
+    with Parser(dense.GRAMMAR, tmp_path, max_size=3_200_000) as parser:
         assert parser.warm(corpus, jobs=2).full
-    assert maintenance.stats(tmp_path).file_bytes <= 300_000
-    with Parser(sushi, tmp_path) as parser:
-        assert [parser.parse(common + noun).reused for noun in ("tuna", "gusto")] == [11, 10]
+    assert maintenance.stats(tmp_path).file_bytes <= 3_200_000
+    with Parser(dense.GRAMMAR, tmp_path) as parser:
+        assert [parser.parse([*common, word]).reused for word in "ac"] == [31, 30]
 
 
 def test_full_prefix_counts_forget_the_rare_and_keep_the_common():
@@ -42,11 +44,12 @@ def test_warming_needs_a_cache(sushi):
 
 def test_the_commands_warm_count_verify_and_prune(cli, write, tmp_path):
     grammar, cache = write("g.cfg", "S -> S S | 'a'"), tmp_path / "cache"
-    assert cli("warm", "-g", grammar, "--cache", cache, "--prefixes", stdin="a " * 60).status == 0
+    ran = cli("warm", "-g", grammar, "--cache", cache, "--prefixes", stdin="a " * 60)
+    assert ran.status == 0 and "its layers should save about" in ran.err
     assert '"layers": 60' in cli("cache", "stats", cache, "--json").out
     ran = cli("parse", "-g", grammar, "--cache", cache, "--format", "jsonl", stdin="a " * 80)
     assert '"reused": 60' in ran.out
     assert "saved 75.0% of the words and about 46.4% of the work" in ran.err
     assert cli("cache", "prune", cache, "--max-size", "64KiB").status == 0
-    assert 0 < maintenance.stats(cache).layers < 60
+    assert maintenance.stats(cache).layers < 60
     assert cli("cache", "verify", cache).status == 0

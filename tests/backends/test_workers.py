@@ -28,7 +28,7 @@ def test_each_batch_is_worked_on_in_the_given_order():
 
     def together(batch):
         batches.append(batch)
-        return {}
+        return []
 
     list(on_threads(worked.append, range(300), 1, lambda n: -n, together))
     assert worked == [n for batch in batches for n in reversed(batch)]

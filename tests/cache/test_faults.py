@@ -102,7 +102,7 @@ def test_a_disk_that_takes_no_more(sushi, cache):
     process = start("parse", "-g", SUSHI, "--input", "tokens", "--cache", cache)
     if not hasattr(resource, "prlimit"):
         pytest.skip("needs prlimit")
-    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
+    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1 << 19, 1 << 19))
     out, err = process.communicate("\n".join(lines).encode())
     assert (process.returncode, err.count(b"warning")) == (0, 1)
     assert out.decode().splitlines() == [r.brackets for r in Parser(sushi).parse_stream(lines)]

@@ -1,6 +1,4 @@
-import multiprocessing
 import random
-import sys
 from contextlib import closing
 
 import pytest
@@ -9,7 +7,6 @@ from derpp import Parser
 from derpp.cache import maintenance
 from derpp.cache.disk import Disk
 from derpp.cache.folder import Unusable
-from derpp.cache.memory import Memory
 from derpp.cache.node import LAYER, NO_PARENT, Node, child_key, root_key
 from tests.support.places import SUSHI
 from tests.support.processes import meals, start
@@ -27,7 +24,7 @@ def test_eviction_keeps_the_limit_the_newest_and_every_parent(tmp_path):
     disk, draw = Disk(tmp_path, 2 << 20), random.Random(0)
     chains = [chain(n, [draw.randint(0, 40_000) for _ in range(5)]) for n in range(100)]
     for nodes in chains:
-        disk.put(nodes)
+        disk.put(*nodes)
         disk.flush()
     held = [[node.key in disk for node in nodes] for nodes in chains]
     assert all(flags == sorted(flags, reverse=True) for flags in held)
@@ -42,10 +39,10 @@ def test_a_small_file_keeps_its_limit_while_it_evicts_and_goes_on_taking_nodes(t
     for name in range(40):
         with closing(Disk(tmp_path, limit)) as disk:
             sizes = [draw.choice([300, 3000, limit // 3]) for _ in range(draw.randint(1, 20))]
-            disk.put(chain(name, [draw.randint(0, size) for size in sizes]))
+            disk.put(*chain(name, [draw.randint(0, size) for size in sizes]))
         assert (tmp_path / "data.mdb").stat().st_size <= limit
     with closing(Disk(tmp_path)) as disk:
-        disk.put(nodes := chain("last", [100]))
+        disk.put(*(nodes := chain("last", [100])))
         disk.flush()
         assert nodes[0].key in disk
     assert maintenance.verify(tmp_path) == []
@@ -55,17 +52,10 @@ def test_a_node_in_use_outlives_newer_ones(tmp_path):
     disk = Disk(tmp_path, 1 << 20)
     [first], [second], *_ = chains = [chain(n, [20_000]) for n in range(100)]
     for nodes in chains:
-        disk.put(nodes)
+        disk.put(*nodes)
         disk.get(first.key)
         disk.flush()
     assert (first.key in disk, second.key in disk) == (True, False)
-
-
-def test_memory_drops_the_least_recently_kept():
-    memory = Memory(25_000)
-    for key in b"a", b"b", b"a", b"c":
-        memory.keep([(key, key, 10_000)])
-    assert [memory.get(key) for key in (b"a", b"b", b"c")] == [b"a", None, b"c"]
 
 
 def test_four_processes_share_a_new_cache_while_its_map_grows(sushi, write, tmp_path):
@@ -84,15 +74,6 @@ def test_four_processes_share_a_new_cache_while_its_map_grows(sushi, write, tmp_
     assert stats.results == len({line for lines in corpora for line in lines})
     assert stats.file_bytes > 4 << 20
     assert maintenance.verify(cache) == []
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="forks")
-@pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
-def test_a_forked_child_shares_its_parents_cache(sushi, tmp_path):
-    with Parser(sushi, tmp_path) as parser:
-        list(parser.parse_stream(["we eat"]))
-        with multiprocessing.get_context("fork").Pool(1) as pool:
-            assert pool.apply(parser.parse, ["we eat"]).reused == 2
 
 
 def test_a_cache_in_use_is_not_pruned(tmp_path):

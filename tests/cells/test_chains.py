@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import derpp
 from derpp import Constraints, Grammar, Parser, Rule, Word
 from derpp.backends import chain_keys
-from derpp.backends.reuse import as_array
+from derpp.backends.tiers import as_array
 from derpp.cells.closing import marked
 from derpp.derive.derivative import START
 from derpp.grammar.lexicon import Lexicon

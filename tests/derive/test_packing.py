@@ -7,6 +7,7 @@ from derpp.derive.derivative import START
 from derpp.derive.engine import DerivativeEngine
 from derpp.derive.layer import parts_of
 from derpp.grammar.lexicon import Lexicon
+from tests.support.layers import packed
 from tests.support.strategies import grammars, sentences
 
 
@@ -19,7 +20,9 @@ def layers_of(engine, words):
 def test_a_layer_comes_back_as_it_was(grammar, words):
     engine = DerivativeEngine(Lexicon(grammar))
     for j, layer in enumerate(layers_of(engine, words), 1):
-        again = engine.unpack(memoryview(engine.pack(layer)), np.zeros((j, 3), np.int32))
+        again = engine.unpack(
+            memoryview(packed(engine.tables.ring, layer)), np.zeros((j, 3), np.int32)
+        )
         pairs = zip(*(parts_of(engine.tables.ring, each) for each in (layer, again)), strict=True)
         assert all(np.array_equal(*pair) for pair in pairs)
 
@@ -29,7 +32,9 @@ def test_an_index_out_of_range_or_a_short_layer_is_refused(sushi, part, cut):
     engine = DerivativeEngine(Lexicon(sushi))
     layer = layers_of(engine, ["we", "eat", "tuna"])[-1]
     with pytest.raises(ValueError):
-        engine.unpack(memoryview(engine.pack(layer)[:cut]), np.zeros((3, 3), np.int32))
+        engine.unpack(
+            memoryview(packed(engine.tables.ring, layer)[:cut]), np.zeros((3, 3), np.int32)
+        )
     getattr(parts_of(engine.tables.ring, layer), part).flat[0] = 1000
     with pytest.raises(ValueError, match="does not fit"):
-        engine.unpack(memoryview(engine.pack(layer)), np.zeros((3, 3), np.int32))
+        engine.unpack(memoryview(packed(engine.tables.ring, layer)), np.zeros((3, 3), np.int32))

@@ -12,7 +12,8 @@ from pytest import approx
 import derpp
 from derpp import DerppError, Grammar, Marginals, Parser, Result, Rule, Span, Word
 from derpp.backends.base import Trees
-from derpp.backends.reuse import Prefix, Reuse, as_array
+from derpp.backends.reuse import Prefix, Reuse
+from derpp.backends.tiers import as_array
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.checks import digest_of, require_array
@@ -96,7 +97,7 @@ class BagBackends(Backends):
     def parse_batch(self, sentences):
         """It takes those of one word, and marks them, so that a test can tell."""
         short = {at: s for at, s in enumerate(sentences) if len(s.tokens) < 2}
-        return {at: Result(s.tokens, "no_parse", reason="batched") for at, s in short.items()}
+        return [(at, Result(s.tokens, "no_parse", reason="batched")) for at, s in short.items()]
 
 
 BAG = registry.Kind(f"{__name__}:Bag", f"{__name__}:BagBackends")

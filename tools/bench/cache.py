@@ -1,45 +1,87 @@
-"""What the cache costs and saves on one core, against no reuse at all."""
+"""What the cache costs and saves: commands on one core, against --no-cache, with start-up apart."""
 
 import argparse
+import os
 import shutil
+import subprocess
 import tempfile
+import threading
+import time
+from functools import partial
+from itertools import chain
 from pathlib import Path
+from statistics import median
 
-from timing import in_turns, read_tokens, run
+from timing import DERPP, read_tokens, run
 
-import derpp
+from derpp.cache import maintenance
 
 Sentences = list[list[str]]
+PREFIXES, ENDINGS = 300, 10
+
+
+def as_text(sentences: Sentences) -> bytes:
+    return "".join(" ".join(words) + "\n" for words in sentences).encode()
+
+
+def timed(command: list[object], first: Sentences, sentences: Sentences) -> float:
+    """The seconds from when a new process has answered `first` until its closing summary."""
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    one_core = partial(os.sched_setaffinity, 0, {max(os.sched_getaffinity(0))})
+    with subprocess.Popen([*DERPP, *map(str, command)], preexec_fn=one_core, **pipes) as process:
+        for words in first:
+            process.stdin.write(as_text([words]))
+            process.stdin.flush()
+            process.stdout.readline()
+        reader, text = threading.Thread(target=process.stdout.read), as_text(sentences)
+        reader.start()
+        start = time.perf_counter()
+        process.stdin.write(text)
+        process.stdin.close()
+        next(line for line in process.stderr if b" a second" in line)
+        seconds = time.perf_counter() - start
+        reader.join()
+    return seconds
 
 
 class Bench:
-    def __init__(self, grammar: str, folder: Path) -> None:
-        self.grammar, self.folder, self.cache = grammar, folder, folder / "cache"
+    def __init__(self, grammar: str, folder: Path, first: Sentences) -> None:
+        self.folder, self.cache, self.first = folder, folder / "cache", first
         self.common = "-g", grammar, "--input", "tokens", "--jobs", 1
 
-    def file(self, name: str, sentences: Sentences) -> Path:
-        (self.folder / name).write_text("".join(" ".join(s) + "\n" for s in sentences), "utf-8")
-        return self.folder / name
-
-    def fill(self, *command: object) -> None:
-        """Empty the cache, and let another process run a command on it."""
+    def warm(self, prefixes: Sentences, *flags: str) -> None:
+        """Empty the cache, and let another process store some prefixes."""
         shutil.rmtree(self.cache, ignore_errors=True)
-        if command:
-            run(*command, *self.common, "--cache", self.cache)
-
-    def compare(self, title: str, sentences: Sentences) -> None:
-        """In this process, without start-up."""
-        grammar = derpp.load(self.grammar)
-        with derpp.Parser(grammar, self.cache) as cached:
-            parsers = {"plain": derpp.Parser(grammar, memory=0), "cached": cached}
-            jobs = {
-                name: lambda s, p=parser: p.parse(s).brackets for name, parser in parsers.items()
-            }
-            seconds, _ = in_turns(jobs, sentences)
-        size = (self.cache / "data.mdb").stat().st_size / len(sentences) / 1000
-        print(
-            f"{title}: {seconds['plain'] / seconds['cached']:.2f} times as fast; {size:.1f} KB a sentence"
+        (self.folder / "prefixes").write_bytes(as_text([self.first[0], *prefixes]))
+        run(
+            "warm",
+            "--prefixes",
+            *flags,
+            *self.common,
+            "--cache",
+            self.cache,
+            self.folder / "prefixes",
         )
+        size = maintenance.stats(self.cache).file_bytes
+        print(f"warmed: {size / 1e6:,.0f} MB, {size / 1e3 / sum(map(len, prefixes)):.1f} KB a word")
+
+    def compare(
+        self, title: str, batches: list[Sentences], *command: str, cold: bool = False
+    ) -> None:
+        """Each round takes its own batch, and the two commands take turns."""
+        ratios, command = [], command or ("parse",)
+        for sentences in batches:
+            if cold:
+                shutil.rmtree(self.cache, ignore_errors=True)
+            # A new ending, so that the first sentences load every kernel that the rest need.
+            first = self.first = [[*words, "and"] for words in self.first]
+            plain, cached = (
+                timed([*command, *self.common, *flags], first, sentences)
+                for flags in (["--no-cache"], ["--cache", self.cache])
+            )
+            ratios.append(plain / cached)
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        print(f"{title}: {median(ratios):.2f} times as fast ({spread})", flush=True)
 
 
 def main() -> None:
@@ -47,24 +89,26 @@ def main() -> None:
     options.add_argument("grammar")
     options.add_argument("tokens", type=Path, help="distinct sentences of prose")
     options.add_argument("--pairs", type=Path, help="minimal pairs, as tokens")
-    options.add_argument("--endings", type=int, nargs="*", default=[1, 5, 20, 50])
+    options.add_argument("--surprisal", action="store_true", help="time it on the prefixes too")
+    options.add_argument("--rounds", type=int, default=3)
     given = options.parse_args()
-    prose = read_tokens(given.tokens)
-    prefixes = [words[:-1] for words in prose if len(words) > 25][:100]
-    endings = list(dict.fromkeys(w for words in prose for w in words if w.isalpha()))[:50]
+    prose, rounds = read_tokens(given.tokens), given.rounds
+    *prefixes, spare = [words[:-1] for words in prose if len(words) > 25][: PREFIXES + 1]
+    words = [*dict.fromkeys(word for word in chain(*prose) if word.isalpha() and word.islower())]
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(given.grammar, Path(folder))
-        bench.compare("prose, cold", prose)
-        parse = "parse", *bench.common, bench.file("prose", prose)
-        plain, again = run(*parse, "--no-cache"), run(*parse, "--cache", bench.cache)
-        print(f"prose again, whole commands: {plain.seconds / again.seconds:.2f} times as fast")
+        bench = Bench(given.grammar, Path(folder), [spare, spare[::-1]])
+        bench.compare("new prose, cold", [prose] * rounds, cold=True)
+        print(f"{maintenance.stats(bench.cache).file_bytes / len(prose) / 1e3:.2f} KB a sentence")
+        bench.compare("the same in a new process", [prose] * rounds)
         if given.pairs:
-            bench.fill()
-            bench.compare("minimal pairs, cold", read_tokens(given.pairs))
-        for count in given.endings:
-            bench.fill("warm", "--prefixes", bench.file("prefixes", prefixes))
-            sentences = [[*prefix, ending] for prefix in prefixes for ending in endings[:count]]
-            bench.compare(f"warmed prefixes, {count} endings", sentences)
+            bench.compare("minimal pairs, cold", [read_tokens(given.pairs)] * rounds, cold=True)
+        for command in [("parse",), ("surprisal", "--format", "jsonl")][: 1 + given.surprisal]:
+            bench.warm(prefixes, *["--surprisal"] * (command[0] == "surprisal"))
+            endings = iter(words)
+            for count in 1, ENDINGS:
+                chosen = [[next(endings) for _ in range(count)] for _ in range(rounds)]
+                batches = [[[*one, end] for end in ends for one in prefixes] for ends in chosen]
+                bench.compare(f"{command[0]}, warmed prefixes, {count} each", batches, *command)
 
 
 if __name__ == "__main__":

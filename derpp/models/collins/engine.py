@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from derpp.backends.linearising import linearise
-from derpp.derive.derivative import HEADER, PATHS, Derivative, owned
+from derpp.derive.derivative import HEADER, PATHS, Derivative, Run, owned
 from derpp.errors import DerppError
 from derpp.grammar.checks import require
 from derpp.grammar.fragments import FRAGMENT_COST
@@ -20,6 +20,7 @@ from derpp.models.collins.tables import Tables, modifier_row, word_probability
 from derpp.trees.linearised import LinearisedTree, Scored
 
 _MOST_ITEMS = 1 << 24  # in one layer
+_AN_ITEM = 1500  # nanoseconds for each item that is kept, with those that were tried and pruned
 
 Place = tuple[int, int]  # of an item: its layer, and its number there
 
@@ -64,14 +65,22 @@ class CollinsEngine:
                 raise DerppError(f"word {j} has too many analyses for a beam of {self._beam:g}")
             scratch, buffer = self._workspace.grown()
 
-    def pack(self, layer: Indices) -> bytes:
-        """A layer as bytes for the cache."""
-        return layer.tobytes()
+    def work(self, layer: Indices) -> int:
+        """About the nanoseconds that a layer takes to derive."""
+        return _AN_ITEM * (1 + layer.item(PATHS))
+
+    def check(self, run: Run, words: Ints) -> None:
+        """Raise ValueError unless a run's layers fit this model and the last of `words`."""
+        for j, layer in enumerate(run.layers(), len(words) - len(run.starts) + 2):
+            self._check(layer, j)
 
     def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """The layer of the last of `words`, from its bytes. Raises ValueError if they do not fit."""
-        layer = owned(np.frombuffer(data, np.uint32))
-        cells, items = _parts(layer, len(words))
+        """The last word's layer, from a cache of the first format. A ValueError if it does not fit."""
+        self._check(layer := owned(np.frombuffer(data, np.uint32)), len(words))
+        return layer
+
+    def _check(self, layer: Indices, j: int) -> None:
+        cells, items = _parts(layer, j)
         labels, pairs = len(self._tables.pair), len(self._tables.parents.offsets) - 1
         limits = {
             "label": labels,
@@ -84,7 +93,6 @@ class CollinsEngine:
         sound = all(np.all(items[name].view(np.uint32) < most) for name, most in limits.items())
         sound = sound and cells.max() <= len(items) == layer[PATHS]
         require(sound, "a layer does not fit its model")
-        return layer
 
     def best(self, derivative: Derivative) -> Scored | None:
         """The best tree that the beam kept over all of a derivative's words, or None."""

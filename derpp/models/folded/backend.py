@@ -6,7 +6,8 @@ from itertools import islice
 
 from derpp.backends.base import Trees
 from derpp.backends.options import Options
-from derpp.backends.reuse import EncodedToken, Prefix, Reuse, Tiers
+from derpp.backends.reuse import Prefix, Reuse
+from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.cache.memory import Memory
 from derpp.cache.node import root_key
 from derpp.cells.closing import Constraints, Stuck

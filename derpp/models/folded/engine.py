@@ -9,7 +9,7 @@ import weakref
 import numpy as np
 
 from derpp.backends.linearising import linearise
-from derpp.derive.derivative import HEADER, PATHS, Derivative, owned
+from derpp.derive.derivative import HEADER, PATHS, Derivative, Run, owned
 from derpp.errors import DerppError, listing
 from derpp.grammar.checks import require
 from derpp.grammar.folded import FoldedGrammar
@@ -19,6 +19,7 @@ from derpp.thesis.folding import EMPTY, FoldedParser, Item, Layer
 from derpp.trees.linearised import Scored
 
 _WORD = -2  # in place of the layer of a child
+_AN_ITEM = 10_000  # nanoseconds
 
 
 class FoldedEngine:
@@ -44,14 +45,19 @@ class FoldedEngine:
             arrays.append(self._noted(_as_array(layers[-1]), layers[-1]))
         return prefix.continued(words, arrays)._replace(words=words)
 
-    def pack(self, layer: Indices) -> bytes:
-        """A layer as bytes for the cache."""
-        return layer.tobytes()
+    def work(self, layer: Indices) -> int:
+        """About the nanoseconds that a layer takes to derive, less those of making its items again."""
+        return _AN_ITEM * (1 + layer.item(PATHS))
+
+    def check(self, run: Run, words: Ints) -> None:
+        """Raise ValueError if a layer of a run is cut short."""
+        for layer in run.layers():
+            whole = len(layer) >= HEADER and len(layer) == HEADER + 4 * layer.item(PATHS)
+            require(whole, "a layer is cut")
 
     def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """A layer from its bytes. Raises ValueError if they are cut short."""
-        layer = owned(np.frombuffer(data, np.uint32))
-        require(len(layer) >= HEADER and len(layer) == HEADER + 4 * layer[PATHS], "a layer is cut")
+        """A layer from a cache of the first format. Raises ValueError if it is cut short."""
+        self.check(Run.of(layer := owned(np.frombuffer(data, np.uint32))), words)
         return layer
 
     def best(self, derivative: Derivative) -> Scored | None:

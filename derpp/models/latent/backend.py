@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from derpp.backends.base import Trees
 from derpp.backends.best import BestTrees
-from derpp.backends.reuse import Tiers
 from derpp.backends.tensor import TensorTrees
+from derpp.backends.tiers import Tiers
 from derpp.grammar.lexicon import Lexicon
 from derpp.models.backends import Backends
 from derpp.models.latent.model import LatentModel

@@ -1,17 +1,19 @@
 """Trees and span confidences under a neural model, joined to the cache."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 from derpp.backends.base import Posteriors, Trees
 from derpp.backends.best import BestTrees
 from derpp.backends.options import Options
-from derpp.backends.reuse import EncodedToken, Need, Prefix, Reuse, Tiers, as_array
+from derpp.backends.reuse import Need, Prefix, Reuse
+from derpp.backends.tiers import EncodedToken, Tiers, as_array, as_bytes, from_bytes
 from derpp.cache.node import root_key
 from derpp.errors import quoted
 from derpp.models.backends import Backends
+from derpp.models.neural.batching import Batches
 from derpp.models.neural.chart.forest import Forest, Found
 from derpp.models.neural.encoding import Encoder
 from derpp.models.neural.engine import NeuralEngine, usable
@@ -38,6 +40,7 @@ class NeuralTrees(Trees):
         self.has_layers = model.lookahead is not None
         root = root_key(model.digest, self._use, self.version) if tiers else b""
         self.reuse = Reuse(lambda: self._engine, root, tiers)
+        self._batches = Batches(self._engine, self.reuse if tiers and self.has_layers else None)
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
         return self._encoder.encode(sentence, start)
@@ -75,35 +78,32 @@ class NeuralTrees(Trees):
     ) -> Result | Prefix:
         if k:
             return super().attempt(sentence, encoded, k)
-        if known := self._known(encoded):
+        key = self.reuse.answers.key(encoded)
+        if known := self._known(key, encoded):
             return _result(sentence, known, len(encoded))
         prefix = self.derive(self.start, encoded, Need.BORROW)
         if not (best := self._decode(prefix)):
             return prefix
-        self.reuse.keep_result(encoded, best)
+        self.reuse.answers.keep((key, best))
         return _result(sentence, best, prefix.reused)
 
     def answer(self, encoded: Sequence[EncodedToken]) -> Any:
-        return self._known(encoded) or self._decode(self.derive(self.start, encoded, Need.BORROW))
+        known = self._known(self.reuse.answers.key(encoded), encoded)
+        return known or self._decode(self.derive(self.start, encoded, Need.BORROW))
 
-    def parse_batch(self, sentences: Sequence[Sentence]) -> dict[int, Result]:
-        """Parse together the sentences that the cache has no result or useful prefix for."""
-        results, waiting, cached = {}, {}, self._backends.tiers is not None
+    def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
+        """Results from one look-up, or from one pass of the network over the rest."""
+        data = {at: as_bytes(self.encode(sentence)) for at, sentence in enumerate(sentences)}
         for at, sentence in enumerate(sentences):
-            encoded = self.encode(sentence)
-            if sentence.tags and usable(as_array(self.start.derivative.words, encoded)) < len(
-                encoded
-            ):
-                continue
-            if cached and (known := self._known(encoded)):
-                results[at] = _result(sentence, known, len(encoded))
-            elif not (cached and self.has_layers and self.reuse.shares_prefix(encoded)):
-                waiting[at] = encoded
-        trees = self._engine.best_trees([*waiting.values()])
-        for (at, encoded), tree in zip(waiting.items(), trees, strict=True):
-            self.reuse.keep_result(encoded, tree)
-            results[at] = _result(sentences[at], tree, 0)
-        return results
+            if sentence.tags and usable(from_bytes(data[at])) < len(sentence.tokens):
+                del data[at]
+        known, keys = self.reuse.answers.of_batch(data, _is_found)
+        for at, answer in known.items():
+            yield at, _result(sentences[at], Found(*answer), len(sentences[at].tokens))
+        found = [*self._batches.best_trees({at: data[at] for at in keys})]
+        self.reuse.answers.keep(*[(keys[at], tree) for at, tree, _ in found])
+        for at, tree, reused in found:
+            yield at, _result(sentences[at], tree, reused)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         at = usable(prefix.derivative.words)
@@ -118,14 +118,9 @@ class NeuralTrees(Trees):
         forest = self.forest(prefix)
         return forest.best() if forest else None
 
-    def _known(self, encoded: Sequence[EncodedToken]) -> Found | None:
-        def sound(found: tuple[Any, ...]) -> bool:
-            match found:
-                case (tuple(steps), float(), float()):
-                    return is_linearised(steps, len(encoded))
-            return False
-
-        return Found(*found) if (found := self.reuse.result(encoded, sound)) else None
+    def _known(self, key: bytes, encoded: Sequence[EncodedToken]) -> Found | None:
+        found = self.reuse.answers.get(key, _is_found, len(encoded))
+        return Found(*found) if found else None
 
 
 class MinimumRiskTrees(NeuralTrees):
@@ -137,8 +132,8 @@ class MinimumRiskTrees(NeuralTrees):
         forest = self.forest(prefix)
         return forest.minimum_risk() if forest else None
 
-    def parse_batch(self, sentences: Sequence[Sentence]) -> dict[int, Result]:
-        return {}
+    def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
+        yield from ()
 
 
 class NeuralPosteriors:
@@ -192,9 +187,6 @@ class NeuralBackends(Backends[NeuralModel]):
     def posteriors(self) -> Posteriors:
         return NeuralPosteriors(self)
 
-    def parse_batch(self, sentences: Sequence[Sentence]) -> Mapping[int, Result]:
-        return {} if self.options.kbest else self.trees.parse_batch(sentences)
-
     @cached_property
     def plain(self) -> BestTrees:
         """Best trees under the PCFG alone. The network cannot weigh words that are yet to come."""
@@ -216,6 +208,13 @@ def reader_of(model: NeuralModel) -> Reader:
     with needing_extra(f"a model on {network.name}"):
         from derpp.models.neural.network.transformer import TransformerReader
     return TransformerReader(network, len(model.grammar.tags))
+
+
+def _is_found(answer: tuple[Any, ...], words: int) -> bool:
+    match answer:
+        case (tuple(steps), float(), float()):
+            return is_linearised(steps, words)
+    return False
 
 
 def _result(sentence: Sentence, tree: Found, reused: int) -> Result:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from derpp.backends.reuse import EncodedToken
+from derpp.backends.tiers import EncodedToken
 from derpp.grammar.lexicon import Lexicon
 from derpp.models.neural.markov import MarkovGrammar
 from derpp.models.neural.tokens import FIRST_TAG, UNKNOWN_TAG, lexical_code

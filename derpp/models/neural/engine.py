@@ -2,29 +2,32 @@
 
 import math
 from collections.abc import Sequence
-from itertools import accumulate, chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
-from derpp.backends.reuse import EncodedToken, as_array
+from derpp.backends.tiers import TOKEN, as_bytes, from_bytes
 from derpp.derive.decode.writing import TreeCodes, make_writer
-from derpp.derive.derivative import HEADER, PATHS, START, Derivative, owned
+from derpp.derive.derivative import HEADER, Derivative, Run, owned
 from derpp.grammar.checks import require
 from derpp.jit.arrays import Indices, Ints, Longs
-from derpp.models.neural.chart import layer as columns
 from derpp.models.neural.chart.backtrace import Sentences, Trees, best_trees, most_codes
+from derpp.models.neural.chart.checking import layers_fit
 from derpp.models.neural.chart.forest import Forest, Found
-from derpp.models.neural.chart.layer import COLUMNS, EDGES, LENGTH, UNIT, Chart
+from derpp.models.neural.chart.layer import COLUMNS, LENGTH, UNIT, Chart
 from derpp.models.neural.chart.step import extend
 from derpp.models.neural.chart.tables import classifier_of, rules_of
 from derpp.models.neural.chart.weighing import Weighing
 from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.network.reader import NO_STATES, Reader
+from derpp.models.neural.network.steps import Steps
 from derpp.models.neural.tokens import END_MARK, LEXICAL, SPELLING, UNKNOWN_TAG, word_and_tag
 from derpp.trees.treebank import ROOT
 
 _MOST_EDGES = 64  # in a layer, unless pruning is off; it keeps a poor network's time in bounds
 _DEAD = owned(np.zeros(HEADER, np.uint32))  # the layer of a word whose given tag is unknown
+_NO_ADDRESSES = np.zeros(0, np.int64)
+_A_STATE_NUMBER = 40  # nanoseconds of a step, for each number of the network's state
 
 
 class NeuralEngine:
@@ -37,6 +40,7 @@ class NeuralEngine:
         self._names = (*model.grammar.tags, *model.grammar.labels, ROOT)
         self._codes = TreeCodes(self._names)
         self._state = len(reader.initial)
+        self._work = _A_STATE_NUMBER * self._state
 
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
         """Derive `prefix` by the rest of `words`. The first `keep` layers own their memory."""
@@ -68,57 +72,72 @@ class NeuralEngine:
         chart = self._chart(addresses[self._delay + 1 :], len(words))
         return Forest(self._rules, self._names, self._codes, words, layers[self._delay :], chart)
 
-    def best_trees(self, sentences: Sequence[Sequence[EncodedToken]]) -> list[Found]:
-        """The best tree of each sentence, with no layer kept. No word may have an unknown tag."""
+    def best_trees(self, sentences: Sequence[bytes], shared: Sequence[int]) -> list[Found]:
+        """The best tree of each sentence, with no layer kept. No word may have an unknown tag.
+
+        Args:
+            sentences: Their encoded tokens, as bytes.
+            shared: For each, how many of its first words to take from the sentence before it.
+        """
+        states = np.tile(self._reader.initial, (len(sentences), 1))
+        return self._best_trees(sentences, np.array(shared), states, [])
+
+    def resumed_trees(
+        self, sentences: Sequence[bytes], prefixes: Sequence[Derivative]
+    ) -> list[Found]:
+        """As `best_trees`, for sentences that each go on from at least one layer of their own."""
+        done = np.array([len(prefix.layers) for prefix in prefixes])
+        states = np.array([prefix.layers[-1][-self._state :] for prefix in prefixes])
+        addresses = [prefix.addresses[self._delay + 1 :] for prefix in prefixes]
+        return self._best_trees(sentences, done, states, addresses)
+
+    def work(self, layer: Indices) -> int:
+        """About the nanoseconds that a layer takes to derive in a batch."""
+        return self._work
+
+    def check(self, run: Run, words: Ints) -> None:
+        """Raise ValueError unless a run's layers fit this model and the last of `words`."""
+        limits = self._delay, self._state, self._most_edges(len(words))
+        fit = layers_fit(self._rules, words, run.addresses(), run.starts, *limits)
+        require(fit, "a layer does not fit its model")
+
+    def unpack(self, data: memoryview, words: Ints) -> Indices:
+        """Raise ValueError, as no cache of the first format has a neural model's layers."""
+        raise ValueError("a layer does not fit its model")
+
+    def _best_trees(
+        self, sentences: Sequence[bytes], done: Longs, states: Indices, addresses: list[Longs]
+    ) -> list[Found]:
+        """Without `addresses`, a sentence's first `done` steps are those of the one before it."""
         if not sentences:
             return []
-        order = sorted(range(len(sentences)), key=lambda at: -len(sentences[at]))
-        marks, longest = [(END_MARK, 0, 0)] * self._delay, len(sentences[order[0]])
-        steps = as_array(START.words, [*chain(*(chain(sentences[at], marks) for at in order))])
-        starts = np.array([0, *accumulate(len(sentences[at]) + self._delay for at in order)])
-        described = self._reader.describe(steps[:, SPELLING].copy(), starts).features
+        marks = as_bytes([(END_MARK, 0, 0)] * self._delay)
+        steps = from_bytes(marks.join([*sentences, b""]))
+        lengths = [len(sentence) // TOKEN for sentence in sentences]
+        starts = np.cumsum([0, *lengths]) + self._delay * np.arange(len(lengths) + 1)
+        batch = Steps(self._reader, steps[:, SPELLING], starts, states)
+        batch.read_rest(done if addresses else batch.read_shared(done))
+        known = np.concatenate([_NO_ADDRESSES, *addresses])
+        count, longest = len(sentences), max(lengths)
         trees = Trees(
             make_writer(most_codes(self._rules, len(steps))),
-            np.empty(len(order), np.int64),
-            np.empty(len(order), np.int64),
-            np.empty(len(order)),
+            np.empty(count, np.int64),
+            np.empty(count, np.int64),
+            np.empty(count),
         )
         best_trees(
             self._rules,
             self._classifier,
             self._weighing(longest),
             self._chart(np.empty(longest, np.int64), longest),
-            Sentences(steps, described, starts, self._delay),
+            Sentences(steps, batch.features, starts, done, known, self._delay),
             np.empty(longest * self._room(longest), np.uint32),
             NO_STATES,
             trees,
         )
         written = self._codes.linearised(trees.writer.codes[: trees.ends[-1]])
         parts = (written[start:end] for start, end in pairwise([0, *trees.ends.tolist()]))
-        found = map(Found, parts, trees.logprobs.tolist(), (trees.scores / UNIT).tolist())
-        return [tree for _, tree in sorted(zip(order, found, strict=True))]
-
-    def pack(self, layer: Indices) -> bytes:
-        """A layer as the cache stores it."""
-        return layer.astype("<u4", copy=False).tobytes()
-
-    def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """The last word's layer, from what `pack` gave. A ValueError if it does not fit."""
-        layer, last = owned(np.frombuffer(data, "<u4")), len(words) - 1 - self._delay
-        require(len(layer) >= HEADER and layer[PATHS] == usable(words[-1:]), "a layer is cut")
-        if not layer[PATHS]:
-            return _DEAD
-        first, count = HEADER + self._rules.vector, int(layer[EDGES])
-        require(len(layer) == first + COLUMNS * count + self._state, "a layer is cut")
-        require(count <= self._most_edges(last + 1) and (count > 0) == (last >= 0), "wrong edges")
-        edges = layer[first : first + COLUMNS * count].reshape(-1, COLUMNS).tolist()
-        latest = last
-        for at, edge in enumerate(edges):
-            start, symbol = edge[columns.START], edge[columns.SYMBOL]
-            sound = start == last if symbol < self._rules.tags else at and start <= latest
-            require(sound and symbol < len(self._rules.categories), "an edge is malformed")
-            latest = start
-        return layer
+        return [*map(Found, parts, trees.logprobs.tolist(), (trees.scores / UNIT).tolist())]
 
     def _extend(
         self, prefix: Derivative, words: Ints, spellings: Ints, addresses: Longs, trace: bool

@@ -13,13 +13,17 @@ from hypothesis import strategies as st
 
 import derpp
 from derpp.backends.reuse import Need
-from derpp.derive.derivative import HEADER
+from derpp.derive.derivative import HEADER, Run
 from derpp.models import modelfile
 from tests.support.neural import RANK, WIDTH, WORDS, random_model
 from tests.support.places import DATA
 
 PRUNED = random_model(margin=3.0)
 PREFIX = WORDS[:7]
+
+
+def batched_by(parser, corpus):
+    return dict(parser._backends.parse_batch([*map(derpp.Sentence, corpus)]))
 
 
 @settings(max_examples=max(settings().max_examples // 6, 1))
@@ -50,7 +54,7 @@ def test_results_are_the_same_word_by_word_batched_threaded_and_cached(
 def test_a_batch_of_more_sentences_than_lanes_gives_each_its_own_result():
     draw, parser = random.Random(0), derpp.Parser(PRUNED, memory=0)
     corpus = [draw.choices(WORDS, k=draw.randint(1, 12)) for _ in range(70)]
-    batched = parser._backends.parse_batch([*map(derpp.Sentence, corpus)])
+    batched = batched_by(parser, corpus)
     assert batched == dict(enumerate(map(parser.parse, corpus)))
 
 
@@ -64,9 +68,32 @@ def test_a_later_parser_resumes_from_the_layers_on_disk(tmp_path):
     assert results == [*derpp.Parser(PRUNED, memory=0).parse_stream(endings)]
 
 
-def test_a_prefix_that_recurs_in_a_stream_comes_to_be_reused():
+def test_neighbours_in_a_batch_read_a_shared_prefix_once():
     corpus = [[*PREFIX, first, second] for first in WORDS[:4] for second in WORDS[:4]]
-    assert [*derpp.Parser(PRUNED).parse_stream(corpus)][-1].reused >= len(PREFIX)
+    results = batched_by(derpp.Parser(PRUNED), corpus)
+    assert sorted(result.reused for result in results.values()) == [0] + [7] * 3 + [8] * 12
+
+
+def test_a_long_prefix_that_recurs_in_later_batches_comes_to_be_cached():
+    parser = derpp.Parser(PRUNED)
+    found = [one for word in WORDS[:8] for one in parser.parse_stream([[*PREFIX * 6, word]])]
+    assert (found[0].reused, found[-1].reused) == (0, 42)
+    assert batched_by(parser, [[*PREFIX * 6, "a", "b"]])[0].reused == 42
+
+
+@given(
+    lookahead=st.sampled_from([0, 2]),
+    corpus=st.lists(st.lists(st.sampled_from(WORDS[:3]), min_size=1, max_size=7), max_size=40),
+    warmed=st.integers(0, 5),
+)
+@settings(max_examples=max(settings().max_examples // 5, 1))
+def test_a_batch_with_any_shared_and_cached_prefixes_gives_the_same(lookahead, corpus, warmed):
+    model = random_model(0, lookahead, 3.0)
+    parser, plain = derpp.Parser(model), derpp.Parser(model, memory=0)
+    for words in corpus[:warmed]:
+        parser.state(words)
+    batched = batched_by(parser, corpus)
+    assert batched == dict(enumerate(map(plain.parse, corpus)))
 
 
 def test_results_on_disk_keep_their_scores(tmp_path):
@@ -110,15 +137,15 @@ def test_a_stored_layer_is_checked_before_a_kernel_reads_it():
     words, layers, _ = trees.derive(
         trees.start, trees.encode(derpp.Sentence(tuple(PREFIX))), Need.OWN
     ).derivative
-    assert engine.unpack(memoryview(engine.pack(layers[-1])), words).tolist() == layers[-1].tolist()
+    engine.check(Run.of(layers[-1]), words)
     first_edge = HEADER + (WIDTH + RANK) // 2
     for at, value in (0, 0), (2, 1000), (first_edge, 5), (first_edge + 1, 2), (first_edge + 5, 99):
         damaged = layers[-1].copy()
         damaged[at] = value
-        with pytest.raises(ValueError, match=r"layer|edge"):
-            engine.unpack(memoryview(engine.pack(damaged)), words)
-    with pytest.raises(ValueError, match="cut"):
-        engine.unpack(memoryview(engine.pack(layers[-1][:-1])), words)
+        with pytest.raises(ValueError, match="does not fit"):
+            engine.check(Run.of(damaged), words)
+    with pytest.raises(ValueError, match="does not fit"):
+        engine.check(Run.of(layers[-1][:-1]), words)
 
 
 def test_a_model_survives_its_file_and_pickling(tmp_path):

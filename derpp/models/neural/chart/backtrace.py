@@ -17,11 +17,12 @@ from derpp.derive.decode.writing import (
     push,
     take,
 )
-from derpp.jit.arrays import Floats, Indices, Ints, Longs
+from derpp.jit.arrays import Floats, Indices, Ints, Longs, int64
 from derpp.jit.kernels import kernel, subroutine
-from derpp.models.neural.chart.layer import START, SYMBOL, Chart, Rules, layer_of
+from derpp.models.neural.chart.layer import LENGTH, START, SYMBOL, Chart, Rules, layer_of
 from derpp.models.neural.chart.step import best_before, children, extend
 from derpp.models.neural.chart.weighing import Classifier, Features, Weighing
+from derpp.models.neural.network.dense import copy
 from derpp.models.neural.tokens import LEXICAL, word_and_tag
 
 
@@ -31,6 +32,8 @@ class Sentences(NamedTuple):
     words: Ints  # [steps, 3] encoded tokens, with end marks after each sentence
     described: Features  # [steps, features]
     starts: Longs  # [sentences + 1]
+    done: Longs  # [sentences] its first steps, which need not be described
+    known: Longs  # the addresses of the layers that those completed; if none, the last sentence's
     delay: int
 
 
@@ -55,12 +58,19 @@ def best_trees(
     trees: Trees,
 ) -> None:
     """Derive each sentence of a batch in `buffer`, and write its best tree."""
-    used = 0
+    used = taken = 0
     for at in range(len(trees.ends)):
         start, end = batch.starts[at], batch.starts[at + 1]
         words = batch.words[start : end - batch.delay]
-        described = batch.described[start + batch.delay : end]
-        extend(rules, classifier, work, chart, words, 0, described, no_states, buffer)
+        first, free = max(batch.done[at] - batch.delay, 0), 0
+        if len(batch.known):
+            copy(batch.known[taken : taken + first], chart.addresses)
+            taken += first
+        elif first:
+            free = (chart.addresses[first - 1] - int64(buffer.ctypes.data)) // 4
+            free += buffer[free + LENGTH]
+        described = batch.described[start + batch.delay + first : end]
+        extend(rules, classifier, work, chart, words, first, described, no_states, buffer[free:])
         trees.ends[at], trees.scores[at] = best_tree(rules, chart, len(words), trees.writer, used)
         codes, used = trees.writer.codes[used : trees.ends[at]], trees.ends[at]
         trees.logprobs[at] = tree_logprob(rules, words, codes, chart.stack)

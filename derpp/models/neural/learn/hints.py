@@ -26,7 +26,7 @@ class HintingReader:
     """
 
     def __init__(self, reader: Reader, sample: Sequence[Sequence[str]]) -> None:
-        self._reader, self.initial = reader, reader.initial
+        self._reader, self.initial, self.features = reader, reader.initial, reader.features
         starts = np.cumsum([0, *map(len, sample)])
         spellings = self._spellings([token for sentence in sample for token in sentence])
         features = reader.describe(spellings, starts).features.astype(np.float64)

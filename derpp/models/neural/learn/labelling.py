@@ -103,7 +103,7 @@ def _parse(
     backends: Backends[Any], hinting: HintingReader | None, batch: Sequence[tuple[str, ...]]
 ) -> list[Labelled]:
     sentences = [*map(Sentence, batch)]
-    together = backends.parse_batch(sentences)
+    together = dict(backends.parse_batch(sentences))
     results = (together.get(at) or backends.trees.parse(one) for at, one in enumerate(sentences))
     return [
         Labelled(bracketing(tree), hinting.take(result.tokens) if hinting else b"")

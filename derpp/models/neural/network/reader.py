@@ -27,6 +27,7 @@ class Reader(Protocol):
     """A network that is ready to run. Threads may share it."""
 
     initial: Indices  # its state before any word
+    features: int  # in its description of a word
 
     def spelling(self, token: str) -> int:
         """All that the network reads of a token, as a signed 32-bit number."""
@@ -36,7 +37,8 @@ class Reader(Protocol):
     ) -> Described:
         """Read sentences that lie end to end, longest first, and begin at `starts`.
 
-        Each goes on from `state`, if one is given. With `trace`, every later state is returned.
+        They go on from `state`, or each from its row of it, if it is given. With `trace`,
+        every later state is returned.
         """
 
 
@@ -44,7 +46,7 @@ class RecurrentReader:
     """The small network in compiled integer kernels."""
 
     def __init__(self, weights: Recurrent) -> None:
-        self._vocabulary, self._features = weights.vocabulary, weights.features
+        self._vocabulary, self.features = weights.vocabulary, weights.features
         blocks, state = [], b""
         for block in weights.blocks:
             cells, window = len(state) // 4, len(state) + 4 * block.units
@@ -81,7 +83,7 @@ class RecurrentReader:
             np.empty((steps, len(self.initial)), np.uint32) if trace else NO_STATES,
             np.empty((steps, self._inputs), np.uint8),
             np.empty(steps, np.float32),
-            np.empty((steps, self._features), np.int16),
+            np.empty((steps, self.features), np.int16),
         )
         rows = min(steps, _LANES)
         lanes = Lanes(

@@ -52,7 +52,7 @@ class TransformerReader:
             raise DerppError(
                 f"the model's encoder, {weights.name}, cannot be built: {cause}"
             ) from None
-        self._features, self._threads = weights.features, torch.get_num_threads()
+        self.features, self._threads = weights.features, torch.get_num_threads()
         self._tokens: dict[int, str] = {}  # by spelling
         self._lock = threading.Lock()
 
@@ -74,7 +74,7 @@ class TransformerReader:
             if not (group := batches[pieces]) or len(group[-1]) * pieces >= _BATCH_PIECES:
                 group.append([])
             group[-1].append(slice(start, end))
-        features = np.empty((len(tokens), self._features), np.int16)
+        features = np.empty((len(tokens), self.features), np.int16)
         torch.set_num_threads(1)  # the parser's jobs are the threads
         try:
             for batch in (batch for group in batches.values() for batch in group):

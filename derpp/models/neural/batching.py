@@ -1,0 +1,55 @@
+"""Parsing many sentences at once, from whatever prefixes the caches or their neighbours have."""
+
+from collections.abc import Iterator, Mapping
+
+from derpp.backends.reuse import LONG, Reuse
+from derpp.backends.tiers import TOKEN, shared_tokens
+from derpp.derive.derivative import Derivative
+from derpp.models.neural.chart.forest import Found
+from derpp.models.neural.engine import NeuralEngine
+
+_RESUMED = 32  # sentences whose cached layers are held at once
+_BATCHES = 2  # that a long prefix must have come in, to be worth parsing a sentence alone for
+
+
+class Batches:
+    """Batches keep no layers. Without `reuse`, they also use none."""
+
+    def __init__(self, engine: NeuralEngine, reuse: Reuse | None) -> None:
+        self._engine, self._reuse = engine, reuse
+
+    def best_trees(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Found, int]]:
+        """For encoded sentences by their places: each place, tree and number of words reused.
+
+        A sentence is left out if its long prefix keeps coming back, and should now be cached.
+        """
+        if not self._reuse:
+            trees = self._engine.best_trees([*sentences.values()], shared := [0] * len(sentences))
+            yield from zip(sentences, trees, shared, strict=True)
+            return
+        fresh, resumed, shared, last = {}, {}, [], b""
+        for at in sorted(sentences, key=sentences.__getitem__):
+            data = sentences[at]
+            common = shared_tokens(last, data)
+            prefix = self._reuse.resume(data)
+            if len(prefix.layers) > common:
+                resumed[at] = prefix
+            is_new = max(len(prefix.layers), common) * TOKEN < LONG
+            if is_new and self._reuse.repeats(data) >= _BATCHES:
+                resumed.pop(at, None)
+            elif at not in resumed:
+                fresh[at], last = data, data
+                shared.append(common)
+            if len(resumed) == _RESUMED:
+                yield from self._resumed(sentences, resumed)
+                resumed = {}
+        yield from self._resumed(sentences, resumed)
+        yield from zip(
+            fresh, self._engine.best_trees([*fresh.values()], shared), shared, strict=True
+        )
+
+    def _resumed(
+        self, sentences: Mapping[int, bytes], prefixes: Mapping[int, Derivative]
+    ) -> Iterator[tuple[int, Found, int]]:
+        trees = self._engine.resumed_trees([sentences[at] for at in prefixes], [*prefixes.values()])
+        return zip(prefixes, trees, [len(one.layers) for one in prefixes.values()], strict=True)
