@@ -74,7 +74,7 @@ class Trees(Backend):
         answers = self.reuse.answers
         key = b"" if k else answers.key(encoded)
         if key and (known := answers.get(key, is_scored, len(encoded))):
-            return Result(sentence.tokens, "ok", *known, reused=len(encoded))
+            return Result(sentence.tokens, "ok", *Scored(*known), reused=len(encoded))
         prefix = self.derive(self.start, encoded, Need.BORROW)
         if k:
             trees = self.kbest(sentence, prefix, k)

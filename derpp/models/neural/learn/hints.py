@@ -68,4 +68,4 @@ def aligned(stored: bytes, read: Sequence[str], rewritten: Sequence[str]) -> NDA
     """
     same = [old.lower() == new.lower() for old, new in zip(read, rewritten, strict=False)]
     rows = np.frombuffer(stored, np.int8).reshape(-1, HINTS)[: [*same, False].index(False)]
-    return rows.astype(np.float32) / _UNIT
+    return np.divide(rows, _UNIT, dtype=np.float32)
