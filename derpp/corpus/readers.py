@@ -7,7 +7,8 @@ from derpp.corpus import conllu, jsonl
 from derpp.errors import DerppError, quoted
 from derpp.text.files import PathLike, expand, name_of, read_lines, runs_of_lines
 from derpp.text.sentence import Sentence
-from derpp.text.tokenise import split_sentences, tokenise
+from derpp.text.splitting import split_sentences
+from derpp.text.tokenise import tokenise
 from derpp.trees.brackets import read_trees
 from derpp.trees.treebank import tagged_words
 

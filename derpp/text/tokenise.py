@@ -2,8 +2,9 @@
 
 import re
 from bisect import bisect
-from collections.abc import Iterator
+from collections.abc import Iterable
 
+from derpp.text.abbreviations import KNOWN, NUMBERING_WORDS
 from derpp.text.sentence import Sentence
 
 # Hyphens are tokens of their own, except after these.
@@ -12,15 +13,10 @@ _PREFIXES = """
     multi neo non pan para peri post pre pro pseudo quasi re semi sub super trans tri ultra un
     uni vice x
 """
-_ABBREVIATIONS = """
-    Mr Mrs Ms Dr Drs Prof Rev Hon St Mt Jr Sr Gen Gov Sen Rep Col Lt Sgt Capt Inc Corp Co Ltd Bros
-    Ave Blvd Rd Jan Feb Apr Jun Jul Aug Sep Sept Oct Nov Dec Fig Figs Eq Ref Vol Dept Univ Ph.D
-    fig figs eq vol pp ca cf vs al etc approx
-"""
 
 
-def _any_of(words: str) -> str:
-    return "|".join(map(re.escape, sorted(words.split(), key=len, reverse=True)))
+def _any_of(words: Iterable[str]) -> str:
+    return "|".join(map(re.escape, sorted(words, key=lambda word: (-len(word), word))))
 
 
 _MARK = (
@@ -29,18 +25,22 @@ _MARK = (
 _LETTER = rf"[\w{_MARK}\u00ad\u200c\u200d]"
 _CLITIC = rf"(?i:n['’]t|['’](?:s|m|d|ll|re|ve))(?!{_LETTER})"
 _FUSED = r"(?i:can(?=not\b)|gon(?=na\b)|wan(?=na\b)|got(?=ta\b))"
+_BRACKETED = r"""\([^\s<>"“”()]*\)"""
 _TOKEN = re.compile(
     rf"""
-      (?: (?:https?|ftp):// | www\. ) [^\s<>"“”]* [^\s<>"“”'’.,;:!?()\[\]]      # URL
+      (?: (?:https?|ftp):// | www\. ) (?: [^\s<>"“”()] | {_BRACKETED} )*        # URL
+      (?: [^\s<>"“”'’.,;:!?()\[\]] | {_BRACKETED} )
     | \w[\w.+-]{{0,63}} @ \w[\w-]* (?:\.\w[\w-]*)+                              # e-mail address
     | -[LR][RSC]B-
     | (?<=\w) {_CLITIC} | (?<!\w) (?=.[^\W\d]) {_CLITIC}
     | {_FUSED}
-    | (?: {_any_of(_ABBREVIATIONS)} | (?:[A-Za-z]\.)+[A-Za-z] | [A-HJ-Z] | (?:No|no|p)(?=\.\s?\d) )
+    | (?= [A-Za-z]{{1,6}} \. )
+      (?: {_any_of(KNOWN)} | (?:[A-Za-z]\.)+[A-Za-z] | [A-HJ-Z] | [A-Z][a-z]+ (?=\.[,;])
+        | (?:{_any_of(NUMBERING_WORDS)}) (?=\.\s?\d) )
       \. (?! \w | \.\. | [\s"'”’)\]]*$ )                         # the last full stop is its own
     | (?: Ph\.D | (?:[A-Za-z]\.)+[A-Za-z] | etc | al | Inc | Jr ) \. (?=[\s"'”’)\]]*$) (?<!\.\.)
     | (?<!\w) (?: [\#@](?=[^\W\d]) | \.(?=\d) | ['’](?=\d\ds?\b(?!['’])) | °(?=[CF]\b) )?
-      (?: (?i:{_any_of(_PREFIXES)}) [-‐‑] (?=\w) )*
+      (?: (?i:{_any_of(_PREFIXES.split())}) [-‐‑] (?=\w) )*
       {_LETTER}
       (?: (?!{_CLITIC}) (?: {_LETTER} | (?<=\d)[.,:/](?=\d) | ['’](?=[^\W\d])
                           | \.(?=[a-z\d]) | (?<=[A-Z])[&.](?=[A-Z]\b|[A-Z]{{2}}) ) )*
@@ -70,19 +70,3 @@ def tokenise(text: str, start: int = 0, end: int | None = None, before: int = 0)
     gaps = [m.end() for m in _WORD.finditer(text, start, end)]
     words = tuple(before + bisect(gaps, first) for first, _ in offsets)
     return Sentence(tuple(m[0] for m in visible), offsets=offsets, words=words)
-
-
-def split_sentences(text: str) -> Iterator[Sentence]:
-    """Each sentence of a paragraph, tokenised. Sentences are only ever cut at white space."""
-    from sentencex import get_sentence_boundaries
-
-    start = before = 0
-    ends = [boundary["end_index"] for boundary in get_sentence_boundaries("en", text)]
-    for end in [*(e for e in ends if 0 < e < len(text) and _at_space(text, e)), len(text)]:
-        if (sentence := tokenise(text, start, end, before)).tokens:
-            yield sentence
-        start, before = max(start, end), before + len(text[start:end].split())
-
-
-def _at_space(text: str, position: int) -> bool:
-    return text[position - 1].isspace() or text[position].isspace()

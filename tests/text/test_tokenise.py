@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from derpp.text.tokenise import split_sentences, tokenise
+from derpp.text.splitting import split_sentences
+from derpp.text.tokenise import tokenise
 
 
 @pytest.mark.parametrize(
@@ -14,6 +15,8 @@ from derpp.text.tokenise import split_sentences, tokenise
         ("cell(s) [12] cost $3.50, or 5%", "cell ( s ) [ 12 ] cost $ 3.50 , or 5 %"),
         ("Mr. Li left the U.S. at 10:30...", "Mr. Li left the U.S. at 10:30 ..."),
         ("See https://example.org/a-b?c=1.", "See https://example.org/a-b?c=1 ."),
+        ("(at http://a.org/Bat_(tool)).", "( at http://a.org/Bat_(tool) ) ."),
+        ("in Ely, Nev., and Lynn, Mass., too", "in Ely , Nev. , and Lynn , Mass. , too"),
         ("nai\u0308ve👍🏽!?", "nai\u0308ve 👍🏽 !?"),
     ],
 )
@@ -27,8 +30,3 @@ def test_no_character_is_lost_or_changed(text):
         tokens = [token for sentence in found for token in sentence.tokens]
         assert "".join(tokens) == "".join(text.split())
         assert [text[a:b] for sentence in found for a, b in sentence.offsets] == tokens
-
-
-def test_an_abbreviation_ends_no_sentence():
-    found = split_sentences("Dr. Né is in. Is she? Yes.")
-    assert [" ".join(s.tokens) for s in found] == ["Dr. Né is in .", "Is she ?", "Yes ."]

@@ -24,7 +24,7 @@ from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
 from derpp.text.files import PathLike, blaming, expand, name_of, read_lines
 from derpp.text.sentence import Sentence
-from derpp.text.tokenise import split_sentences
+from derpp.text.splitting import split_sentences
 from derpp.trees.treebank import clean
 
 _CHUNK = 4096  # sentences that are labelled and saved together

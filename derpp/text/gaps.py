@@ -1,0 +1,140 @@
+"""The gaps between words at which a sentence may end, and what a classifier sees of each."""
+
+import re
+from collections.abc import Container, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from derpp.text import abbreviations
+
+_CLOSERS, _OPENERS = "\"'”’»)]}>*_", "\"'“‘«([{<*_¿¡"
+_CITATION = r"\[[^\[\]]{1,24}\]"
+_CANDIDATE = re.compile(
+    rf"""(?P<stop> [.!?…;:。！？] )
+    (?P<closers> [{re.escape(_CLOSERS)}]{{0,4}} )
+    (?P<note> (?: \s? {_CITATION} ){{1,12}} | (?<=[a-z]{{3}}\.) \d{{1,3}} (?: [,–-]\d{{1,3}} ){{0,6}} )?
+    (?= \s+ \S )""",
+    re.VERBOSE,
+)
+_NEXT_WORDS = re.compile(r"\s+(\S{1,40})\S*\s*(\S{0,40})\s*(\S{0,40})")
+_SPEECH = re.compile(
+    r"(?:said|says|asked|asks|cried|cries|shouted|called|replied|answered|whispered|exclaimed|"
+    r"yelled|demanded|added|muttered|screamed|snapped|roared|gasped|inquired|wondered)(?:$|[.,;:])"
+)
+_INITIALS = re.compile(r"(?:[^\W\d]{1,2}\.)+[^\W\d]")
+_LIST_MARK = re.compile(r"\d{1,2}(?:\.\d{1,2})*|[A-Za-z]|[ivx]{2,4}|[IVX]{2,4}")
+_JOINING = re.compile(r"[,;]$|^(?:and|or|then)$")
+_RUNS = re.compile(r"(.)\1+")
+_CONTEXT = 60  # characters before a stop
+
+
+class Gap(NamedTuple):
+    """White space after a stop, a colon or a semicolon, with the words around it."""
+
+    end: int  # where the white space starts
+    start: int  # where `word` starts
+    before: str  # the word before `word`
+    word: str  # without its stop
+    stop: str
+    closers: str  # quotes and brackets after the stop
+    note: str  # citations or a footnote's number after those
+    after: tuple[str, ...]  # the next three words; the later ones may be empty
+
+
+def gaps(text: str) -> Iterator[Gap]:
+    """The gaps of a paragraph, from left to right.
+
+    >>> [gap.word for gap in gaps("Dr. Li came; we left.")]
+    ['Dr', 'came']
+    """
+    for found in _CANDIDATE.finditer(text):
+        left = text[max(found.start() - _CONTEXT, 0) : found.start()]
+        *_, before, word = "", "", *left.split(), *[""] * (not left[-1:].strip())
+        if after := _NEXT_WORDS.match(text, found.end()):
+            marks = found["stop"], found["closers"], found["note"] or ""
+            yield Gap(found.end(), found.start() - len(word), before, word, *marks, after.groups())
+
+
+def ruled(gap: Gap, first: bool, common: Container[str]) -> bool | None:
+    """Whether a sentence ends at a gap, in cases that training text has too few of; otherwise None.
+
+    Args:
+        first: Whether the gap's word is the first of its sentence.
+        common: Words that are usually written in lower case.
+    """
+    word, following = gap.word.lstrip(_OPENERS), gap.after[0].lstrip(_OPENERS)
+    if not gap.after[0].strip("." + _CLOSERS) and gap.after[0][0] not in "\"'*_":
+        return False  # a spaced ellipsis, or a closing mark
+    if gap.stop in "。！？":
+        return True
+    if gap.stop in "!?" and gap.closers:
+        is_speaker = following == gap.after[0] and following.lower() not in common
+        is_speaker |= following == "I"
+        names = 1 + (gap.after[1][:1].isupper() and following[-1:] != ",")
+        if following[:1].islower() or (is_speaker and _SPEECH.match(gap.after[names])):
+            return False
+    goes_on = gap.after[0].rstrip(",") in common
+    if goes_on and word.istitle() and (gap.stop in "!?" or (gap.stop == "." and 1 < len(word) < 6)):
+        return False  # an abbreviation or a name, such as Mass. or Yahoo!
+    if gap.stop != "." or gap.closers or gap.note:
+        return None
+    numbering = word in abbreviations.NUMBERING or word in abbreviations.NUMBERING_WORDS
+    if word in abbreviations.LEADING or (numbering and following[:1].isdigit()):
+        return False
+    listed = gap.before.endswith(":") or (following.islower() and _JOINING.search(gap.before))
+    if _LIST_MARK.fullmatch(word) and (first or (listed and not word.isupper())):
+        return False
+    if word in abbreviations.KNOWN and word != "al" and following[:1].isupper():
+        return following.lower().rstrip(",") in common and not following.endswith(".")
+    return None
+
+
+def features(gap: Gap, caseless: bool, common: Container[str]) -> list[str]:
+    """The names of a gap's binary features.
+
+    Args:
+        caseless: Whether the paragraph has no capital letter.
+        common: Words that are usually written in lower case.
+    """
+    mark = gap.stop + _shape(gap.closers)[:2] + _shape(gap.note[-1:]) + "~" * caseless
+    word, following = gap.word.lstrip(_OPENERS), gap.after[0].lstrip(_OPENERS)
+    left, right = _kind(word, common), _kind(following.rstrip(".,;:!?" + _CLOSERS), common)
+    opener = gap.after[0][:1] if following != gap.after[0] else ""
+    case = opener + _shape(following[:1])
+    return [
+        f"mark {mark}",
+        f"marks {mark} {case}",
+        f"case {gap.stop}{caseless:d} {case[-1:]}",
+        f"left {gap.stop}{caseless:d} {left}",
+        f"right {gap.stop}{caseless:d} {right}",
+        f"kinds {gap.stop}{caseless:d} {left} {opener}{right}",
+        f"kind and case {mark} {left} {case}",
+        f"word {gap.stop} {word.lower()}",
+        f"word and case {gap.stop} {word} {case}",
+        f"next {gap.stop} {following}",
+        f"second {gap.stop} {case} {gap.after[1].lower() if gap.stop in ';:' else ''}",
+        f"shape {gap.stop} {_shape(gap.word)[-4:]}",
+        f"next shape {gap.stop} {_shape(gap.after[0])[:4]} {_shape(gap.after[1][:1])}",
+        f"before {gap.stop} {_shape(gap.before)[:1]}{_shape(gap.before)[-1:]} {left}",
+        f"word before {gap.stop} {gap.before.lower()} {left}",
+    ]
+
+
+def _kind(word: str, common: Container[str]) -> str:
+    if word in abbreviations.KNOWN or word.title() in abbreviations.LEADING:
+        return "abbreviation"
+    if _INITIALS.fullmatch(word):
+        return "initials"
+    if not word.isalpha():
+        return "dots" if word.endswith(".") else _shape(word[:1] + word[-1:])
+    length = "common" if word.lower() in common else "short" if len(word) < 4 else "long"
+    return f"{_shape(word[:2])}-{'letter' if len(word) == 1 else length}"
+
+
+@lru_cache(maxsize=1 << 12)
+def _shape(text: str) -> str:
+    """Each run of capitals as X, of other letters as x, and of digits as 9."""
+    shapes = (
+        "X" if c.isupper() else "x" if c.isalpha() else "9" if c.isdigit() else c for c in text
+    )
+    return _RUNS.sub(r"\1", "".join(shapes))
