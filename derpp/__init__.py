@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from derpp.results.result import Result
     from derpp.state import State
     from derpp.text.sentence import Sentence
-    from derpp.trees.brackets import read_trees
+    from derpp.trees.reading import read_trees
     from derpp.trees.tree import Tree
 
 __version__ = "0.1.0"
@@ -105,7 +105,7 @@ _HOMES = {
     "results.result": ("Result",),
     "state": ("State",),
     "text.sentence": ("Sentence",),
-    "trees.brackets": ("read_trees",),
+    "trees.reading": ("read_trees",),
     "trees.tree": ("Tree",),
 }
 

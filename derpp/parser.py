@@ -2,10 +2,12 @@
 
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self, TypeAlias
 
+from derpp.backends.gate import Gate
 from derpp.backends.options import Options as Options
 from derpp.backends.options import from_keywords
 from derpp.backends.reuse import Need, Prefix
@@ -17,13 +19,14 @@ from derpp.cache.memory import Memory
 from derpp.cells.closing import Constraints
 from derpp.errors import DerppError
 from derpp.errors.arguments import file_name, function, items, optional, real, whole
-from derpp.models.protocol import Model
+from derpp.models.protocol import Model, own_words
 from derpp.models.registry import kind_of
 from derpp.results.marginals import Marginals
 from derpp.results.prediction import Surprisals
 from derpp.results.result import Result
 from derpp.state import State
 from derpp.text.files import PathLike
+from derpp.text.own_words import OwnWords
 from derpp.text.sentence import Sentence, checked
 from derpp.text.tokenise import tokenise
 
@@ -85,9 +88,14 @@ class Parser:
         >>> parser.parse("a b").brackets, parser.parse("b a").status
         ('(S a (S b))', 'no_parse')
         """
-        sentence = as_sentence(sentence)
+        given = as_sentence(sentence, self._own_words)
+        sentence = self._backends.translated(given)
         constraints = None if constraints is None else _checked_constraints(constraints)
-        result = self._refusal(sentence) or self._search(sentence, constraints)
+        try:
+            result = self._refusal(sentence) or self._search(sentence, constraints)
+        except MemoryError:
+            result = Result(sentence.tokens, "too_long", reason=_too_large(sentence))
+        result = self._backends.restored(result, given)
         return replace(result, kbest=()) if self.options.kbest and not result.kbest else result
 
     def surprisal(self, sentence: Input, *, entropy: bool = False) -> Surprisals:
@@ -108,17 +116,22 @@ class Parser:
         >>> [round(bits, 3) for bits in found.surprisals]
         [1.0, 1.0]
         """
-        sentence, sums = as_sentence(sentence), self._backends.sums
+        sentence, sums = self._held(sentence), self._backends.sums
         encoded = sums.encode(sentence)
         unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in encoded)
         if refusal := self._refusal(sentence):
             return Surprisals(
                 sentence.tokens, refusal.status, unknown=unknown, reason=refusal.reason
             )
-        logprobs, reused = sums.score(encoded)
+        try:
+            logprobs, reused = sums.score(encoded)
+        except MemoryError:
+            reason = _too_large(sentence)
+            return Surprisals(sentence.tokens, "too_long", unknown=unknown, reason=reason)
         found = Surprisals.of(sentence.tokens, logprobs, unknown, reused)
         if found.status != "ok":
-            found = replace(found, reason=self._backends.incremental.parse(sentence).reason)
+            failure = self._backends.restored(self._backends.incremental.parse(sentence), sentence)
+            found = replace(found, reason=failure.reason)
         return replace(found, entropies=sums.entropies(encoded)) if entropy else found
 
     def marginals(self, sentence: Input, least: float = 0.0) -> Marginals:
@@ -141,11 +154,14 @@ class Parser:
         >>> sorted((s.start, s.end, round(s.p, 2)) for s in spans if s.end - s.start == 2)
         [(0, 2, 0.5), (1, 3, 0.5)]
         """
-        sentence, posteriors = as_sentence(sentence), self._backends.posteriors
+        sentence, posteriors = self._held(sentence), self._backends.posteriors
         least = real(least, "least")
         if refusal := self._refusal(sentence):
             return Marginals(sentence.tokens, refusal.status, reason=refusal.reason)
-        return posteriors.marginals(sentence, least)
+        try:
+            return posteriors.marginals(sentence, least)
+        except MemoryError:
+            return Marginals(sentence.tokens, "too_long", reason=_too_large(sentence))
 
     def logprob(self, sentence: Input) -> float:
         """Find a sentence's probability, summed over its trees, by the inside pass alone.
@@ -163,7 +179,7 @@ class Parser:
         >>> round(Parser(Grammar.from_string("S -> 'a' S | 'b'")).logprob("a b"), 3)
         -1.386
         """
-        sentence, posteriors = as_sentence(sentence), self._backends.posteriors
+        sentence, posteriors = self._held(sentence), self._backends.posteriors
         if refusal := self._refusal(sentence):
             raise DerppError(f"no probability: {refusal.reason}")
         return posteriors.logprob(sentence)
@@ -189,7 +205,7 @@ class Parser:
         jobs = whole(jobs, "jobs", 1)
         # Reading ahead takes another thread, which not every source allows.
         read_ahead = jobs > 1 or isinstance(sentences, Sequence)
-        return self._stream(as_sentences(sentences), jobs, read_ahead)
+        return self._stream(as_sentences(sentences, self._own_words), jobs, read_ahead)
 
     def start(self) -> State:
         """The `State` before any word, from which `State.derive` goes on word by word.
@@ -216,7 +232,7 @@ class Parser:
         >>> Parser(Grammar.from_string("S -> 'a' S | 'b'")).state(["a", "a"]).viable
         True
         """
-        return self.start()._extended(as_sentence(prefix), Need.STORE)
+        return self.start()._extended(as_sentence(prefix, self._own_words), Need.STORE)
 
     def warm(
         self,
@@ -254,7 +270,11 @@ class Parser:
         if self._disk is None:
             raise DerppError("only a parser with a cache can be warmed")
         jobs, watch = whole(jobs, "jobs", 1), function(watch, "watch") if watch else None
-        usable = (s for s in as_sentences(sentences) if not self._refusal(s))
+        usable = (
+            s
+            for s in map(self._held, as_sentences(sentences, self._own_words))
+            if not self._refusal(s)
+        )
         trees = self._backends.incremental if prefixes and not surprisal else self._backends.trees
         backend = self._backends.sums if surprisal else trees
         whole_sentences = not (surprisal or prefixes)
@@ -278,6 +298,14 @@ class Parser:
 
     def __reduce__(self) -> tuple[object, ...]:
         return partial(Parser, **asdict(self.options)), (self.grammar, self.cache)
+
+    @cached_property
+    def _own_words(self) -> OwnWords:
+        return own_words(self.grammar)
+
+    def _held(self, given: Input) -> Sentence:
+        """A caller's sentence, with the tags that the model is held to."""
+        return self._backends.translated(as_sentence(given, self._own_words))
 
     def _search(self, sentence: Sentence, constraints: Constraints | None) -> Result:
         trees, failed = self._backends.trees, Prefix()
@@ -318,15 +346,25 @@ def parse_on_threads(
     parser: Parser, parse: Callable[[Sentence], Result], sentences: Iterable[Sentence], jobs: int
 ) -> Generator[Result, None, None]:
     """Results in order, from the model's batches where it has them, and otherwise from `parse`."""
-    together = partial(_parse_batch, parser)
-    return on_threads(parse, sentences, jobs, by_prefix, together, parser._backends.batch_size)
+    backends, together = parser._backends, partial(_parse_batch, parser)
+    gate = Gate(jobs, backends.trees.memory)
+    work = gate.guarded(parse, by_prefix)
+    return on_threads(work, sentences, gate.jobs, by_prefix, together, backends.batch_size)
 
 
 def _parse_batch(parser: Parser, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
     """The results that the parser's model finds more cheaply in a batch, by their index in it."""
+    backends = parser._backends
     places = [at for at, sentence in enumerate(sentences) if not parser._refusal(sentence)]
-    found = parser._backends.parse_batch([sentences[at] for at in places])
-    return ((places[at], result) for at, result in found)
+    with suppress(MemoryError):  # the rest are then parsed singly
+        for at, result in backends.parse_batch(
+            [backends.translated(sentences[at]) for at in places]
+        ):
+            yield places[at], backends.restored(result, sentences[places[at]])
+
+
+def _too_large(sentence: Sentence) -> str:
+    return f"{len(sentence.tokens)} words need more memory than is free"
 
 
 def by_prefix(sentence: Sentence) -> tuple[str, ...]:
@@ -334,10 +372,10 @@ def by_prefix(sentence: Sentence) -> tuple[str, ...]:
     return sentence.tokens
 
 
-def as_sentence(given: Input) -> Sentence:
-    """A caller's string, tokens or `Sentence` as a checked `Sentence`."""
+def as_sentence(given: Input, words: OwnWords | None = None) -> Sentence:
+    """A caller's string, tokens or `Sentence` as a checked `Sentence`. A string keeps `words` whole."""
     if isinstance(given, str):
-        return tokenise(given)
+        return words.rejoined(tokenise(given)) if words else tokenise(given)
     if not isinstance(given, Sentence | Iterable):
         raise DerppError(f"expected a string or tokens, not {type(given).__name__}")
     return checked(
@@ -345,11 +383,11 @@ def as_sentence(given: Input) -> Sentence:
     )
 
 
-def as_sentences(sentences: Iterable[Input]) -> Iterator[Sentence]:
+def as_sentences(sentences: Iterable[Input], words: OwnWords | None = None) -> Iterator[Sentence]:
     """Each of a caller's sentences as a checked `Sentence`, lazily."""
     if isinstance(sentences, str):
         raise DerppError("expected many sentences, not one string")
-    return map(as_sentence, items(sentences, "sentences"))
+    return (as_sentence(one, words) for one in items(sentences, "sentences"))
 
 
 def _checked_constraints(given: object) -> Constraints | None:

@@ -45,6 +45,7 @@ class State:
 
     def __init__(self, backends: Backends[Any]) -> None:
         self._backends = backends
+        self._given: Sentence | None = None  # the user's words and tags, if some tag was translated
         self._progress = self._parent = _Progress(Sentence((), ()), Need.OWN, {})
         self._expected: frozenset[Backend] = frozenset()
         self._asked: frozenset[Backend] = frozenset()
@@ -87,7 +88,7 @@ class State:
         (S a (S b))
         """
         trees = self._backends.trees
-        return trees.result(self._progress.sentence, self._prefix(trees))
+        return self._restored(trees.result(self._progress.sentence, self._prefix(trees)))
 
     def kbest(self, k: int) -> list[Result]:
         """Find the likeliest distinct trees of the state's words, taken as a whole sentence.
@@ -107,7 +108,7 @@ class State:
         2
         """
         k, trees = whole(k, "the number of trees"), self._backends.incremental
-        return trees.kbest(self._progress.sentence, self._prefix(trees), k)
+        return [*map(self._restored, trees.kbest(self._progress.sentence, self._prefix(trees), k))]
 
     def partial(self) -> Result:
         """Find the likeliest unfinished tree over the state's words.
@@ -122,7 +123,7 @@ class State:
         >>> print(Parser(Grammar.from_string("S -> 'a' S | 'b'")).state("a").partial().tree)
         (S a (S))
         """
-        return self._backends.incremental.partial(self._progress.sentence)
+        return self._restored(self._backends.incremental.partial(self._progress.sentence))
 
     @property
     def prefix_logprob(self) -> float:
@@ -224,6 +225,9 @@ class State:
         ).tolist()
         return found
 
+    def _restored(self, result: Result) -> Result:
+        return self._backends.restored(result, self._given or self._progress.sentence)
+
     def _prefix(self, backend: Backend) -> Any:
         self._asked |= {backend}
         if self._progress.reached.get(backend, (0,))[0] < len(self._parent.sentence.tokens):
@@ -233,7 +237,10 @@ class State:
 
     def _extended(self, more: Sentence, need: Need) -> "State":
         state, parent = State(self._backends), self._progress
-        state._progress = _Progress(parent.sentence + more, need, dict(parent.reached))
+        held = self._backends.translated(more)
+        state._progress = _Progress(parent.sentence + held, need, dict(parent.reached))
+        if self._given or held is not more:
+            state._given = (self._given or parent.sentence) + more
         state._parent = parent
         state._expected = self._asked or self._expected or frozenset([self._backends.incremental])
         for backend in state._expected:

@@ -1,10 +1,11 @@
 """What states and parsers ask of backends."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn, Protocol
 
+from derpp.backends.gate import chart_bytes
 from derpp.backends.reuse import Need, Prefix, Reuse
 from derpp.backends.tiers import EncodedToken
 from derpp.errors import DerppError
@@ -20,7 +21,7 @@ class Backend(ABC):
     """Joins one algorithm to the caches: it encodes tokens, and derives prefixes by them."""
 
     reuse: Reuse
-    lexicon: Lexicon  # needed only by the default `encode`
+    lexicon: Lexicon  # needed only by the defaults of `encode`, `memory` and `tags`
     start: Any = Prefix()
     has_layers = True
     version: int  # of its algorithm, for cache keys; raise it when layers or results change
@@ -28,6 +29,18 @@ class Backend(ABC):
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
         """What the model sees of each of a sentence's tokens, from `start` on."""
         return self.lexicon.encode_from(sentence, start)
+
+    def memory(self, words: int) -> int:
+        """About the most bytes that a sentence of so many words takes."""
+        return chart_bytes(self.lexicon.grammar if hasattr(self, "lexicon") else None, words)
+
+    def tags(self) -> tuple[Collection[str], bool]:
+        """The tags that words can be given, and whether they were learned from a treebank."""
+        return (
+            (self.lexicon.tags, self.lexicon.grammar.trained)
+            if hasattr(self, "lexicon")
+            else ((), False)
+        )
 
     def derive(self, prefix: Any, encoded: Sequence[EncodedToken], need: Need) -> Any:
         """A prefix after more tokens. The first prefix is `start`, and `need` says how long one

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from derpp.backends import costs
 from derpp.backends.base import Backend
+from derpp.backends.gate import Gate
 from derpp.backends.reuse import Need, Prefix
 from derpp.backends.tiers import EncodedToken
 from derpp.backends.workers import on_threads
@@ -93,7 +94,9 @@ class Warmer:
             answer = self._backend.answer(words)
             return Node(self._key(words), NO_PARENT, answer) if answer else None
 
-        for found in filter(None, on_threads(node, sentences, self._jobs, order=tuple)):
+        gate = Gate(self._jobs, self._backend.memory)
+        nodes = on_threads(gate.guarded(node, tuple), sentences, gate.jobs, order=tuple)
+        for found in filter(None, nodes):
             # Sentences are read ahead, and what is stored must not depend on how far.
             if not self._done.full and self._reserve(footprint(encode(found))):
                 self._done.results += 1

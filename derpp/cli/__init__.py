@@ -3,7 +3,6 @@
 import gc
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -24,8 +23,8 @@ from derpp.cli import (
     warm,
 )
 from derpp.cli import next as next_words
-from derpp.cli.common import say
-from derpp.errors import DerppError, DerppWarning
+from derpp.cli.common import say, saying_warnings
+from derpp.errors import DerppError
 
 
 @click.group(
@@ -56,9 +55,7 @@ def derpp() -> None:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", DerppWarning)
-        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    with saying_warnings():
         try:
             return int(derpp.main(arguments, "derpp", standalone_mode=False) or 0)
         except click.exceptions.NoArgsIsHelpError as error:

@@ -15,6 +15,7 @@ from derpp.cli.options import (
     model_in,
     output_option,
     seed_option,
+    skip_bad_option,
 )
 from derpp.errors import DerppError
 from derpp.text.files import refuse_overwrite, replacing, write_text
@@ -67,6 +68,7 @@ def _numbers(_: click.Context, __: click.Parameter, text: str) -> list[int]:
     help="Leave out sentences of more than N words.",
 )
 @click.option("--plot", metavar="FILE", help="Draw the table in a .png, .svg or .pdf file.")
+@skip_bad_option
 @seed_option
 @json_option
 @encoding_option
@@ -74,13 +76,14 @@ def _numbers(_: click.Context, __: click.Parameter, text: str) -> list[int]:
 def command(gold: str, plot: str | None, output: str, **given: Any) -> None:
     """Compare Viterbi, exact MBR and low-rank MBR on GOLD trees."""
     from derpp.corpus.comparing import compare
-    from derpp.trees.brackets import read_training_trees
+    from derpp.trees.reading import read_training_trees
     from derpp.trees.treebank import clean
 
     for path in filter(None, [output, plot]):
         refuse_overwrite(path, [gold, given["grammar"]])
     figure = _figure(plot) if plot else None
-    cleaned = filter(None, map(clean, read_training_trees([gold], given["encoding"])))
+    found = read_training_trees([gold], given["encoding"], skip_bad=given["skip_bad"])
+    cleaned = filter(None, map(clean, found))
     trees = [tree for tree in cleaned if len(tree.leaves()) <= given["max_length"]]
     rows = compare(
         model_in(given), trees, given["methods"].split(","), given["ranks"], given["seed"]

@@ -29,14 +29,20 @@ from derpp.text.files import refuse_overwrite
 @seed_option
 @encoding_option
 def command(
-    grammar: str, method: str, rank: int, output: str, seed: int, encoding: str | None
+    grammar: str,
+    start: str | None,
+    method: str,
+    rank: int,
+    output: str,
+    seed: int,
+    encoding: str | None,
 ) -> None:
     """Approximate a grammar's tensor of binary rules at low rank."""
     from derpp.models.lowrank.train import decompose, quality
     from derpp.models.storage import load, save_model
 
     refuse_overwrite(output, [grammar])
-    whole = load(grammar, encoding=encoding)
+    whole = load(grammar, encoding=encoding, start=start)
     model = decompose(whole, method, rank, seed=seed, watch=lambda s: progress(s, "steps"))
     save_model(model, output)
     relative, bound = quality(model)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from derpp.cli.common import report
-from derpp.cli.options import encoding_option, json_option, output_option
+from derpp.cli.options import encoding_option, json_option, output_option, skip_bad_option
 from derpp.errors import DerppError, warn
 
 
@@ -28,6 +28,7 @@ from derpp.errors import DerppError, warn
     is_flag=True,
     help="Give unlabelled F1, with left- and right-branching baselines.",
 )
+@skip_bad_option
 @json_option
 @encoding_option
 @output_option
@@ -39,18 +40,17 @@ def command(gold: str, test: str, max_length: int | None, params: str | None, **
     from derpp.trees.unlabelled import evaluate_unlabelled
 
     refuse_overwrite(given["output"], [gold, test])
+    reading = given["encoding"], given["skip_bad"]
     if given["unlabelled"]:
         if params:
             raise DerppError("give --params or --unlabelled, not both")
-        gold_trees, test_trees = read_both(gold, test, given["encoding"])
+        gold_trees, test_trees = read_both(gold, test, *reading)
         if len(gold_trees) != len(test_trees):
             raise DerppError(f"{len(gold_trees)} gold trees, but {len(test_trees)} to test", test)
         figures = evaluate_unlabelled(zip(gold_trees, test_trees, strict=True), max_length)
     else:
         settings = read_settings(params, given["encoding"]) if params else Settings()
-        score = evaluate_files(
-            gold, test, replace(settings, max_length=max_length), given["encoding"]
-        )
+        score = evaluate_files(gold, test, replace(settings, max_length=max_length), *reading)
         figures = score.figures() | asdict(score)
     if figures["errors"]:
         warn(

@@ -22,14 +22,25 @@ def command() -> None:
 @json_option
 @encoding_option
 @output_option
-def info(named: str | None, grammar: str, as_json: bool, encoding: str | None, output: str) -> None:
+def info(
+    named: str | None,
+    grammar: str,
+    start: str | None,
+    as_json: bool,
+    encoding: str | None,
+    output: str,
+) -> None:
     """Show a grammar's size, recursion and useless symbols."""
     from derpp.grammar.analysis import analyse
     from derpp.models.storage import load_pcfg
     from derpp.text.files import refuse_overwrite
 
     refuse_overwrite(output, [named or grammar])
-    report(asdict(analyse(load_pcfg(named or grammar, encoding=encoding))), as_json, output)
+    report(
+        asdict(analyse(load_pcfg(named or grammar, encoding=encoding, start=start))),
+        as_json,
+        output,
+    )
 
 
 @command.command(epilog="Example: derpp grammar export mine.pcfg -o mine.rules")
@@ -37,13 +48,15 @@ def info(named: str | None, grammar: str, as_json: bool, encoding: str | None, o
 @grammar_option
 @encoding_option
 @output_option
-def export(named: str | None, grammar: str, encoding: str | None, output: str) -> None:
+def export(
+    named: str | None, grammar: str, start: str | None, encoding: str | None, output: str
+) -> None:
     """Write a grammar in NLTK's notation, or to a .rules (BitPar), .dot or .derpp file."""
     from derpp.models.storage import load, save
     from derpp.text.files import refuse_overwrite
 
     refuse_overwrite(output, [named or grammar])
-    save(load(named or grammar, encoding=encoding), output)
+    save(load(named or grammar, encoding=encoding, start=start), output)
 
 
 @command.command(epilog="Example: derpp grammar derive -g mine.pcfg Birds")
@@ -51,14 +64,16 @@ def export(named: str | None, grammar: str, encoding: str | None, output: str) -
 @grammar_option
 @encoding_option
 @output_option
-def derive(words: tuple[str, ...], grammar: str, encoding: str | None, output: str) -> None:
+def derive(
+    words: tuple[str, ...], grammar: str, start: str | None, encoding: str | None, output: str
+) -> None:
     """Write the derivative by WORDS: the grammar of all that may follow them."""
     from derpp.models.storage import load, save
     from derpp.parser import Parser
     from derpp.text.files import refuse_overwrite
 
     refuse_overwrite(output, [grammar])
-    state = Parser(load(grammar, encoding=encoding)).state(" ".join(words).split())
+    state = Parser(load(grammar, encoding=encoding, start=start)).state(" ".join(words).split())
     if not state.viable:
         raise DerppError(f"the derivative is empty: {state.best().reason}")
     save(state.grammar(), output)

@@ -26,6 +26,7 @@ from derpp.errors import DerppError
 def command(
     words: tuple[str, ...],
     grammar: str,
+    start: str | None,
     top: int,
     cache: str | None,
     as_json: bool,
@@ -41,7 +42,7 @@ def command(
     from derpp.text.files import refuse_overwrite, write_text
 
     refuse_overwrite(output, [grammar])
-    with Parser(load(grammar, encoding=encoding), cache) as parser:
+    with Parser(load(grammar, encoding=encoding, start=start), cache) as parser:
         state = parser.state(" ".join(words).split())
         if not (found := state.next_words(top or None)):
             raise DerppError(f"no word can follow: {state.best().reason}")

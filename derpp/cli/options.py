@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -48,19 +49,28 @@ files_argument = click.argument(
 def grammar_option_with(
     default: str | None, shown: str | None = None
 ) -> Callable[[Command], Command]:
-    """The option -g. `shown` explains a default that the command chooses itself."""
-    return click.option(
+    """The options -g and --start. `shown` explains a default that the command chooses itself."""
+    start = click.option(
+        "--start",
+        metavar="SYMBOL",
+        help="The start symbol of a grammar in text.  [default: its own]",
+    )
+    grammar = click.option(
         "-g",
         "--grammar",
         metavar="GRAMMAR",
         default=default,
         help=f"A bundled model, or a .derpp, .pcfg, .cfg or .rules file.  [default: {shown or default}]",
     )
+    return _together(grammar, start)
 
 
 grammar_option = grammar_option_with(DEFAULT_PCFG)
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The input's encoding.  [default: detected]"
+)
+skip_bad_option = click.option(
+    "--skip-bad", is_flag=True, help="Pass over the trees that cannot be read, and count them."
 )
 input_options = _together(
     click.option(
@@ -74,6 +84,8 @@ input_options = _together(
     click.option(
         "--unwrap", is_flag=True, help="With --input text, let sentences run over line breaks."
     ),
+    click.option("--split", is_flag=True, help="With --input jsonl, cut each text into sentences."),
+    skip_bad_option,
     encoding_option,
 )
 output_option = click.option(
@@ -164,18 +176,30 @@ strict_option = click.option(
 )
 
 
+def input_in(given: Mapping[str, Any]) -> InputOptions:
+    """A command's input options."""
+    return InputOptions(**{field.name: given[field.name] for field in fields(InputOptions)})
+
+
 def sentences_in(given: Mapping[str, Any]) -> Iterator[Sentence]:
     """The sentences in a command's files, read as its input options say."""
-    return read_sentences(
-        given["files"], InputOptions(given["kind"], given["encoding"], given["unwrap"])
-    )
+    return read_sentences(given["files"], input_in(given))
+
+
+def in_words_of(model: "Model", sentences: Iterator[Sentence]) -> Iterator[Sentence]:
+    """Sentences in which raw text keeps whole the words of a user's own grammar."""
+    from derpp.models.protocol import own_words
+
+    return map(own_words(model).rejoined, sentences)
 
 
 def model_in(given: Mapping[str, Any]) -> "Model":
     """The model that -g names. --encoding applies to it only if its text is not Unicode."""
     from derpp.models.storage import load
 
-    return load(given["grammar"], encoding=given["encoding"], unicode_first=True)
+    return load(
+        given["grammar"], encoding=given["encoding"], unicode_first=True, start=given["start"]
+    )
 
 
 def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:

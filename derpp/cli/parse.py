@@ -11,6 +11,7 @@ from derpp.cli.options import (
     cache_options,
     files_argument,
     grammar_option_with,
+    in_words_of,
     input_options,
     jobs_option,
     max_length_option,
@@ -60,6 +61,7 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
     source, options = sentences_in(given), parser_options(given)
     write = (KBEST_FORMATS if given["kbest"] else FORMATS)[form]
     grammar, done = model_in(given), Done()
+    source = in_words_of(grammar, source)
     if given["resume"]:
         plain = Parser(grammar, **parser_options(given | _NO_CACHE))
         done, source = skip_done(

@@ -2,15 +2,17 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from derpp.cli.common import progress, say
-from derpp.cli.options import model_in, parser_options, sentences_in
+from derpp.cli.options import in_words_of, input_in, model_in, parser_options, sentences_in
 from derpp.cli.tally import Tally
 from derpp.corpus.output import Output
+from derpp.corpus.readers import field_names
 from derpp.corpus.writers import Format
 from derpp.text.files import refuse_overwrite
 from derpp.text.sentence import Sentence
@@ -50,19 +52,40 @@ def write_all(
 
 
 def answer_all(
-    answer: Callable[[Any, Sentence], Any], form: Format, given: Mapping[str, Any]
+    answer: Callable[[Any, Sentence], Any],
+    form: Format | Callable[[Sequence[str]], Format],
+    given: Mapping[str, Any],
 ) -> int:
-    """Write `answer(parser, sentence)` for each sentence, and return the exit status."""
+    """Write `answer(parser, sentence)` for each sentence, and return the exit status.
+
+    Args:
+        form: The format, or what makes it from the names of the input's fields.
+    """
+    from derpp.backends.gate import Gate, chart_bytes
     from derpp.backends.workers import on_threads
     from derpp.parser import Parser, by_prefix
 
     refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
-    sentences, options = Remembered(sentences_in(given)), parser_options(given)
-    with Parser(model_in(given), **options) as parser, Output(given["output"]) as out:
-        tally = Tally(explain=False)
-        with closing(
-            on_threads(partial(answer, parser), sentences, given["jobs"], by_prefix)
-        ) as found:
+    source, options, model = sentences_in(given), parser_options(given), model_in(given)
+    if not isinstance(form, Format):
+        if (names := field_names(given["files"], input_in(given))) is None:
+            source, names = _with_first_fields(source)
+        form = form(names)
+    sentences = Remembered(in_words_of(model, source))
+    with Parser(model, **options) as parser, Output(given["output"]) as out:
+        tally, gate = Tally(explain=False), Gate(given["jobs"], partial(chart_bytes, model.pcfg))
+        work = gate.guarded(partial(answer, parser), by_prefix)
+        with closing(on_threads(work, sentences, gate.jobs, by_prefix)) as found:
             write_all(sentences, found, form, out, tally)
     say(tally.summary())
     return int(given["strict"] and not tally.all_well)
+
+
+def _with_first_fields(source: Iterator[Sentence]) -> tuple[Iterator[Sentence], list[str]]:
+    """The same sentences, and the names of the fields of the first that could be read."""
+    seen = []
+    for sentence in source:
+        seen.append(sentence)
+        if not sentence.fault:
+            return chain(seen, source), [*sentence.fields, "tokens"]
+    return iter(seen), []

@@ -16,7 +16,7 @@ from derpp.cli.options import (
     strict_option,
 )
 from derpp.cli.stream import answer_all
-from derpp.corpus.tables import FORMATS
+from derpp.corpus.tables import FORMATS, tsv
 
 
 @click.command("surprisal", epilog="Example: derpp surprisal --input lines items.txt -o items.tsv")
@@ -45,4 +45,6 @@ def command(form: str, entropy: bool, **given: Any) -> int:
     """Give the surprisal of each word of FILES, in bits."""
     from derpp.parser import Parser
 
-    return answer_all(partial(Parser.surprisal, entropy=entropy), FORMATS[form], given)
+    return answer_all(
+        partial(Parser.surprisal, entropy=entropy), tsv if form == "tsv" else FORMATS[form], given
+    )

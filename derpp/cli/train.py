@@ -2,13 +2,20 @@
 
 from dataclasses import fields
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import click
 
 from derpp.cli.common import progress, say
-from derpp.cli.options import encoding_option, files_argument, model_output_option, seed_option
+from derpp.cli.options import (
+    encoding_option,
+    files_argument,
+    model_output_option,
+    seed_option,
+    skip_bad_option,
+)
 from derpp.errors import DerppError
 from derpp.models import registry
 from derpp.text.files import refuse_overwrite
@@ -105,6 +112,7 @@ def _lookahead(_: click.Context, __: click.Parameter, text: str | None) -> int |
     "--jobs", type=click.IntRange(1, 1024), metavar="N", help="neural: threads.  [default: 2]"
 )
 @click.option("--no-taggers", is_flag=True, help="Leave out what --close-cells needs.")
+@skip_bad_option
 @seed_option
 @encoding_option
 def command(
@@ -113,6 +121,7 @@ def command(
     model: str,
     seed: int,
     no_taggers: bool,
+    skip_bad: bool,
     encoding: str | None,
     **given: Any,
 ) -> None:
@@ -120,8 +129,9 @@ def command(
     from derpp.models.protocol import TakesTaggers
     from derpp.models.storage import save_model
     from derpp.models.taggers import with_taggers
-    from derpp.trees.brackets import read_training_trees
     from derpp.trees.examples import Replay
+    from derpp.trees.leaves import SAMPLE, lacks_tags
+    from derpp.trees.reading import read_training_trees
 
     refuse_overwrite(
         output, [*files, *given["text"], *filter(None, [given["heads"], given["teacher"]])]
@@ -135,7 +145,10 @@ def command(
     offered = {"seed": seed, "checkpoint": checkpoint, "encoding": encoding}
     options = trainer.options(**given, **{name: offered[name] for name in known & offered.keys()})
     tagging = not no_taggers and issubclass(registry.KINDS[model].model_class(), TakesTaggers)
-    trees = Replay(read_training_trees(files, encoding), keep=tagging)
+    found = read_training_trees(files, encoding, skip_bad=skip_bad, needs_tags=trainer.needs_tags)
+    sample = [*islice(found, SAMPLE)]
+    tagging = tagging and not lacks_tags(sample)
+    trees = Replay(chain(sample, found), keep=tagging)
     train = partial(trainer.train, report=say) if trainer.reports else trainer.train
     made = train(progress(trees.first(), "trees"), options)
     if tagging:

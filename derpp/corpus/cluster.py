@@ -17,8 +17,9 @@ from derpp.backends.options import Options, from_keywords
 from derpp.backends.workers import in_batches
 from derpp.errors import DerppError, DerppWarning, warn
 from derpp.errors.arguments import file_name, whole
+from derpp.jit.memory import free
 from derpp.models import modelfile
-from derpp.models.protocol import Model
+from derpp.models.protocol import Model, own_words
 from derpp.parser import Input, Parser, as_sentences
 from derpp.results.result import Result
 from derpp.text.files import PathLike
@@ -31,10 +32,13 @@ except ImportError:
 
 LOCAL = "local"
 
+_PAUSED = "Dask has paused workers that are near their memory limit"
 _SHARE = 256  # sentences of a batch for each worker
 _ROUTING_WORDS = 3  # sentences that share this many first words go to the same worker
 _ROUTES = 4096
 _PATIENCE = 30  # seconds to wait for a scheduler, and for its first worker
+_WATCH = 5  # seconds of waiting for results between two looks at the workers
+_A_WORKER = 600 << 20  # bytes that a local worker is given
 
 
 class _Model(distributed.WorkerPlugin):  # type: ignore[misc]
@@ -94,7 +98,8 @@ def parse_on_cluster(
     """
     model, warned = f"derpp-{uuid.uuid4().hex}", set[str]()
     cache = None if cache is None else file_name(cache, "cache")
-    plugin, source = _Model(grammar, cache, from_keywords(options)), as_sentences(sentences)
+    plugin = _Model(grammar, cache, from_keywords(options))
+    source = as_sentences(sentences, own_words(grammar))
 
     def start(batch: list[Sentence]) -> Callable[[], list[Result]]:
         shares = defaultdict(list)
@@ -116,6 +121,12 @@ def parse_on_cluster(
 
         def wait() -> list[Result]:
             results: dict[int, Result] = {}
+            while not _finish_soon(futures):
+                if (paused := _paused(client)) and _PAUSED not in warned:
+                    warned.add(_PAUSED)
+                    warn(
+                        f"{_PAUSED}: {paused} of them; give them a higher --memory-limit", scheduler
+                    )
             for places, answer in zip(shares.values(), client.gather(futures), strict=True):
                 results.update(zip(places, answer.results, strict=True))
                 for message in set(answer.warnings) - warned:
@@ -136,6 +147,19 @@ def parse_on_cluster(
             raise DerppError(f"the cluster failed: {error}".splitlines()[0], scheduler) from None
 
 
+def _finish_soon(futures: list[Any]) -> bool:
+    try:
+        distributed.wait(futures, timeout=_WATCH)
+    except TimeoutError:
+        return False
+    return True
+
+
+def _paused(client: Any) -> int:
+    workers = client.sync(client.scheduler.identity)["workers"]
+    return sum(worker.get("status") == "paused" for worker in workers.values())
+
+
 def route(sentence: Sentence, workers: tuple[str, ...]) -> str | None:
     """The worker for a sentence, chosen by its first words so that shared prefixes meet."""
     start = " ".join(sentence.tokens[:_ROUTING_WORDS]).encode(errors="backslashreplace")
@@ -149,9 +173,13 @@ def _owner(way: int, workers: tuple[str, ...]) -> str | None:
 
 
 def local_cluster(jobs: int) -> Any:
-    """Worker processes that listen on the loopback interface only."""
+    """Worker processes that listen on the loopback interface only; fewer if memory is short.
+
+    Dask is given no memory limit, as it would pause for ever a worker whose model is above its share.
+    """
     return distributed.LocalCluster(
-        n_workers=jobs,
+        n_workers=int(min(jobs, max(free(advised=True) / _A_WORKER, 1))),
+        memory_limit=0,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",

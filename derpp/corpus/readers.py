@@ -1,16 +1,22 @@
 """Sentences from each kind of input, lazily."""
 
+import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from derpp.corpus import conllu, jsonl
-from derpp.errors import DerppError, quoted
-from derpp.text.files import PathLike, expand, name_of, read_lines, runs_of_lines
+from derpp.errors import DerppError, quoted, warn
+from derpp.text.files import STANDARD, PathLike, expand, name_of, read_lines, runs_of_lines
 from derpp.text.sentence import Sentence
 from derpp.text.splitting import split_sentences
 from derpp.text.tokenise import tokenise
-from derpp.trees.brackets import read_trees
+from derpp.trees.reading import read_trees
 from derpp.trees.treebank import tagged_words
+
+_FOR_ONE_KIND = {"unwrap": "text", "split": "jsonl", "skip_bad": "trees"}
+_STOP = re.compile(r"""[.!?]["'”’)\]]*(?:\s|$)""")
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,8 @@ class InputOptions:
     kind: str = "text"
     encoding: str | None = None
     unwrap: bool = False  # in text, only a blank line ends a paragraph
+    split: bool = False  # in JSON Lines, a text is cut into its sentences
+    skip_bad: bool = False  # among trees, those with unbalanced brackets are passed over
 
 
 def read_sentences(
@@ -29,16 +37,48 @@ def read_sentences(
     chosen = options or InputOptions()
     if chosen.kind not in READERS:
         raise DerppError(f"unknown kind of input {quoted(chosen.kind)}")
-    if chosen.unwrap and chosen.kind != "text":
-        raise DerppError("--unwrap is for --input text only")
+    for option, kind in _FOR_ONE_KIND.items():
+        if getattr(chosen, option) and chosen.kind != kind:
+            raise DerppError(f"--{option.replace('_', '-')} is for --input {kind} only")
     return (sentence for path in expand(paths) for sentence in READERS[chosen.kind](path, chosen))
+
+
+def field_names(paths: Iterable[PathLike], options: InputOptions) -> list[str] | None:
+    """The names of the fields that come with the sentences; None if the input can be read only once."""
+    if options.kind != "jsonl":
+        return []
+    with warnings.catch_warnings(action="ignore"):  # reading the sentences gives the same ones
+        files = expand(paths)
+        if not all(path != STANDARD and Path(path).is_file() for path in files):
+            return None
+        return jsonl.field_names(
+            line for path in files for line in read_lines(path, options.encoding)
+        )
 
 
 def _text(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
     lines = read_lines(path, options.encoding)
     paragraphs = ((number, " ".join(run)) for number, run in runs_of_lines(lines, name_of(path)))
-    for number, text in paragraphs if options.unwrap else enumerate(lines, 1):
+    for number, text in paragraphs if options.unwrap else _watched(lines, name_of(path)):
         yield from (replace(sentence, line=number) for sentence in split_sentences(text))
+
+
+def _watched(lines: Iterable[str], name: str) -> Iterator[tuple[int, str]]:
+    """Numbered lines, with one warning if a sentence starts on one and stops on a later one."""
+    numbered, broken = enumerate(lines, 1), 0  # the line whose last sentence may go on
+    for number, line in numbered:
+        yield number, line
+        *finished, rest = _STOP.split(line)
+        goes_on = broken and line.lstrip()[:1].islower()
+        if goes_on and finished:
+            warn(
+                "sentences seem to run over line breaks, which end them; see --unwrap", name, broken
+            )
+            break
+        if not goes_on:
+            is_open = len(line.split()) > 3 and rest.lstrip(" \t\"'“‘(")[:1].isupper()
+            broken = number if is_open else 0
+    yield from numbered
 
 
 def _lines(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
@@ -61,7 +101,7 @@ def _tagged(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
 
 
 def _trees(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
-    for tree in read_trees(path, encoding=options.encoding):
+    for tree in read_trees(path, encoding=options.encoding, skip_bad=options.skip_bad):
         yield Sentence(tuple(word for word, _ in tagged_words(tree)))
 
 
@@ -72,5 +112,7 @@ READERS: dict[str, Callable[[PathLike, InputOptions], Iterator[Sentence]]] = {
     "tagged": _tagged,
     "conllu": lambda path, options: conllu.read(read_lines(path, options.encoding), name_of(path)),
     "trees": _trees,
-    "jsonl": lambda path, options: jsonl.read(read_lines(path, options.encoding)),
+    "jsonl": lambda path, options: jsonl.read(
+        read_lines(path, options.encoding), name_of(path), options.split
+    ),
 }

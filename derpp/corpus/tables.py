@@ -1,12 +1,14 @@
 """Surprisals as records: a table with a row for each token, or a JSON line for each sentence."""
 
+import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from derpp.corpus import pages
 from derpp.corpus.writers import Format, json_line, with_fields
+from derpp.errors import listing, quoted, warn
 from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ COLUMNS = (
     *("surprisal", "prefix_logprob", "entropy", "unknown", "status", "reason"),
 )
 
+_NOT_COLUMNS = ("text", "tokens")  # the rows themselves hold these fields
 _FORMULA = re.compile(r"[=@]|[+-](?![-\d.,]*$)")
 _BREAKS = re.compile(r"[\x00-\x1f\x85\u2028\u2029]")
 
@@ -38,11 +41,39 @@ def _number(numbers: Sequence[float] | None, at: int) -> str:
     return f"{numbers[at]:.6f}".replace("inf", "Inf")
 
 
-def _tsv(number: int, sentence: Sentence, found: "Surprisals") -> str:
-    rows, last = [], len(found.tokens) - 1
+def tsv(fields: Sequence[str] = ()) -> Format:
+    """The table, with a further column for each of some fields of the input."""
+    names = [name for name in fields if name not in _NOT_COLUMNS]
+    titles, told = [*COLUMNS], {*names, *_NOT_COLUMNS}
+    for name in names:
+        while name in titles:
+            name = f"input_{name}"
+        titles.append(name)
+
+    def record(number: int, sentence: Sentence, found: "Surprisals") -> str:
+        if not sentence.fault and (new := sorted(sentence.fields.keys() - told)):
+            told.update(new)
+            if fields:
+                cause = "from a pipe, the table has only the first line's fields, and not"
+                warn(f"{cause} {listing(map(quoted, new))}; give a file, or --format jsonl")
+        more = [_field(sentence.fields.get(name)) for name in names]
+        return "".join("\t".join([*row, *more]) + "\n" for row in _rows(number, sentence, found))
+
+    return Format(record, head="\t".join(map(cell, titles)) + "\n")
+
+
+def _field(value: object) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return "" if value is None else cell(text)
+
+
+def _rows(number: int, sentence: Sentence, found: "Surprisals") -> Iterator[tuple[str, ...]]:
+    if sentence.fault and not found.tokens:
+        yield str(number), str(sentence.line or ""), *[""] * 7, found.status, cell(sentence.fault)
+    last = len(found.tokens) - 1
     for at, token in enumerate(found.tokens):
         affected = at == last or not found.surprisals or found.surprisals[at] == math.inf
-        row = (
+        yield (
             str(number),
             str(sentence.line or ""),
             str(1 + (sentence.words[at] if sentence.words else at)),
@@ -55,8 +86,6 @@ def _tsv(number: int, sentence: Sentence, found: "Surprisals") -> str:
             found.status,
             cell(found.reason) if found.reason and affected else "",
         )
-        rows.append("\t".join(row) + "\n")
-    return "".join(rows)
 
 
 def _jsonl(number: int, sentence: Sentence, found: "Surprisals") -> str:
@@ -85,7 +114,7 @@ def _jsonl(number: int, sentence: Sentence, found: "Surprisals") -> str:
 
 
 FORMATS = {
-    "tsv": Format(_tsv, head="\t".join(COLUMNS) + "\n"),
+    "tsv": tsv(),
     "jsonl": Format(_jsonl),
     "html": Format(pages.surprisals, head=pages.SURPRISAL_HEAD, foot=pages.FOOT),
 }

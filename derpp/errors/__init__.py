@@ -37,7 +37,9 @@ class DerppWarning(UserWarning):
 
 def warn(cause: str, file: str | None = None, line: int | None = None) -> None:
     """Issue a `DerppWarning` that names the file and line, if they are given."""
-    warnings.warn(_located(cause, file, line), DerppWarning, stacklevel=2)
+    warning = DerppWarning(_located(cause, file, line))
+    vars(warning)["cause"] = cause
+    warnings.warn(warning, stacklevel=2)
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

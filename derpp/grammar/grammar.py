@@ -183,6 +183,11 @@ class Grammar:
         """The name of the start symbol."""
         return self.symbols[0]
 
+    @property
+    def own_words(self) -> tuple[str, ...]:
+        """The words that the tokeniser must not cut. A trained grammar, which guesses words, has none."""
+        return () if self.trained else self.words
+
     @cached_property
     def rules(self) -> tuple[Rule, ...]:
         """All the grammar's rules, as `Rule` objects."""

@@ -84,7 +84,14 @@ class Lexicon:
 
     def has_tag(self, tag: str) -> bool:
         """Whether some word of the grammar can have this tag."""
-        return tag in self.labels and any(self.labels[tag] == known for _, known in self._tagged)
+        return tag in self.tags
+
+    @cached_property
+    def tags(self) -> frozenset[str]:
+        """The labels that stand above single words."""
+        table = self.grammar.table
+        symbols = np.unique(table.lhs[table.is_lexical() & (table.logprob > -np.inf)])
+        return frozenset(filter(None, (self.grammar.labels[symbol] for symbol in symbols)))
 
     def _readings(self, token: str, position: int) -> Iterator[str]:
         if not self.grammar.trained:

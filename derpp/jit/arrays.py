@@ -6,6 +6,8 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from derpp.jit.memory import claim
+
 Ints: TypeAlias = NDArray[np.int32]
 Longs: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
@@ -39,7 +41,12 @@ def offsets(keys: ArrayLike, count: int) -> Indices:
 
 
 def aligned(size: int) -> Indices:
-    """Uninitialised uint32 that start on a cache line, so that no vector straddles two."""
+    """Uninitialised uint32 that start on a cache line, so that no vector straddles two.
+
+    Raises:
+        MemoryError: There is not so much memory free.
+    """
+    claim(4 * size)
     spare = np.empty(size + 16, np.uint32)
     start = -spare.ctypes.data % 64 // 4
     return spare[start : start + size]

@@ -13,6 +13,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from derpp.jit.keeping import keep_safely
 from derpp.jit.sources import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,9 +28,12 @@ def kernel(function: Function) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename))
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        compiled = numba.njit(**_OPTIONS)(function)
+        if folder and not numba.config.DISABLE_JIT:
+            keep_safely(compiled)
     finally:
         numba.config.CACHE_DIR = previous
+    return cast(Function, compiled)
 
 
 def subroutine(function: Function) -> Function:

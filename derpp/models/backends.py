@@ -15,6 +15,7 @@ from derpp.backends.workers import BATCH
 from derpp.cells.closing import Closer, Constraints, Stuck, marked
 from derpp.errors import DerppError
 from derpp.grammar.lexicon import Lexicon
+from derpp.models.given_tags import GivenTags
 from derpp.models.protocol import Model
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
@@ -75,6 +76,14 @@ class Backends(Generic[SomeModel]):
         """The backend for `Parser.marginals` and `Parser.logprob`."""
         return self.mbr
 
+    def translated(self, sentence: Sentence) -> Sentence:
+        """A user's sentence with any tags of the older Penn style as the model knows them."""
+        return self._given_tags.translated(sentence) if any(sentence.tags or ()) else sentence
+
+    def restored(self, result: Result, sentence: Sentence) -> Result:
+        """The result of a `translated` sentence, with the tags of the user's sentence."""
+        return self._given_tags.restored(result, sentence) if any(sentence.tags or ()) else result
+
     def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
         """Results that are cheaper to find together, by their place; the rest are parsed singly.
 
@@ -103,6 +112,10 @@ class Backends(Generic[SomeModel]):
                 yield marked(encoded, closed)
         else:
             yield encoded
+
+    @cached_property
+    def _given_tags(self) -> GivenTags:
+        return GivenTags(*self.trees.tags())
 
     @cached_property
     def _closer(self) -> Closer:

@@ -5,6 +5,7 @@ from typing import ClassVar, Protocol, Self, runtime_checkable
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.taggers import Taggers
+from derpp.text.own_words import OwnWords
 
 
 class Model(Protocol):
@@ -38,6 +39,11 @@ class TakesTaggers(Protocol):
 
     def with_taggers(self, taggers: Taggers) -> Self:
         """The same model with these boundary taggers."""
+
+
+def own_words(model: Model) -> OwnWords:
+    """The words that raw text keeps whole: the `own_words` of a model that has that attribute."""
+    return OwnWords(getattr(model, "own_words", ()))
 
 
 def as_pcfg(model: Model) -> Grammar:

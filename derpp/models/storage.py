@@ -33,7 +33,13 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.derpp"))
 
 
-def load(source: PathLike, *, encoding: str | None = None, unicode_first: bool = False) -> Model:
+def load(
+    source: PathLike,
+    *,
+    encoding: str | None = None,
+    unicode_first: bool = False,
+    start: str | None = None,
+) -> Model:
     """Read a model or a grammar.
 
     Args:
@@ -42,6 +48,7 @@ def load(source: PathLike, *, encoding: str | None = None, unicode_first: bool =
             notation. A file may be gzipped.
         encoding: The encoding of a grammar in text; by default it is detected.
         unicode_first: Apply `encoding` only if the text turns out not to be Unicode.
+        start: The start symbol of a grammar in text, in place of the one that its file gives.
 
     Returns:
         A `Grammar`, or whichever kind of model the file holds.
@@ -62,22 +69,26 @@ def load(source: PathLike, *, encoding: str | None = None, unicode_first: bool =
     chunks = read_bounded(source)
     head = next(chunks, b"")
     if head.startswith(modelfile.MAGIC) or _suffix(source) == ".derpp":
-        return modelfile.decode(b"".join([head, *chunks]), name)
+        model = modelfile.decode(b"".join([head, *chunks]), name)
+        if start is not None:
+            raise DerppError("a model file has its own start symbol; --start is for text", name)
+        return model
     decoded = partial(decode_lines, encoding=encoding, unicode_first=unicode_first)
     lines = decoded(chain([head], chunks), name)
     if _suffix(source) != ".rules":
-        return Grammar.from_draft(nltk_notation.read(lines, name))
+        return Grammar.from_draft(nltk_notation.read(lines, name).starting(start))
     lexicon = next((path for path in _lexicons(source) if path.exists()), None)
     if lexicon is None:
         raise DerppError(f"its lexicon, {_lexicons(source)[0].name}, is not beside it", name)
-    return Grammar.from_draft(
-        bitpar.read(lines, name, decoded(read_bounded(lexicon), str(lexicon)), str(lexicon))
-    )
+    draft = bitpar.read(lines, name, decoded(read_bounded(lexicon), str(lexicon)), str(lexicon))
+    return Grammar.from_draft(draft.starting(start))
 
 
-def load_pcfg(source: PathLike, *, encoding: str | None = None) -> Grammar:
+def load_pcfg(
+    source: PathLike, *, encoding: str | None = None, start: str | None = None
+) -> Grammar:
     """The PCFG of the model that `load` reads. A model without one is a DerppError."""
-    return as_pcfg(load(source, encoding=encoding))
+    return as_pcfg(load(source, encoding=encoding, start=start))
 
 
 def save(model: Model, path: PathLike) -> None:

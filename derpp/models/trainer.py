@@ -16,3 +16,4 @@ class Trainer(NamedTuple):
     options: type[Any]  # a dataclass
     train: Callable[..., Model]
     reports: bool = False  # `train` takes `report`, a function that shows a line of progress
+    needs_tags: bool = True  # otherwise `train` also takes trees whose words stand beside phrases

@@ -12,6 +12,7 @@ from derpp.jit.arrays import Indices, Ints, Longs, aligned
 from derpp.jit.kernels import inlined
 from derpp.jit.lanes import LANES
 from derpp.jit.linear import Numbers
+from derpp.jit.memory import claim
 from derpp.tensor.tables import Tables
 
 VOID = -(1 << 24)  # the scale of a span that nothing covers
@@ -52,6 +53,7 @@ def make_chart(tables: Tables, n: int) -> Chart:
     powers = np.ldexp(1.0, exponents.clip(limits.minexp, limits.maxexp - 1))
     powers[exponents < limits.minexp] = 0
     rows = tables.size, tables.size, tables.projections, tables.projections, tables.labels
+    claim(cells * sum(rows) * dtype.itemsize)
     base, top, projected, outside, posterior = (numbers(cells * max(count, 1)) for count in rows)
     return Chart(
         cell_starts(n),

@@ -6,6 +6,7 @@ import io
 import os
 import re
 import secrets
+import stat
 import sys
 import zlib
 from collections.abc import Iterable, Iterator
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
 from derpp import limits
-from derpp.errors import DerppError, warn
+from derpp.errors import DerppError, listing, quoted, warn
 from derpp.errors.arguments import file_name
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -39,6 +40,7 @@ _NOT_TEXT = {
     b"\x28\xb5\x2f\xfd": "a zstd archive",
     b"\x89DERPP": "a model file",
 }
+_NOTES = re.compile(r"README|LICEN[CS]E|COPYING|^(?i:read.?me|licen[cs]e|copying|credits)(?:\.|$)")
 _LINE_END = re.compile("\r\n|[\r\n]")
 _UNDECODED = re.compile("[\udc00-\udcff]")
 
@@ -88,22 +90,31 @@ def blaming(path: PathLike) -> Iterator[None]:
 
 
 def expand(paths: Iterable[PathLike]) -> list[PathLike]:
-    """The files named, with each folder replaced by the visible files below it, sorted."""
+    """The files named, with each folder replaced by the visible files below it, sorted.
+
+    A README or licence in a folder is skipped, with a warning.
+    """
     found: list[PathLike] = []
-    for path in paths:
-        path = checked_path(path)
-        with blaming(path):
-            if path != STANDARD and Path(path).is_dir():
-                below = (file.relative_to(path) for file in Path(path).rglob("*") if file.is_file())
-                visible = [file for file in below if not any(p[0] == "." for p in file.parts)]
-                if not visible:
-                    raise DerppError("the folder holds no files", name_of(path))
-                found += [Path(path, file) for file in sorted(visible)]
-                continue
-            if path != STANDARD:
-                Path(path).stat()
-            found.append(path)
+    for path in map(checked_path, paths):
+        files = _files(path)
+        if notes := [file for file in files if file is not path and _NOTES.search(Path(file).name)]:
+            names = listing(quoted(Path(file).name) for file in notes)
+            warn(f"skipped {names}; to read such a file, name it", name_of(path))
+        if len(notes) == len(files):
+            raise DerppError("the folder holds no files to read", name_of(path))
+        found += [file for file in files if file not in notes]
     return found
+
+
+def _files(path: PathLike) -> list[PathLike]:
+    """The visible files below a folder; or else the path itself, which must exist."""
+    with blaming(path):
+        if path == STANDARD or not stat.S_ISDIR(Path(path).stat().st_mode):
+            return [path]
+        below = (file.relative_to(path) for file in Path(path).rglob("*") if file.is_file())
+        return [
+            Path(path, file) for file in sorted(below) if not any(p[0] == "." for p in file.parts)
+        ]
 
 
 def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
@@ -116,8 +127,8 @@ def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
         if not Path(output).is_file():
             return
         target = Path(output).stat()
-        sources = expand(path for path in inputs if path == STANDARD or Path(path).exists())
-        for path in sources:
+        existing = (path for path in inputs if path == STANDARD or Path(path).exists())
+        for path in chain.from_iterable(map(_files, existing)):
             source = os.fstat(0) if path == STANDARD else Path(path).stat()
             if os.path.samestat(source, target):
                 raise DerppError("the output would overwrite an input", name_of(output))

@@ -47,8 +47,15 @@ def cleaned(
     Raises:
         DerppError: A tree or a weight is unusable, they differ in number, or no tree has words.
     """
+    return cleaned_pairs(weighted(trees, weights), unwrap)
+
+
+def cleaned_pairs(
+    pairs: Iterable[tuple[Tree, float]], unwrap: Container[str]
+) -> Iterator[tuple[Tree, float]]:
+    """Like `cleaned`, for trees that are already paired with their weights."""
     found, unwrap = False, label_set(unwrap, "unwrap")
-    for tree, weight in _weighted(trees, weights):
+    for tree, weight in pairs:
         if tidy := clean(tree, unwrap):
             found = True
             yield tidy, weight
@@ -56,9 +63,10 @@ def cleaned(
         raise DerppError("no trees to learn from")
 
 
-def _weighted(
+def weighted(
     trees: Iterable[Tree], weights: Iterable[float] | None
 ) -> Iterator[tuple[Tree, float]]:
+    """Each of a caller's trees, as it is written, with its weight."""
     if isinstance(trees, str | bytes | os.PathLike):
         raise DerppError("expected trees, not a string or a path; see derpp.read_trees")
     if isinstance(trees, Tree) or is_nltk_tree(trees):

@@ -12,6 +12,8 @@ from derpp.trees.treebank import EMPTY_ELEMENT, ROOT_LABELS, bare
 
 FOREST = "()"  # the label of a node that only holds several trees together
 
+_QUOTES = ("'", '"', "/")
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -28,6 +30,7 @@ class Settings:
     same_labels: Mapping[str, str] = field(default_factory=lambda: {"PRT": "ADVP"})
     same_words: Mapping[str, str] = field(default_factory=dict)
     max_length: int | None = None
+    quotes: frozenset[str] = frozenset()  # evalb's QUOTE_LABEL
     drop: bool = False
 
 
@@ -105,6 +108,12 @@ def _add(score: Score, gold: Tree, test: Tree, settings: Settings) -> str | None
     if not settings.drop and len(spoken) == len(heard):
         for in_gold, in_test in zip(spoken, heard, strict=True):
             test_kept[in_test] = gold_kept[in_gold]
+    elif sum(gold_kept) != sum(test_kept):
+        # As in evalb, a quote that only one tree's tag deletes is scored in both.
+        for in_gold, in_test in zip(spoken, heard, strict=False):
+            pair = gold_leaves[in_gold], test_leaves[in_test]
+            if all(word in _QUOTES and tag in settings.quotes for word, tag in pair):
+                gold_kept[in_gold] = test_kept[in_test] = gold_kept[in_gold] or test_kept[in_test]
     if settings.drop and not any(test_kept):
         score.skipped += 1
         return None

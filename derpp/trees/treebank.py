@@ -4,6 +4,7 @@ import re
 from collections.abc import Container, Iterator
 
 from derpp.errors import DerppError, quoted
+from derpp.trees.leaves import is_punctuation
 from derpp.trees.tree import Tree
 
 ROOT = "ROOT"
@@ -32,11 +33,13 @@ def check_tagged(tree: Tree) -> list[str]:
     spaced = []
     for node in tree.subtrees():
         words = [child for child in node.children if isinstance(child, str)]
-        if words and (len(words) < len(node.children) or not node.label):
-            raise DerppError(f"the word {quoted(words[0])} has no tag of its own")
+        beside_phrases = len(words) < len(node.children)
+        untagged = [word for word in words if not (beside_phrases and is_punctuation(word))]
+        if untagged and (beside_phrases or not node.label):
+            raise DerppError(f"the word {quoted(untagged[0])} has no tag of its own")
         if node is not tree and node.label == "":
             raise DerppError("a bracket inside this tree has no label; is a ')' missing?")
-        if len(words) > 1:
+        if len(untagged) > 1:
             spaced.append(" ".join(words))
     return spaced
 
@@ -44,13 +47,16 @@ def check_tagged(tree: Tree) -> list[str]:
 def clean(tree: Tree, unwrap: Container[str] = ()) -> Tree | None:
     """The tree under ROOT, or None if it has no words.
 
-    Phrases with a label in `unwrap` give way to their children.
+    Phrases with a label in `unwrap` give way to their children. Punctuation that has no tag becomes
+    its own.
     """
 
     def tidy(node: Tree, parts: list[tuple[Tree, ...] | str]) -> tuple[Tree, ...]:
-        if words := [part for part in parts if isinstance(part, str)]:
+        words = [part for part in parts if isinstance(part, str)]
+        if words and len(words) == len(parts):
             return () if node.label == EMPTY_ELEMENT else (Tree(node.label, (" ".join(words),)),)
-        children = tuple(child for part in parts if isinstance(part, tuple) for child in part)
+        tagged = (part if isinstance(part, tuple) else (Tree(part, (part,)),) for part in parts)
+        children = tuple(child for part in tagged for child in part)
         label = bare(node.label)
         if not children or label in unwrap or (node is tree and label in ROOT_LABELS):
             return children

@@ -1,6 +1,10 @@
 import json
 
+import pytest
+
+from derpp import Parser, load
 from derpp.corpus.readers import InputOptions, read_sentences
+from derpp.corpus.tables import COLUMNS
 from tests.support.places import SUSHI
 
 
@@ -50,3 +54,69 @@ def test_jsonl_fields_pass_through_and_a_bad_line_is_kept(cli):
     assert (second["id"], second["tokens"], second["status"]) == (1, ["we", "like"], "ok")
     assert (broken["status"], broken["input"], wordless["a"]) == ("no_parse", "{oops", 1)
     assert broken["reason"].startswith("line 3 is not JSON")
+
+
+@pytest.mark.parametrize(
+    ("text", "warned"),
+    [
+        ("A heading\n\nThe night train left without\nits driver, and rolled\nto the sea.\n" * 2, 1),
+        ("The train left the station.\nIt rolled away.\n", 0),
+        ("the train left the station\nit rolled away.\n", 0),
+        ("Notes on the night train\nIt rolled away.\n", 0),
+    ],
+)
+def test_hard_wrapped_text_gets_one_warning(cli, text, warned):
+    assert cli("parse", "-g", SUSHI, stdin=text).err.count("--unwrap") == warned
+    assert "--unwrap" not in cli("parse", "-g", SUSHI, "--unwrap", stdin=text).err
+
+
+def test_a_jsonl_text_of_several_sentences_is_split_only_when_asked(cli):
+    text = "We ate. They paid."
+    lines = (json.dumps({"id": "r", "stars": 4, "text": text}) + "\n") * 2
+    command = "parse", "-g", "english", "--input", "jsonl", "--format", "jsonl"
+    whole, split = cli(*command, stdin=lines), cli(*command, "--split", stdin=lines)
+    assert (len(whole.out.splitlines()), whole.err.count("--split")) == (2, 1)
+    records = [*map(json.loads, split.out.splitlines())]
+    assert [(r["id"], r["stars"], r["line"]) for r in records] == [
+        ("r", 4, n) for n in (1, 1, 2, 2)
+    ]
+    assert [text[a:b] for a, b in records[1]["offsets"]] == ["They", "paid", "."]
+    assert "--split" not in split.err
+
+
+def test_a_bad_jsonl_line_takes_no_id_that_could_be_another_lines(cli):
+    text = '{"id": 1, "text": "we eat"}\n{"id": 2,\n7\n{"id": 9}'
+    ran = cli("parse", "-g", SUSHI, "--input", "jsonl", "--format", "jsonl", stdin=text)
+    assert [json.loads(line)["id"] for line in ran.out.splitlines()] == [1, None, None, 9]
+
+
+@pytest.mark.parametrize(
+    "text", ['[{"text": "we"}]', '[\n {"text": "we"}\n]', '{\n "text": "we"\n}']
+)
+def test_plain_json_is_refused_once(cli, text):
+    ran = cli("parse", "-g", SUSHI, "--input", "jsonl", stdin=text)
+    assert (ran.status, ran.out, ran.err.count("not JSON Lines")) == (2, "", 1)
+
+
+def test_a_table_carries_the_fields_of_its_stimuli(cli, write):
+    text = '{"id": "a", "item": 1, "text": "we"}\n{oops\n{"cond": "=1\\tx", "status": [2], "text": "we"}'
+    command = "surprisal", "-g", SUSHI, "--input", "jsonl"
+    head, *rows = (row.split("\t") for row in cli(*command, write("in", text)).out.splitlines())
+    assert head[len(COLUMNS) :] == ["input_id", "item", "cond", "input_status"]
+    assert [row[len(COLUMNS) :] for row in rows] == [
+        ["a", "1", "", ""],
+        ["", "", "", ""],
+        ["", "", "'=1 x", "[2]"],
+    ]
+    assert rows[1][COLUMNS.index("reason")].startswith("line 2 is not JSON")
+    piped = cli(*command, stdin=text)
+    assert piped.out.splitlines()[0].endswith("input_id\titem") and "'cond', 'status'" in piped.err
+
+
+def test_raw_text_keeps_the_words_of_a_users_grammar_whole(cli, write):
+    grammar = write("g.cfg", "S -> 'we' \"can't\" 'use' 'C++' '.' | 'a' '+' 'b'")
+    ran = cli("parse", "-g", grammar, "--format", "jsonl", stdin="we can't use C++.\na+b")
+    first, second = map(json.loads, ran.out.splitlines())
+    assert (first["status"], second["status"]) == ("ok", "ok")
+    assert first["offsets"] == [[0, 2], [3, 8], [9, 12], [13, 16], [16, 17]]
+    assert Parser(load(grammar)).parse("we can't use C++.").status == "ok"

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from derpp import DerppError, DerppWarning, Tree, read_trees
-from derpp.trees.brackets import read_training_trees
+from derpp.trees.reading import read_training_trees
 from derpp.trees.treebank import clean
 
 QUIRKS = """*x* A banner (with brackets) *x*

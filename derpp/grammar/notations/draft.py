@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Context, Decimal
 from typing import NamedTuple
 
@@ -44,6 +44,13 @@ class Draft:
                 len(rule.rhs), limits.RULE_LENGTH, "items in a rule", self.source, rule.line
             )
             limits.check(len(self.rules), limits.RULES, "rules", self.source, rule.line)
+
+    def starting(self, start: str | None) -> "Draft":
+        """The draft with another start symbol, if one is given. A DerppError if that has no rules."""
+        if start is not None and all(rule.lhs != start for rule in self.rules):
+            symbols = listing(dict.fromkeys(rule.lhs for rule in self.rules))
+            raise DerppError(f"the start symbol {start!r:.40} is none of {symbols}", self.source)
+        return self if start is None else replace(self, start=start)
 
 
 def read_weight(text: str, source: str | None, line: int | None) -> float:
@@ -87,7 +94,9 @@ def finish(draft: Draft) -> list[Rule]:
     rules, scaled = [], []
     for lhs, family in families.items():
         total = _log_sum(list(family.values()))
-        proper = abs(total) <= TOLERANCE and max(family.values()) <= 0
+        proper = (
+            math.log1p(-TOLERANCE) <= total <= math.log1p(TOLERANCE) and max(family.values()) <= 0
+        )
         if proper or total == -math.inf or (draft.verbatim and weighted):
             total = 0.0
         else:

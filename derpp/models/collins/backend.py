@@ -37,6 +37,10 @@ class CollinsTrees(Trees):
         root = root_key(model.digest, f"collins {beam!r}", self.version)
         self.reuse = Reuse(lambda: self._engine(beam), root, tiers)
 
+    def memory(self, words: int) -> int:
+        """About the most bytes that a sentence takes, as measured at the default beam."""
+        return (64 << 20) + 6000 * words * words
+
     def best(self, prefix: Prefix) -> Scored | None:
         """The best tree within the beam of a prefix as a whole sentence, or None."""
         return self._engine(self._beam).best(prefix.derivative)

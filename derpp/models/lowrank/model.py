@@ -57,6 +57,11 @@ class DecomposedModel:
         """The boundary taggers that close cells, if the model has them."""
         return self.pcfg.taggers
 
+    @property
+    def own_words(self) -> tuple[str, ...]:
+        """The words that the tokeniser must not cut, which are those of the grammar."""
+        return self.pcfg.own_words
+
     def with_taggers(self, taggers: Taggers) -> Self:
         """Attach boundary taggers that are already trained; `derpp.with_taggers` trains them.
 

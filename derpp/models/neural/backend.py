@@ -1,7 +1,7 @@
 """Trees and span confidences under a neural model, joined to the cache."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +50,12 @@ class NeuralTrees(Trees):
             return self.reuse.derive(prefix, encoded, need)
         words = as_array(prefix.derivative.words, encoded)
         return Prefix(prefix.derivative._replace(words=words))
+
+    def memory(self, words: int) -> int:
+        return 50_000 * words
+
+    def tags(self) -> tuple[Collection[str], bool]:
+        return self._backends.model.grammar.tags, True
 
     def viable(self, prefix: Prefix) -> bool:
         return usable(prefix.derivative.words) == len(prefix.derivative.words)

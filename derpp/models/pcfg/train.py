@@ -4,15 +4,19 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import NamedTuple
 
+from derpp.errors import warn
 from derpp.errors.arguments import label_set, optional, real, whole
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import Rule
 from derpp.grammar.smoothing import LexiconCounts
 from derpp.grammar.splits import Node, as_nodes
+from derpp.models.pcfg.plain import plain_pcfg
 from derpp.models.trainer import Trainer
-from derpp.trees.examples import cleaned
+from derpp.trees.examples import cleaned_pairs, weighted
+from derpp.trees.leaves import SAMPLE, lacks_tags
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import ROOT
 
@@ -86,8 +90,9 @@ def train_pcfg(
     """Learn a markovised PCFG with a smoothed lexicon from a treebank.
 
     Args:
-        trees: Treebank trees as they are written, derpp's or NLTK's, with a tag above each word.
-            Empty elements and function tags are removed.
+        trees: Treebank trees as they are written, derpp's or NLTK's. Empty elements and function
+            tags are removed. If words stand beside phrases in over a quarter of the first 100 trees,
+            the result is the plain grammar of their rules, with a warning.
         options: The annotation and markovisation; by default `PcfgOptions()`.
         weights: How many times each tree counts; by default once.
 
@@ -95,8 +100,8 @@ def train_pcfg(
         A grammar that reads unknown words by their class, and gives trees in the treebank's labels.
 
     Raises:
-        DerppError: No tree has words, a word has no tag, or the weights are not one positive number
-            for each tree.
+        DerppError: No tree has words, a word lacks a tag where the others have one, or the weights
+            are not one positive number for each tree.
 
     >>> from derpp import Parser
     >>> grammar = train_pcfg([Tree("S", [Tree("N", ["Birds"]), Tree("V", ["fly"])])])
@@ -104,9 +109,14 @@ def train_pcfg(
     (ROOT (S (N Bats) (V fly)))
     """
     options = optional(options, PcfgOptions, "options") or PcfgOptions()
+    pairs = weighted(trees, weights)
+    sample = [*islice(pairs, SAMPLE)]
+    if lacks_tags([tree for tree, _ in sample]):
+        warn("words stand beside phrases, so the grammar is plain and knows only these words")
+        return plain_pcfg(chain(sample, pairs), options.unwrap)
     counts: Counts = defaultdict(lambda: defaultdict(float))
     lexicon, labels = LexiconCounts(), dict[str, str | None]()
-    for tree, weight in cleaned(trees, weights, options.unwrap):
+    for tree, weight in cleaned_pairs(chain(sample, pairs), options.unwrap):
         stack, first = [(as_nodes(tree, options.use_splits), Symbol(ROOT))], True
         while stack:
             node, symbol = stack.pop()
@@ -182,4 +192,4 @@ def _rules(counts: Counts, min_count: float) -> Iterator[Rule]:
             yield Rule(str(lhs), tuple(map(str, rhs)), math.log(count / total or math.ulp(0)))
 
 
-TRAINER = Trainer(PcfgOptions, train_pcfg)
+TRAINER = Trainer(PcfgOptions, train_pcfg, needs_tags=False)

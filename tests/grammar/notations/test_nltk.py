@@ -84,3 +84,46 @@ def test_nltk_reads_what_is_written_and_finds_the_same_tree(sushi):
     ours = Parser(Grammar.from_nltk(nltk.PCFG.fromstring(SUSHI.read_text()))).parse(words)
     assert ours.tree.to_nltk() == nltk.Tree.convert(theirs)
     assert ours.logprob == approx(math.log(theirs.prob()))
+
+
+def test_a_grammar_is_read_as_nltk_prints_it():
+    tree = nltk.Tree.fromstring(r"""(S (`` ``) (QP (# #) (CD 1\/2)) (PRP$ it's) ('' '') (X '"))""")
+    theirs = nltk.induce_pcfg(nltk.Nonterminal("S"), tree.productions()[::-1])
+    for printed in theirs, nltk.CFG(theirs.start(), tree.productions()):
+        ours = Grammar.from_string(str(printed))
+        assert ours.start == "S" and weights(ours) == weights(Grammar.from_nltk(theirs))
+
+
+@pytest.mark.parametrize(
+    ("text", "sides"),
+    [
+        (r"S -> 'it\'s' | 'we\'re'", [(Word("it's"),), (Word("we're"),)]),
+        (r"S -> '\' | '/'", [(Word("\\"),), (Word("/"),)]),
+        ("S -> [0.5] 'a' 'b' | 'c' [0.5]", [(Word("a"), Word("b")), (Word("c"),)]),
+        ("S -> 'x[n=1]' | 'y' ''\n'' -> 'z'", [(Word("x[n=1]"),), (Word("y"), "''")]),
+    ],
+)
+def test_quotes_and_weights_are_read_wherever_they_stand(text, sides):
+    assert [rule.rhs for rule in Grammar.from_string(text).rules if rule.lhs == "S"] == sides
+
+
+@pytest.mark.parametrize("rule", ["S -> 'a' N[CASE=acc]", "S[+INV] -> 'a'", "S[A=[B=?b]] -> 'a'"])
+def test_a_feature_grammar_is_refused_as_one(rule):
+    with pytest.raises(DerppError, match=r"line 1: .*feature grammar"):
+        Grammar.from_string(rule)
+    with pytest.raises(DerppError, match="feature grammar"):
+        Grammar.from_nltk(nltk.grammar.FeatureGrammar.fromstring(rule))
+
+
+@pytest.mark.parametrize("second", [0.49002, 0.50998])
+def test_weights_that_sum_to_nearly_one_stand(second):
+    found = weights(Grammar.from_string(f"S -> 'a' [0.5] | 'b' [{second}]"))
+    assert list(found.values()) == approx([0.5, second])
+
+
+def test_any_grammar_in_text_can_be_given_its_start_symbol(cli, write):
+    write("g.lex", "go\tV 1\n")
+    for path in write("g.rules", "1 A V\n1 S A A\n"), write("g.cfg", "A -> V\nS -> A A\nV -> 'go'"):
+        assert cli("parse", "-g", path, "--start", "S", stdin="go go").out.startswith("(S (A")
+        assert "'Z' is none of A, S" in cli("grammar", "info", path, "--start", "Z").err
+    assert "its own start symbol" in cli("next", "--start", "S").err

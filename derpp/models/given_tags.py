@@ -1,0 +1,71 @@
+"""Tags in the older Penn style, as NLTK's tagger gives them, under models that use the newer."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from derpp.errors import listing
+from derpp.results.result import Result
+from derpp.text.sentence import Sentence
+from derpp.trees.linearised import LEAF, OPEN, LinearisedTree
+
+_ANY = None
+_RENAMED = {
+    **dict.fromkeys(["(", "[", "{", "-LSB-", "-LCB-"], "-LRB-"),
+    **dict.fromkeys([")", "]", "}", "-RSB-", "-RCB-"], "-RRB-"),
+    **dict.fromkeys(["#", '"', "--"], _ANY),
+}
+_PENN = {"TO", "IN", "NN", "DT"}  # a model with these has the Penn Treebank's tags
+_LISTED = 60
+
+
+class GivenTags:
+    """Translates a user's tags for one model, and puts them back in its trees.
+
+    Args:
+        known: The model's tags.
+        trained: Whether it was learned from a treebank. A user's own grammar takes tags as they are.
+
+    >>> GivenTags(["TO", "IN", "NN", "DT"], True).translated(Sentence(["to", "tea"], ["TO", "NN"])).tags
+    (None, 'NN')
+    """
+
+    def __init__(self, known: Iterable[str], trained: bool) -> None:
+        self._known = frozenset(known)
+        self._is_penn = trained and self._known >= _PENN
+
+    def translated(self, sentence: Sentence) -> Sentence:
+        """The sentence with the tags that the model should be held to."""
+        if not (self._is_penn and sentence.tags):
+            return sentence
+        tags = tuple(self._tag(*pair) for pair in sentence.tagged())
+        return sentence if tags == sentence.tags else replace(sentence, tags=tags)
+
+    def restored(self, result: Result, sentence: Sentence) -> Result:
+        """A result for the translated sentence, with the user's tags in its trees.
+
+        If a tag is unknown, the reason lists those that are known.
+        """
+        own, held = sentence.tags or (), self.translated(sentence).tags or ()
+        if result.outline and own != held:
+            kbest = result.kbest and tuple(self.restored(one, sentence) for one in result.kbest)
+            result = replace(result, outline=_retagged(result.outline, own), kbest=kbest)
+        if result.reason and "unknown tag" in result.reason and self._known:
+            known = listing(sorted(self._known), _LISTED)
+            result = replace(result, reason=f"{result.reason}; the known tags are {known}")
+        return result
+
+    def _tag(self, token: str, tag: str | None) -> str | None:
+        if tag == "TO" and token.lower() == "to":  # the older style has it for the preposition too
+            return _ANY
+        if tag in _RENAMED and tag not in self._known:
+            return _RENAMED[tag] if _RENAMED[tag] in self._known else _ANY
+        return tag
+
+
+def _retagged(linearised: LinearisedTree, tags: Iterable[str | None]) -> LinearisedTree:
+    steps = [*linearised]
+    leaves = (at for at, step in enumerate(linearised) if step == LEAF)
+    for at, tag in zip(leaves, tags, strict=False):
+        if tag is not None and steps[at - 1].startswith(OPEN):
+            steps[at - 1] = OPEN + tag
+    return tuple(steps)

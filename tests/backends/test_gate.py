@@ -1,0 +1,66 @@
+import threading
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import derpp
+from derpp.backends import gate
+from derpp.jit import memory
+
+GB = 1 << 30
+
+
+def test_long_sentences_take_turns_and_leave_no_arrays_behind(monkeypatch):
+    monkeypatch.setattr(gate, "free", lambda advised: 10 * GB)
+    door, own = gate.Gate(8, lambda words: GB * words // 1000), threading.local()
+    arrays, most = weakref.WeakSet(), []
+    trio = threading.Barrier(3)  # there is room for three, and so three must be let in
+
+    def work(item):
+        own.arrays = threading.Event()
+        arrays.add(own.arrays)
+        trio.wait(60)
+        most.append(len(arrays))
+
+    with ThreadPoolExecutor(door.jobs) as pool:
+        list(pool.map(door.guarded(work, tuple), ["x" * 1000] * 12))
+        assert (door.jobs, max(most), len(arrays)) == (8, 3, 0)
+
+
+def test_there_are_no_more_jobs_than_memory_has_room_for(monkeypatch):
+    monkeypatch.setattr(gate, "free", lambda advised: 2 * GB)
+    assert [gate.Gate(16, lambda _, size=size: size).jobs for size in (GB // 4, 9 * GB)] == [2, 1]
+
+
+@pytest.mark.parametrize("method", ["parse", "surprisal", "marginals"])
+def test_a_sentence_that_cannot_fit_gets_a_status_and_the_next_goes_on(monkeypatch, sushi, method):
+    answer = getattr(derpp.Parser(sushi), method)
+    with monkeypatch.context() as patch:
+        patch.setattr(memory, "free", lambda: 0)
+        patch.setattr(memory, "_STRIDE", 0)
+        found = answer("we eat sushi")
+    assert (found.status, found.reason) == ("too_long", "3 words need more memory than is free")
+    assert answer("we eat sushi").status == "ok"
+
+
+@pytest.mark.parametrize(
+    ("line", "folder", "names"),
+    [
+        ("0::/a/b", "a", ("memory.max", "memory.current", "inactive_file")),
+        (
+            "4:memory:/a",
+            "memory",
+            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_active_file"),
+        ),
+    ],
+)
+def test_a_containers_limit_counts_without_its_page_cache(monkeypatch, write, line, folder, names):
+    monkeypatch.setattr(memory, "PROC", write("proc/meminfo", "MemAvailable:  9000 kB").parent)
+    assert memory.free() == 9000 * 1024
+    monkeypatch.setattr(memory, "CGROUPS", write("groups/memory.max", "max\n").parent)
+    write("proc/self/cgroup", line)
+    write(f"groups/{folder}/{names[0]}", "5000\n")
+    write(f"groups/{folder}/{names[1]}", "3000\n")
+    write(f"groups/{folder}/memory.stat", f"anon 2000\n{names[2]} 700\n")
+    assert memory.free() == 2700
