@@ -159,9 +159,12 @@ class Parser:
         if refusal := self._refusal(sentence):
             return Marginals(sentence.tokens, refusal.status, reason=refusal.reason)
         try:
-            return posteriors.marginals(sentence, least)
+            found = posteriors.marginals(sentence, least)
         except MemoryError:
             return Marginals(sentence.tokens, "too_long", reason=_too_large(sentence))
+        if found.reason and sentence.tags:
+            return replace(found, reason=self._backends.given_tags.explained(found.reason))
+        return found
 
     def logprob(self, sentence: Input) -> float:
         """Find a sentence's probability, summed over its trees, by the inside pass alone.

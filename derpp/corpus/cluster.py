@@ -149,7 +149,8 @@ def parse_on_cluster(
 
 def _finish_soon(futures: list[Any]) -> bool:
     try:
-        distributed.wait(futures, timeout=_WATCH)
+        for future in futures:
+            future.exception(timeout=_WATCH)
     except TimeoutError:
         return False
     return True

@@ -78,11 +78,11 @@ class Backends(Generic[SomeModel]):
 
     def translated(self, sentence: Sentence) -> Sentence:
         """A user's sentence with any tags of the older Penn style as the model knows them."""
-        return self._given_tags.translated(sentence) if any(sentence.tags or ()) else sentence
+        return self.given_tags.translated(sentence) if any(sentence.tags or ()) else sentence
 
     def restored(self, result: Result, sentence: Sentence) -> Result:
         """The result of a `translated` sentence, with the tags of the user's sentence."""
-        return self._given_tags.restored(result, sentence) if any(sentence.tags or ()) else result
+        return self.given_tags.restored(result, sentence) if any(sentence.tags or ()) else result
 
     def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
         """Results that are cheaper to find together, by their place; the rest are parsed singly.
@@ -114,7 +114,8 @@ class Backends(Generic[SomeModel]):
             yield encoded
 
     @cached_property
-    def _given_tags(self) -> GivenTags:
+    def given_tags(self) -> GivenTags:
+        """What translates a user's tags for this model."""
         return GivenTags(*self.trees.tags())
 
     @cached_property

@@ -41,18 +41,18 @@ class GivenTags:
         return sentence if tags == sentence.tags else replace(sentence, tags=tags)
 
     def restored(self, result: Result, sentence: Sentence) -> Result:
-        """A result for the translated sentence, with the user's tags in its trees.
-
-        If a tag is unknown, the reason lists those that are known.
-        """
+        """A result for the translated sentence, with the user's tags in its trees."""
         own, held = sentence.tags or (), self.translated(sentence).tags or ()
         if result.outline and own != held:
             kbest = result.kbest and tuple(self.restored(one, sentence) for one in result.kbest)
             result = replace(result, outline=_retagged(result.outline, own), kbest=kbest)
-        if result.reason and "unknown tag" in result.reason and self._known:
-            known = listing(sorted(self._known), _LISTED)
-            result = replace(result, reason=f"{result.reason}; the known tags are {known}")
-        return result
+        return replace(result, reason=self.explained(result.reason)) if result.reason else result
+
+    def explained(self, reason: str) -> str:
+        """A reason for a failure, with the known tags if it is that a tag is unknown."""
+        if "unknown tag" not in reason or not self._known:
+            return reason
+        return f"{reason}; the known tags are {listing(sorted(self._known), _LISTED)}"
 
     def _tag(self, token: str, tag: str | None) -> str | None:
         if tag == "TO" and token.lower() == "to":  # the older style has it for the preposition too

@@ -58,7 +58,8 @@ def test_every_bundled_model_closes_cells_and_obeys(name, tmp_path):
     assert closing.parse(words) == Parser(model, close_cells=True, memory=0).parse(words)
 
 
-def test_layers_under_constraints_come_back_from_disk(sushi, tmp_path):
+def test_layers_under_constraints_come_back_from_disk(sushi, tmp_path, monkeypatch):
+    monkeypatch.setattr("derpp.backends.costs.saving", lambda *_: 1e9)  # these layers are cheap
     start, closed = "we eat" + " sushi with" * 20, Constraints(no_start=range(2, 30, 2), no_end=[3])
     with Parser(sushi, tmp_path) as parser:
         for ending in "we", "tuna":

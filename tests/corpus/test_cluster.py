@@ -3,12 +3,14 @@
 import os
 import signal
 import threading
+import warnings
 
 import distributed
 import pytest
 
 from derpp import Parser, Sentence
 from derpp.cache import maintenance
+from derpp.corpus import cluster as clusters
 from derpp.corpus.cluster import local_cluster, parse_on_cluster, route
 from tests.support.places import SUSHI
 from tests.support.processes import meals, messages, start
@@ -41,6 +43,28 @@ def test_a_local_scheduler_prints_what_threads_do(cli):
     out, err = start(*job, "--scheduler", "local").communicate(text.encode())
     assert out.decode() == cli(*job, stdin=text).out
     assert len(messages(err)) == 1
+
+
+def test_paused_workers_are_reported(sushi, monkeypatch):
+    def become(status):
+        return lambda dask_worker: setattr(dask_worker, "status", distributed.Status[status])
+
+    def heard(message, *_, **__):
+        said.append(str(message))
+        client.run(become("running"))
+
+    said = []
+    monkeypatch.setattr(clusters, "_WATCH", 0.05)
+    with local_cluster(1) as cluster, distributed.Client(cluster) as client:
+
+        def source():
+            client.run(become("paused"))
+            yield "we eat"
+
+        with warnings.catch_warnings(action="always"):
+            warnings.showwarning = heard
+            [result] = parse_on_cluster(sushi, source(), cluster.scheduler_address)
+    assert result.status == "ok" and sum("paused workers" in line for line in said) == 1
 
 
 def test_shared_prefixes_meet_and_only_a_lost_workers_routes_move():

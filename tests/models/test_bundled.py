@@ -79,7 +79,8 @@ def test_the_default_model_takes_the_flags_of_a_pcfg_and_gives_its_fields(cli, f
 
 
 def test_warming_without_a_model_serves_the_defaults_of_parse_and_of_surprisal(cli, tmp_path):
+    start = "We went with all of our friends from the old school by the river to"
     for command, flags in ("parse", ["--prefixes"]), ("surprisal", ["--prefixes", "--surprisal"]):
-        cli("warm", "--cache", tmp_path, *flags, stdin="We went to")
-        ran = cli(command, "--cache", tmp_path, "--format", "jsonl", stdin="We went to town")
-        assert json.loads(ran.out)["reused"] == 3
+        cli("warm", "--cache", tmp_path, *flags, stdin=start)
+        ran = cli(command, "--cache", tmp_path, "--format", "jsonl", stdin=f"{start} town")
+        assert json.loads(ran.out)["reused"] == len(start.split())

@@ -118,7 +118,7 @@ def test_an_unknown_given_tag_is_named(tmp_path):
             parser.warm([sentence], prefixes=True)
             assert (result.status, result.reason) == (
                 "no_parse",
-                "word 2, 'bark', has the unknown tag 'ADV'",
+                "word 2, 'bark', has the unknown tag 'ADV'; the known tags are N, V",
             )
             assert parser.marginals(sentence).reason == result.reason
             assert not parser.start().derive("dogs", "ADV").derive("bark").viable
