@@ -171,14 +171,8 @@ class NeuralBackends(Backends[NeuralModel]):
     batch_size = 256  # a sentence takes so little time that waking threads would outweigh fewer
     trees: NeuralTrees
 
-    def __init__(
-        self,
-        model: NeuralModel,
-        options: Options,
-        tiers: Tiers | None,
-        reader: Reader | None = None,
-    ) -> None:
-        self._reader = reader or reader_of(model)
+    def __init__(self, model: NeuralModel, options: Options, tiers: Tiers | None) -> None:
+        self._reader = reader_of(model)
         super().__init__(model, options, tiers)
 
     @cached_property

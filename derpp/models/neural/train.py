@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from derpp.errors import DerppError, warn
 from derpp.errors.arguments import file_name, function, items, label_set, optional, whole
@@ -25,9 +25,6 @@ from derpp.models.trainer import Trainer
 from derpp.text.files import PathLike
 from derpp.trees.examples import cleaned
 from derpp.trees.tree import Tree
-
-if TYPE_CHECKING:
-    from derpp.models.neural.learn.labelling import Labelled
 
 DEFAULT_LOOKAHEAD = 3
 _LONGEST = 250  # words of a training tree, as the loss is quadratic in them
@@ -145,8 +142,7 @@ def train_neural(
         torch.manual_seed(options.seed)
         encoder = _encoder(options)  # first, so that a wrong name fails early
         teacher, labelled, unlabelled = _taught(options, checkpoint, report)
-        taught = [(tree, 1.0) for tree, _ in labelled]
-        hints = [b""] * len(own) + [one.hints for one in labelled]
+        taught = [(tree, 1.0) for tree in labelled]
         examples, counts = zip(*own, *taught, strict=True)
         labels = Labels.of(examples)
         sample = taught[:: len(taught) // _TAUGHT_IN_GRAMMAR + 1]
@@ -167,7 +163,7 @@ def train_neural(
         settings = options.lookahead, options.encoder, options.encoder_layers, epochs, options.seed
         fingerprint = _fingerprint(settings, counts, *examples)
         seed, jobs = options.seed, options.jobs
-        run = Run(examples, counts, hints, labels, epochs, seed, jobs, checkpoint, fingerprint)
+        run = Run(examples, counts, labels, epochs, seed, jobs, checkpoint, fingerprint)
         fit(network, run, report)
     calibration = [example.words for example in examples[:: len(examples) // _CALIBRATION + 1]]
     return NeuralModel(network.export(calibration), network.head.export(), labels.chains, grammar)
@@ -187,7 +183,7 @@ def _examples(
 
 def _taught(
     options: NeuralOptions, checkpoint: Path | None, report: Callable[[str], None]
-) -> tuple[Model | None, list["Labelled"], Counter[str]]:
+) -> tuple[Model | None, list[Bracketing], Counter[str]]:
     """The teacher, its labels for the text, and the tokens of the sentences that it was not given."""
     from derpp.models.neural.learn.labelling import label, read_text, sample
 

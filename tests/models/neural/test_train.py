@@ -155,7 +155,7 @@ def test_saved_labels_are_read_again_past_a_line_that_was_cut(tiny, tmp_path):
     sentences, journal, lines = [tuple(tree.leaves()) for tree in TREES], tmp_path / "labels", []
     journal.write_text('\n["a key",[[["cut')
     first = label(tiny, sentences, journal, 2, lines.append)
-    assert sorted(tree.words for tree, _ in first) == sorted(sentences)
+    assert sorted(tree.words for tree in first) == sorted(sentences)
     assert label(tiny, sentences, journal, 2, lines.append) == first and len(lines) == 1
 
 
@@ -210,28 +210,6 @@ def test_a_teacher_on_an_encoder_lends_its_student_the_words_of_unlabelled_text(
     own = network.embedding.weight[[vocabulary.rows(word).word for word in ("yaks", "gnus")]]
     assert {"yaks", "gnus"} <= set(vocabulary.words) and not own.any(1).all()
     assert_agrees(model, network, ["Yaks", "saw", "the", "gnus"])
-
-
-@needs_torch
-def test_a_student_learns_to_predict_the_hints_that_its_teacher_saved(
-    encoder, monkeypatch, tmp_path, write
-):
-    from derpp.models.neural.learn.hints import HINTS, aligned
-    from derpp.models.neural.learn.labelling import label, read_text
-
-    teacher, journal = train(encoder=encoder, encoder_layers=1, jobs=1), tmp_path / "labels"
-    text = write("text.txt", "\n".join(" ".join(tree.leaves()) for tree in TREES))
-    lines, sentences = [], read_text([text])
-    labelled = label(teacher, sentences, journal, 2, lines.append)
-    assert label(teacher, sentences, journal, 1, lines.append) == labelled and len(lines) == 1
-    assert all(len(hints) == HINTS * len(tree.words) for tree, hints in labelled)
-
-    monkeypatch.setattr("derpp.models.neural.learn.labelling.sample", lambda text, *_: text)
-    _, network = trained_network(monkeypatch, teacher=teacher, text=text, epochs=30)
-    tree, stored = labelled[0]
-    hints = aligned(stored, tree.words, tree.words)
-    guesses = network.hints(network._read([tree.words], None))[:, 0].detach().numpy()
-    assert np.square(guesses - hints).mean() < 0.5 * np.square(hints).mean()
 
 
 @needs_torch

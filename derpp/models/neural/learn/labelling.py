@@ -3,23 +3,18 @@
 import hashlib
 import json
 import sys
-from base64 import b64decode, b64encode
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain
 from pathlib import Path
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any
 
 from derpp.backends.options import Options
 from derpp.errors import DerppError, listing
 from derpp.models.backends import Backends
-from derpp.models.neural.backend import NeuralBackends, reader_of
-from derpp.models.neural.learn.hints import HintingReader
-from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.spans import Bracketing, Span, bracketing
-from derpp.models.neural.weights import Pretrained
 from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
 from derpp.text.files import PathLike, blaming, expand, name_of, read_lines
@@ -29,14 +24,6 @@ from derpp.trees.treebank import clean
 
 _CHUNK = 4096  # sentences that are labelled and saved together
 _BATCH = 256  # of those, so many of like length are parsed together
-_SAMPLE = 256  # the first sentences, which fix what the hints stand for
-
-
-class Labelled(NamedTuple):
-    """What a teacher says of a sentence."""
-
-    tree: Bracketing
-    hints: bytes  # as `HintingReader` stores them; empty unless it is on a pretrained encoder
 
 
 def read_text(paths: Iterable[PathLike], encoding: str | None = None) -> list[tuple[str, ...]]:
@@ -64,21 +51,21 @@ def label(
     journal: Path | None,
     jobs: int,
     report: Callable[[str], None],
-) -> list[Labelled]:
-    """The teacher's tree and hints for each sentence that it can parse.
+) -> list[Bracketing]:
+    """The teacher's tree for each sentence that it can parse.
 
     They are appended to `journal`, a line of JSON for each chunk of sentences. A chunk that
     the same teacher has labelled there before is read, and not labelled again.
     """
-    backends, hinting = _backends(teacher, first := sentences[:_SAMPLE])
-    saved, found = dict(_read_journal(journal)), list[Labelled]()
+    backends = kind_of(teacher).backends_class()(teacher, Options(memory=0), None)
+    saved, found = dict(_read_journal(journal)), list[Bracketing]()
     for start in range(0, len(sentences), _CHUNK):
         chunk = sorted(sentences[start : start + _CHUNK], key=len)  # so that batches are even
-        key = hashlib.sha256(teacher.digest + ascii((first, chunk)).encode()).hexdigest()
+        key = hashlib.sha256(teacher.digest + ascii(chunk).encode()).hexdigest()
         if (trees := saved.pop(key, None)) is None:
             batches = [chunk[at : at + _BATCH] for at in range(0, len(chunk), _BATCH)]
             with ThreadPoolExecutor(jobs, "derpp") as pool:
-                trees = [*chain(*pool.map(partial(_parse, backends, hinting), reversed(batches)))]
+                trees = [*chain(*pool.map(partial(_parse, backends), reversed(batches)))]
             if journal:
                 _append(journal, key, trees)
             report(
@@ -90,35 +77,23 @@ def label(
     return found
 
 
-def _backends(
-    teacher: Model, first: Sequence[tuple[str, ...]]
-) -> tuple[Backends[Any], HintingReader | None]:
-    if isinstance(teacher, NeuralModel) and isinstance(teacher.network, Pretrained):
-        hinting = HintingReader(reader_of(teacher), first)
-        return NeuralBackends(teacher, Options(memory=0), None, hinting), hinting
-    return kind_of(teacher).backends_class()(teacher, Options(memory=0), None), None
-
-
-def _parse(
-    backends: Backends[Any], hinting: HintingReader | None, batch: Sequence[tuple[str, ...]]
-) -> list[Labelled]:
+def _parse(backends: Backends[Any], batch: Sequence[tuple[str, ...]]) -> list[Bracketing]:
     sentences = [*map(Sentence, batch)]
     together = dict(backends.parse_batch(sentences))
     results = (together.get(at) or backends.trees.parse(one) for at, one in enumerate(sentences))
     return [
-        Labelled(bracketing(tree), hinting.take(result.tokens) if hinting else b"")
+        bracketing(tree)
         for result in results
         if result.status == "ok" and result.tree and (tree := clean(result.tree))
     ]
 
 
-def _append(journal: Path, key: str, labelled: Sequence[Labelled]) -> None:
-    rows = [(*tree, b64encode(hints).decode()) for tree, hints in labelled]
+def _append(journal: Path, key: str, trees: Sequence[Bracketing]) -> None:
     with blaming(journal), journal.open("a", encoding="ascii") as file:
-        file.write("\n" + json.dumps([key, rows], separators=(",", ":")))
+        file.write("\n" + json.dumps([key, trees], separators=(",", ":")))
 
 
-def _read_journal(journal: Path | None) -> Iterator[tuple[str, list[Labelled]]]:
+def _read_journal(journal: Path | None) -> Iterator[tuple[str, list[Bracketing]]]:
     if not (journal and journal.exists()):
         return
     spans: dict[Span, Span] = {}  # millions of spans have a few thousand values
@@ -126,10 +101,9 @@ def _read_journal(journal: Path | None) -> Iterator[tuple[str, list[Labelled]]]:
     def shared(start: int, end: int, labels: Iterable[str]) -> Span:
         return spans.setdefault(span := Span(start, end, tuple(labels)), span)
 
-    def restored(words: list[str], tags: list[str], rows: list[Any], hints: str) -> Labelled:
+    def restored(words: list[str], tags: list[str], rows: list[Any]) -> Bracketing:
         found = tuple(shared(*row) for row in rows)
-        tree = Bracketing(tuple(map(sys.intern, words)), tuple(map(sys.intern, tags)), found)
-        return Labelled(tree, b64decode(hints))
+        return Bracketing(tuple(map(sys.intern, words)), tuple(map(sys.intern, tags)), found)
 
     with blaming(journal), journal.open("rb") as file:
         for line in file:

@@ -17,7 +17,6 @@ from torch import Tensor
 from derpp.errors import DerppError, warn
 from derpp.models.neural.learn.augment import augment
 from derpp.models.neural.learn.batches import Labels, draw_epoch
-from derpp.models.neural.learn.hints import aligned
 from derpp.models.neural.learn.precision import autocast
 from derpp.models.neural.spans import Bracketing
 from derpp.text.files import replacing
@@ -34,7 +33,6 @@ class Run:
 
     examples: Sequence[Bracketing]
     weights: Sequence[float]  # how often each example is drawn in an epoch, on average
-    hints: Sequence[bytes]  # for each example, a teacher's; empty if it has none
     labels: Labels
     epochs: int
     seed: int
@@ -126,13 +124,9 @@ class _Loop:
         run, random = self._run, Random(f"{self._run.seed} shard {shard}")
         batch = [augment(run.examples[at], random) for at in self._shards[shard]]
         sentences = [example.words for example in batch]
-        hints = [
-            aligned(run.hints[at], run.examples[at].words, words)
-            for at, words in zip(self._shards[shard], sentences, strict=True)
-        ]
         noise = np.random.default_rng(random.getrandbits(64))
         with autocast():
-            loss = self._network.loss(sentences, run.labels.targets(batch), hints, noise)
+            loss = self._network.loss(sentences, run.labels.targets(batch), noise)
         found = torch.autograd.grad(loss / self._size, self._parameters, materialize_grads=True)
         return loss.item(), sum(map(len, sentences)), [_own(gradient) for gradient in found]
 

@@ -57,7 +57,7 @@ class PretrainedNetwork(nn.Module):
         return Boundaries(self.start(gaps[:, :-1]), self.end(gaps[:, 1:]), self.tag(words[:, 1:-1]))
 
     def loss(self, sentences: Sequence[Sequence[str]], targets: Targets, *_: object) -> Tensor:
-        """The loss of a batch, summed. The encoder has its own dropout, and needs no hints."""
+        """The loss of a batch, summed. The encoder has its own dropout."""
         return self.head.loss(self(sentences), targets)
 
     def length(self, words: Sequence[str]) -> int:

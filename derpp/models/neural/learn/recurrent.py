@@ -5,14 +5,12 @@ from functools import cache
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
 from derpp.models.neural import weights
 from derpp.models.neural.learn.batches import Targets
 from derpp.models.neural.learn.head import Boundaries, SpanHead, dense_of
-from derpp.models.neural.learn.hints import HINTS
 from derpp.models.neural.learn.muon import Muon
 from derpp.models.neural.learn.precision import fastest_type
 from derpp.models.neural.spelling import form
@@ -31,7 +29,6 @@ _FEATURES = 3 + LONGEST_SUFFIX  # a token's word, shape, prefix and suffixes
 # The embedding of a word that is seen n times is hidden with probability rare / (rare + n).
 _RARE, _RARE_WITH_PRIORS = 1.0, 8.0
 _PRIOR_SCALE = 0.25  # of the priors' features, which sets how fast their projection is learned
-_HINT_WEIGHT = 0.03  # of the squared error of each hint, beside the cross-entropy of the tree
 
 
 class Block(nn.Module):
@@ -103,7 +100,6 @@ class RecurrentNetwork(nn.Module):
             inputs = outputs
         self.output = nn.Linear(inputs, 2 * (WIDTH + RANK) + tags)
         self.head = SpanHead(WIDTH, RANK, chains)
-        self.hints = nn.Linear(inputs, HINTS)  # for training only
 
         self._features = cache(self.features)
         seen = np.zeros(len(self.vocabulary), np.float32)
@@ -123,22 +119,10 @@ class RecurrentNetwork(nn.Module):
         return self._boundaries(self._read(sentences, None))
 
     def loss(
-        self,
-        sentences: Sequence[Sequence[str]],
-        targets: Targets,
-        hints: Sequence[NDArray[np.float32]],
-        random: np.random.Generator,
+        self, sentences: Sequence[Sequence[str]], targets: Targets, random: np.random.Generator
     ) -> Tensor:
-        """The loss of a batch, summed, under dropout and with some words hidden.
-
-        Args:
-            hints: For each sentence, a teacher's hints for none, some or all of its first words.
-        """
-        steps = self._read(sentences, random)
-        hinted = torch.arange(len(steps)) < torch.tensor([*map(len, hints)])[:, None]
-        guesses = self.hints(steps.transpose(0, 1)[hinted]).float()
-        error = functional.mse_loss(guesses, torch.tensor(np.concatenate(hints)), reduction="sum")
-        return self.head.loss(self._boundaries(steps), targets) + _HINT_WEIGHT * error
+        """The loss of a batch, summed, under dropout and with some words hidden."""
+        return self.head.loss(self._boundaries(self._read(sentences, random)), targets)
 
     def _read(
         self, sentences: Sequence[Sequence[str]], random: np.random.Generator | None
