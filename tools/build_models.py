@@ -51,8 +51,8 @@ TEACHER_DECODING = {"grammar_weight": 0.2, "bonus": 0.5}  # tuned on the develop
 # How often a tree of each treebank is drawn in an epoch. The student's silver trees count once.
 TEACHER_WEIGHTS = {"gum": 1.0, "masc": 1.0, "craft": 0.06}
 STUDENT_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 1.5}
-# The sample is 62% of the prose in the credits.
-STUDENT = derpp.NeuralOptions(lookahead=3, epochs=4, unwrap=WRAPPERS)
+STUDENT = derpp.NeuralOptions(lookahead=3, epochs=3, unwrap=WRAPPERS)
+LABELLED = 270_336  # sentences: two thirds of the prose in the credits
 
 
 def read(treebanks: Path, weights: dict[str, float]) -> tuple[list[derpp.Tree], list[float]]:
@@ -93,7 +93,8 @@ def build_neural(treebanks: Path, prose: Path, work: Path) -> derpp.NeuralModel:
     teacher = build_teacher(treebanks, work)
     trees, weights = read(treebanks, STUDENT_WEIGHTS)
     text = sorted(prose.glob("*.txt*"))
-    options = replace(STUDENT, teacher=teacher, text=text, checkpoint=work / "student.checkpoint")
+    options = replace(STUDENT, teacher=teacher, text=text, most_sentences=LABELLED)
+    options = replace(options, checkpoint=work / "student.checkpoint")
     about = (
         f"A neural model for general English. Trained on {GUM}, {MASC} and {CRAFT}, and on"
         " model-labelled trees of openly licensed prose, whose sources derpp's models/CREDITS.md lists."
