@@ -39,7 +39,7 @@ def test_characters_and_line_ends_may_straddle_chunks():
     [
         (b"%PDF-1.7", "a PDF"),
         (b"PK\x03\x04", "zip"),
-        (gzip.compress(b"x" * 99)[:-9], "damaged gzip"),
+        (gzip.compress(b"x" * 99, mtime=0)[:-9], "damaged gzip"),
     ],
 )
 def test_what_is_not_text_is_named(write, content, cause):
