@@ -102,8 +102,10 @@ class _Ahead(Generic[Item]):
             for item in self._source:
                 with self._change:
                     self._items.append(item)
-                    self._change.notify_all()
-                    self._change.wait_for(lambda: self._over or len(self._items) < self._most)
+                    if len(self._items) == 1:
+                        self._change.notify_all()
+                    while len(self._items) >= self._most and not self._over:
+                        self._change.wait()
                     if self._over:
                         return
         except BaseException as error:

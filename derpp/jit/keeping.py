@@ -2,8 +2,10 @@
 
 import pickle
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
+from numba.core.runtime import rtsys
 from xxhash import xxh3_64_intdigest
 
 
@@ -49,3 +51,16 @@ def keep_safely(dispatcher: Any) -> None:
     cache, locator = dispatcher._cache, dispatcher._cache._impl.locator
     cache._cache_file = CheckedFiles(cache._cache_file)
     locator.ensure_cache_path = lambda: None  # it was made already, and may since have filled up
+    cache.load_overload = partial(_load, cache)
+
+
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    """A kernel's kept machine code, or None.
+
+    Numba's own method first imports all that its compiler knows, and SciPy with it. That is a
+    fifth of the wait for a first tree, and machine code needs only the runtime.
+    """
+    rtsys.initialize(context)
+    with suppress(OSError):
+        return cache._load_overload(signature, context)
+    return None

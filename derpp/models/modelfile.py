@@ -110,6 +110,8 @@ def _content(value: Any, classes: Mapping[str, Any]) -> Any:
 
 def _value(content: Any, classes: Mapping[str, Any]) -> Any:
     if isinstance(content, list):
+        if {list, dict}.isdisjoint(map(type, content)):
+            return tuple(content)
         return tuple(_value(item, classes) for item in content)
     if not isinstance(content, dict):
         return content

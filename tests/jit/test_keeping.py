@@ -1,4 +1,6 @@
 import importlib.util
+import subprocess
+import sys
 
 import numba
 import pytest
@@ -43,3 +45,10 @@ def test_a_kernel_runs_though_its_code_cannot_be_written(compiles, monkeypatch):
 
     monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "_open_for_write", full)
     assert [compiles(), compiles()] == [True, True]
+
+
+def test_kept_machine_code_runs_without_importing_the_compilers_library(write):
+    report = "import sys\nprint(twice(4), 'numba.np.arraymath' in sys.modules)\n"
+    command = [sys.executable, write("program.py", SOURCE + report)]
+    runs = [subprocess.run(command, capture_output=True, text=True, check=True) for _ in range(2)]
+    assert [run.stdout for run in runs] == ["8 True\n", "8 False\n"]

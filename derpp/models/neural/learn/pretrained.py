@@ -5,6 +5,7 @@ from functools import partial
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
 import torch
 import transformers
 from torch import Tensor, nn
@@ -56,8 +57,10 @@ class PretrainedNetwork(nn.Module):
         gaps = nn.functional.gelu(self.mix(torch.cat([words[:, :-1], words[:, 1:]], -1)))
         return Boundaries(self.start(gaps[:, :-1]), self.end(gaps[:, 1:]), self.tag(words[:, 1:-1]))
 
-    def loss(self, sentences: Sequence[Sequence[str]], targets: Targets, *_: object) -> Tensor:
-        """The loss of a batch, summed. The encoder has its own dropout."""
+    def loss(
+        self, sentences: Sequence[Sequence[str]], targets: Targets, random: np.random.Generator
+    ) -> Tensor:
+        """The loss of a batch, summed. The encoder has its own dropout, so `random` is not used."""
         return self.head.loss(self(sentences), targets)
 
     def length(self, words: Sequence[str]) -> int:

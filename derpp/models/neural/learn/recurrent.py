@@ -116,18 +116,18 @@ class RecurrentNetwork(nn.Module):
 
     def forward(self, sentences: Sequence[Sequence[str]]) -> Boundaries:
         """Describe each word of some sentences."""
-        return self._boundaries(self._read(sentences, None))
+        return self._read(sentences, None)
 
     def loss(
         self, sentences: Sequence[Sequence[str]], targets: Targets, random: np.random.Generator
     ) -> Tensor:
         """The loss of a batch, summed, under dropout and with some words hidden."""
-        return self.head.loss(self._boundaries(self._read(sentences, random)), targets)
+        return self.head.loss(self._read(sentences, random), targets)
 
     def _read(
         self, sentences: Sequence[Sequence[str]], random: np.random.Generator | None
-    ) -> Tensor:
-        """What the last block makes of each word, as [word, sentence, feature]."""
+    ) -> Boundaries:
+        """What the network makes of each word. With `random`, under dropout and with words hidden."""
         lengths = torch.tensor([len(sentence) + self.delay for sentence in sentences])
         rows = np.full((int(lengths.max()), len(sentences), _FEATURES), NO_ROW)
         rows[..., 1] = END_ROW
@@ -143,10 +143,7 @@ class RecurrentNetwork(nn.Module):
         steps = self.embedding(features[used], offsets).view(*rows.shape[:2], -1) + known
         for block in self.blocks:
             steps = block(self._dropped(steps, random), lengths)
-        return self._dropped(steps[self.delay :], random)
-
-    def _boundaries(self, steps: Tensor) -> Boundaries:
-        described = self.output(steps).transpose(0, 1)
+        described = self.output(self._dropped(steps[self.delay :], random)).transpose(0, 1)
         sizes = [WIDTH + RANK] * 2 + [described.shape[-1] - 2 * (WIDTH + RANK)]
         return Boundaries(*(part.contiguous() for part in described.split(sizes, -1)))
 
