@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import Enum, auto
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from derpp.backends import costs, runs
 from derpp.backends.answers import Answers
@@ -17,6 +17,7 @@ from derpp.derive.derivative import START, Derivative, alone
 from derpp.jit.arrays import Indices, Ints
 
 LONG = 12 * TOKEN  # a batch watches for prefixes of this length that recur, to have them cached
+_ENDING = 6 * TOKEN  # a prefix that is kept whole is looked for within so much of a sentence's end
 
 
 class Need(Enum):
@@ -135,7 +136,7 @@ class Reuse:
     def resume(self, data: bytes) -> Derivative:
         """The longest prefix of some tokens, from `as_bytes`, that is worth taking from the caches.
 
-        Nothing is derived or stored. If no first word is cached, no more than that is hashed.
+        Nothing is derived or written. If no first word is cached, no more than that is hashed.
         """
         if self._tiers is None:
             return START
@@ -143,15 +144,32 @@ class Reuse:
         (first,) = layer_keys(self._root, self._in_keys(data[:TOKEN]), TOKEN)
         if memory.get(first) is None and not (disk and first in disk):
             return START
+        for end in range(len(data), max(len(data) - _ENDING, LONG - TOKEN), -TOKEN):
+            if (found := memory.get(key := self._root + data[:end])) is not None:
+                memory.use([key])
+                return cast(Derivative, found)
         keys, words = layer_keys(self._root, self._in_keys(data), TOKEN), from_bytes(data)
         derivative, _ = _from_memory(memory, keys, 0, START, words)
-        return self._from_disk(disk, keys, data, derivative, words)[0] if disk else derivative
+        if disk:
+            derivative, _ = self._from_disk(disk, keys, data, derivative, words)
+        if TOKEN * (count := len(derivative.layers)) >= LONG:
+            self._keep_whole(memory, derivative, keys[count - 1])
+        return derivative
 
     def new_runs(self, disk: Disk, prefix: Prefix, end: int) -> list[Node]:
         """The nodes that a cache lacks to hold the first `end` layers of a prefix."""
         wanted = prefix.derivative.first(end)
         stretches = runs.path(disk, prefix.keys[:end], wanted.words.tobytes())
         return [*runs.nodes(disk, self.engine, stretches, prefix.keys, wanted)]
+
+    def _keep_whole(self, memory: Memory, prefix: Derivative, last_key: bytes) -> None:
+        """Keep a prefix that is resumed again, unless it is mapped. It then takes one look-up."""
+        memory.time += 1
+        seen = self._sightings.add([last_key], memory.time)
+        if seen and all(layer.flags.writeable for layer in prefix.layers):
+            size = sum(layer.nbytes for layer in prefix.layers)
+            if memory.welcomes(size, seen[0][1]):
+                memory.keep([(self._root + prefix.words.tobytes(), prefix, size)])
 
     def _plan(self, sentences: Mapping[int, bytes]) -> dict[int, int]:
         """The places for `derive_each` in order, each with the words that it shares with the last."""

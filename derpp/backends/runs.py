@@ -55,10 +55,10 @@ class Stretch(NamedTuple):
 def path(disk: Disk, keys: Sequence[bytes], data: bytes) -> list[Stretch]:
     """The runs that hold the longest stored prefix of some tokens, whose layers have `keys`."""
     found, at = list[Stretch](), 0
-    while at < len(keys) and (count := disk.layers_at(keys[at])):
-        node = disk.get(keys[at]) if count > 1 else None
-        if count > 1:
-            if not (node and _is_run(disk, node)):
+    while at < len(keys) and (run := disk.run_at(keys[at])):
+        node, count = None, 1
+        if run is not True:
+            if not _is_run(disk, node := run):
                 break
             count = max(shared_tokens(node.header[0], data[TOKEN * at :]), 1)
         found.append(Stretch(keys[at], at, at := at + count, node))
@@ -130,14 +130,14 @@ def _read(
     disk: Disk, engine: Layered, node: Node, first: int, last: int, words: Ints
 ) -> Run | None:
     low, _ = node.place(first, last)
-    starts = (np.array([low, *node.ends[first:last]]) - low) // 4
+    starts = np.array([0, *[(end - low) // 4 for end in node.ends[first:last]]])
     as_run = partial(_as_run, starts)
     data = disk.read(node, first, last, lambda data: engine.check(as_run(data), words))
     return None if data is None else as_run(data)
 
 
 def _as_run(starts: np.ndarray, data: memoryview) -> Run:
-    """A map is used where it lies. What LMDB gave is a copy anyway, and is aligned by another."""
+    """A file's bytes are used where they lie. Those from LMDB are not aligned, so they are copied."""
     numbers = np.frombuffer(data, np.uint32)
     return Run(owned(numbers) if isinstance(data.obj, bytes) else numbers, starts)
 

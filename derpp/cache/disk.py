@@ -13,7 +13,7 @@ from derpp.cache.environment import Environment, Full, Transaction
 from derpp.cache.folder import Damaged, Unusable, claim
 from derpp.cache.forks import ForkSafe, at_worker_exit
 from derpp.cache.node import Node
-from derpp.cache.trie import DEFAULT_SIZE, ENTRY, Entry, Trie, read_entry, room_in
+from derpp.cache.trie import DEFAULT_SIZE, ENTRY, Entry, Trie, read_entry, read_node, room_in
 from derpp.cache.writing import write_nodes
 from derpp.errors import DerppError, warn
 from derpp.text.files import PathLike
@@ -56,12 +56,11 @@ class Disk(ForkSafe):
 
     def get(self, key: bytes) -> Node | None:
         """The node with a key, or None. Finding a node delays its eviction."""
-        return self.get_all([key])[0] if key in self else None
+        return self._pending.get(key) or ((entry := self._entry(key)) and self._node(entry)) or None
 
     def get_all(self, keys: Sequence[bytes]) -> list[Node | None]:
         """As `get` for each key, in one transaction."""
-        # Noting every use would make a writer of each reader, so only the stale are noted.
-        pending, recent, stale = self._pending, self._time - self.max_size // 8, set[bytes]()
+        pending, recent, stale = self._pending, self._recent, set[bytes]()
 
         def find(trie: Trie, key: bytes) -> Node | None:
             if not (entry := trie.entry(key)):
@@ -79,13 +78,14 @@ class Disk(ForkSafe):
         return found or [None] * len(keys)
 
     def __contains__(self, key: bytes) -> bool:
-        return key in self._pending or bool(self._record(key))
+        return key in self._pending or bool(self._record(ENTRY + key))
 
-    def layers_at(self, key: bytes) -> int:
-        """How many layers the node with a key has, or 0 if there is none. The node is not read."""
+    def run_at(self, key: bytes) -> Node | bool:
+        """The node with a key if it has several layers; and else only whether there is one."""
         if waiting := self._pending.get(key):
-            return len(waiting.ends) or 1
-        return entry.layers if (entry := self._entry(key)) else 0
+            return len(waiting.ends) <= 1 or waiting
+        entry = self._entry(key)
+        return entry is not None and (entry.layers <= 1 or self._node(entry) or False)
 
     def read(
         self, node: Node, first: int, last: int, check: Callable[[memoryview], object]
@@ -191,13 +191,24 @@ class Disk(ForkSafe):
             at_worker_exit(lambda: alive.flush() if (alive := disk()) else None)
 
     def _entry(self, key: bytes) -> Entry | None:
-        record = self._record(key)
+        record = self._record(ENTRY + key)
         return self._guarded(lambda: read_entry(key, record)) if record else None
 
+    def _node(self, entry: Entry) -> Node | None:
+        """An entry's node, by the shortest way unless it is stale or has just been evicted."""
+        if entry.used >= self._recent and (value := self._record(entry.value_key)):
+            return self._guarded(lambda: read_node(entry, value))
+        return self.get_all([entry.key])[0]
+
+    @property
+    def _recent(self) -> int:
+        """Noting every use would make a writer of each reader, so only older entries are noted."""
+        return self._time - self.max_size // 8
+
     def _record(self, key: bytes) -> bytes | None:
-        """The bytes of a node's entry. Most look-ups end here, so this takes the shortest way."""
+        """The value of an LMDB key. Most look-ups end here, so this takes the shortest way."""
         try:
-            return None if self.fault else self._environment.get(ENTRY + key)
+            return None if self.fault else self._environment.get(key)
         except Unusable as error:
             self.fail(error)
             return None

@@ -20,6 +20,7 @@ Answer = TypeVar("Answer")
 _FIRST_MAP = 1 << 16
 # Pages that were read count as this process's memory until the file is mapped anew.
 _USES_OF_A_MAP = 500
+_SMALL = 32 << 20  # bytes of a file that need not be mapped anew
 _DAMAGE = (
     lmdb.CorruptedError,
     lmdb.InvalidError,
@@ -44,7 +45,7 @@ class Environment:
         self.folder = folder
         self._lmdb: Any = None
         self._hold: int | None = None
-        self._uses = 0
+        self._uses = self._most_uses = 0
         self._trusted = False
         self.swept = False  # whether this process has removed what killed writers left
 
@@ -65,7 +66,7 @@ class Environment:
     def get(self, key: bytes) -> bytes | None:
         """The value of one key, as `read` would give it, but by a shorter way."""
         with _turn:
-            if self._lmdb is not None and self._uses < _USES_OF_A_MAP:
+            if self._lmdb is not None and self._uses < self._most_uses:
                 self._uses += 1
                 try:
                     with self._lmdb.begin() as transaction:
@@ -137,7 +138,7 @@ class Environment:
     def _attempt(self, work: Callable[[Transaction], Answer], limit: int | None) -> Answer:
         write = limit is not None
         self._uses += 1
-        if self._uses > _USES_OF_A_MAP:
+        if self._uses > self._most_uses:
             self.unmap()
         if self._lmdb is None:
             self._open()
@@ -153,7 +154,7 @@ class Environment:
                 file.write(bytes(self._shortfall()))
         if write:
             pages.vouch(self.folder)
-            self._uses = _USES_OF_A_MAP  # a write reads pages all over the file
+            self._uses = self._most_uses  # a write reads pages all over the file
         return answer
 
     def _open(self) -> None:
@@ -161,6 +162,7 @@ class Environment:
             self._hold = folders.hold(self.folder, alone=False)
         new, data = not folders.version_of(self.folder), self.folder / DATA
         size = data.stat().st_size if data.exists() else 0
+        self._most_uses = _USES_OF_A_MAP if size > _SMALL else sys.maxsize
         if size or new:
             self._lmdb = lmdb.open(
                 str(self.folder),

@@ -10,18 +10,21 @@ import re
 import secrets
 from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
+from io import FileIO
+from itertools import pairwise
 from pathlib import Path
-from typing import BinaryIO
 from weakref import WeakSet
 
 from xxhash import xxh3_64_intdigest
 
 from derpp.cache.folder import Damaged
 from derpp.cache.node import File, Node
+from derpp.jit.arrays import aligned
 
 FOLDER = "layers"
-LEAST = 64 << 10  # bytes; a smaller run is quicker to copy out of LMDB than to map
+LEAST = 64 << 10  # bytes; a smaller run stays in LMDB
 
+_LEAST_MAPPED = 256 << 10  # bytes; fewer are quicker to copy than to map
 _MOST_MAPS = 64  # each holds a file descriptor, so any further layers are copied
 _MOST_VERIFIED = 1 << 15
 
@@ -31,9 +34,8 @@ _verified: dict[tuple[int, ...], int] = {}  # for each state of a file, a mask o
 
 def moved_out(node: Node) -> Node:
     """The node that stands for a run in LMDB once its body is in a file of a new name."""
-    body = memoryview(node.body)
-    sums = (xxh3_64_intdigest(body[slice(*node.place(at, at + 1))]) for at in range(len(node.ends)))
-    return node._replace(body=b"", file=File(secrets.randbits(63) + 1, tuple(sums)))
+    sums = _checksums(memoryview(node.body), 0, node.ends)
+    return node._replace(body=b"", file=File(secrets.randbits(63) + 1, sums))
 
 
 def write(folder: Path, name: int, body: bytes | memoryview) -> None:
@@ -56,18 +58,17 @@ def read(
     """
     assert node.file, "the run has no file"
     start, end = node.place(first, last)
-    with open(_path(folder, node.file.name), "rb", buffering=0) as file:  # noqa: PTH123
+    with FileIO(_path(folder, node.file.name)) as file:
         state = os.fstat(file.fileno())
-        data = _mapped(file, start, end) if state.st_size == node.ends[-1] else memoryview(b"")
+        data = _part(file, start, end) if state.st_size == node.ends[-1] else memoryview(b"")
     if len(data) != end - start:
         raise Damaged("the cache is damaged: a file of layers has the wrong size")
     identity = hash((node.key, node.ends, node.file)), state.st_ino, state.st_ctime_ns
     known, wanted = _verified.get(identity, 0), (1 << last) - (1 << first)
     if wanted & ~known or not check:
-        for at in range(first, last):
-            low, high = node.place(at, at + 1)
-            if xxh3_64_intdigest(data[low - start : high - start]) != node.file.checksums[at]:
-                raise Damaged("the cache is damaged: a checksum is wrong")
+        sums = _checksums(data, start, node.ends[first:last])
+        if sums != node.file.checksums[first:last]:
+            raise Damaged("the cache is damaged: a checksum is wrong")
     if wanted & ~known and check:
         check(data)
         if len(_verified) >= _MOST_VERIFIED:
@@ -95,10 +96,18 @@ def _path(folder: Path, name: int) -> str:
     return f"{folder}/{FOLDER}/{name:016x}"
 
 
-def _mapped(file: BinaryIO, start: int, end: int) -> memoryview:
-    if len(_maps) >= _MOST_MAPS:
+def _checksums(data: memoryview, start: int, ends: tuple[int, ...]) -> tuple[int, ...]:
+    """Those of the layers in `data`, which is the part of a run from byte `start` on."""
+    places = pairwise((start, *ends))
+    return tuple([xxh3_64_intdigest(data[low - start : high - start]) for low, high in places])
+
+
+def _part(file: FileIO, start: int, end: int) -> memoryview:
+    """A file's bytes from `start` to `end`, mapped or else copied. There are fewer if it ends first."""
+    if end - start < _LEAST_MAPPED or len(_maps) >= _MOST_MAPS:
+        copy = aligned((end - start) // 4).data.cast("B")
         file.seek(start)
-        return memoryview(file.read(end - start))
+        return copy[: file.readinto(copy)]
     skip = start % mmap.ALLOCATIONGRANULARITY
     found = mmap.mmap(
         file.fileno(), end - start + skip, access=mmap.ACCESS_READ, offset=start - skip

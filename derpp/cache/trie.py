@@ -100,10 +100,7 @@ class Trie:
 
     def node(self, entry: Entry) -> Node:
         """Read the node of an entry."""
-        node = decode(self._store.get(entry.value_key))
-        if (node.key, node.parent) != (entry.key, entry.parent):
-            raise Damaged("the cache is damaged: a node is out of place")
-        return node
+        return read_node(entry, self._store.get(entry.value_key))
 
     def add(self, nodes: Iterable[tuple[Node, bytes]]) -> None:
         """Add each node with its encoded value, unless it is there, or its parent is not."""
@@ -181,6 +178,14 @@ def read_entry(key: bytes, value: bytes) -> Entry:
     if entry.key != key:
         raise Damaged("the cache is damaged: an entry is out of place")
     return entry
+
+
+def read_node(entry: Entry, value: bytes | None) -> Node:
+    """The node that is stored as `value`. Raises `Damaged` unless it is sound and is the entry's."""
+    node = decode(value)
+    if node.key != entry.key or node.parent != entry.parent:
+        raise Damaged("the cache is damaged: a node is out of place")
+    return node
 
 
 class _Files:

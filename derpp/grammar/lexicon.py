@@ -58,6 +58,12 @@ class Lexicon:
                     return encoded
         return EncodedToken(NO_WORD, ANY_TAG)
 
+    def number(self, token: str, position: int) -> int:
+        """The `word` that `encode` gives a token without a tag, by a shorter way for plain words."""
+        if token.isascii() and token.isalnum() and (word := self._words.get(token)) is not None:
+            return word
+        return self.encode(token, position).word
+
     def encode_all(
         self, tagged: Iterable[tuple[str, str | None]], start: int = 0
     ) -> list[EncodedToken]:

@@ -101,7 +101,11 @@ def test_a_state_outlives_the_pruning_of_its_file(cache):
         (os.unlink, "missing"),
     ],
 )
-def test_a_damaged_file_is_reported_found_and_mended(cache, damage, said):
+@pytest.mark.parametrize("least_mapped", [0, 1 << 30])
+def test_a_damaged_file_is_reported_found_and_mended(
+    cache, damage, said, least_mapped, monkeypatch
+):
+    monkeypatch.setattr(files, "_LEAST_MAPPED", least_mapped)
     assert outcome(cache, "a") == (24, [])
     (path,) = stored(cache)
     path.rename(spare := cache / "spare")  # so that it changes inode, however coarse the clock is

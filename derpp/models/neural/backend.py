@@ -9,7 +9,7 @@ from derpp.backends.base import Posteriors, Trees
 from derpp.backends.best import BestTrees
 from derpp.backends.options import Options
 from derpp.backends.reuse import Need, Prefix, Reuse
-from derpp.backends.tiers import EncodedToken, Tiers, as_array, as_bytes, from_bytes
+from derpp.backends.tiers import EncodedToken, Tiers, as_array, from_bytes
 from derpp.cache.node import root_key
 from derpp.errors import quoted
 from derpp.models.backends import Backends
@@ -99,7 +99,7 @@ class NeuralTrees(Trees):
 
     def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
         """Results from one look-up, or from one pass of the network over the rest."""
-        data = {at: as_bytes(self.encode(sentence)) for at, sentence in enumerate(sentences)}
+        data = dict(enumerate(map(self._encoder.as_bytes, sentences)))
         for at, sentence in enumerate(sentences):
             if sentence.tags and usable(from_bytes(data[at])) < len(sentence.tokens):
                 del data[at]

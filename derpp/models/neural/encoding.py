@@ -1,27 +1,29 @@
 """From tokens to the numbers that a neural model sees of them."""
 
+import struct
 from collections.abc import Callable
 
-from derpp.backends.tiers import EncodedToken
+from derpp.backends.tiers import EncodedToken, as_bytes
 from derpp.grammar.lexicon import Lexicon
 from derpp.models.neural.markov import MarkovGrammar
 from derpp.models.neural.tokens import FIRST_TAG, UNKNOWN_TAG, lexical_code
 from derpp.text.sentence import Sentence
 
 _REMEMBERED = 1 << 16  # tokens
+_TOKEN = struct.Struct("<3i")
 
 
-class _Known(dict[str, EncodedToken]):
+class _Known(dict[str, bytes]):
     """The encodings of recent tokens at one position, made when they are missing."""
 
     def __init__(self, spelling: Callable[[str], int], lexicon: Lexicon, position: int) -> None:
         self._spelling, self._lexicon, self._position = spelling, lexicon, position
 
-    def __missing__(self, token: str) -> EncodedToken:
+    def __missing__(self, token: str) -> bytes:
         if len(self) >= _REMEMBERED:
             self.clear()
-        word = self._lexicon.encode(token, self._position).word
-        self[token] = encoded = self._spelling(token), lexical_code(word), 0
+        word = self._lexicon.number(token, self._position)
+        self[token] = encoded = _TOKEN.pack(self._spelling(token), lexical_code(word), 0)
         return encoded
 
 
@@ -36,11 +38,17 @@ class Encoder:
 
     def encode(self, sentence: Sentence, start: int = 0) -> list[EncodedToken]:
         """The tokens of a sentence from `start` on, with their given tags."""
-        tokens = sentence.tokens
-        encoded = [self._first[tokens[0]]] if tokens and not start else []
-        encoded += map(self._later.__getitem__, tokens[start or 1 :])
+        encoded: list[EncodedToken] = [*_TOKEN.iter_unpack(self._untagged(sentence.tokens, start))]
         for at, tag in enumerate((sentence.tags or ())[start:]):
             if tag is not None:
                 spelling, lexical, closed = encoded[at]
                 encoded[at] = spelling, lexical | self._tags.get(tag, UNKNOWN_TAG), closed
         return encoded
+
+    def as_bytes(self, sentence: Sentence) -> bytes:
+        """All the tokens of a sentence, encoded and end to end."""
+        return as_bytes(self.encode(sentence)) if sentence.tags else self._untagged(sentence.tokens)
+
+    def _untagged(self, tokens: tuple[str, ...], start: int = 0) -> bytes:
+        first = self._first[tokens[0]] if tokens and not start else b""
+        return first + b"".join(map(self._later.__getitem__, tokens[start or 1 :]))
