@@ -128,7 +128,9 @@ class Parser:
         except MemoryError:
             reason = _too_large(sentence)
             return Surprisals(sentence.tokens, "too_long", unknown=unknown, reason=reason)
-        found = Surprisals.of(sentence.tokens, logprobs, unknown, reused)
+        found = Surprisals.of(
+            sentence.tokens, sums.lexicon.spelled(sentence, logprobs), unknown, reused
+        )
         if found.status != "ok":
             failure = self._backends.restored(self._backends.incremental.parse(sentence), sentence)
             found = replace(found, reason=failure.reason)
@@ -162,6 +164,10 @@ class Parser:
             found = posteriors.marginals(sentence, least)
         except MemoryError:
             return Marginals(sentence.tokens, "too_long", reason=_too_large(sentence))
+        if found.logprob is not None:
+            found = replace(
+                found, logprob=found.logprob + self._backends.spelling_logprob(sentence)
+            )
         if found.reason and sentence.tags:
             return replace(found, reason=self._backends.given_tags.explained(found.reason))
         return found
@@ -185,7 +191,7 @@ class Parser:
         sentence, posteriors = self._held(sentence), self._backends.posteriors
         if refusal := self._refusal(sentence):
             raise DerppError(f"no probability: {refusal.reason}")
-        return posteriors.logprob(sentence)
+        return posteriors.logprob(sentence) + self._backends.spelling_logprob(sentence)
 
     def parse_stream(self, sentences: Iterable[Input], jobs: int = 1) -> Iterator[Result]:
         """Parse many sentences lazily.

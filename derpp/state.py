@@ -1,5 +1,7 @@
 """The parser after some words."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -213,17 +215,20 @@ class State:
         'ok'
         """
         trees = self._backends.incremental
-        return trees.as_grammar(self._prefix(trees))
+        rest = trees.as_grammar(self._prefix(trees))
+        if spelling := self._backends.spelling_logprob(self._progress.sentence):
+            logprob = rest.table.logprob + spelling * (rest.table.lhs == 0)
+            return replace(rest, table=rest.table._replace(logprob=logprob))
+        return rest
 
     def __repr__(self) -> str:
         return f"<State after {list(self.tokens)}>"
 
     @cached_property
-    def _logprobs(self) -> list[float]:
-        found: list[float] = self._backends.sums.logprobs(
-            self._prefix(self._backends.sums)
-        ).tolist()
-        return found
+    def _logprobs(self) -> Sequence[float]:
+        sums = self._backends.sums
+        found = sums.logprobs(self._prefix(sums)).tolist()
+        return sums.lexicon.spelled(self._progress.sentence, found)
 
     def _restored(self, result: Result) -> Result:
         return self._backends.restored(result, self._given or self._progress.sentence)

@@ -17,6 +17,7 @@ from derpp.grammar.notations import graph
 from derpp.grammar.notations import nltk as nltk_notation
 from derpp.grammar.notations.draft import TOLERANCE, Draft, finish
 from derpp.grammar.rules import Rule, RuleTable, Word
+from derpp.grammar.speller import Speller
 from derpp.grammar.taggers import Taggers
 from derpp.grammar.useless import find_useless, prune
 from derpp.text.files import split_lines
@@ -37,6 +38,7 @@ class Grammar:
         mid_sentence: Whether the grammar is a derivative, so that its first word starts no sentence.
         about: The grammar's source and credits.
         taggers: The boundary taggers that close cells, or None.
+        speller: What makes an unknown word pay for its spelling as well as its class, or None.
 
     Raises:
         DerppError: The fields do not fit together.
@@ -57,6 +59,7 @@ class Grammar:
     mid_sentence: bool = False
     about: str = ""
     taggers: Taggers | None = None
+    speller: Speller | None = None
 
     def __post_init__(self) -> None:
         # Kernels check no bounds, so every index is checked here.
@@ -67,6 +70,7 @@ class Grammar:
         require(all(isinstance(s, str | None) for s in self.labels), "a label is not text")
         require(len(self.labels) == len(self.symbols) > 0, "the labels do not fit the symbols")
         require(isinstance(self.taggers, Taggers | None), "the taggers are no boundary taggers")
+        require(isinstance(self.speller, Speller | None), "the speller is no model of spelling")
         lhs, length, rhs, logprob = instance(self.table, RuleTable, "the table")
         symbols, words = len(self.symbols), len(self.words)
         require(len(lhs) == len(length) == len(logprob), "columns differ in length")

@@ -1,9 +1,9 @@
 """What a grammar sees of a token."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import compress, count, islice
-from operator import not_
+from operator import add, not_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,6 +87,25 @@ class Lexicon:
     def is_unknown(self, word: int) -> bool:
         """Whether an encoded word is NO_WORD or an unknown-word class."""
         return word == NO_WORD or is_class(self.grammar.words[word])
+
+    def spelling_logprobs(self, sentence: Sentence) -> list[float]:
+        """For each token, the log probability of its spelling given the word that it is encoded as.
+
+        That is 0 but for an unknown word under a grammar with a speller. Caches hold nothing of it,
+        as they are keyed by encoded words.
+        """
+        speller, found = self.grammar.speller, [0.0] * len(sentence.tokens)
+        for at, (word, *_) in enumerate(self.encode_from(sentence, 0) if speller else ()):
+            token, name = sentence.tokens[at], self.grammar.words[word]
+            if speller and word != NO_WORD and is_class(name) and name != token:
+                found[at] = speller.logprob(spelling(token), name)
+        return found
+
+    def spelled(self, sentence: Sentence, logprobs: Sequence[float]) -> Sequence[float]:
+        """Log probabilities of the start, each encoded word and the end, as those of the tokens."""
+        if not self.grammar.speller:
+            return logprobs
+        return [*map(add, logprobs, [0.0, *self.spelling_logprobs(sentence), 0.0])]
 
     def has_tag(self, tag: str) -> bool:
         """Whether some word of the grammar can have this tag."""

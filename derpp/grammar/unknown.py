@@ -9,6 +9,7 @@ import unicodedata
 from derpp.trees.linearised import unescape
 
 UNKNOWN = "<unk>"
+SHAPES = ("number", "symbol", "digits", "upper", "first", "title", "lower", "mixed")
 
 _TYPOGRAPHY = str.maketrans(
     {"“": "``", "”": "''", "‘": "`", "’": "'", "…": "...", "‐": "-", "‑": "-"}
@@ -46,6 +47,16 @@ def word_classes(word: str, first: bool) -> list[str]:
 def is_class(word: str) -> bool:
     """Whether a grammar's word is an unknown-word class, such as `<unk:lower>`."""
     return word == UNKNOWN or (word.startswith("<unk:") and word.endswith(">"))
+
+
+def parts_of_class(name: str) -> tuple[str, str]:
+    """The shape and the ending that an unknown-word class names; either may be empty.
+
+    >>> parts_of_class("<unk:lower-:ng>"), parts_of_class("<unk>")
+    (('lower', 'ng'), ('', ''))
+    """
+    shape, _, ending = name[len("<unk:") : -1].partition(":")
+    return shape.rstrip("-"), ending
 
 
 def _shape(word: str, first: bool) -> str:

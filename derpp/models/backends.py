@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Generic, TypeVar
 
@@ -81,8 +82,16 @@ class Backends(Generic[SomeModel]):
         return self.given_tags.translated(sentence) if any(sentence.tags or ()) else sentence
 
     def restored(self, result: Result, sentence: Sentence) -> Result:
-        """The result of a `translated` sentence, with the tags of the user's sentence."""
+        """The result of a `translated` sentence, with the user's tags and the cost of its spelling."""
+        if result.logprob is not None and (spelling := self.spelling_logprob(sentence)):
+            result = _with_logprob(result, spelling)
         return self.given_tags.restored(result, sentence) if any(sentence.tags or ()) else result
+
+    def spelling_logprob(self, sentence: Sentence) -> float:
+        """The log probability of the spellings of a sentence's unknown words; 0 without a speller."""
+        if not (self._spelling and self._spelling.grammar.speller):
+            return 0.0
+        return sum(self._spelling.spelling_logprobs(self.translated(sentence)))
 
     def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
         """Results that are cheaper to find together, by their place; the rest are parsed singly.
@@ -119,6 +128,10 @@ class Backends(Generic[SomeModel]):
         return GivenTags(*self.trees.tags())
 
     @cached_property
+    def _spelling(self) -> Lexicon | None:
+        return getattr(self.trees, "lexicon", None)
+
+    @cached_property
     def _closer(self) -> Closer:
         from derpp.cells.tagging import Tagger
 
@@ -127,3 +140,9 @@ class Backends(Generic[SomeModel]):
             self.options.close_cells,
             self.options.open_cells,
         )
+
+
+def _with_logprob(result: Result, more: float) -> Result:
+    """A result, and each of its k best, with `more` added to its log probability."""
+    kbest = result.kbest and tuple(_with_logprob(one, more) for one in result.kbest)
+    return replace(result, logprob=(result.logprob or 0.0) + more, kbest=kbest)

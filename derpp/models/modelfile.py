@@ -18,6 +18,7 @@ from derpp.errors import DerppError
 from derpp.grammar.checks import require
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
+from derpp.grammar.speller import Speller
 from derpp.grammar.taggers import Taggers
 from derpp.models.protocol import Model
 from derpp.models.registry import KINDS, kind_of
@@ -30,7 +31,7 @@ _COLUMNS = {"lhs": "<i4", "length": "<i4", "rhs": "<i4", "logprob": "<f8"}
 
 
 _ARRAY_TYPES = ("|i1", "|u1", "<i2", "<u2", "<i4", "<i8", "<f2", "<f4", "<f8")
-_SHARED_PARTS = {"taggers": Taggers}
+_SHARED_PARTS = {"taggers": Taggers, "speller": Speller}
 
 
 def encode(model: Model) -> bytes:
@@ -95,7 +96,7 @@ def _content(value: Any, classes: Mapping[str, Any]) -> Any:
             **{name: getattr(value, name) for name in plain},
             "rules": rules,
             "taggers": _content(value.taggers, classes),
-        }
+        } | ({"speller": _content(value.speller, classes)} if value.speller else {})
     if isinstance(value, np.ndarray):
         # The first bytes of all the numbers come first, and so on, which compresses far better.
         data = np.frombuffer(value.tobytes("F"), np.uint8).reshape(-1, value.itemsize).T.tobytes()
@@ -139,7 +140,7 @@ def _grammar(content: dict[str, Any]) -> Grammar:
     require(table.length.max(initial=0) <= limits.RULE_LENGTH, "a rule is too long")
     require(np.all(table.logprob <= 0), "a probability is outside 0..1")
     trained, mid_sentence = content["trained"], content["mid_sentence"]
-    taggers = _value(content.get("taggers"), _SHARED_PARTS)
+    parts = {name: _value(content.get(name), _SHARED_PARTS) for name in _SHARED_PARTS}
     return Grammar(
-        symbols, words, table, labels, trained, mid_sentence, str(content["about"]), taggers
+        symbols, words, table, labels, trained, mid_sentence, str(content["about"]), **parts
     )
