@@ -15,6 +15,8 @@ def unfinished(grammar: Grammar) -> Grammar:
     with the word in quotes.
     """
     size, table = len(grammar.symbols), productive(grammar.table)
+    is_lexical = table.is_lexical()
+    lexical = table.select(is_lexical)
     awaited: dict[int, int] = {}
 
     def whole(item: int) -> int:
@@ -24,7 +26,7 @@ def unfinished(grammar: Grammar) -> Grammar:
         return item + 2 * size if item >= 0 else awaited.setdefault(~item, 3 * size + len(awaited))
 
     rows: list[tuple[int, list[int], float]] = []
-    for lhs, rhs, logprob in table.rows():
+    for lhs, rhs, logprob in table.select(~is_lexical).rows():
         rows.append((whole(lhs), [*map(whole, rhs)], logprob))
         rows += [
             (lhs, [*map(whole, rhs[:at]), item, *map(not_begun, rhs[at + 1 :])], logprob)
@@ -33,4 +35,5 @@ def unfinished(grammar: Grammar) -> Grammar:
     rows += [(symbol, [], 0.0) for symbol in range(2 * size, 3 * size + len(awaited))]
     labels = (*grammar.labels * 3, *(f"'{grammar.words[word]}'" for word in awaited))
     symbols = tuple(map(str, range(len(labels))))
-    return replace(grammar, symbols=symbols, labels=labels, table=RuleTable.of_rows(rows)).pruned()
+    table = RuleTable.of_rows(rows).join(lexical._replace(lhs=lexical.lhs + size)).join(lexical)
+    return replace(grammar, symbols=symbols, labels=labels, table=table).pruned()

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from derpp.errors import listing, warn
-from derpp.grammar.dijkstra import best_paths
 from derpp.grammar.rules import RuleTable
 
 
@@ -49,8 +48,12 @@ def productive(table: RuleTable, given: ArrayLike = ()) -> RuleTable:
 def reachable(table: RuleTable) -> set[int]:
     """The start symbol, and every symbol that it can rewrite to in any number of steps."""
     above, below = (c[table.rhs >= 0] for c in (table.lhs[table.rule_numbers()], table.rhs))
-    links = set(zip(above.tolist(), below.tolist(), strict=True))
-    return set(best_paths([(0, [], 0.0), *((lower, [upper], 0.0) for upper, lower in links)]))
+    reached = np.zeros(max(above.max(initial=0), below.max(initial=0)) + 1, bool)
+    reached[0] = True
+    while (taken := reached[above]).any():
+        reached[below[taken]] = True
+        above, below = above[~taken], below[~taken]
+    return set(np.flatnonzero(reached).tolist())
 
 
 def useful(table: RuleTable) -> RuleTable:

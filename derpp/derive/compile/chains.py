@@ -10,6 +10,9 @@ from derpp.derive.compile.binary import NONE, BinaryGrammar
 from derpp.grammar.dijkstra import best_paths
 from derpp.jit.arrays import Flags, Floats, Ints
 
+_MANY_STEPS = 60_000  # as in the unfinished trees of a latent grammar
+_AT_ONCE = 256  # children whose chains are found in one call
+
 
 class NullPaths(NamedTuple):
     """Each symbol's best empty tree."""
@@ -42,11 +45,23 @@ def null_paths(grammar: BinaryGrammar) -> NullPaths:
     """The best empty tree of each symbol, by Dijkstra's algorithm on the rules."""
     null = NullPaths(np.full(grammar.size, -np.inf), np.full(grammar.size, NONE, np.int32))
     if NONE in grammar.rules.left:
-        rows = zip(*(column.tolist() for column in grammar.rules), strict=True)
+        chosen = np.flatnonzero(_can_be_empty(grammar))
+        rows = zip(*(column[chosen].tolist() for column in grammar.rules), strict=True)
         edges = [(a, [s for s in (b, c) if s != NONE], logprob) for a, b, c, logprob in rows]
-        for symbol, path in best_paths(edges).items():
-            null.logprob[symbol], null.rule[symbol] = path
+        for symbol, (logprob, edge) in best_paths(edges).items():
+            null.logprob[symbol], null.rule[symbol] = logprob, chosen[edge]
     return null
+
+
+def _can_be_empty(grammar: BinaryGrammar) -> Flags:
+    """Which rules have nullable children only."""
+    parent, left, right, _ = grammar.rules
+    nullable = np.append(np.zeros(grammar.size, bool), True)  # the last place is for NONE
+    while True:
+        empty: Flags = nullable[left] & nullable[right]
+        if nullable[parent[empty]].all():
+            return empty
+        nullable[parent[empty]] = True
 
 
 def unary_steps(grammar: BinaryGrammar, null: Floats) -> Steps:
@@ -71,6 +86,8 @@ def best_chains(
         ways: The most chains between two symbols.
         margin: The nats by which one of those may trail the best.
     """
+    if len(steps.child) > _MANY_STEPS and through is None and ways == 1:
+        return _best_chains_in_bulk(steps)
     above = defaultdict(list)
     columns = steps.child.tolist(), steps.logprob.tolist(), steps.parent.tolist()
     for step, (child, logprob, parent) in enumerate(zip(*columns, strict=True)):
@@ -103,6 +120,31 @@ def best_chains(
             logprobs.append(-distance)
     parents, children, first, rests = np.array(links, np.int32).reshape(-1, 4).T.copy()
     return BestChains(parents, children, np.array(logprobs), first, rests)
+
+
+def _best_chains_in_bulk(steps: Steps) -> BestChains:
+    """The same by SciPy's Dijkstra, which is far faster, and breaks ties in its own way."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    size = int(max(steps.parent.max(), steps.child.max())) + 1
+    order = np.argsort(-steps.logprob, kind="stable")
+    arrows, first = np.unique((steps.child * np.int64(size) + steps.parent)[order], True)
+    best = order[first]  # of the steps along each arrow
+    graph = csr_array((-steps.logprob[best], (steps.child[best], steps.parent[best])), (size, size))
+
+    parts, children = [], np.unique(steps.child)
+    for start in range(0, len(children), _AT_ONCE):
+        some = children[start : start + _AT_ONCE]
+        distance, before = dijkstra(graph, indices=some, return_predecessors=True)
+        reached = np.nonzero(before >= 0)
+        parts.append((reached[1], some[reached[0]], -distance[reached], before[reached]))
+    parent, child, logprob, below = map(np.concatenate, zip(*parts, strict=True))
+    top = best[np.searchsorted(arrows, below * np.int64(size) + parent)]
+    chains = child * np.int64(size)
+    rest = np.where(below == child, NONE, np.searchsorted(chains + parent, chains + below))
+    parent, top, rest = (column.astype(np.int32) for column in (parent, top, rest))
+    return BestChains(parent, child, logprob, top, rest)
 
 
 def hides_phrases(steps: Steps, intermediate: Flags) -> bool:

@@ -1,9 +1,11 @@
 import math
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
 
 from derpp import DerppError, Grammar, Parser, Rule, Word
+from derpp.derive.compile import chains
 from tests.support import brute
 from tests.support.strategies import grammars, sentences
 
@@ -64,3 +66,13 @@ def test_an_unfinished_tree_shows_what_it_awaits():
     assert result.brackets == "(S a (S a (S) ('b') (T)) ('b') (T))"
     assert result.logprob == pytest.approx(2 * math.log(0.4))
     assert parser.state(["b"]).partial().status == "no_parse"
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(grammars(covering=True), sentences())
+def test_chains_found_in_bulk_give_as_good_an_unfinished_tree(grammar, words):
+    expected = Parser(grammar).state(words).partial()
+    with patch.object(chains, "_MANY_STEPS", 0):
+        found = Parser(grammar).state(words).partial()
+    assert found.logprob == pytest.approx(expected.logprob, abs=1e-4)
+    assert found.tree.leaves() == words
