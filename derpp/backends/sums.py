@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,7 +17,11 @@ from derpp.jit.arrays import Floats
 from derpp.results.prediction import END, NextWords, Token
 
 if TYPE_CHECKING:
-    from derpp.derive.summing import SumEngine, SumGrammar
+    from derpp.derive.compile.scaling import SumGrammar
+    from derpp.derive.dense.engine import DenseEngine
+    from derpp.derive.summing import SumEngine
+
+Engine: TypeAlias = "SumEngine | DenseEngine"
 
 
 class Summed(NamedTuple):
@@ -85,7 +89,7 @@ class Sums(Backend):
         known = answers.get(answers.key(encoded), _are_logprobs, len(encoded))
         return known or tuple(self.logprobs(self.derive(self.start, encoded, Need.BORROW)).tolist())
 
-    def _engine(self, summed: Summed) -> tuple["SumEngine", Derivative]:
+    def _engine(self, summed: Summed) -> tuple[Engine, Derivative]:
         logarithmic = summed.logarithmic or self._tiny
         return self._logarithmic if logarithmic else self._plain, summed.prefix.derivative
 
@@ -96,7 +100,7 @@ class Sums(Backend):
 
     @cached_property
     def _grammar(self) -> "SumGrammar":
-        from derpp.derive.summing import prepare
+        from derpp.derive.compile.scaling import prepare
 
         return prepare(self.lexicon)
 
@@ -105,16 +109,19 @@ class Sums(Backend):
         return self._grammar.has_tiny_weights
 
     @cached_property
-    def _plain(self) -> "SumEngine":
-        from derpp.derive.summing import SumEngine
-
-        return SumEngine(self._grammar, logarithmic=False)
+    def _plain(self) -> Engine:
+        return self._new_engine(logarithmic=False)
 
     @cached_property
-    def _logarithmic(self) -> "SumEngine":
+    def _logarithmic(self) -> Engine:
+        return self._new_engine(logarithmic=True)
+
+    def _new_engine(self, *, logarithmic: bool) -> Engine:
+        from derpp.derive.dense.engine import DenseEngine
         from derpp.derive.summing import SumEngine
 
-        return SumEngine(self._grammar, logarithmic=True)
+        kind = DenseEngine if self._grammar.is_dense else SumEngine
+        return kind(self._grammar, logarithmic=logarithmic)
 
 
 def _are_logprobs(answer: tuple[object, ...], words: int) -> bool:

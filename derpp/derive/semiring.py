@@ -53,6 +53,12 @@ def weights_in(ring: Semiring, logprobs: NDArray[np.float64]) -> Weights:
     return (np.exp(logprobs) if isinstance(ring, Sum) else logprobs).astype(ring.zero.dtype)
 
 
+def logs_of(ring: Semiring, weights: Weights) -> NDArray[np.float64]:
+    """The weights of a semiring as log probabilities."""
+    with np.errstate(divide="ignore"):
+        return np.log(weights) if isinstance(ring, Sum) else weights
+
+
 def blank_rows(ring: Semiring, count: int) -> Weights:
     """[count, LANES] of the semiring's zero, aligned for vector loads."""
     rows = aligned(count * LANES * ring.size // 4).view(ring.zero.dtype).reshape(count, LANES)

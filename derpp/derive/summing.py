@@ -1,76 +1,20 @@
 """The compiled engine for sums over trees."""
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from derpp.derive.compile.binary import NONE, BinaryGrammar
-from derpp.derive.compile.closure import Links, close, left_corner_closure, with_words
-from derpp.derive.compile.corners import Corners
+from derpp.derive.compile.scaling import SumGrammar
 from derpp.derive.compile.tables import tables
 from derpp.derive.derivative import Derivative
 from derpp.derive.deriver import Deriver
-from derpp.derive.forward import WORD_PROBABILITY, LeftCornerClosure
+from derpp.derive.forward import FORWARDS, WORD_PROBABILITY, LeftCornerClosure
 from derpp.derive.layer import parts_of
 from derpp.derive.next_words import next_words, read_off
-from derpp.derive.semiring import LOG_SUM, SUM, Sum, weights_in
+from derpp.derive.semiring import LOG_SUM, SUM, Sum, logs_of, weights_in
 from derpp.derive.step import room_for
-from derpp.grammar.lexicon import Lexicon
-from derpp.grammar.partition import log_partitions, scaled
-from derpp.grammar.useless import useful
-from derpp.jit.arrays import Floats, Ints, aligned, indices
+from derpp.jit.arrays import Floats, Indices, Ints, aligned, indices
 from derpp.jit.workspace import Workspace
-
-_TINY = math.log(1e-50)
-
-
-class SumGrammar(NamedTuple):
-    """A grammar scaled so that every symbol's partition function is 1."""
-
-    binary: BinaryGrammar
-    label: Ints
-    corners: Corners
-    chains: Links
-    left_corners: Links
-    log_partition: float  # of the start symbol, before scaling
-    log_empty: float  # the log probability of the empty sentence, after scaling
-
-    @property
-    def has_tiny_weights(self) -> bool:
-        """Whether some weight is so small that sums must be taken in log space."""
-        parts = self.binary.rules, self.binary.lexical, self.chains
-        return any(part.logprob.min(initial=0) < _TINY for part in parts)
-
-
-def prepare(lexicon: Lexicon) -> SumGrammar:
-    """Scale and close a lexicon's grammar for sums over trees.
-
-    Raises:
-        DerppError: A sum is infinite, or too small for float64.
-    """
-    grammar = replace(lexicon.grammar, table=useful(lexicon.grammar.table))
-    partitions = log_partitions(grammar, grammar.table)
-    binary, null, filters, steps, chains = close(
-        replace(grammar, table=scaled(grammar.table, partitions))
-    )
-    # A left child is a corner whatever follows it; a right child is one if the left is empty.
-    rules = binary.rules
-    sides = zip(
-        (column[rules.left != NONE] for column in (rules.parent, rules.left, rules.logprob)),
-        (column[steps.position == 1] for column in (steps.parent, steps.child, steps.logprob)),
-        strict=True,
-    )
-    return SumGrammar(
-        binary,
-        binary.labelled(lexicon.label_numbers()),
-        filters,
-        chains,
-        left_corner_closure(with_words(filters, Links(*map(np.concatenate, sides))), binary.size),
-        float(partitions[0]),
-        float(null[0]),
-    )
 
 
 class SumEngine(Deriver):
@@ -104,10 +48,12 @@ class SumEngine(Deriver):
         if not len(derivative.words):
             return np.array([self.grammar.log_empty])
         read_off(self.tables, derivative.addresses[: derivative.viable + 1], found)
-        if not isinstance(self.tables.ring, Sum):
-            return found
-        with np.errstate(divide="ignore"):
-            return np.log(found)
+        return logs_of(self.tables.ring, found)
+
+    def log_forwards(self, layer: Indices, symbols: Ints) -> Floats:
+        """The logs of some symbols' forward probabilities, where a layer's word starts."""
+        ring = self.tables.ring
+        return logs_of(ring, parts_of(ring, layer).forward[FORWARDS + symbols])
 
     def next_words(self, derivative: Derivative) -> Floats:
         """After a viable prefix, the probability of each of the grammar's words, and of the end."""

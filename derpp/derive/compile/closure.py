@@ -52,7 +52,7 @@ def close(grammar: Grammar) -> Closed:
     table = useful(grammar.table)
     binary = binarise(replace(grammar, table=table))
     wordless = np.bincount(table.rule_numbers()[table.rhs < 0], minlength=len(table.lhs)) == 0
-    null = _with_intermediate(binary, log_partitions(grammar, table.select(wordless)))
+    null = with_prefixes(binary, log_partitions(grammar, table.select(wordless)))
     filters, steps = corners(binary, null > -np.inf), unary_steps(binary, null)
     chains = all_chains(with_words(filters, Links(steps.parent, steps.child, steps.logprob)))
     return Closed(binary, null, filters, steps, chains)
@@ -67,16 +67,19 @@ def with_words(filters: Corners, links: Links) -> Links:
     return Links(links.parent[keep], links.child[keep], links.logprob[keep])
 
 
-def _with_intermediate(binary: BinaryGrammar, shown: Floats) -> Floats:
-    """The log partition functions of empty trees. Intermediate symbols form no cycles among themselves."""
-    null = start = np.append(shown, np.full(binary.size - binary.shown, -np.inf))
+def with_prefixes(binary: BinaryGrammar, first: Floats) -> Floats:
+    """The log partition functions of the first symbols, followed by those of the long rules' prefixes.
+
+    Intermediate symbols form no cycles among themselves.
+    """
+    logs = start = np.append(first, np.full(binary.size - len(first), -np.inf))
     rules, intermediate = binary.rules, binary.rules.parent >= binary.shown
     while True:
-        known, parts = start.copy(), rules.logprob + null[rules.left] + null[rules.right]
+        known, parts = start.copy(), rules.logprob + logs[rules.left] + logs[rules.right]
         np.logaddexp.at(known, rules.parent[intermediate], parts[intermediate])
-        if np.array_equal(known, null):
-            return null
-        null = known
+        if np.array_equal(known, logs):
+            return logs
+        logs = known
 
 
 def all_chains(steps: Links) -> Links:

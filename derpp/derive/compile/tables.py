@@ -88,9 +88,7 @@ def tables(
         closed_chains: The chains of intermediate symbols only. Closed cells need them.
     """
     parent, left, right, logprob = grammar.rules.pairs
-    long = np.zeros(grammar.size, bool)
-    long[parent] = True
-    long[chains.parent[long[chains.child]]] = True
+    long = long_symbols(grammar, chains)
 
     rights = np.unique(right)
     rights = rights[np.argsort(~long[rights], kind="stable")]
@@ -117,6 +115,14 @@ def tables(
         ),
         corners,
     )
+
+
+def long_symbols(grammar: BinaryGrammar, chains: "BestChains | Links") -> Flags:
+    """Which symbols can cover two words or more."""
+    long = np.zeros(grammar.size, bool)
+    long[grammar.rules.pairs.parent] = True
+    long[chains.parent[long[chains.child]]] = True
+    return long
 
 
 def _batched(

@@ -1,0 +1,1 @@
+"""Sums for grammars with many rules to a symbol, in layers that hold no derived rules."""

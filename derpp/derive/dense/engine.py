@@ -1,0 +1,190 @@
+"""The compiled engine for sums under a dense grammar, and for entropies under any."""
+
+import math
+from functools import cached_property
+from itertools import starmap
+
+import numpy as np
+
+from derpp.derive.compile.costs import Costs, times_cost
+from derpp.derive.compile.scaling import SumGrammar
+from derpp.derive.compile.tables import long_symbols
+from derpp.derive.dense.dots import TERMS
+from derpp.derive.dense.layer import (
+    COST,
+    FIRST_ORIGIN,
+    FORWARD_ROW,
+    PROBABILITY,
+    Chart,
+    length_of,
+    rows_of,
+    totals_of,
+)
+from derpp.derive.dense.products import Scratch
+from derpp.derive.dense.step import fill_layer
+from derpp.derive.dense.tables import dense_rules
+from derpp.derive.derivative import HEADER, PATHS, START, Derivative, Run
+from derpp.derive.forward import FORWARDS, WORD_PROBABILITY
+from derpp.derive.layer import LENGTH, SLOT, parts_of
+from derpp.derive.semiring import LOG_SUM, SUM, Weights, logs_of, weights_in
+from derpp.derive.summing import SumEngine
+from derpp.jit.arrays import Floats, Indices, Ints, Longs, aligned
+from derpp.jit.gil import GIL_FLAG
+from derpp.jit.lanes import LANES
+from derpp.jit.workspace import Workspace
+
+_A_LAYER, _A_RULE = 30_000, 0.4  # nanoseconds: for any layer, and for each rule at each origin
+
+
+class DenseEngine:
+    """Derives a PCFG in the inside semiring, as `SumEngine` does. Threads may share an engine.
+
+    Args:
+        logarithmic: Work in log space, which is many times slower, and where no weight is out of range.
+        costs: With these, the engine works in the expectation semiring, and gives `entropies`.
+    """
+
+    def __init__(
+        self, grammar: SumGrammar, *, logarithmic: bool, costs: Costs | None = None
+    ) -> None:
+        self.grammar, self._logarithmic = grammar, logarithmic
+        self._ring = ring = LOG_SUM if logarithmic else SUM
+        self._symbols, self._parts = grammar.binary.size, 2 if costs else 1
+        pairs = grammar.binary.rules.pairs
+        long = long_symbols(grammar.binary, grammar.chains)
+        self._rules = dense_rules(ring, pairs, grammar.chains, grammar.left_corners, long)
+        self._costs, self._first_entropy, self._size = self._rules, math.nan, len(pairs.parent)
+        if costs:
+            self._costs = dense_rules(ring, costs.pairs, costs.unary, costs.corners, long)
+            self._first_entropy = costs.entropy
+        sums = max(len(self._rules.long_long.first), len(self._rules.after_long.first))
+        self._workspace = Workspace(
+            lambda _: Scratch(
+                aligned(2 * TERMS * len(long)).view(np.float64).reshape(-1, TERMS),
+                aligned(2 * TERMS * len(long)).view(np.float64).reshape(-1, TERMS),
+                np.empty(sums),
+                np.empty(len(long)),
+                GIL_FLAG,
+            )
+        )
+
+    def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
+        """Derive `prefix` by the rest of `words`. Every layer is owned, whatever `keep` is."""
+        if any(map(_is_sparse, prefix.layers)):
+            layers = [*starmap(self._dense, enumerate(prefix.layers, 1))]
+            prefix = START.continued(prefix.words, layers)
+        if len(prefix.layers) == len(words) or prefix.viable < len(prefix.words):
+            return prefix._replace(words=words)
+        layers, addresses = list(prefix.layers), np.resize(prefix.addresses, len(words) + 1)
+        for j, (word, tag, _) in enumerate(words[len(layers) :].tolist(), len(layers) + 1):
+            layers.append(layer := self._blank(j))
+            symbols, logprobs = self.grammar.tags_of(word, tag)
+            lexical = self._rows(layer)[-1]
+            lexical[PROBABILITY, symbols] = weights_in(self._ring, logprobs)
+            if self._parts > COST:
+                lexical[COST, symbols] = weights_in(self._ring, times_cost(logprobs, -logprobs))
+            self._fill(layer, addresses[: j + 1], ahead=False)
+            if not layer[PATHS]:
+                break
+        return Derivative(words, tuple(layers), addresses[: len(layers) + 1])
+
+    def work(self, layer: Indices) -> int:
+        """About the nanoseconds that a layer takes to derive."""
+        return _A_LAYER + int(_A_RULE * self._size * len(self._rows(layer)) * self._parts**2)
+
+    def check(self, run: Run, words: Ints) -> None:
+        """Raise ValueError unless a run's layers fit this grammar and the last of `words`."""
+        layers = run.layers()
+        for j, layer in enumerate(layers, len(words) - len(layers) + 1):
+            if len(layer) >= HEADER and _is_sparse(layer) and self._parts == 1:
+                self._sparse.check(Run.of(layer), words[:j])
+            elif len(layer) != length_of(j, self._symbols, self._parts) or _is_sparse(layer):
+                raise ValueError("a layer does not fit its grammar")
+
+    def unpack(self, data: memoryview, words: Ints) -> Indices:
+        """The last word's layer, from a cache of the first format. A ValueError if it does not fit."""
+        return self._sparse.unpack(data, words)
+
+    def holds(self, derivative: Derivative) -> bool:
+        """Whether every weight of a derivative was within the semiring's range."""
+        return not (derivative.layers and math.isnan(totals_of(derivative.layers[-1])[PROBABILITY]))
+
+    def conditionals(self, derivative: Derivative) -> Floats:
+        """The log probability of each word given those before it, and last that of the end."""
+        if not len(derivative.words):
+            return np.array([self.grammar.log_empty])
+        found, viable = np.full(len(derivative.words) + 1, self._ring.zero), derivative.viable
+        found[:viable] = [totals_of(layer)[PROBABILITY] for layer in derivative.layers[:viable]]
+        if viable == len(derivative.words):
+            found[-1] = self._end(derivative)
+        return logs_of(self._ring, found)
+
+    def log_forwards(self, layer: Indices, symbols: Ints) -> Floats:
+        """The logs of some symbols' forward probabilities, where a layer's word starts."""
+        return logs_of(self._ring, self._rows(layer)[FORWARD_ROW, PROBABILITY, symbols])
+
+    def next_words(self, derivative: Derivative) -> Floats:
+        """After a viable prefix, the probability of each of the grammar's words, and of the end."""
+        layer = self._blank(0)  # it needs only its forward row
+        self._fill(layer, np.append(derivative.addresses, 0), ahead=True)
+        words = self.grammar.emissions @ self._plain(self._rows(layer)[FORWARD_ROW, PROBABILITY])
+        if not derivative.layers:
+            return np.append(words, math.exp(self.grammar.log_empty))
+        return np.append(words, self._plain(self._end(derivative)))
+
+    def entropies(self, derivative: Derivative) -> Floats:
+        """In nats, the entropy of the derivations given no word, and given each prefix.
+
+        H = log P(prefix) + the expected cost of the derivations that begin with the prefix. It is NaN
+        from an impossible word on.
+        """
+        found, viable = np.full(len(derivative.words), np.nan), derivative.viable
+        costs = np.array([totals_of(layer)[COST] for layer in derivative.layers[:viable]])
+        found[:viable] = np.cumsum(self.conditionals(derivative)[:viable]) + self._plain(costs)
+        return np.maximum(np.append(self._first_entropy, found), 0)
+
+    def _end(self, derivative: Derivative) -> Weights:
+        weight: Weights = self._rows(derivative.layers[-1])[FIRST_ORIGIN, PROBABILITY, 0]
+        return weight
+
+    def _plain(self, weights: Weights) -> Floats:
+        return np.exp(weights) if self._logarithmic else weights
+
+    def _rows(self, layer: Indices) -> Weights:
+        return rows_of(layer, self._symbols, self._parts)
+
+    def _blank(self, j: int) -> Indices:
+        layer = aligned(length_of(j, self._symbols, self._parts))
+        layer[:HEADER] = 0
+        self._rows(layer)[:] = totals_of(layer)[:] = self._ring.zero
+        return layer
+
+    def _dense(self, j: int, given: Indices) -> Indices:
+        """Layer `j` in this engine's form. A cache may hold it as `SumEngine` made it."""
+        if not _is_sparse(given):
+            return given
+        layer, stored = self._blank(j), parts_of(self._ring, given)
+        block, symbol = np.divmod(stored.slots[:, SLOT], self._symbols)
+        paths = np.full((j // LANES + 1, LANES, self._symbols), self._ring.zero)
+        paths[block, :, symbol] = stored.paths
+        rows = self._rows(layer)[:, PROBABILITY]
+        rows[FIRST_ORIGIN:] = paths.reshape(-1, self._symbols)[:j]
+        rows[FORWARD_ROW] = stored.forward[FORWARDS:]
+        layer[PATHS], totals_of(layer)[PROBABILITY] = given[PATHS], stored.forward[WORD_PROBABILITY]
+        return layer
+
+    def _fill(self, layer: Indices, addresses: Longs, *, ahead: bool) -> None:
+        """Run the kernel on a layer, whose address goes in the last place of `addresses`."""
+        addresses[-1] = layer.ctypes.data
+        chart, scratch = Chart(addresses, self._symbols, self._parts), self._workspace.at_least()
+        fill_layer(self._ring, self._rules, self._costs, scratch, chart, ahead)
+        layer[PATHS] = totals_of(layer)[PROBABILITY] > self._ring.zero
+
+    @cached_property
+    def _sparse(self) -> SumEngine:
+        return SumEngine(self.grammar, logarithmic=self._logarithmic)
+
+
+def _is_sparse(layer: Indices) -> bool:
+    """Whether a layer is `SumEngine`'s. Only those give their length in their header."""
+    return bool(layer[LENGTH])

@@ -1,0 +1,125 @@
+"""Applying arranged rules to vectors over the symbols. In the formulas, Σ and × are the semiring's."""
+
+from typing import NamedTuple
+
+from derpp.derive.dense.dots import TERMS, dot_of_rows
+from derpp.derive.dense.layer import Chart, row_at
+from derpp.derive.dense.tables import Keyed, Summed, Updates
+from derpp.derive.semiring import Semiring, Weights, plus, times
+from derpp.jit.arrays import Indices, uint64
+from derpp.jit.kernels import inlined, subroutine
+
+
+class Scratch(NamedTuple):
+    """One thread's working arrays."""
+
+    firsts: Weights  # [symbols, TERMS] for each symbol, the first factors of some terms of a sum
+    seconds: Weights  # [symbols, TERMS]
+    sums: Weights  # [pairs]
+    below: Weights  # [symbols] a span's weights before its unary chains
+    gil_flag: Indices
+
+
+class Vectors(NamedTuple):
+    """A run of vectors in a chart: the place of its first, and the way to the next."""
+
+    layer: int
+    row: int
+    part: int
+    across: bool  # the next is in the next layer, and not in the next row
+
+
+@subroutine
+def add_summed(
+    ring: Semiring,
+    rules: Summed,
+    scratch: Scratch,
+    chart: Chart,
+    x: Vectors,
+    y: Vectors,
+    terms: int,
+    out: Weights,
+) -> None:
+    """out[target] += weight × Σ over t of x[t, first] × y[t, second], for `terms` values of t"""
+    firsts, seconds, sums = scratch.firsts, scratch.seconds, scratch.sums[: len(rules.first)]
+    sums[:] = ring.zero
+    for start in range(0, terms, TERMS):
+        count = min(terms - start, TERMS)
+        _transpose(ring, chart, x, start, count, rules.firsts, firsts)
+        _transpose(ring, chart, y, start, count, rules.seconds, seconds)
+        first, second = rules.first, rules.second
+        for pair in range(uint64(len(sums))):
+            sums[pair] = plus(
+                ring, sums[pair], _dot(ring, firsts, first[pair], seconds, second[pair])
+            )
+
+    for place, target in enumerate(rules.targets):
+        at, end = uint64(rules.offsets[place]), uint64(rules.offsets[place + 1])
+        a, b, c, d = out[target], ring.zero, ring.zero, ring.zero  # no sum waits for another
+        while at + uint64(4) <= end:
+            a = plus(ring, a, _term(ring, rules, sums, at))
+            b = plus(ring, b, _term(ring, rules, sums, at + uint64(1)))
+            c = plus(ring, c, _term(ring, rules, sums, at + uint64(2)))
+            d = plus(ring, d, _term(ring, rules, sums, at + uint64(3)))
+            at += uint64(4)
+        for rule in range(at, end):
+            a = plus(ring, a, _term(ring, rules, sums, rule))
+        out[target] = plus(ring, plus(ring, a, b), plus(ring, c, d))
+
+
+@inlined
+def _term(ring: Semiring, rules: Summed, sums: Weights, rule: int) -> float:
+    found: float = times(ring, rules.weight[rule], sums[rules.pair[rule]])
+    return found
+
+
+@subroutine
+def _transpose(
+    ring: Semiring,
+    chart: Chart,
+    run: Vectors,
+    start: int,
+    count: int,
+    symbols: Indices,
+    out: Weights,
+) -> None:
+    """out[place in `symbols`, t] = that symbol's weight in vector `start + t` of a run, or zero."""
+    if count < TERMS:
+        for at in range(uint64(len(symbols))):
+            for t in range(TERMS):
+                out[at, t] = ring.zero
+    for t in range(count):
+        layers = (start + t) * run.across
+        source = row_at(chart, run.layer + layers, run.row + start + t - layers)[run.part]
+        for at in range(uint64(len(symbols))):
+            out[at, uint64(t)] = source[symbols[at]]
+
+
+@inlined
+def _dot(ring: Semiring, x: Weights, i: int, y: Weights, j: int) -> float:
+    found: float = ring.zero
+    if ring.zero == 0:  # plain numbers
+        found = dot_of_rows(x, i, y, j)
+    else:
+        for t in range(TERMS):
+            found = plus(ring, found, times(ring, x[i, t], y[j, t]))
+    return found
+
+
+@subroutine
+def add_keyed(ring: Semiring, rules: Keyed, x: Weights, y: Weights, out: Weights) -> None:
+    """out[target] += weight × x[key] × y[other]"""
+    for key in range(len(x)):
+        factor = x[key]
+        if factor != ring.zero:
+            for rule in range(rules.offsets[key], rules.offsets[key + 1]):
+                term = times(ring, times(ring, rules.weight[rule], factor), y[rules.other[rule]])
+                out[rules.target[rule]] = plus(ring, out[rules.target[rule]], term)
+
+
+@subroutine
+def add_updates(ring: Semiring, updates: Updates, x: Weights, out: Weights) -> None:
+    """out[target] += weight × x[source], in order. `x` may be `out`."""
+    for at in range(len(updates.source)):
+        term = times(ring, updates.weight[at], x[updates.source[at]])
+        out[updates.target[at]] = plus(ring, out[updates.target[at]], term)

@@ -1,0 +1,77 @@
+"""The dense engine, made to serve grammars that are small enough to check."""
+
+import gzip
+import math
+import shutil
+from unittest.mock import patch
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from derpp import Grammar, Parser
+from derpp.derive.compile import scaling
+from derpp.derive.dense.engine import DenseEngine
+from tests.release.caches import USES
+from tests.support.places import DATA
+from tests.support.strategies import grammars, sentences
+
+
+def dense(grammar, *cache):
+    with patch.object(scaling, "is_dense", return_value=True):
+        parser = Parser(grammar, *cache)
+        assert isinstance(parser._backends.sums.reuse.engine, DenseEngine)
+    return parser
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(
+    st.builds(grammars, st.sampled_from([1.0, 0.8]), covering=st.booleans()).flatmap(lambda s: s),
+    sentences(least=0, most=4) | sentences(least=9, most=20),
+)
+def test_the_two_engines_agree(grammar, words):
+    found, expected = dense(grammar).state(words), Parser(grammar).state(words)
+    assert found.prefix_logprob == pytest.approx(expected.prefix_logprob, abs=1e-6)
+    assert found.sentence_logprob == pytest.approx(expected.sentence_logprob, abs=1e-6)
+    assert dict(found.distribution()) == pytest.approx(dict(expected.distribution()), abs=1e-6)
+
+
+def test_an_analysis_that_trails_by_400_digits_can_still_win():
+    text = "S -> A [0.5] | B [0.5] \n A -> 'a' A [0.5] | 'x' [0.5] \n B -> 'a' B [1e-20] | 'y' [1]"
+    found = dense(Grammar.from_string(text)).surprisal(["a"] * 20 + ["y"])
+    assert found.logprob == pytest.approx(math.log(0.5) - 400 * math.log(10))
+
+
+def test_a_given_tag_leaves_only_its_own_rules(tiny):
+    def logprobs(parser):
+        state = parser.start().derive("The", "DT")
+        return [state.derive("saw", tag).prefix_logprob for tag in ("NN", "VBD", None)]
+
+    assert logprobs(dense(tiny)) == pytest.approx(logprobs(Parser(tiny)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("writer", [dense, Parser])
+def test_cached_layers_of_either_engine_are_used(sushi, tmp_path, writer):
+    words = ["we", "eat", "sushi", *["with", "tuna"] * 9]
+    with writer(sushi, tmp_path) as parser:
+        parser.warm([words[:18]], prefixes=True, surprisal=True)
+    with dense(sushi, tmp_path) as parser:
+        found, fresh = parser.surprisal(words), dense(sushi).surprisal(words)
+    assert found.reused == 18
+    assert found.surprisals == pytest.approx(
+        fresh.surprisals, rel=1e-12 * (writer is Parser), abs=0
+    )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("use", [USES["sums"], USES["sums in logs"]])
+def test_layers_that_the_first_release_cached_are_used(use, tmp_path):
+    release = DATA / "release-0.1.0"
+    shutil.copy(release / "derpp-cache", tmp_path)
+    (tmp_path / "data.mdb").write_bytes(gzip.decompress((release / "data.mdb.gz").read_bytes()))
+    words = use.texts()[1].split()
+    with dense(use.model(), tmp_path) as parser:
+        found = parser.surprisal(words)
+    assert found.reused == 3
+    assert found.surprisals == pytest.approx(Parser(use.model()).surprisal(words).surprisals)
