@@ -15,10 +15,12 @@ Answer = TypeVar("Answer")
 _SHARE = 0.35  # of the free memory: for the jobs' own arrays, and as much again for long sentences
 _USUAL = 60  # words that every job has room for
 _A_JOB = 80 << 20  # bytes of address space for a thread's stack and heap
+# The bytes of a dense inside-outside chart, in float32 and in float64, over those of Viterbi layers.
+MINIMUM_RISK, MARGINALS = 3, 6
 
 
 def chart_bytes(grammar: Grammar | None, words: int) -> int:
-    """About the most memory that a sentence takes under a grammar, as fitted on treebank grammars."""
+    """About the most memory that a sentence's Viterbi layers take, as fitted on treebank grammars."""
     symbols = len(grammar.symbols) + int((grammar.table.length - 2).clip(0).sum()) if grammar else 0
     return words * words * max(int(3.3 * symbols), 2000)
 
@@ -28,7 +30,8 @@ class Gate:
 
     Args:
         jobs: How many threads are asked for.
-        memory: The estimated bytes for a sentence of so many words.
+        memory: The estimated bytes for a sentence of so many words. It is called before free memory
+            is measured, so it may first make what the jobs share.
 
     Attributes:
         jobs: How many of the threads there is room for.
@@ -36,8 +39,9 @@ class Gate:
 
     def __init__(self, jobs: int, memory: Callable[[int], int]) -> None:
         self._memory, self._change, self._taken = memory, threading.Condition(), 0
+        a_job = _A_JOB + (memory(_USUAL) if jobs > 1 else 0)
         self._room = max(_SHARE * free(advised=True), 0) if jobs > 1 else math.inf
-        self.jobs = int(min(jobs, max(self._room / (_A_JOB + memory(_USUAL)), 1)))
+        self.jobs = int(min(jobs, max(self._room / a_job, 1)))
 
     def guarded(
         self, work: Callable[[Item], Answer], words: Callable[[Item], Sized]

@@ -10,6 +10,7 @@ import numpy as np
 
 from derpp.backends.base import Trees
 from derpp.backends.chain_keys import ChainKeys
+from derpp.backends.gate import MINIMUM_RISK
 from derpp.backends.reuse import Need, Prefix, Reuse
 from derpp.backends.tiers import EncodedToken, Tiers, as_array
 from derpp.cache.node import root_key
@@ -65,6 +66,10 @@ class TensorTrees(Trees):
     def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], need: Need) -> Prefix:
         """A prefix after more tokens. It has no layers, as nothing is known before the last word."""
         return Prefix(START._replace(words=as_array(prefix.derivative.words, encoded)))
+
+    def memory(self, words: int) -> int:
+        """About the most bytes that a sentence's chart and forest take."""
+        return MINIMUM_RISK * super().memory(words)
 
     def best(self, prefix: Prefix) -> Scored | None:
         """The tree decoded in float32; None if there is none, or some marginals were negative."""

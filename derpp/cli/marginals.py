@@ -46,6 +46,7 @@ def _record(number: int, sentence: Sentence, found: "Marginals") -> str:
 @strict_option
 def command(min_p: float, **given: Any) -> int:
     """Give the posterior of each labelled span of FILES, as JSON Lines."""
+    from derpp.backends.gate import MARGINALS
     from derpp.parser import Parser
 
-    return answer_all(partial(Parser.marginals, least=min_p), Format(_record), given)
+    return answer_all(partial(Parser.marginals, least=min_p), Format(_record), given, MARGINALS)

@@ -55,11 +55,13 @@ def answer_all(
     answer: Callable[[Any, Sentence], Any],
     form: Format | Callable[[Sequence[str]], Format],
     given: Mapping[str, Any],
+    charts: int = 2,
 ) -> int:
     """Write `answer(parser, sentence)` for each sentence, and return the exit status.
 
     Args:
         form: The format, or what makes it from the names of the input's fields.
+        charts: The memory that `answer` takes, as a multiple of `chart_bytes`. Sums take 2.
     """
     from derpp.backends.gate import Gate, chart_bytes
     from derpp.backends.workers import on_threads
@@ -73,7 +75,8 @@ def answer_all(
         form = form(names)
     sentences = Remembered(in_words_of(model, source))
     with Parser(model, **options) as parser, Output(given["output"]) as out:
-        tally, gate = Tally(explain=False), Gate(given["jobs"], partial(chart_bytes, model.pcfg))
+        tally = Tally(explain=False)
+        gate = Gate(given["jobs"], lambda words: charts * chart_bytes(model.pcfg, words))
         work = gate.guarded(partial(answer, parser), by_prefix)
         with closing(on_threads(work, sentences, gate.jobs, by_prefix)) as found:
             write_all(sentences, found, form, out, tally)

@@ -1,4 +1,5 @@
 import threading
+import tracemalloc
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
@@ -31,6 +32,24 @@ def test_long_sentences_take_turns_and_leave_no_arrays_behind(monkeypatch):
 def test_there_are_no_more_jobs_than_memory_has_room_for(monkeypatch):
     monkeypatch.setattr(gate, "free", lambda advised: 2 * GB)
     assert [gate.Gate(16, lambda _, size=size: size).jobs for size in (GB // 4, 9 * GB)] == [2, 1]
+
+
+def test_what_the_jobs_share_is_made_before_free_memory_is_measured(monkeypatch):
+    shared = []
+    monkeypatch.setattr(gate, "free", lambda advised: (1 if shared else 100) * GB)
+    assert gate.Gate(16, lambda _: shared.append(1) or 0).jobs == 4
+
+
+def test_the_estimate_for_minimum_risk_covers_the_memory_that_it_takes():
+    parser = derpp.Parser(derpp.load("english"), decode="mbr", memory=0)
+    parser.parse(words := ["we", "saw", "a", "cat", "in", "the", "old", "park", "and"])
+    tracemalloc.start()
+    try:
+        assert parser.parse([*words * 8, "left"]).status == "ok"
+        taken = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert taken < 1.2 * parser._backends.trees.memory(73)
 
 
 @pytest.mark.parametrize("method", ["parse", "surprisal", "marginals"])

@@ -35,6 +35,11 @@ class LatentTrees(TensorTrees):
             tiers,
         )
 
+    def memory(self, words: int) -> int:
+        """The fine pass is made now, as making it needs more room than several jobs would leave."""
+        _ = self._fine
+        return super().memory(words)
+
     def _tree(self, engine: "TensorEngine", sums: "Sums", least: float) -> Scored | None:
         grown = engine.grow(sums, self._decoder.rules, _EDGES * least)
         return self._fine.best(engine, *grown) if grown else None
