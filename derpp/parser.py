@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import Any, Self, TypeAlias
 
 from derpp.backends.gate import Gate
+from derpp.backends.measures import measured, require
 from derpp.backends.options import Options as Options
 from derpp.backends.options import from_keywords
 from derpp.backends.reuse import Need, Prefix
@@ -22,7 +23,7 @@ from derpp.errors.arguments import file_name, function, items, optional, real, w
 from derpp.models.protocol import Model, own_words
 from derpp.models.registry import kind_of
 from derpp.results.marginals import Marginals
-from derpp.results.prediction import Surprisals
+from derpp.results.prediction import Surprisals, measure_names
 from derpp.results.result import Result
 from derpp.state import State
 from derpp.text.files import PathLike
@@ -98,43 +99,44 @@ class Parser:
         result = self._backends.restored(result, given)
         return replace(result, kbest=()) if self.options.kbest and not result.kbest else result
 
-    def surprisal(self, sentence: Input, *, entropy: bool = False) -> Surprisals:
+    def surprisal(
+        self, sentence: Input, *, entropy: bool = False, measures: str | Iterable[str] = ()
+    ) -> Surprisals:
         """Find each word's surprisal, and the probabilities of the sentence and its prefixes.
 
         Args:
             sentence: Tokens, a `Sentence`, or a string to tokenise.
             entropy: Also find the entropy of the next word after each word, which is slower.
+            measures: Also find these: any of "syntactic", "lexical", "entropy_reduction", "depth" and
+                "nodes", or "all". `State` has a property of each name.
 
         Returns:
             The figures for each word, which are exact sums over all trees.
 
         Raises:
-            DerppError: The sentence is not text, the model has no PCFG, or its sums diverge.
+            DerppError: The sentence is not text, a measure is unknown, the model has no PCFG, its
+                sums diverge, or entropy reduction is asked of a grammar of infinite entropy.
 
         >>> from derpp import Grammar
         >>> found = Parser(Grammar.from_string("S -> 'a' S | 'b'")).surprisal("a b")
         >>> [round(bits, 3) for bits in found.surprisals]
         [1.0, 1.0]
         """
-        sentence, sums = self._held(sentence), self._backends.sums
+        names, sentence, sums = measure_names(measures), self._held(sentence), self._backends.sums
+        if names:
+            require(names, sums, self._backends.incremental)
         encoded = sums.encode(sentence)
         unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in encoded)
-        if refusal := self._refusal(sentence):
-            return Surprisals(
-                sentence.tokens, refusal.status, unknown=unknown, reason=refusal.reason
-            )
-        try:
-            logprobs, reused = sums.score(encoded)
-        except MemoryError:
-            reason = _too_large(sentence)
-            return Surprisals(sentence.tokens, "too_long", unknown=unknown, reason=reason)
-        found = Surprisals.of(
-            sentence.tokens, sums.lexicon.spelled(sentence, logprobs), unknown, reused
-        )
-        if found.status != "ok":
-            failure = self._backends.restored(self._backends.incremental.parse(sentence), sentence)
-            found = replace(found, reason=failure.reason)
-        return replace(found, entropies=sums.entropies(encoded)) if entropy else found
+        if not (refusal := self._refusal(sentence)):
+            try:
+                logprobs, reused = sums.score(encoded)
+                spelled = sums.lexicon.spelled(sentence, logprobs)
+                found = Surprisals.of(sentence.tokens, spelled, unknown, reused)
+                return self._with_details(found, sentence, entropy, names)
+            except MemoryError:
+                refusal = Result(sentence.tokens, "too_long", reason=_too_large(sentence))
+        found = Surprisals(sentence.tokens, refusal.status, unknown=unknown, reason=refusal.reason)
+        return replace(found, **dict[str, Any].fromkeys(names, ()))
 
     def marginals(self, sentence: Input, least: float = 0.0) -> Marginals:
         """Find the posterior probability of each labelled span, by inside-outside.
@@ -315,6 +317,23 @@ class Parser:
     def _held(self, given: Input) -> Sentence:
         """A caller's sentence, with the tags that the model is held to."""
         return self._backends.translated(as_sentence(given, self._own_words))
+
+    def _with_details(
+        self, found: Surprisals, sentence: Sentence, entropy: bool, measures: Sequence[str]
+    ) -> Surprisals:
+        """A sentence's surprisals, with the reason for a failure, and all else that was asked for."""
+        backends, more = self._backends, dict[str, Any]()
+        if found.status != "ok":
+            more["reason"] = backends.restored(
+                backends.incremental.parse(sentence), sentence
+            ).reason
+        if entropy:
+            more["entropies"] = backends.sums.entropies(backends.sums.encode(sentence))
+        if measures:
+            more |= measured(
+                measures, sentence, found.surprisals, backends.sums, backends.incremental
+            )
+        return replace(found, **more) if more else found
 
     def _search(self, sentence: Sentence, constraints: Constraints | None) -> Result:
         trees, failed = self._backends.trees, Prefix()

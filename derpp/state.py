@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from derpp.backends.base import Backend
+from derpp.backends.measures import depth_and_nodes, reduction, split
 from derpp.backends.reuse import Need
 from derpp.errors.arguments import whole
 from derpp.grammar.grammar import Grammar
@@ -156,6 +157,85 @@ class State:
         """
         return bits(self._logprobs[-2]) if self.tokens else 0.0
 
+    @property
+    def syntactic(self) -> float:
+        """The part of `surprisal` that is due to the structure up to the last word's tag, in bits.
+
+        It is the surprisal of the next tag being one that the word can have (Roark et al. 2009).
+
+        Raises:
+            DerppError: The model has no PCFG, or its sums diverge.
+
+        >>> from derpp import Grammar, Parser
+        >>> state = Parser(Grammar.from_string("S -> N | 'go' N \\n N -> 'a' | 'b' | 'c' | 'd'")).state("a")
+        >>> round(state.syntactic, 3), round(state.lexical, 3)
+        (1.0, 2.0)
+        """
+        return self._split[0]
+
+    @property
+    def lexical(self) -> float:
+        """The rest of `surprisal` after `syntactic`: the choice of the word, and of its spelling.
+
+        Raises:
+            DerppError: The model has no PCFG, or its sums diverge.
+        """
+        return self._split[1]
+
+    @property
+    def derivation_entropy(self) -> float:
+        """The entropy in bits of the whole derivations that begin with the state's words.
+
+        It is NaN if there are none.
+
+        Raises:
+            DerppError: The model has no PCFG, its sums diverge, or its entropy is infinite.
+        """
+        return self._entropies[-1]
+
+    @property
+    def entropy_reduction(self) -> float:
+        """How far the last word lowered `derivation_entropy`, in bits (Hale 2006).
+
+        It is 0 if the entropy rose, or before any word; and NaN from an impossible word on.
+
+        Raises:
+            DerppError: The model has no PCFG, its sums diverge, or its entropy is infinite.
+
+        >>> from derpp import Grammar, Parser
+        >>> round(Parser(Grammar.from_string("S -> 'a' S | 'b'")).state("b").entropy_reduction, 3)
+        2.0
+        """
+        entropies = self._entropies
+        return reduction(*entropies[-2:]) if self.tokens else 0.0
+
+    @property
+    def depth(self) -> int | None:
+        """How many nodes stand above the last word in the tree of `partial`, from root to tag.
+
+        It is 0 before any word, and None from an impossible word on.
+
+        Raises:
+            DerppError: The model gives no unfinished trees.
+        """
+        return self._depth_and_nodes[0]
+
+    @property
+    def nodes(self) -> int | None:
+        """How many nodes the last word closes in the tree of `partial`: they await nothing more.
+
+        It is 0 before any word, and None from an impossible word on.
+
+        Raises:
+            DerppError: The model gives no unfinished trees.
+
+        >>> from derpp import Grammar, Parser
+        >>> state = Parser(Grammar.from_string("S -> N 'runs' \\n N -> 'she'")).state("she")
+        >>> state.partial().brackets, state.depth, state.nodes
+        ("(S (N she) ('runs'))", 2, 1)
+        """
+        return self._depth_and_nodes[1]
+
     def distribution(self) -> NextWords:
         """Find the probability of every possible next word.
 
@@ -229,6 +309,23 @@ class State:
         sums = self._backends.sums
         found = sums.logprobs(self._prefix(sums)).tolist()
         return sums.lexicon.spelled(self._progress.sentence, found)
+
+    @cached_property
+    def _split(self) -> tuple[float, float]:
+        surprisal, sums = self.surprisal, self._backends.sums
+        return split(surprisal, sums.syntactic(self._prefix(sums))[-1] if self.tokens else 0.0)
+
+    @cached_property
+    def _entropies(self) -> list[float]:
+        derivations = self._backends.sums.derivations
+        return derivations.of(self._prefix(derivations))
+
+    @cached_property
+    def _depth_and_nodes(self) -> tuple[int | None, int | None]:
+        found = self.partial()
+        if found.status == "ok" and found.outline:
+            return depth_and_nodes(found.outline)
+        return (None, None) if self.tokens else (0, 0)
 
     def _restored(self, result: Result) -> Result:
         return self._backends.restored(result, self._given or self._progress.sentence)

@@ -14,7 +14,7 @@ from derpp.grammar.lexicon import Lexicon
 from derpp.results.marginals import Marginals
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
-from derpp.trees.linearised import Scored, is_linearised
+from derpp.trees.linearised import LinearisedTree, Scored, is_linearised
 
 
 class Backend(ABC):
@@ -130,12 +130,16 @@ class Trees(Backend):
         """The likeliest unfinished tree that begins with a sentence's words."""
         self._cannot("unfinished trees")
 
+    def partials(self, sentence: Sentence) -> list[LinearisedTree | None]:
+        """The tree of `partial` after each of a sentence's words; None from an impossible word on."""
+        self._cannot("unfinished trees")
+
     def as_grammar(self, prefix: Prefix) -> Grammar:
         """The derivative by a prefix, as an ordinary grammar."""
         self._cannot("its derivative as a grammar")
 
     def _cannot(self, quantity: str) -> NoReturn:
-        raise DerppError(f"{self.name} cannot give {quantity}")
+        raise DerppError(f"{self.name} cannot give {quantity}; the model `english` can")
 
 
 def is_scored(answer: tuple[Any, ...], words: int) -> bool:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from derpp.backends.base import Trees, is_scored
 from derpp.backends.chain_keys import ChainKeys
-from derpp.backends.reuse import Prefix, Reuse
+from derpp.backends.reuse import Need, Prefix, Reuse
 from derpp.backends.tiers import Tiers, as_array, as_bytes
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
@@ -17,7 +17,7 @@ from derpp.grammar.lexicon import Lexicon
 from derpp.grammar.unfinished import unfinished
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
-from derpp.trees.linearised import Scored
+from derpp.trees.linearised import LinearisedTree, Scored
 
 if TYPE_CHECKING:
     from derpp.derive.decode.explain import Explainer
@@ -93,6 +93,13 @@ class BestTrees(Trees):
         if sentence.tokens and (best := self._unfinished.answer(self._unfinished.encode(sentence))):
             return Result(sentence.tokens, "ok", *best)
         return self.parse(sentence)
+
+    def partials(self, sentence: Sentence) -> list[LinearisedTree | None]:
+        """The tree of `partial` after each of a sentence's words; None from an impossible word on."""
+        trees = self._unfinished
+        whole = trees.derive(trees.start, trees.encode(sentence), Need.BORROW).derivative
+        found = (trees.engine.best(whole.first(at + 1)) for at in range(len(whole.words)))
+        return [best.linearised if best else None for best in found]
 
     def as_grammar(self, prefix: Prefix) -> Grammar:
         """The derivative by a prefix, as an ordinary grammar."""

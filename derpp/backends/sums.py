@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from derpp.cache.node import root_key
 from derpp.derive.derivative import Derivative
 from derpp.grammar.lexicon import Lexicon
 from derpp.jit.arrays import Floats
-from derpp.results.prediction import END, NextWords, Token
+from derpp.results.prediction import END, NextWords, Token, bits
 
 if TYPE_CHECKING:
     from derpp.derive.compile.scaling import SumGrammar
@@ -36,12 +36,13 @@ class Sums(Backend):
 
     start = Summed()
     version = 1
+    _key = "sum"  # the algorithm's name in the caches
 
     def __init__(self, lexicon: Lexicon, tiers: Tiers | None) -> None:
-        self.lexicon, digest = lexicon, lexicon.grammar.digest
-        self.reuse = Reuse(lambda: self._plain, root_key(digest, "sum", self.version), tiers)
+        self.lexicon, self._tiers, digest = lexicon, tiers, lexicon.grammar.digest
+        self.reuse = Reuse(lambda: self._plain, root_key(digest, self._key, self.version), tiers)
         self._log_reuse = Reuse(
-            lambda: self._logarithmic, root_key(digest, "log sum", self.version), tiers
+            lambda: self._logarithmic, root_key(digest, f"log {self._key}", self.version), tiers
         )
 
     def derive(self, summed: Summed, encoded: Sequence[EncodedToken], need: Need) -> Summed:
@@ -58,6 +59,26 @@ class Sums(Backend):
         """Logs of the start symbol's partition function, then of P(each word) and P(the end)."""
         engine, derivative = self._engine(summed)
         return np.append(self._grammar.log_partition, engine.conditionals(derivative))
+
+    def syntactic(self, summed: Summed) -> list[float]:
+        """In bits, each word's surprisal up to the choice of the word itself (Roark et al. 2009).
+
+        That is the surprisal of the next symbol to yield a word being one that can yield this word.
+        """
+        (engine, derivative), grammar = self._engine(summed), self._grammar
+        found = [math.inf] * len(derivative.words)
+        for at, (word, tag, _) in enumerate(derivative.words[: derivative.viable].tolist()):
+            symbols, _ = grammar.tags_of(word, tag)
+            each = (
+                engine.log_forwards(derivative.layers[at], symbols) + grammar.log_lexical[symbols]
+            )
+            found[at] = bits(float(np.logaddexp.reduce(each)))
+        return found
+
+    @cached_property
+    def derivations(self) -> "DerivationEntropies":
+        """The backend for the entropy of the same grammar's derivations."""
+        return DerivationEntropies(self._grammar, self.lexicon, self._tiers)
 
     def next_words(self, summed: Summed) -> NextWords:
         """The probability of each word after a prefix, and of the end; all 0 if it is not viable."""
@@ -122,6 +143,34 @@ class Sums(Backend):
 
         kind = DenseEngine if self._grammar.is_dense else SumEngine
         return kind(self._grammar, logarithmic=logarithmic)
+
+
+class DerivationEntropies(Sums):
+    """Sums in the expectation semiring, for the entropy of the derivations that begin with a prefix.
+
+    Raises:
+        DerppError: The grammar's entropy is infinite.
+    """
+
+    version = 1
+    _key = "entropy"
+
+    def __init__(self, grammar: "SumGrammar", lexicon: Lexicon, tiers: Tiers | None) -> None:
+        from derpp.derive.compile.costs import costs_of
+
+        super().__init__(lexicon, tiers)
+        self._grammar, self._costs = grammar, costs_of(grammar)
+
+    def of(self, summed: Summed) -> list[float]:
+        """The entropy in bits before any word, and after each; NaN from an impossible word on."""
+        engine, derivative = self._engine(summed)
+        nats = cast("DenseEngine", engine).entropies(derivative)
+        return [entropy / math.log(2) for entropy in nats.tolist()]
+
+    def _new_engine(self, *, logarithmic: bool) -> Engine:
+        from derpp.derive.dense.engine import DenseEngine
+
+        return DenseEngine(self._grammar, logarithmic=logarithmic, costs=self._costs)
 
 
 def _are_logprobs(answer: tuple[object, ...], words: int) -> bool:

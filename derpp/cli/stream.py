@@ -56,12 +56,14 @@ def answer_all(
     form: Format | Callable[[Sequence[str]], Format],
     given: Mapping[str, Any],
     charts: int = 2,
+    check: Callable[[Any], object] = id,
 ) -> int:
     """Write `answer(parser, sentence)` for each sentence, and return the exit status.
 
     Args:
         form: The format, or what makes it from the names of the input's fields.
         charts: The memory that `answer` takes, as a multiple of `chart_bytes`. Sums take 2.
+        check: Is given the parser before the output is opened, and raises if the model will not do.
     """
     from derpp.backends.gate import Gate, chart_bytes
     from derpp.backends.workers import on_threads
@@ -74,11 +76,15 @@ def answer_all(
             source, names = _with_first_fields(source)
         form = form(names)
     sentences = Remembered(in_words_of(model, source))
-    with Parser(model, **options) as parser, Output(given["output"]) as out:
+    with Parser(model, **options) as parser:
+        check(parser)
         tally = Tally(explain=False)
         gate = Gate(given["jobs"], lambda words: charts * chart_bytes(model.pcfg, words))
         work = gate.guarded(partial(answer, parser), by_prefix)
-        with closing(on_threads(work, sentences, gate.jobs, by_prefix)) as found:
+        with (
+            Output(given["output"]) as out,
+            closing(on_threads(work, sentences, gate.jobs, by_prefix)) as found,
+        ):
             write_all(sentences, found, form, out, tally)
     say(tally.summary())
     return int(given["strict"] and not tally.all_well)

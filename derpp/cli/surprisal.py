@@ -36,15 +36,28 @@ from derpp.corpus.tables import FORMATS, tsv
     is_flag=True,
     help="Add the entropy of the next word after each token. This is slower.",
 )
+@click.option(
+    "--measures",
+    metavar="M,...",
+    multiple=True,
+    help="Add columns: any of syntactic, lexical, entropy_reduction, depth and nodes, or all.",
+)
 @output_option
 @cache_options
 @jobs_option
 @max_length_option
 @strict_option
-def command(form: str, entropy: bool, **given: Any) -> int:
+def command(form: str, entropy: bool, measures: tuple[str, ...], **given: Any) -> int:
     """Give the surprisal of each word of FILES, in bits."""
     from derpp.parser import Parser
+    from derpp.results.prediction import measure_names
 
+    names = measure_names(measures)
+    answer = partial(Parser.surprisal, entropy=entropy, measures=names)
     return answer_all(
-        partial(Parser.surprisal, entropy=entropy), tsv if form == "tsv" else FORMATS[form], given
+        answer,
+        partial(tsv, measures=names) if form == "tsv" else FORMATS[form],
+        given,
+        charts=6 if names else 2,  # entropies and unfinished trees have charts of their own
+        check=lambda parser: answer(parser, []),
     )

@@ -63,11 +63,20 @@ def trees(number: int, sentence: Sentence, result: Result) -> str:
 
 
 def surprisals(number: int, sentence: Sentence, found: "Surprisals") -> str:
-    """The HTML section for one sentence, with each word shaded by its surprisal."""
+    """The HTML section for one sentence, with each word shaded by its surprisal.
+
+    Any measures show when the pointer rests on the word.
+    """
+
+    def title(at: int) -> str:
+        known = [(name, each[at]) for name, each in found.measures.items() if each[at] is not None]
+        text = ", ".join(f"{name} {value:.3g}" for name, value in known)
+        return f' title="{text}"' if text else ""
+
     words = (
-        f'<span class="word{" unknown" * unknown}"'
+        f'<span class="word{" unknown" * found.unknown[at]}"{title(at)}'
         f' style="background: rgb(230 85 13 / {0.75 * min(bits / _DARKEST, 1):.2f})">'
-        f"{_text(token)}<small>{bits:.1f}</small></span>"
-        for token, bits, unknown in zip(found.tokens, found.surprisals, found.unknown, strict=False)
+        f"{_text(found.tokens[at])}<small>{bits:.1f}</small></span>"
+        for at, bits in enumerate(found.surprisals)
     )
     return _section(number, " ".join(words) or _text(" ".join(found.tokens)), found)

@@ -35,16 +35,16 @@ def cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 
 
-def _number(numbers: Sequence[float] | None, at: int) -> str:
-    if not numbers or math.isnan(numbers[at]):
+def _number(numbers: Sequence[float | None] | None, at: int) -> str:
+    if not numbers or (number := numbers[at]) is None or math.isnan(number):
         return ""
-    return f"{numbers[at]:.6f}".replace("inf", "Inf")
+    return str(number) if isinstance(number, int) else f"{number:.6f}".replace("inf", "Inf")
 
 
-def tsv(fields: Sequence[str] = ()) -> Format:
-    """The table, with a further column for each of some fields of the input."""
+def tsv(fields: Sequence[str] = (), measures: Sequence[str] = ()) -> Format:
+    """The table, with a further column for each of some measures, and of some fields of the input."""
     names = [name for name in fields if name not in _NOT_COLUMNS]
-    titles, told = [*COLUMNS], {*names, *_NOT_COLUMNS}
+    titles, told = [*COLUMNS, *measures], {*names, *_NOT_COLUMNS}
     for name in names:
         while name in titles:
             name = f"input_{name}"
@@ -57,7 +57,11 @@ def tsv(fields: Sequence[str] = ()) -> Format:
                 cause = "from a pipe, the table has only the first line's fields, and not"
                 warn(f"{cause} {listing(map(quoted, new))}; give a file, or --format jsonl")
         more = [_field(sentence.fields.get(name)) for name in names]
-        return "".join("\t".join([*row, *more]) + "\n" for row in _rows(number, sentence, found))
+        columns = [getattr(found, name) for name in measures]
+        return "".join(
+            "\t".join([*row, *(_number(column, at) for column in columns), *more]) + "\n"
+            for at, row in enumerate(_rows(number, sentence, found))
+        )
 
     return Format(record, head="\t".join(map(cell, titles)) + "\n")
 
@@ -89,8 +93,9 @@ def _rows(number: int, sentence: Sentence, found: "Surprisals") -> Iterator[tupl
 
 
 def _jsonl(number: int, sentence: Sentence, found: "Surprisals") -> str:
-    def finite(numbers: Sequence[float]) -> list[float | None]:
-        return [x if math.isfinite(x) else None for x in numbers or [math.nan] * len(found.tokens)]
+    def finite(numbers: Sequence[float | None]) -> list[float | None]:
+        filled = numbers or [None] * len(found.tokens)
+        return [x if x is not None and math.isfinite(x) else None for x in filled]
 
     record = {
         "id": number,
@@ -104,6 +109,7 @@ def _jsonl(number: int, sentence: Sentence, found: "Surprisals") -> str:
     }
     optional = {
         "entropies": found.entropies and finite(found.entropies),
+        **{name: finite(values) for name, values in found.measures.items()},
         "reason": found.reason,
         "line": sentence.line,
         "offsets": sentence.offsets,

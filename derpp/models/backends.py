@@ -105,7 +105,9 @@ class Backends(Generic[SomeModel]):
     def lexicon(self, quantity: str) -> Lexicon:
         """The lexicon of the model's PCFG. Without a PCFG, the error names `quantity`."""
         if (grammar := self.model.pcfg) is None:
-            raise DerppError(f"{self.model.description} cannot give {quantity}")
+            raise DerppError(
+                f"{self.model.description} cannot give {quantity}; the model `english` can"
+            )
         return Lexicon(grammar)
 
     def readings(

@@ -1,15 +1,15 @@
 """What a parser expects of the next word, and how much each word surprised it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from derpp.errors import DerppError
-from derpp.errors.arguments import whole
+from derpp.errors import DerppError, quoted
+from derpp.errors.arguments import instance, items, whole
 from derpp.jit.arrays import Floats
 from derpp.results.result import Status
 
@@ -29,6 +29,28 @@ class End:
 
 END = End()
 Token: TypeAlias = str | End
+
+MEASURES = ("syntactic", "lexical", "entropy_reduction", "depth", "nodes")
+Measured: TypeAlias = tuple[Any, ...]  # one measure's value for each word
+
+
+def measure_names(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    """The distinct measures in a list, or in a string with commas. "all" stands for each of them.
+
+    Raises:
+        DerppError: Something is not the name of a measure.
+
+    >>> measure_names("depth, lexical,depth")
+    ('depth', 'lexical')
+    """
+    names: list[str] = []
+    for item in [given or ""] if isinstance(given, str | None) else items(given, "measures"):
+        for name in instance(item, str, "a measure").replace(",", " ").split():
+            if name not in (*MEASURES, "all"):
+                choices = ", ".join(MEASURES)
+                raise DerppError(f"unknown measure {quoted(name)}; choose from {choices}, or all")
+            names += MEASURES if name == "all" else [name]
+    return tuple(dict.fromkeys(names))
 
 
 class NextWords(Mapping[Token, float]):
@@ -99,6 +121,11 @@ class Surprisals:
         reason: Why the status is not "ok".
         entropies: For each word, the entropy in bits of the word after it, if that was asked for.
         reused: How many words were taken from a cache.
+        syntactic: For each word, `State.syntactic`. Each measure is None unless it was asked for.
+        lexical: For each word, `State.lexical`.
+        entropy_reduction: For each word, `State.entropy_reduction`.
+        depth: For each word, `State.depth`.
+        nodes: For each word, `State.nodes`.
 
     >>> from derpp import Grammar, Parser
     >>> found = Parser(Grammar.from_string("S -> 'a' S | 'b'")).surprisal("a z")
@@ -115,6 +142,16 @@ class Surprisals:
     reason: str | None = None
     entropies: tuple[float, ...] | None = None
     reused: int = field(default=0, compare=False)
+    syntactic: tuple[float, ...] | None = None
+    lexical: tuple[float, ...] | None = None
+    entropy_reduction: tuple[float, ...] | None = None
+    depth: tuple[int | None, ...] | None = None
+    nodes: tuple[int | None, ...] | None = None
+
+    @property
+    def measures(self) -> dict[str, Measured]:
+        """The measures that were asked for, by name."""
+        return {name: values for name in MEASURES if (values := getattr(self, name)) is not None}
 
     @classmethod
     def of(

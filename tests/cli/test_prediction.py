@@ -2,10 +2,11 @@ import csv
 import io
 import json
 import math
+import re
 
 import pytest
 
-from tests.support.places import SUSHI
+from tests.support.places import DATA, SUSHI
 
 
 def rows(ran):
@@ -43,3 +44,34 @@ def test_kbest_records(cli):
     good, bad = map(json.loads, ran.out.splitlines())
     assert (len(good["kbest"]), good["kbest"][0]["tree"], bad["kbest"]) == (2, good["tree"], [])
     assert cli(*ask, stdin="we eat").out == "-3.863233\t(S (NP we) (VP (V eat)))\n\n"
+
+
+def test_measures_are_columns_in_the_order_asked_and_fields_of_a_record(cli):
+    ask = "surprisal", "-g", SUSHI, "--input", "jsonl", "--max-length", 3, "--measures"
+    text = '{"text": "we tuna", "depth": "x"}\n{"text": "we eat sushi with"}\nbad\n'
+    table = rows(cli(*ask, "nodes,depth", "--measures", "entropy_reduction", stdin=text))
+    assert [*table[0]][-4:] == ["nodes", "depth", "entropy_reduction", "input_depth"]
+    assert [(row["depth"], row["nodes"]) for row in table] == [("2", "1"), *[("", "")] * 6]
+    good, long, _ = map(
+        json.loads, cli(*ask, "all", "--format", "jsonl", stdin=text).out.splitlines()
+    )
+    assert (good["depth"], good["input_depth"], long["lexical"]) == ([2, None], "x", [None] * 4)
+    assert good["syntactic"][0] + good["lexical"][0] == pytest.approx(good["surprisals"][0])
+    assert 'title="depth 2"' in cli(*ask, "depth", "--format", "html", stdin=text).out
+
+
+@pytest.mark.parametrize(
+    ("model", "measure", "cause"),
+    [
+        (DATA / "model-1-collins.derpp", "depth", "cannot give .*`english"),
+        ("endless.pcfg", "entropy_reduction", "entropy is infinite.*`english"),
+        (SUSHI, "height", "unknown measure 'height'; choose from syntactic"),
+    ],
+    ids=["collins", "endless", "unknown"],
+)
+def test_a_measure_is_refused_before_the_output_is_touched(cli, write, model, measure, cause):
+    kept, endless = write("kept.tsv", "old"), write("endless.pcfg", "S -> S S | 'a'")
+    model = endless if model == endless.name else model
+    ran = cli("surprisal", "-g", model, "--measures", measure, "-o", kept, stdin="\na\n")
+    assert (ran.status, kept.read_text()) == (2, "old")
+    assert re.search(cause, ran.err)

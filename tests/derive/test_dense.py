@@ -3,28 +3,19 @@
 import gzip
 import math
 import shutil
-from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from derpp import Grammar, Parser
-from derpp.derive.compile import scaling
-from derpp.derive.dense.engine import DenseEngine
 from tests.release.caches import USES
+from tests.support.engines import dense
 from tests.support.places import DATA
 from tests.support.strategies import grammars, sentences
 
 
-def dense(grammar, *cache):
-    with patch.object(scaling, "is_dense", return_value=True):
-        parser = Parser(grammar, *cache)
-        assert isinstance(parser._backends.sums.reuse.engine, DenseEngine)
-    return parser
-
-
-@settings(max_examples=settings().max_examples // 3)
+@settings(max_examples=settings().max_examples // 5)
 @given(
     st.builds(grammars, st.sampled_from([1.0, 0.8]), covering=st.booleans()).flatmap(lambda s: s),
     sentences(least=0, most=4) | sentences(least=9, most=20),

@@ -27,7 +27,7 @@ class Costs(NamedTuple):
     pairs: ShortRules
     unary: Links  # with the expected cost of an empty sibling
     corners: Links  # with that of an empty sibling before, or of any tree of a sibling after
-    entropy: float  # of the start symbol, in nats
+    entropy: float  # of the start symbol, in nats; NaN if it has no tree
 
 
 def costs_of(grammar: SumGrammar) -> Costs:
@@ -54,7 +54,7 @@ def costs_of(grammar: SumGrammar) -> Costs:
         pairs._replace(logprob=times_cost(pairs.logprob, -pairs.logprob)),
         Links(steps.parent, steps.child, times_cost(steps.logprob, of_steps)),
         links._replace(logprob=times_cost(links.logprob, of_links)),
-        float(entropy[0]),
+        float(entropy[0]) if grammar.log_partition > -np.inf else np.nan,
     )
 
 
@@ -91,5 +91,5 @@ def _expected_costs(
         pass
     raise DerppError(
         "no entropy reduction: this grammar's entropy is infinite, or too near it to compute, as its"
-        " trees have no finite mean size; english-large has a finite entropy"
+        " trees have no finite mean size; the model `english` has a finite entropy"
     )

@@ -24,7 +24,7 @@ from derpp.models.neural.weights import Recurrent
 from derpp.results.marginals import Marginals
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
-from derpp.trees.linearised import Scored, is_linearised
+from derpp.trees.linearised import LinearisedTree, Scored, is_linearised
 
 
 class NeuralTrees(Trees):
@@ -119,6 +119,9 @@ class NeuralTrees(Trees):
 
     def partial(self, sentence: Sentence) -> Result:
         return self._backends.plain.partial(sentence)
+
+    def partials(self, sentence: Sentence) -> list[LinearisedTree | None]:
+        return self._backends.plain.partials(sentence)
 
     def _decode(self, prefix: Prefix) -> Found | None:
         forest = self.forest(prefix)

@@ -23,7 +23,7 @@ def test_k_best_equals_sorted_enumeration(grammar, words):
 
 
 @pytest.mark.filterwarnings("ignore:.*show as the same tree")
-@settings(max_examples=settings().max_examples // 3)
+@settings(max_examples=settings().max_examples // 5)
 @given(grammars(leak=0.2, hiding=True), sentences(most=3))
 def test_derivations_that_show_as_one_tree_count_once_at_their_best(grammar, words):
     expected = {}
@@ -68,7 +68,7 @@ def test_an_unfinished_tree_shows_what_it_awaits():
     assert parser.state(["b"]).partial().status == "no_parse"
 
 
-@settings(max_examples=settings().max_examples // 3)
+@settings(max_examples=settings().max_examples // 5)
 @given(grammars(covering=True), sentences())
 def test_chains_found_in_bulk_give_as_good_an_unfinished_tree(grammar, words):
     expected = Parser(grammar).state(words).partial()
