@@ -136,7 +136,8 @@ class Parser:
             except MemoryError:
                 refusal = Result(sentence.tokens, "too_long", reason=_too_large(sentence))
         found = Surprisals(sentence.tokens, refusal.status, unknown=unknown, reason=refusal.reason)
-        return replace(found, **dict[str, Any].fromkeys(names, ()))
+        unmeasured: dict[str, Any] = dict.fromkeys(names, ())
+        return replace(found, **unmeasured)
 
     def marginals(self, sentence: Input, least: float = 0.0) -> Marginals:
         """Find the posterior probability of each labelled span, by inside-outside.
