@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from derpp.nltk import ViterbiParser as ViterbiParser
     from derpp.parser import Options, Parser
     from derpp.results.marginals import Marginals, Span
+    from derpp.results.phrases import Phrase
     from derpp.results.prediction import END, NextWords, Surprisals
     from derpp.results.result import Result
     from derpp.state import State
@@ -58,6 +59,7 @@ __all__ = [
     "Options",
     "Parser",
     "PcfgOptions",
+    "Phrase",
     "Result",
     "Rule",
     "Sentence",
@@ -101,6 +103,7 @@ _HOMES = {
     "nltk": ("ViterbiParser",),
     "parser": ("Options", "Parser"),
     "results.marginals": ("Marginals", "Span"),
+    "results.phrases": ("Phrase",),
     "results.prediction": ("END", "NextWords", "Surprisals"),
     "results.result": ("Result",),
     "state": ("State",),

@@ -96,8 +96,8 @@ class Parser:
             result = self._refusal(sentence) or self._search(sentence, constraints)
         except MemoryError:
             result = Result(sentence.tokens, "too_long", reason=_too_large(sentence))
-        result = self._backends.restored(result, given)
-        return replace(result, kbest=()) if self.options.kbest and not result.kbest else result
+        result = replace(result, kbest=()) if self.options.kbest and not result.kbest else result
+        return self._backends.restored(result, given)
 
     def surprisal(
         self, sentence: Input, *, entropy: bool = False, measures: str | Iterable[str] = ()
@@ -296,6 +296,12 @@ class Parser:
         )
         warmer = Warmer(backend, self._disk, jobs, watch)
         return warmer.with_prefixes(encoded) if prefixes else warmer.with_corpus(encoded)
+
+    @property
+    def phrase_labels(self) -> frozenset[str] | None:
+        """The labels that `Result.phrases` can give; None if they are not known beforehand."""
+        labels = self._backends.phrasing.labels
+        return frozenset(labels()) if labels else None
 
     def close(self) -> None:
         """Write the cache's pending entries to disk and release its files, if there is a cache."""

@@ -110,6 +110,7 @@ CALLS = {
     "Tree.from_outline": lambda x: Tree.from_outline(x, ["x"]),
     "Tree.from_outline words": lambda x: Tree.from_outline(("(S", "", ")"), x),
     "Result.outline": lambda x: derpp.Result(("x",), "ok", x).brackets,
+    "Result.phrases": PARSER.parse("we eat").phrases,
     "Surprisals.of": lambda x: derpp.Surprisals.of(("x",), x, (False,), 0),
     "Tree.fold": TREES[0].fold,
     "load": derpp.load,

@@ -23,6 +23,8 @@ class Options:
             labelled recall. By default the model chooses.
         close_cells: Rule out the phrase boundaries that the model's boundary taggers are sure of.
         open_cells: Close cells until at most this many for each word are open.
+        confidence: Under a neural model, find the confidences of a tree's phrases with the tree.
+            Without it, `Result.phrases` finds them by reading the sentence again.
 
     Raises:
         DerppError: A value has the wrong type or is out of range, or `kbest` comes with MBR.
@@ -39,6 +41,7 @@ class Options:
     decode: str | None = None
     close_cells: bool = False
     open_cells: float | None = None
+    confidence: bool = False
 
     def __post_init__(self) -> None:
         vars(self).update(

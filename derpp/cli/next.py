@@ -34,7 +34,7 @@ def command(
     output: str,
 ) -> None:
     """Give the likeliest words after WORDS, with their probabilities. </s> ends the sentence."""
-    from derpp.corpus.tables import cell
+    from derpp.corpus.cells import cell
     from derpp.corpus.writers import json_line
     from derpp.models.storage import load
     from derpp.parser import Parser

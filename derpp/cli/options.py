@@ -181,9 +181,9 @@ def input_in(given: Mapping[str, Any]) -> InputOptions:
     return InputOptions(**{field.name: given[field.name] for field in fields(InputOptions)})
 
 
-def sentences_in(given: Mapping[str, Any]) -> Iterator[Sentence]:
+def sentences_in(given: Mapping[str, Any], *, located: bool = False) -> Iterator[Sentence]:
     """The sentences in a command's files, read as its input options say."""
-    return read_sentences(given["files"], input_in(given))
+    return read_sentences(given["files"], input_in(given), located=located)
 
 
 def in_words_of(model: "Model", sentences: Iterator[Sentence]) -> Iterator[Sentence]:
@@ -217,6 +217,7 @@ def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:
         "decode",
         "close_cells",
         "open_cells",
+        "confidence",
     )
     options = {name: given[name] for name in names if given.get(name) is not None}
     return options | ({"memory": 0} if given.get("no_cache") else {})

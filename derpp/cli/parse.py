@@ -1,6 +1,9 @@
 """derpp parse"""
 
+import os
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any
 
 import click
@@ -22,12 +25,15 @@ from derpp.cli.options import (
     sentences_in,
     strict_option,
 )
-from derpp.cli.stream import Remembered, write_all
+from derpp.cli.stream import Remembered, with_field_names, write_all
 from derpp.cli.tally import Tally
+from derpp.corpus import phrases
 from derpp.corpus.output import Output
+from derpp.corpus.readers import BY_LINE
 from derpp.corpus.resume import Done, skip_done
-from derpp.corpus.writers import FORMATS, KBEST_FORMATS
+from derpp.corpus.writers import FORMATS, KBEST_FORMATS, Format
 from derpp.errors import DerppError
+from derpp.results.phrases import check_labels
 from derpp.results.result import Result
 from derpp.text.files import STANDARD, refuse_overwrite
 from derpp.text.sentence import Sentence
@@ -35,11 +41,26 @@ from derpp.text.sentence import Sentence
 _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 
 
+def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[str, ...]:
+    labels = tuple((text or "").replace(",", " ").split())
+    if text is not None and not labels:
+        raise click.BadParameter("write labels such as NP,VP")
+    return labels
+
+
 @click.command("parse", epilog="Example: derpp parse --format jsonl book.txt -o book.jsonl")
 @files_argument
 @grammar_option_with(DEFAULT_FOR_TREES)
 @input_options
-@click.option("--format", "form", type=click.Choice([*FORMATS]), default="ptb", show_default=True)
+@click.option(
+    "--format", "form", type=click.Choice([*FORMATS, "phrases"]), default="ptb", show_default=True
+)
+@click.option(
+    "--labels",
+    metavar="NP,VP",
+    callback=_labels,
+    help="With --format phrases, keep only these labels.",
+)
 @click.option("--kbest", type=click.IntRange(1), metavar="K", help="Give the K best trees.")
 @output_option
 @click.option("--resume", is_flag=True, help="Go on with the -o FILE of a run that was cut off.")
@@ -57,23 +78,26 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
         raise DerppError("--resume needs -o FILE")
     if given["resume"] and form == "html":
         raise DerppError("a page of HTML cannot be resumed")
+    if given["labels"] and form != "phrases":
+        raise DerppError("--labels is for --format phrases only")
     refuse_overwrite(output, [*given["files"], given["grammar"]])
-    source, options = sentences_in(given), parser_options(given)
-    write = (KBEST_FORMATS if given["kbest"] else FORMATS)[form]
+    given["confidence"] = form == "phrases"
+    options = parser_options(given)
+    source, write = _source_and_format(form, given)
     grammar, done = model_in(given), Done()
     source = in_words_of(grammar, source)
+    plain = partial(Parser, grammar, **parser_options(given | _NO_CACHE))
     if given["resume"]:
-        plain = Parser(grammar, **parser_options(given | _NO_CACHE))
-        done, source = skip_done(
-            output, write.end, source, lambda n, s: write.record(n, s, plain.parse(s))
-        )
+        done, source = skip_done(output, write, source, plain().parse)
 
     def answer(sentence: Sentence) -> Result:
         result = parser.parse(sentence)
-        _ = result.brackets  # made here, where threads take turns, and not by the writer
+        if form != "phrases":
+            _ = result.brackets  # made here, where threads take turns, and not by the writer
         return result
 
-    sentences, tally = Remembered(source), Tally(explain=form == "ptb", done=done.records)
+    sentences = Remembered(source)
+    tally = Tally(explain=form in ("ptb", "phrases"), done=done.records)
     with Output(output, done.size) as out, ExitStack() as stack:
         if scheduler:
             from derpp.corpus.cluster import parse_on_cluster
@@ -82,7 +106,22 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
         else:
             parser = stack.enter_context(Parser(grammar, **options))
             results = parse_on_threads(parser, answer, sentences, jobs)
+        if given["labels"]:
+            check_labels(given["labels"], (plain() if scheduler else parser).phrase_labels)
         stack.enter_context(closing(results))
         write_all(sentences, results, write, out, tally)
     say(tally.summary())
     return int(given["strict"] and not tally.all_well)
+
+
+def _source_and_format(form: str, given: Mapping[str, Any]) -> tuple[Iterator[Sentence], Format]:
+    """The input's sentences, and the format for their records. A table's columns depend on the input."""
+    if form != "phrases":
+        return sentences_in(given), (KBEST_FORMATS if given["kbest"] else FORMATS)[form]
+    files, kind = given["files"], given["kind"]
+    several = len(files) > 1 or (files[0] != STANDARD and os.path.isdir(files[0]))  # noqa: PTH112
+    source, fields = with_field_names(sentences_in(given, located=several), given)
+    line = kind == "text" or given["split"] or (several and kind in BY_LINE)
+    return source, phrases.table(
+        given["labels"], fields, file=several, line=line, rank=bool(given["kbest"])
+    )

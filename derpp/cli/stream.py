@@ -36,7 +36,8 @@ def write_all(
     sentences: Remembered, answers: Iterable[Any], form: Format, out: Output, tally: Tally
 ) -> None:
     """Write a record for each answer and its sentence, and count the answer in the tally."""
-    head = form.head  # written with the first record, so a run that cannot start writes nothing
+    # The head is written with the first record, so a run that cannot start writes nothing.
+    head = "" if tally.done else form.head
     flushed = 0.0
     for number, answer in enumerate(
         progress(answers, "sentences", hidden=out.is_terminal), tally.done
@@ -72,8 +73,7 @@ def answer_all(
     refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
     source, options, model = sentences_in(given), parser_options(given), model_in(given)
     if not isinstance(form, Format):
-        if (names := field_names(given["files"], input_in(given))) is None:
-            source, names = _with_first_fields(source)
+        source, names = with_field_names(source, given)
         form = form(names)
     sentences = Remembered(in_words_of(model, source))
     with Parser(model, **options) as parser:
@@ -90,8 +90,12 @@ def answer_all(
     return int(given["strict"] and not tally.all_well)
 
 
-def _with_first_fields(source: Iterator[Sentence]) -> tuple[Iterator[Sentence], list[str]]:
-    """The same sentences, and the names of the fields of the first that could be read."""
+def with_field_names(
+    source: Iterator[Sentence], given: Mapping[str, Any]
+) -> tuple[Iterator[Sentence], list[str]]:
+    """The same sentences, and the names of their fields; from a pipe, of the first sound sentence's."""
+    if (names := field_names(given["files"], input_in(given))) is not None:
+        return source, names
     seen = []
     for sentence in source:
         seen.append(sentence)

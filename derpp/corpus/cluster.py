@@ -21,7 +21,7 @@ from derpp.jit.memory import free
 from derpp.models import modelfile
 from derpp.models.protocol import Model, own_words
 from derpp.parser import Input, Parser, as_sentences
-from derpp.results.result import Result
+from derpp.results.result import Result, with_source
 from derpp.text.files import PathLike
 from derpp.text.sentence import Sentence
 
@@ -111,7 +111,7 @@ def parse_on_cluster(
             client.submit(
                 _parse_on_worker,
                 model,
-                [batch[at] for at in places],
+                [_bare(batch[at]) for at in places],
                 workers=worker,
                 allow_other_workers=worker is not None,
                 pure=False,
@@ -132,7 +132,7 @@ def parse_on_cluster(
                 for message in set(answer.warnings) - warned:
                     warned.add(message)
                     warn(message)
-            return [results[at] for at in range(len(batch))]
+            return [with_source(results[at], sentence) for at, sentence in enumerate(batch)]
 
         return wait
 
@@ -145,6 +145,11 @@ def parse_on_cluster(
             yield from in_batches(start, source, size)
         except (distributed.KilledWorker, distributed.CancelledError) as error:
             raise DerppError(f"the cluster failed: {error}".splitlines()[0], scheduler) from None
+
+
+def _bare(sentence: Sentence) -> Sentence:
+    """What a worker needs of a sentence, whose text and fields may be a whole document's."""
+    return Sentence(sentence.tokens, sentence.tags, fault=sentence.fault)
 
 
 def _finish_soon(futures: list[Any]) -> bool:

@@ -62,9 +62,12 @@ def _sentence(line: str, number: int) -> Sentence:
     match fields:
         case {"tokens": [*tokens]} if all(isinstance(token, str) for token in tokens):
             del fields["tokens"]
-            return Sentence(tuple(tokens), fields=fields)
-        case {"text": str(text)} if fields.get("tokens") is None:
-            return replace(tokenise(text), fields=fields)
+            text = fields.get("text")
+            return Sentence(
+                tuple(tokens), fields=fields, text=text if isinstance(text, str) else None
+            )
+        case {"text": str(raw)} if fields.get("tokens") is None:
+            return replace(tokenise(raw), fields=fields)
     fault = f"line {number} has neither 'tokens', a list of strings, nor 'text', a string"
     kept = {"id": None} | fields if isinstance(fields, dict) else unread
     return Sentence((), line=number, fault=fault, fields=kept)

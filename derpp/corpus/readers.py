@@ -15,6 +15,8 @@ from derpp.text.tokenise import tokenise
 from derpp.trees.reading import read_trees
 from derpp.trees.treebank import tagged_words
 
+BY_LINE = ("lines", "tokens", "tagged")  # the kinds of input in which each line is one sentence
+
 _FOR_ONE_KIND = {"unwrap": "text", "split": "jsonl", "skip_bad": "trees"}
 _STOP = re.compile(r"""[.!?]["'”’)\]]*(?:\s|$)""")
 
@@ -31,16 +33,26 @@ class InputOptions:
 
 
 def read_sentences(
-    paths: Iterable[PathLike], options: InputOptions | None = None
+    paths: Iterable[PathLike], options: InputOptions | None = None, *, located: bool = False
 ) -> Iterator[Sentence]:
-    """The sentences in files or folders, lazily. A missing file is reported before any is read."""
+    """The sentences in files or folders, lazily. A missing file is reported before any is read.
+
+    With `located`, each sentence has its `file`; and its `line` too, if a line is a sentence.
+    """
     chosen = options or InputOptions()
     if chosen.kind not in READERS:
         raise DerppError(f"unknown kind of input {quoted(chosen.kind)}")
     for option, kind in _FOR_ONE_KIND.items():
         if getattr(chosen, option) and chosen.kind != kind:
             raise DerppError(f"--{option.replace('_', '-')} is for --input {kind} only")
-    return (sentence for path in expand(paths) for sentence in READERS[chosen.kind](path, chosen))
+    read = _located if located else READERS[chosen.kind]
+    return (sentence for path in expand(paths) for sentence in read(path, chosen))
+
+
+def _located(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
+    name, by_line = name_of(path), options.kind in BY_LINE
+    for number, sentence in enumerate(READERS[options.kind](path, options), 1):
+        yield replace(sentence, file=name, line=number if by_line else sentence.line)
 
 
 def field_names(paths: Iterable[PathLike], options: InputOptions) -> list[str] | None:
@@ -57,7 +69,7 @@ def field_names(paths: Iterable[PathLike], options: InputOptions) -> list[str] |
 
 
 def _text(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
-    lines = read_lines(path, options.encoding)
+    lines = read_lines(path, options.encoding, pad=True)
     paragraphs = ((number, " ".join(run)) for number, run in runs_of_lines(lines, name_of(path)))
     for number, text in paragraphs if options.unwrap else _watched(lines, name_of(path)):
         yield from (replace(sentence, line=number) for sentence in split_sentences(text))
@@ -82,11 +94,12 @@ def _watched(lines: Iterable[str], name: str) -> Iterator[tuple[int, str]]:
 
 
 def _lines(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
-    return map(tokenise, read_lines(path, options.encoding))
+    return map(tokenise, read_lines(path, options.encoding, pad=True))
 
 
 def _tokens(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
-    return (Sentence(tuple(line.split())) for line in read_lines(path, options.encoding))
+    lines = read_lines(path, options.encoding, pad=True)
+    return (Sentence(tuple(line.split()), text=line) for line in lines)
 
 
 def _tagged(path: PathLike, options: InputOptions) -> Iterator[Sentence]:

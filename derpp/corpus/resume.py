@@ -3,17 +3,20 @@
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from derpp.corpus.output import MEMBER, encoded
+from derpp.corpus.writers import Format
 from derpp.errors import DerppError
 from derpp.text.files import blaming, is_gzip
 from derpp.text.sentence import Sentence
 
 _ENOUGH = 16  # bytes that are compared to recognise an incomplete first record
 _REUSED = re.compile(rb'"reused": \d+')
+_NUMBER = re.compile(rb"(\d{1,18})\t")
+_FOREIGN = "cannot resume: it is not the output of this job"
 
 
 class Done(NamedTuple):
@@ -23,6 +26,12 @@ class Done(NamedTuple):
     size: int = 0  # the bytes that those records take in the file
 
 
+class _Found(NamedTuple):
+    done: Done
+    samples: dict[int, bytes]  # the first and last of the finished records, by their numbers
+    rest: bytes = b""  # the start of a record that is to be written again
+
+
 class _Stretch(NamedTuple):
     records: list[bytes]
     size: int
@@ -30,39 +39,79 @@ class _Stretch(NamedTuple):
 
 
 def skip_done(
-    path: str, end: bytes, sentences: Iterator[Sentence], record: Callable[[int, Sentence], str]
+    path: str, form: Format, sentences: Iterator[Sentence], answer: Callable[[Sentence], Any]
 ) -> tuple[Done, Iterator[Sentence]]:
     """How much the output file already answers, and the sentences that remain.
 
-    Each record finishes with the bytes `end`. The file's first and last records are made again by
-    `record`, and the file is refused if they differ in anything but `reused`.
+    The file's first and last records are made again from `answer`, and the file is refused if they
+    differ in anything but `reused`.
     """
     if not Path(path).is_file():
         return Done(), sentences
-    done, samples, rest = Done(), dict[int, bytes](), b""
     with blaming(path), Path(path).open("rb") as file:
-        for stretch in _members(file, end) if is_gzip(path) else _records(file, end):
-            if not stretch.whole:
-                rest = b"".join(stretch.records)
-                break
-            done = Done(done.records + len(stretch.records), done.size + stretch.size)
-            samples = {0: samples.get(0, stretch.records[0]), done.records - 1: stretch.records[-1]}
+        if form.numbered:
+            done, samples, rest = _in_table(file, encoded(form.head), path)
+        else:
+            done, samples, rest = _in_records(file, form.end, path)
+
+    def record(number: int, sentence: Sentence) -> bytes:
+        return encoded(form.record(number, sentence, answer(sentence)))
 
     count, opening = 0, list(islice(sentences, 1))
     sentences = chain(opening, sentences)
     for number, sentence in enumerate(islice(sentences, done.records)):
         count += 1
-        if number in samples and _plain(encoded(record(number, sentence))) != _plain(
-            samples[number]
-        ):
+        if number in samples and _plain(record(number, sentence)) != _plain(samples[number]):
             raise DerppError(f"cannot resume: record {number + 1} is not from this job", path)
     if count < done.records:
         raise DerppError(f"cannot resume: it has {done.records} records, the input {count}", path)
     if rest and not done.records:
-        first = b"".join(encoded(record(0, sentence)) for sentence in opening)
+        first = b"".join(record(0, sentence) for sentence in opening)
         if not first.startswith(rest[:_ENOUGH]):
-            raise DerppError("cannot resume: it is not the output of this job", path)
+            raise DerppError(_FOREIGN, path)
     return done, sentences
+
+
+def _in_records(file: BinaryIO, end: bytes, path: str) -> _Found:
+    """What is finished in a file whose records each finish with the bytes `end`."""
+    done, samples = Done(), dict[int, bytes]()
+    for stretch in _stretches(file, end, path):
+        if not stretch.whole or (is_gzip(path) and len(stretch.records) < MEMBER):
+            return _Found(done, samples, b"".join(stretch.records))
+        done = Done(done.records + len(stretch.records), done.size + stretch.size)
+        samples = {0: samples.get(0, stretch.records[0]), done.records - 1: stretch.records[-1]}
+    return _Found(done, samples)
+
+
+def _in_table(file: BinaryIO, head: bytes, path: str) -> _Found:
+    """What is finished in a table whose rows start with the number of their record.
+
+    A record may have any number of rows, so it is known to be finished only once a later one has
+    begun; in gzip, once a later member has. The rest is written again.
+    """
+    done, samples, size = Done(), dict[int, bytes](), 0
+    latest: dict[int, bytes] = {}  # the first and last records so far, finished or not
+    for turn, stretch in enumerate(_stretches(file, b"\n", path)):
+        rows = stretch.records
+        if not turn and rows and not head.startswith(rows[0]):
+            raise DerppError(_FOREIGN, path)
+        if not stretch.whole:
+            break
+        if is_gzip(path):
+            done, samples = Done(turn * MEMBER, size), latest
+        for number, group in groupby(rows[not turn :], _number):
+            if number is None:
+                raise DerppError(_FOREIGN, path)
+            if number not in latest and number and not is_gzip(path):
+                done, samples = Done(number, size), latest
+            first = dict(islice(latest.items(), 1))
+            latest = first | {number: latest.get(number, b"") + b"".join(group)}
+        size += stretch.size
+    return _Found(done, samples)
+
+
+def _number(row: bytes) -> int | None:
+    return int(match[1]) if (match := _NUMBER.match(row)) else None
 
 
 def _plain(record: bytes) -> bytes:
@@ -79,7 +128,10 @@ def _split(lines: Iterator[bytes], end: bytes) -> Iterator[bytes]:
         yield record
 
 
-def _records(file: BinaryIO, end: bytes) -> Iterator[_Stretch]:
+def _stretches(file: BinaryIO, end: bytes, path: str) -> Iterator[_Stretch]:
+    """Each member of a gzip file, or each record of another."""
+    if is_gzip(path):
+        return _members(file, end)
     return (_Stretch([record], len(record), record.endswith(end)) for record in _split(file, end))
 
 
@@ -91,5 +143,4 @@ def _members(file: BinaryIO, end: bytes) -> Iterator[_Stretch]:
             text += member.decompress(data)
             size += len(data) - len(member.unused_data)
             data = member.unused_data or file.read(1 << 16)
-        records = list(_split(iter(text.splitlines(keepends=True)), end))
-        yield _Stretch(records, size, member.eof and len(records) >= MEMBER)
+        yield _Stretch(list(_split(iter(text.splitlines(keepends=True)), end)), size, member.eof)

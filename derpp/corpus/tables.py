@@ -1,14 +1,12 @@
 """Surprisals as records: a table with a row for each token, or a JSON line for each sentence."""
 
-import json
 import math
-import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from derpp.corpus import pages
+from derpp.corpus.cells import FieldColumns, cell
 from derpp.corpus.writers import Format, json_line, with_fields
-from derpp.errors import listing, quoted, warn
 from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -19,21 +17,6 @@ COLUMNS = (
     *("surprisal", "prefix_logprob", "entropy", "unknown", "status", "reason"),
 )
 
-_NOT_COLUMNS = ("text", "tokens")  # the rows themselves hold these fields
-_FORMULA = re.compile(r"[=@]|[+-](?![-\d.,]*$)")
-_BREAKS = re.compile(r"[\x00-\x1f\x85\u2028\u2029]")
-
-
-def cell(text: str) -> str:
-    """Text that neither shifts a column nor runs in a spreadsheet.
-
-    >>> print(cell("=1+1"), cell('"'), cell("-5"))
-    '=1+1 \"\"\"\" -5
-    """
-    text = _BREAKS.sub(" ", text)
-    text = "'" * bool(_FORMULA.match(text.lstrip())) + text
-    return '"' + text.replace('"', '""') + '"' if '"' in text else text
-
 
 def _number(numbers: Sequence[float | None] | None, at: int) -> str:
     if not numbers or (number := numbers[at]) is None or math.isnan(number):
@@ -43,32 +26,17 @@ def _number(numbers: Sequence[float | None] | None, at: int) -> str:
 
 def tsv(fields: Sequence[str] = (), measures: Sequence[str] = ()) -> Format:
     """The table, with a further column for each of some measures, and of some fields of the input."""
-    names = [name for name in fields if name not in _NOT_COLUMNS]
-    titles, told = [*COLUMNS, *measures], {*names, *_NOT_COLUMNS}
-    for name in names:
-        while name in titles:
-            name = f"input_{name}"
-        titles.append(name)
+    further = FieldColumns(fields)
 
     def record(number: int, sentence: Sentence, found: "Surprisals") -> str:
-        if not sentence.fault and (new := sorted(sentence.fields.keys() - told)):
-            told.update(new)
-            if fields:
-                cause = "from a pipe, the table has only the first line's fields, and not"
-                warn(f"{cause} {listing(map(quoted, new))}; give a file, or --format jsonl")
-        more = [_field(sentence.fields.get(name)) for name in names]
+        more = further.cells(sentence)
         columns = [getattr(found, name) for name in measures]
         return "".join(
             "\t".join([*row, *(_number(column, at) for column in columns), *more]) + "\n"
             for at, row in enumerate(_rows(number, sentence, found))
         )
 
-    return Format(record, head="\t".join(map(cell, titles)) + "\n")
-
-
-def _field(value: object) -> str:
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-    return "" if value is None else cell(text)
+    return Format(record, head=further.head([*COLUMNS, *measures]))
 
 
 def _rows(number: int, sentence: Sentence, found: "Surprisals") -> Iterator[tuple[str, ...]]:

@@ -78,6 +78,7 @@ class Format(NamedTuple):
     end: bytes = b"\n"  # stands at the end of each record, and nowhere else
     head: str = ""
     foot: str = ""
+    numbered: bool = False  # a record is any number of lines, which each start with its number
 
 
 FORMATS = {

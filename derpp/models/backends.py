@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Generic, TypeVar
 
 from derpp.backends.base import Posteriors, Trees
@@ -18,8 +18,10 @@ from derpp.errors import DerppError
 from derpp.grammar.lexicon import Lexicon
 from derpp.models.given_tags import GivenTags
 from derpp.models.protocol import Model
-from derpp.results.result import Result
+from derpp.results.phrases import Phrasing
+from derpp.results.result import Result, with_source
 from derpp.text.sentence import Sentence
+from derpp.trees.treebank import ROOT
 
 SomeModel = TypeVar("SomeModel", bound=Model)
 
@@ -82,10 +84,14 @@ class Backends(Generic[SomeModel]):
         return self.given_tags.translated(sentence) if any(sentence.tags or ()) else sentence
 
     def restored(self, result: Result, sentence: Sentence) -> Result:
-        """The result of a `translated` sentence, with the user's tags and the cost of its spelling."""
+        """The result of a `translated` sentence, with the user's tags and text, and the cost of its
+        spelling.
+        """
         if result.logprob is not None and (spelling := self.spelling_logprob(sentence)):
             result = _with_logprob(result, spelling)
-        return self.given_tags.restored(result, sentence) if any(sentence.tags or ()) else result
+        if any(sentence.tags or ()):
+            result, sentence = self.given_tags.restored(result, sentence), self.translated(sentence)
+        return with_source(result, sentence, self.phrasing)
 
     def spelling_logprob(self, sentence: Sentence) -> float:
         """The log probability of the spellings of a sentence's unknown words; 0 without a speller."""
@@ -125,6 +131,13 @@ class Backends(Generic[SomeModel]):
             yield encoded
 
     @cached_property
+    def phrasing(self) -> Phrasing:
+        """What the results of this model need of it, to list their phrases."""
+        if (lexicon := getattr(self.trees, "lexicon", None)) is None:
+            return Phrasing()
+        return Phrasing(lexicon.grammar.trained, cache(partial(_phrase_labels, lexicon)))
+
+    @cached_property
     def given_tags(self) -> GivenTags:
         """What translates a user's tags for this model."""
         return GivenTags(*self.trees.tags())
@@ -142,6 +155,15 @@ class Backends(Generic[SomeModel]):
             self.options.close_cells,
             self.options.open_cells,
         )
+
+
+def _phrase_labels(lexicon: Lexicon) -> frozenset[str]:
+    """A grammar's labels; of one that was learned from a treebank, all but ROOT and mere tags."""
+    grammar, labels = lexicon.grammar, frozenset(lexicon.labels)
+    if not grammar.trained:
+        return labels
+    parents = set(grammar.table.lhs[~grammar.table.is_lexical()].tolist())
+    return labels - (lexicon.tags - {grammar.labels[symbol] for symbol in parents}) - {ROOT}
 
 
 def _with_logprob(result: Result, more: float) -> Result:

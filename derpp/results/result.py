@@ -1,10 +1,16 @@
 """The parser's answer for one sentence."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
-from derpp.trees.linearised import LinearisedTree, brackets
+from derpp.errors.arguments import instance
+from derpp.results.phrases import Phrase, Phrasing, check_labels
+from derpp.text.places import places
+from derpp.text.sentence import Sentence
+from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree, brackets
+from derpp.trees.phrases import Headed, headed_phrases
 from derpp.trees.tree import Tree
 
 Status: TypeAlias = Literal["ok", "fallback", "no_parse", "too_long", "empty"]
@@ -24,6 +30,8 @@ class Result:
         reused: How many words were taken from a cache.
         kbest: A result for each of the k likeliest trees, if the parser has the option `kbest`.
         score: Under a neural model, the weight that ranks trees and orders `kbest`.
+        confidences: Under a neural model with the option `confidence`, the posterior of each phrase,
+            in the order in which their brackets close. `phrases` pairs them with the phrases.
 
     >>> from derpp import Grammar, Parser
     >>> result = Parser(Grammar.from_string("S -> 'a' S | 'b'")).parse("a b")
@@ -39,6 +47,66 @@ class Result:
     reused: int = field(default=0, compare=False)
     kbest: tuple["Result", ...] | None = field(default=None, repr=False)
     score: float | None = None
+    confidences: tuple[float, ...] | None = field(default=None, repr=False, compare=False)
+
+    # `with_source` gives each result its own.
+    _sentence: ClassVar[Sentence | None] = None
+    _phrasing: ClassVar[Phrasing] = Phrasing()
+
+    def phrases(self, *labels: str) -> list[Phrase]:
+        """List the tree's phrases, each before those inside it.
+
+        Under a trained model, ROOT and the tags are not phrases.
+
+        Args:
+            *labels: Keep only the phrases with one of these labels. One that the model lacks gets a
+                warning.
+
+        Returns:
+            The phrases; none if there is no tree.
+
+        Raises:
+            DerppError: A label is not a string.
+
+        >>> import derpp
+        >>> result = derpp.Parser(derpp.load("english-neural")).parse("The old ferry didn't leave.")
+        >>> [(phrase.text, phrase.head) for phrase in result.phrases("NP", "VP")]
+        [('The old ferry', 'ferry'), ("didn't leave", 'did'), ('leave', 'leave')]
+        """
+        for label in labels:
+            instance(label, str, "a label")
+        if labels and (known := self._phrasing.labels):
+            check_labels(labels, known())
+        if not (found := chosen_phrases(self, labels)):
+            return []
+        sentence, shares = self._sentence or Sentence(self.tokens), self._confidences
+        text, starts, ends, is_own = places(sentence)
+        return [
+            Phrase(
+                label,
+                start,
+                end,
+                starts[start] if is_own else None,
+                ends[end - 1] if is_own else None,
+                text[starts[start] : ends[end - 1]],
+                self.tokens[head],
+                shares[closed] if shares else None,
+            )
+            for label, start, end, head, closed in found
+        ]
+
+    @cached_property
+    def _confidences(self) -> tuple[float, ...] | None:
+        find, is_weighed = self._phrasing.confidences, self.score is not None
+        if self.confidences is None and is_weighed and find and self._sentence and self.outline:
+            return find(self._sentence, self.outline)
+        return self.confidences
+
+    def __getstate__(self) -> dict[str, Any]:
+        """All but the sentence's `fields`, which may hold anything."""
+        if (sentence := self._sentence) is None or not sentence.fields:
+            return vars(self)
+        return vars(self) | {"_sentence": replace(sentence, fields={})}
 
     def _repr_svg_(self) -> str | None:
         return self.tree.to_svg() if self.tree else None
@@ -70,3 +138,27 @@ class Result:
     def brackets(self) -> str | None:
         """The tree as one line of brackets, or None. It equals `str(tree)`, but builds no `Tree`."""
         return None if self.outline is None else brackets(self.outline, self.tokens)
+
+
+def with_source(result: Result, sentence: Sentence, phrasing: Phrasing | None = None) -> Result:
+    """The same result, after it and its k best have been told their sentence and any model's phrasing."""
+    source = {"_sentence": sentence, "_phrasing": phrasing or result._phrasing}
+    for one in result, *(result.kbest or ()):
+        vars(one).update(source)
+    return result
+
+
+def chosen_phrases(result: Result, labels: Collection[str]) -> list[Headed]:
+    """The phrases of a result's tree that have one of `labels`; with no labels, all."""
+    found = headed_phrases(result.outline, result._phrasing.treebank) if result.outline else []
+    return [phrase for phrase in found if phrase[0] in labels] if labels else found
+
+
+def leaf_tags(result: Result) -> list[str]:
+    """Each word's tag in a result's tree, or "" for a word that stands directly in a phrase."""
+    steps, treebank = result.outline or (), result._phrasing.treebank
+    return [
+        steps[at - 1][1:] if treebank and steps[at + 1] == CLOSE else ""
+        for at, step in enumerate(steps)
+        if step == LEAF
+    ]

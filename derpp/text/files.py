@@ -183,17 +183,24 @@ def _standard_input() -> io.BufferedReader:
         return cast(io.BufferedReader, sys.stdin.buffer)
 
 
-def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
+def read_lines(path: PathLike, encoding: str | None = None, *, pad: bool = False) -> Iterator[str]:
     """A file's lines without their ends, each as soon as it is whole."""
-    return decode_lines(read_chunks(path), name_of(path), encoding)
+    return decode_lines(read_chunks(path), name_of(path), encoding, pad=pad)
 
 
 def decode_lines(
-    chunks: Iterator[bytes], name: str, encoding: str | None, *, unicode_first: bool = False
+    chunks: Iterator[bytes],
+    name: str,
+    encoding: str | None,
+    *,
+    unicode_first: bool = False,
+    pad: bool = False,
 ) -> Iterator[str]:
     """Decode by `encoding`, else by the byte-order mark, else as UTF-8, else as Windows-1252.
 
     With `unicode_first`, the encoding applies only if the text turns out not to be Unicode.
+    Files that were joined have byte-order marks at the start of later lines too. Those are dropped;
+    with `pad` they become spaces, so that offsets in the line stay true.
     """
     if encoding and unicode_first:
         whole = list(chunks)  # not joined, as the limit on lines is checked between chunks
@@ -218,7 +225,8 @@ def decode_lines(
                 warn("not UTF-8, so read as cp1252 (Windows-1252); see --encoding", name, number)
             guessed = True
             line = _as_cp1252(line)
-        yield line.lstrip("\ufeff")
+        bare = line.lstrip("\ufeff")
+        yield bare.rjust(len(line)) if pad and number > 1 else bare
 
 
 def split_lines(text: str) -> list[str]:

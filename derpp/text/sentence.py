@@ -20,6 +20,9 @@ class Sentence:
         fault: Why the sentence could not be read. Its result is `no_parse`, with this reason.
         fields: Further fields of the input, which pass through to the sentence's JSON record.
         words: For each token, which white-space word of its line it is in, from 0.
+        text: The text in which `offsets` count, such as the line. Without offsets, phrases look for
+            the tokens in it.
+        file: The name of the file that held the sentence.
 
     Raises:
         DerppError: The tokens or tags are not iterable. A parser checks that they are strings, and
@@ -36,6 +39,8 @@ class Sentence:
     fault: str | None = None
     fields: Mapping[str, Any] = field(default_factory=dict, compare=False)
     words: tuple[int, ...] | None = None
+    text: str | None = field(default=None, repr=False, compare=False)
+    file: str | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if type(self.tokens) is not tuple:
@@ -69,6 +74,8 @@ def checked(sentence: Sentence) -> Sentence:
     for token in sentence.tokens:
         if not isinstance(token, str):
             raise DerppError(f"a token must be a string, not {type(token).__name__}")
+    if sentence.text is not None:
+        instance(sentence.text, str, "a sentence's text")
     if sentence.tags is not None and len(sentence.tags) != len(sentence.tokens):
         raise DerppError(f"{len(sentence.tokens)} tokens, but {len(sentence.tags)} tags")
     for tag in sentence.tags or ():

@@ -69,4 +69,4 @@ def tokenise(text: str, start: int = 0, end: int | None = None, before: int = 0)
     offsets = tuple(m.span() for m in visible)
     gaps = [m.end() for m in _WORD.finditer(text, start, end)]
     words = tuple(before + bisect(gaps, first) for first, _ in offsets)
-    return Sentence(tuple(m[0] for m in visible), offsets=offsets, words=words)
+    return Sentence(tuple(m[0] for m in visible), offsets=offsets, words=words, text=text)

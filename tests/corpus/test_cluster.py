@@ -33,6 +33,7 @@ def test_a_worker_killed_mid_run_loses_and_repeats_nothing(sushi, tmp_path):
                 os.kill(victim, signal.SIGKILL)
                 killed.set()
     assert results == list(Parser(sushi).parse_stream(lines))
+    assert results[-1].phrases() == Parser(sushi).parse(lines[-1]).phrases() != []
     assert maintenance.stats(tmp_path).results > 0
     assert maintenance.verify(tmp_path) == []
 

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+from derpp.backends.answers import Answers
 from derpp.backends.base import Posteriors, Trees
 from derpp.backends.best import BestTrees
 from derpp.backends.options import Options
 from derpp.backends.reuse import Need, Prefix, Reuse
 from derpp.backends.tiers import EncodedToken, Tiers, as_array, from_bytes
 from derpp.cache.node import root_key
+from derpp.derive.derivative import START
 from derpp.errors import quoted
 from derpp.models.backends import Backends
 from derpp.models.neural.batching import Batches
@@ -22,9 +24,10 @@ from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.network.reader import Reader, RecurrentReader
 from derpp.models.neural.weights import Recurrent
 from derpp.results.marginals import Marginals
+from derpp.results.phrases import Phrasing
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
-from derpp.trees.linearised import LinearisedTree, Scored, is_linearised
+from derpp.trees.linearised import CLOSE, LinearisedTree, Scored, is_linearised
 
 
 class NeuralTrees(Trees):
@@ -40,6 +43,10 @@ class NeuralTrees(Trees):
         self.has_layers = model.lookahead is not None
         root = root_key(model.digest, self._use, self.version) if tiers else b""
         self.reuse = Reuse(lambda: self._engine, root, tiers)
+        self._confident = backends.options.confidence
+        if self._confident and tiers:  # layers are shared, but these answers have one more field
+            root = root_key(model.digest, f"{self._use} confidence", self.version)
+            self.reuse.answers = Answers(root, tiers, bytes)
         self._batches = Batches(self._engine, self.reuse if tiers and self.has_layers else None)
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
@@ -75,9 +82,8 @@ class NeuralTrees(Trees):
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
         forest = self.forest(prefix)
-        return (
-            [_result(sentence, tree, prefix.reused) for tree in forest.kbest(k)] if forest else []
-        )
+        trees = [self._weighed(tree, forest) for tree in forest.kbest(k)] if forest else []
+        return [_result(sentence, tree, prefix.reused) for tree in trees]
 
     def attempt(
         self, sentence: Sentence, encoded: Sequence[EncodedToken], k: int = 0
@@ -90,12 +96,13 @@ class NeuralTrees(Trees):
         prefix = self.derive(self.start, encoded, Need.BORROW)
         if not (best := self._decode(prefix)):
             return prefix
-        self.reuse.answers.keep((key, best))
+        self.reuse.answers.keep((key, best.answer))
         return _result(sentence, best, prefix.reused)
 
     def answer(self, encoded: Sequence[EncodedToken]) -> Any:
         known = self._known(self.reuse.answers.key(encoded), encoded)
-        return known or self._decode(self.derive(self.start, encoded, Need.BORROW))
+        found = known or self._decode(self.derive(self.start, encoded, Need.BORROW))
+        return found and found.answer
 
     def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
         """Results from one look-up, or from one pass of the network over the rest."""
@@ -107,7 +114,7 @@ class NeuralTrees(Trees):
         for at, answer in known.items():
             yield at, _result(sentences[at], Found(*answer), len(sentences[at].tokens))
         found = [*self._batches.best_trees({at: data[at] for at in keys})]
-        self.reuse.answers.keep(*[(keys[at], tree) for at, tree, _ in found])
+        self.reuse.answers.keep(*[(keys[at], tree.answer) for at, tree, _ in found])
         for at, tree, reused in found:
             yield at, _result(sentences[at], tree, reused)
 
@@ -125,7 +132,12 @@ class NeuralTrees(Trees):
 
     def _decode(self, prefix: Prefix) -> Found | None:
         forest = self.forest(prefix)
-        return forest.best() if forest else None
+        return self._weighed(forest.best(), forest) if forest else None
+
+    def _weighed(self, tree: Found, forest: Forest) -> Found:
+        if not self._confident:
+            return tree
+        return tree._replace(confidences=forest.confidences(tree.linearised))
 
     def _known(self, key: bytes, encoded: Sequence[EncodedToken]) -> Found | None:
         found = self.reuse.answers.get(key, _is_found, len(encoded))
@@ -139,7 +151,7 @@ class MinimumRiskTrees(NeuralTrees):
 
     def _decode(self, prefix: Prefix) -> Found | None:
         forest = self.forest(prefix)
-        return forest.minimum_risk() if forest else None
+        return self._weighed(forest.minimum_risk(), forest) if forest else None
 
     def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
         yield from ()
@@ -197,7 +209,12 @@ class NeuralBackends(Backends[NeuralModel]):
 
     @cached_property
     def engine(self) -> NeuralEngine:
-        return NeuralEngine(self.model, self._reader)
+        return NeuralEngine(self.model, self._reader, self.options.confidence)
+
+    @cached_property
+    def phrasing(self) -> Phrasing:
+        labels = frozenset(label for chain in self.model.chains for label in chain)
+        return Phrasing(True, lambda: labels, partial(_confidences, self.engine, self.encoder))
 
     @cached_property
     def encoder(self) -> Encoder:
@@ -213,14 +230,23 @@ def reader_of(model: NeuralModel) -> Reader:
     return TransformerReader(network, len(model.grammar.tags))
 
 
+def _confidences(
+    engine: NeuralEngine, encoder: Encoder, sentence: Sentence, tree: LinearisedTree
+) -> tuple[float, ...]:
+    """The confidences of a tree's phrases, for which the sentence is read again."""
+    words = as_array(START.words, encoder.encode(sentence))
+    return engine.forest(START._replace(words=words)).confidences(tree)
+
+
 def _is_found(answer: tuple[Any, ...], words: int) -> bool:
     match answer:
         case (tuple(steps), float(), float()):
             return is_linearised(steps, words)
+        case (tuple(steps), float(), float(), tuple(shares)) if {*map(type, shares)} <= {float}:
+            return is_linearised(steps, words) and len(shares) == steps.count(CLOSE) - words - 1
     return False
 
 
 def _result(sentence: Sentence, tree: Found, reused: int) -> Result:
-    return Result(
-        sentence.tokens, "ok", tree.linearised, tree.logprob, None, reused, score=tree.score
-    )
+    steps, logprob, score, confidences = tree
+    return Result(sentence.tokens, "ok", steps, logprob, None, reused, None, score, confidences)

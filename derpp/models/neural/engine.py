@@ -11,10 +11,17 @@ from derpp.derive.decode.writing import TreeCodes, make_writer
 from derpp.derive.derivative import HEADER, Derivative, Run, owned
 from derpp.grammar.checks import require
 from derpp.jit.arrays import Indices, Ints, Longs
-from derpp.models.neural.chart.backtrace import Sentences, Trees, best_trees, most_codes
+from derpp.models.neural.chart.backtrace import (
+    Confidences,
+    Sentences,
+    Trees,
+    best_trees,
+    most_codes,
+)
 from derpp.models.neural.chart.checking import layers_fit
 from derpp.models.neural.chart.forest import Forest, Found
 from derpp.models.neural.chart.layer import COLUMNS, LENGTH, UNIT, Chart
+from derpp.models.neural.chart.posteriors import make_sums
 from derpp.models.neural.chart.step import extend
 from derpp.models.neural.chart.tables import classifier_of, rules_of
 from derpp.models.neural.chart.weighing import Weighing
@@ -31,10 +38,13 @@ _A_STATE_NUMBER = 40  # nanoseconds of a step, for each number of the network's 
 
 
 class NeuralEngine:
-    """Derives a neural model's grammar. Threads may share an engine."""
+    """Derives a neural model's grammar. Threads may share an engine.
 
-    def __init__(self, model: NeuralModel, reader: Reader) -> None:
-        self._reader, self._delay = reader, model.network.delay
+    With `confident`, the trees of a batch come with the confidences of their phrases.
+    """
+
+    def __init__(self, model: NeuralModel, reader: Reader, confident: bool = False) -> None:
+        self._reader, self._delay, self._confident = reader, model.network.delay, confident
         self._rules = rules_of(model)
         self._classifier = classifier_of(model, self._rules)
         self._names = (*model.grammar.tags, *model.grammar.labels, ROOT)
@@ -125,6 +135,10 @@ class NeuralEngine:
             np.empty(count, np.int64),
             np.empty(count),
         )
+        wanted = None
+        if self._confident:
+            sums, room = make_sums(longest, self._most_edges(longest)), len(trees.writer.codes)
+            wanted = Confidences(sums, np.empty(room), np.zeros(count + 1, np.int64))
         best_trees(
             self._rules,
             self._classifier,
@@ -134,10 +148,15 @@ class NeuralEngine:
             np.empty(longest * self._room(longest), np.uint32),
             NO_STATES,
             trees,
+            wanted,
         )
         written = self._codes.linearised(trees.writer.codes[: trees.ends[-1]])
         parts = (written[start:end] for start, end in pairwise([0, *trees.ends.tolist()]))
-        return [*map(Found, parts, trees.logprobs.tolist(), (trees.scores / UNIT).tolist())]
+        columns = [parts, trees.logprobs.tolist(), (trees.scores / UNIT).tolist()]
+        if wanted:
+            shares = tuple(wanted.found[: wanted.starts[-1]].tolist())
+            columns.append([shares[start:end] for start, end in pairwise(wanted.starts.tolist())])
+        return [*map(Found, *columns)]
 
     def _extend(
         self, prefix: Derivative, words: Ints, spellings: Ints, addresses: Longs, trace: bool

@@ -20,6 +20,7 @@ from derpp.derive.decode.writing import (
 from derpp.jit.arrays import Floats, Indices, Ints, Longs, int64
 from derpp.jit.kernels import kernel, subroutine
 from derpp.models.neural.chart.layer import LENGTH, START, SYMBOL, Chart, Rules, layer_of
+from derpp.models.neural.chart.posteriors import NEGLIGIBLE, Sums, confidences, posteriors
 from derpp.models.neural.chart.step import best_before, children, extend
 from derpp.models.neural.chart.weighing import Classifier, Features, Weighing
 from derpp.models.neural.network.dense import copy
@@ -46,6 +47,14 @@ class Trees(NamedTuple):
     logprobs: Floats  # [sentences]
 
 
+class Confidences(NamedTuple):
+    """The posteriors of the phrases in the best trees of a batch."""
+
+    sums: Sums  # workspace
+    found: Floats  # with room for `most_codes`; the trees' go end to end
+    starts: Longs  # [sentences + 1] in `found`; the first is given
+
+
 @kernel
 def best_trees(
     rules: Rules,
@@ -56,8 +65,9 @@ def best_trees(
     buffer: Indices,
     no_states: Indices,
     trees: Trees,
+    wanted: Confidences | None,
 ) -> None:
-    """Derive each sentence of a batch in `buffer`, and write its best tree."""
+    """Derive each sentence of a batch in `buffer`, and write its best tree and any confidences."""
     used = taken = 0
     for at in range(len(trees.ends)):
         start, end = batch.starts[at], batch.starts[at + 1]
@@ -74,6 +84,10 @@ def best_trees(
         trees.ends[at], trees.scores[at] = best_tree(rules, chart, len(words), trees.writer, used)
         codes, used = trees.writer.codes[used : trees.ends[at]], trees.ends[at]
         trees.logprobs[at] = tree_logprob(rules, words, codes, chart.stack)
+        if wanted is not None:
+            posteriors(rules, chart, wanted.sums, len(words), NEGLIGIBLE)
+            count = confidences(rules, chart, wanted.sums, codes, wanted.found[wanted.starts[at] :])
+            wanted.starts[at + 1] = wanted.starts[at] + count
 
 
 @kernel

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from derpp.derive.decode.writing import TreeCodes, make_writer
+from derpp.derive.decode.writing import CLOSE, LEAF, TreeCodes, make_writer
 from derpp.derive.derivative import HEADER, owned
 from derpp.jit.arrays import Indices, Ints
 from derpp.models.neural.chart.backtrace import best_tree, most_codes, tree_logprob
@@ -24,8 +24,16 @@ from derpp.models.neural.chart.layer import (
     Chart,
     Rules,
 )
-from derpp.models.neural.chart.posteriors import Sums, posteriors, settle_all
+from derpp.models.neural.chart.posteriors import (
+    NEGLIGIBLE,
+    Sums,
+    confidences,
+    make_sums,
+    posteriors,
+    settle_all,
+)
 from derpp.results.marginals import Span
+from derpp.trees import linearised
 from derpp.trees.linearised import LinearisedTree
 from derpp.trees.treebank import ROOT
 
@@ -33,11 +41,20 @@ _BRACKET_COST = 0.45  # under MBR, a phrase must be at least this likely to pay 
 
 
 class Found(NamedTuple):
-    """A tree, its log probability under the model's PCFG, and the score that ranks it."""
+    """A tree, its log probability under the model's PCFG, and the score that ranks it.
+
+    `confidences` is as in `Result`, if they were asked for.
+    """
 
     linearised: LinearisedTree
     logprob: float
     score: float
+    confidences: tuple[float, ...] | None = None
+
+    @property
+    def answer(self) -> tuple[object, ...]:
+        """The fields that a cache keeps."""
+        return self[:3] if self.confidences is None else self
 
 
 @dataclass
@@ -78,6 +95,18 @@ class Forest:
         found.append(Span(ROOT, 0, len(self.words), 1.0))
         return sorted(found, key=lambda span: (span.start, span.end, span.label))
 
+    def confidences(self, tree: LinearisedTree) -> tuple[float, ...]:
+        """The posterior of each phrase of any tree over the words, in the order in which they close."""
+        labels = enumerate(self.names[self.rules.tags :], self.rules.tags)
+        known = {linearised.OPEN + label: category for category, label in labels}
+        known |= {linearised.LEAF: LEAF, linearised.CLOSE: CLOSE}
+        # Any tag will do, as a user's own may stand in the tree.
+        codes = [0 if after == linearised.LEAF else known[step] for step, after in pairwise(tree)]
+        found, whole = np.empty(len(tree)), np.array([*codes, CLOSE], np.int32)
+        return tuple(
+            found[: confidences(self.rules, self.chart, self._rough_sums, whole, found)].tolist()
+        )
+
     def minimum_risk(self) -> Found:
         """The tree with the most expected correct phrases and tags, less a cost for each phrase.
 
@@ -97,13 +126,22 @@ class Forest:
         return gains.best()
 
     @cached_property
+    def _rough_sums(self) -> Sums:
+        return self._sums(NEGLIGIBLE)
+
+    def _sums(self, least: float) -> Sums:
+        sums = make_sums(*self.chart.prefixes.shape)
+        posteriors(self.rules, self.chart, sums, len(self.words), least)
+        return sums
+
+    @cached_property
     def _posteriors(self) -> dict[tuple[int, int, int], float]:
         """By start, end and category."""
-        sums = Sums(*np.zeros((len(Sums._fields), *self.chart.prefixes.shape)))
-        posteriors(self.rules, self.chart, sums)
         found: dict[tuple[int, int, int], float] = defaultdict(float)
-        for end, (edges, shares) in enumerate(zip(self.edges, sums.posterior, strict=True), 1):
-            for edge, p in zip(edges.tolist(), shares.tolist(), strict=False):
+        for end, (edges, shares) in enumerate(
+            zip(self.edges, self._sums(0.0).posterior, strict=True), 1
+        ):
+            for edge, p in zip(edges.tolist(), shares[: len(edges)].tolist(), strict=True):
                 for category in set(self._categories(edge[SYMBOL])):
                     found[edge[START], end, category] += p
         return found

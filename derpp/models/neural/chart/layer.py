@@ -40,6 +40,7 @@ class Rules(NamedTuple):
     categories: Ints  # [symbols, longest chain] each symbol's categories from the top, then -1
     parents: Ints  # [symbols] a chain's lowest label, less `tags`
     scores: Ints  # [labels + 1, categories + 1, categories + 1] by parent, child and next child
+    weights: Floats  # exp(scores / UNIT)
     logprobs: Floats  # the same rules in the PCFG
     words: NDArray[np.float32]  # [words, tags] log P(word | tag) in the PCFG
 

@@ -24,6 +24,7 @@ def rules_of(model: NeuralModel) -> Rules:
         categories,
         parents,
         scores.astype(np.int32),
+        np.exp(scores / UNIT),
         grammar.logprobs,
         grammar.word_logprobs(),
     )

@@ -1,0 +1,42 @@
+"""Where a sentence's tokens stand in the user's text."""
+
+import re
+from collections.abc import Sequence
+from itertools import accumulate
+from operator import add
+
+from derpp.text.sentence import Sentence
+
+_SPACE = re.compile(r"\s*")
+
+
+def places(sentence: Sentence) -> tuple[str, Sequence[int], Sequence[int], bool]:
+    """A sentence's text, where each token starts and ends in it, and whether it is the user's own.
+
+    Tokens without offsets are looked for in the text, where only white space may part them. If they
+    are not found so, or there is no text, they are joined by spaces to make one.
+
+    >>> places(Sentence(["We", "ca", "n't"], text=" We  can't"))
+    (" We  can't", [1, 5, 7], [3, 7, 10], True)
+    """
+    tokens, text, offsets = sentence.tokens, sentence.text, sentence.offsets
+    if text is not None and offsets and len(offsets) == len(tokens):
+        firsts, lasts = zip(*offsets, strict=True)
+        return text, firsts, lasts, True
+    joined, lengths = " ".join(tokens), [*map(len, tokens)]
+    own = None if text is None or text == joined else _starts(tokens, text)
+    starts = own or [*accumulate([length + 1 for length in lengths[:-1]], initial=0)]
+    ends = [*map(add, starts, lengths)]
+    return (text, starts, ends, True) if text and own else (joined, starts, ends, text == joined)
+
+
+def _starts(tokens: Sequence[str], text: str) -> list[int] | None:
+    starts, at = [], 0
+    for token in tokens:
+        if not text.startswith(token, at) and (space := _SPACE.match(text, at)):
+            at = space.end()
+            if not text.startswith(token, at):
+                return None
+        starts.append(at)
+        at += len(token)
+    return starts
