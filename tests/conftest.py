@@ -30,8 +30,9 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.get_closest_marker("torch") and not find_spec("torch"):
-            item.add_marker(pytest.mark.skip(reason="needs PyTorch"))
+        for library, name in ("spacy", "spaCy"), ("torch", "PyTorch"):
+            if item.get_closest_marker(library) and not find_spec(library):
+                item.add_marker(pytest.mark.skip(reason=f"needs {name}"))
 
 
 @pytest.fixture(scope="session")

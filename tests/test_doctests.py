@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.imports import MODULES, imports
 
-OPTIONAL = {"tokenizers", "torch", "transformers"}
+OPTIONAL = {"spacy", "tokenizers", "torch", "transformers"}
 # Trainers import their libraries only when they are called, as their examples do.
 CALLED = {"derpp.models.induced.train": {"torch"}, "derpp.models.neural.train": {"torch"}}
 
@@ -41,7 +41,8 @@ def case(module):
     needed = libraries(module)
     missing = ", ".join(sorted(name for name in needed if not find_spec(name)))
     skip = pytest.mark.skipif(bool(missing), reason=f"the examples of {module} need {missing}")
-    return pytest.param(module, marks=[pytest.mark.torch, skip] if needed else [])
+    mark = pytest.mark.spacy if "spacy" in needed else pytest.mark.torch
+    return pytest.param(module, marks=[mark, skip] if needed else [])
 
 
 @pytest.mark.parametrize("module", [case(name) for name in sorted(MODULES) if holds_examples(name)])

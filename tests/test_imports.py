@@ -9,7 +9,7 @@ import pytest
 from tests.support.imports import MODULES, imports
 
 ORDER = """
-    __main__ cli corpus nltk parser state models backends tensor derive cells thesis grammar
+    __main__ cli corpus spacy pipeline nltk parser state models backends tensor derive cells thesis grammar
     results trees cache text jit limits errors
 """
 IMPORTS = {module: imports(module) for module in MODULES}

@@ -1,0 +1,1 @@
+"""The spaCy component. `derpp.spacy` is its public face."""
