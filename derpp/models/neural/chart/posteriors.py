@@ -44,6 +44,7 @@ class Sums(NamedTuple):
 
 def make_sums(words: int, edges: int) -> Sums:
     """Room for the sums of a sentence of up to so many words, and edges in a layer."""
+    edges += 8  # so that the rows' first numbers do not all fall in a few sets of the L1 cache
     inside, posterior, prefix, gain, outside = np.empty((5, words, edges))
     power, scale = np.empty((words, edges), np.int64), np.empty(words, np.int64)
     return Sums(inside, power, posterior, prefix, gain, outside, scale)
