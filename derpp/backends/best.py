@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from derpp.backends.base import Trees, is_scored
 from derpp.backends.chain_keys import ChainKeys
 from derpp.backends.reuse import Need, Prefix, Reuse
-from derpp.backends.tiers import Tiers, as_array, as_bytes
+from derpp.backends.tiers import Tiers, as_array, as_bytes, from_bytes
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.fragments import with_fragments
@@ -59,12 +59,13 @@ class BestTrees(Trees):
         for at, (linearised, logprob) in known.items():
             tokens = sentences[at].tokens
             yield at, Result(tokens, "ok", linearised, logprob, reused=len(tokens))
-        found = []
-        for at, prefix in self.reuse.derive_each({at: data[at] for at in keys}):
-            if result := self.found(sentences[at], prefix):
-                found.append((keys[at], (result.outline, result.logprob)))
-            yield at, result or self.fallback(sentences[at], prefix)
-        self.reuse.answers.keep(*found)
+        if not (plan := self.reuse.plan({at: data[at] for at in keys})):
+            return
+        trees = self.engine.best_trees([from_bytes(data[at]) for at in plan], [*plan.values()])
+        found = {at: best for at, best in zip(plan, trees, strict=True) if best}
+        self.reuse.answers.keep(*[(keys[at], tuple(best)) for at, best in found.items()])
+        for at, best in found.items():
+            yield at, Result(sentences[at].tokens, "ok", *best, reused=plan[at])
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         """Why a sentence has no tree; and, under a trained grammar, the best fragments that cover it."""

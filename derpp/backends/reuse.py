@@ -1,7 +1,7 @@
 """Deriving through the caches: where a prefix's layers are looked up, and which are worth keeping."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple, cast
@@ -115,18 +115,21 @@ class Reuse:
         self._latest.known = prefix, data
         return prefix
 
-    def derive_each(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Prefix]]:
-        """Derive a batch of encoded sentences by their places, each borrowed until the next is asked for.
+    def plan(self, sentences: Mapping[int, bytes]) -> dict[int, int]:
+        """Which encoded sentences to parse as one batch, in order: by its place, how many first words
+        each shares with the one before.
 
-        They are sorted, and each goes on from the one before. Nothing is stored. A sentence is left
-        to `derive` if the caches have more of it, or if its long prefix recurs.
+        A sentence is left to `derive` if the caches have more of it, or if its long prefix recurs.
         """
-        plan = self._plan(sentences) if self._tiers else dict.fromkeys(sentences, 0)
-        self._latest.known, last = (Prefix(), b""), START
-        for at, shared in plan.items():
-            last = last.first(shared := min(shared, len(last.layers))) if shared else START
-            last = self.engine.derive(last, from_bytes(sentences[at]), 0)
-            yield at, Prefix(last, (), shared)
+        if self._tiers is None:
+            return dict.fromkeys(sentences, 0)
+        plan, last, order = {}, b"", sorted(sentences, key=sentences.__getitem__)
+        recurring = {sentences[at][:LONG] for at in order if self.repeats(sentences[at])}
+        for at in order:
+            shared = shared_tokens(last, data := sentences[at])
+            if data[:LONG] not in recurring and not self._has(data[: TOKEN * (shared + 1)]):
+                plan[at], last = shared, data
+        return plan
 
     def repeats(self, data: bytes) -> int:
         """Count a sentence's first LONG bytes, and return how often they were counted before."""
@@ -170,16 +173,6 @@ class Reuse:
             size = sum(layer.nbytes for layer in prefix.layers)
             if memory.welcomes(size, seen[0][1]):
                 memory.keep([(self._root + prefix.words.tobytes(), prefix, size)])
-
-    def _plan(self, sentences: Mapping[int, bytes]) -> dict[int, int]:
-        """The places for `derive_each` in order, each with the words that it shares with the last."""
-        plan, last, order = {}, b"", sorted(sentences, key=sentences.__getitem__)
-        recurring = {sentences[at][:LONG] for at in order if self.repeats(sentences[at])}
-        for at in order:
-            shared = shared_tokens(last, data := sentences[at])
-            if data[:LONG] not in recurring and not self._has(data[: TOKEN * (shared + 1)]):
-                plan[at], last = shared, data
-        return plan
 
     def _has(self, data: bytes) -> bool:
         """Whether the caches have the layer of the last of some tokens."""

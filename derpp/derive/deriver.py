@@ -16,7 +16,7 @@ from derpp.jit.arrays import Indices, Ints, aligned
 from derpp.jit.lanes import LANES
 from derpp.jit.workspace import Workspace
 
-_BUFFER = 1 << 22  # 16 MiB, which holds most sentences
+BUFFER = 1 << 22  # 16 MiB, which holds most sentences
 _KEPT = 4  # so many buffers are used again
 # Nanoseconds, fitted on treebank grammars: for any layer, each rule or row tried, and each byte.
 _A_LAYER, _A_TRY, _A_BYTE = 3000, 1.0, 0.25
@@ -78,7 +78,7 @@ class Deriver:
 
 
 def _make_arrays(tables: Tables, blocks: int) -> tuple[Scratch, list[Indices]]:
-    return make_scratch(tables, blocks), [aligned(_BUFFER + room_for(tables, blocks * LANES))]
+    return make_scratch(tables, blocks), [aligned(BUFFER + room_for(tables, blocks * LANES))]
 
 
 def _after_lent(buffers: list[Indices], prefix: Derivative) -> tuple[int, int]:

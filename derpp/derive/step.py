@@ -31,7 +31,7 @@ from derpp.derive.semiring import Semiring, over, plus, times
 from derpp.grammar.lexicon import ANY_TAG, CLOSED, NO_END, NO_START, TAG, WORD
 from derpp.jit.arrays import Indices, Ints, Longs, int64
 from derpp.jit.gil import signal_gil_free, wait_for_gil
-from derpp.jit.kernels import kernel, subroutine
+from derpp.jit.kernels import inlined, kernel, subroutine
 from derpp.jit.lanes import LANES, view
 
 
@@ -58,8 +58,24 @@ def extend(
     Returns the last layer made. That is short of the last word if the buffer is full or the
     derivative has become empty. Sums have a `left_corners`; without one, its branches are not compiled.
     """
-    used = 0
     signal_gil_free(scratch.gil_flag)
+    last = add_layers(tables, left_corners, scratch, words, layers, j, buffer)
+    wait_for_gil(scratch.gil_flag)
+    return last
+
+
+@inlined
+def add_layers(
+    tables: Tables,
+    left_corners: LeftCornerClosure | None,
+    scratch: Scratch,
+    words: Ints,
+    layers: Longs,
+    j: int,
+    buffer: Indices,
+) -> int:
+    """`extend`, for other kernels to call."""
+    used = 0
     if left_corners is not None:
         for k in range(j):
             note_forwards(scratch.forwards, layer_at(tables.ring, layers[k + 1]), k)
@@ -72,7 +88,6 @@ def extend(
         if buffer[used + PATHS] == 0:
             break
         used += buffer[used + LENGTH]
-    wait_for_gil(scratch.gil_flag)
     return j
 
 

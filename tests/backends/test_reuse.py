@@ -139,7 +139,7 @@ def test_a_scan_of_sentences_and_states_leaves_a_prefix_that_is_in_use():
 
 @pytest.mark.parametrize("buffer", [1 << 10, 1 << 22])
 def test_a_sentence_goes_on_from_the_last_ones_layers_where_they_lie(monkeypatch, buffer):
-    monkeypatch.setattr(deriver, "_BUFFER", buffer)
+    monkeypatch.setattr(deriver, "BUFFER", buffer)
     parser, plain, draw = Parser(dense.GRAMMAR), Parser(dense.GRAMMAR, memory=0), random.Random(0)
     words, states = [], []
     for _ in range(60):

@@ -97,19 +97,20 @@ def best_linearised(
     The number is 0 if there is no tree, and FULL if the writer is too small.
     """
     signal_gil_free(backtrace.gil_flag)
-    found = _linearised(tables, backtrace, words, layers, writer)
+    found = write_best(tables, backtrace, words, layers, writer, int64(0))
     wait_for_gil(backtrace.gil_flag)
     return found
 
 
 @subroutine
-def _linearised(
-    tables: Tables, backtrace: BacktraceTables, words: Ints, layers: Longs, writer: Writer
+def write_best(
+    tables: Tables, backtrace: BacktraceTables, words: Ints, layers: Longs, writer: Writer, at: int
 ) -> tuple[int, float]:
+    """`best_linearised` for other kernels: it writes codes from `at` on, and gives their end."""
     if weight_of(tables, layer_at(tables.ring, layers[len(words)]), 0, 0) == ZERO:
-        return 0, ZERO
+        return at, ZERO
     undecided, start, logprob = Choice(NONE, NONE, NONE), int64(0), 0.0
-    begin(writer, start)
+    begin(writer, at)
     _push_task(writer, start, start, len(words), undecided)
     while has_task(writer):
         symbol, i, j = take(writer), take(writer), take(writer)
