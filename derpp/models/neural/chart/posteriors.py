@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derpp.derive.decode.writing import CLOSE, LEAF
-from derpp.jit.arrays import Floats, Ints, Longs
+from derpp.jit.arrays import Floats, Indices, Ints, Longs, uint64
 from derpp.jit.kernels import inlined, kernel, subroutine
 from derpp.models.neural.chart.layer import (
     IMPOSSIBLE,
@@ -30,24 +30,32 @@ _FAR = 1e30  # prefixes are scaled again when their sum is this far from 1
 
 
 class Sums(NamedTuple):
-    """All but `scale` are [words, edges], by an edge's last word and its place in that word's layer."""
+    """Unless noted, each is [words, edges], by an edge's last word and its place in that word's layer."""
 
     inside: Floats  # the sum over the edge's subtrees, over exp(power)
     power: Longs
+    category: Indices  # the edge's topmost
+    start: Ints  # the edge's first word; after a word's last edge, -1
     posterior: Floats  # the probability that the tree has the edge
     # Workspace for the phrase at hand:
     prefix: Floats  # `Chart.prefixes` as sums, over exp(scale)
     gain: Floats  # the factor by which the edge extends the prefixes before it
     outside: Floats  # the edge's posterior as a child of the phrase, over its prefix
     scale: Longs  # [words] the power that the prefixes which end with a word share
+    count: Longs  # [words] of the word's edges that lie within the phrase
+    joint: Longs  # [edges] the power of each prefix at one word
 
 
 def make_sums(words: int, edges: int) -> Sums:
     """Room for the sums of a sentence of up to so many words, and edges in a layer."""
-    edges += 8  # so that the rows' first numbers do not all fall in a few sets of the L1 cache
+    edges += 8  # room for the -1, and rows do not then start in only a few sets of the L1 cache
     inside, posterior, prefix, gain, outside = np.empty((5, words, edges))
-    power, scale = np.empty((words, edges), np.int64), np.empty(words, np.int64)
-    return Sums(inside, power, posterior, prefix, gain, outside, scale)
+    power, joint = np.empty((words, edges), np.int64), np.empty(edges, np.int64)
+    scale, count = np.empty((2, words), np.int64)
+    category, start = np.empty((words, edges), np.uint32), np.empty((words, edges), np.int32)
+    return Sums(
+        inside, power, category, start, posterior, prefix, gain, outside, scale, count, joint
+    )
 
 
 @kernel
@@ -56,20 +64,24 @@ def posteriors(rules: Rules, chart: Chart, sums: Sums, words: int, least: float)
     for last in range(words):
         edges = layer_of(rules, chart.addresses, last).edges
         for at in range(len(edges)):
+            sums.category[last, at] = rules.categories[edges[at, SYMBOL], 0]
+            sums.start[last, at] = edges[at, START]
+        sums.start[last, len(edges)] = -1
+        for at in range(len(edges)):
             symbol, nats = edges[at, SYMBOL], edges[at, WEIGHT] / UNIT
             if symbol >= rules.tags:
-                total = _sum(rules, chart, sums, rules.parents[symbol], edges[at, START], last)
+                total = _sum(rules, sums, rules.parents[symbol], edges[at, START], last)
                 nats += sums.scale[last] + math.log(total)
             power = math.floor(nats)
             sums.inside[last, at], sums.power[last, at] = math.exp(nats - power), power
             sums.posterior[last, at] = 0.0
-    _hand_down(rules, chart, sums, len(rules.scores) - 1, 0, words - 1, 1.0)
+    _hand_down(rules, sums, len(rules.scores) - 1, 0, words - 1, 1.0)
     for last in range(words - 1, -1, -1):
         edges = layer_of(rules, chart.addresses, last).edges
         for at in range(len(edges) - 1, -1, -1):
             symbol, share = edges[at, SYMBOL], sums.posterior[last, at]
             if symbol >= rules.tags and share > least:
-                _hand_down(rules, chart, sums, rules.parents[symbol], edges[at, START], last, share)
+                _hand_down(rules, sums, rules.parents[symbol], edges[at, START], last, share)
 
 
 @kernel
@@ -112,31 +124,29 @@ def _posterior(
 
 
 @inlined
-def _sum(rules: Rules, chart: Chart, sums: Sums, parent: int, first: int, last: int) -> float:
+def _sum(rules: Rules, sums: Sums, parent: int, first: int, last: int) -> float:
     """`children` with a sum in place of the maximum. The result is over exp(sums.scale[last])."""
-    boundary = rules.scores.shape[1] - 1
-    for end in range(first, last + 1):
-        edges, count, top = layer_of(rules, chart.addresses, end).edges, 0, IMPOSSIBLE
-        powers = chart.prefixes[end]
-        for at in range(len(edges)):
-            start = edges[at, START]
-            if start < first:
-                break
+    weights, boundary = rules.weights[parent], uint64(rules.scores.shape[1] - 1)
+    for end in range(uint64(first), uint64(last + 1)):
+        count, top = uint64(0), IMPOSSIBLE
+        while sums.start[end, count] >= first:
+            start, power = sums.start[end, count], sums.power[end, count]
             if start > first:
-                powers[at] = sums.power[end, at] + sums.scale[start - 1]
-            elif end < last or may_be_only_child(rules, parent, edges[at, SYMBOL]):
-                powers[at] = sums.power[end, at]
-            else:
-                powers[at] = IMPOSSIBLE
-            top, count = max(top, powers[at]), at + 1
-        total = 0.0
+                power += sums.scale[uint64(start - 1)]
+            elif end == uint64(last) and not may_be_only_child(
+                rules, parent, sums.category[end, count]
+            ):
+                power = IMPOSSIBLE
+            sums.joint[count], top = power, max(top, power)
+            count += uint64(1)
+        total, sums.count[end] = 0.0, count
         for at in range(count):
-            start, category = edges[at, START], rules.categories[edges[at, SYMBOL], 0]
-            gain, before = 0.0, rules.weights[parent, boundary, category]
-            if top - powers[at] < len(_DECAY):
-                gain = sums.inside[end, at] * _DECAY[top - powers[at]]
+            start, category = sums.start[end, at], sums.category[end, at]
+            gap, gain, before = uint64(top - sums.joint[at]), 0.0, weights[boundary, category]
+            if gap < uint64(len(_DECAY)):
+                gain = sums.inside[end, at] * _DECAY[gap]
             if start > first:
-                before = _sum_before(rules, chart, sums, parent, first, start, category)
+                before = _sum_before(weights, sums, uint64(start - 1), category)
             sums.gain[end, at], sums.prefix[end, at] = gain, before * gain
             sums.outside[end, at] = 0.0
             total += before * gain
@@ -147,62 +157,35 @@ def _sum(rules: Rules, chart: Chart, sums: Sums, parent: int, first: int, last: 
                 sums.gain[end, at] *= factor
                 sums.prefix[end, at] *= factor
         sums.scale[end] = top
-    return _sum_before(rules, chart, sums, parent, first, last + 1, boundary)
+    return _sum_before(weights, sums, uint64(last), boundary)
 
 
 @inlined
-def _sum_before(
-    rules: Rules, chart: Chart, sums: Sums, parent: int, first: int, start: int, category: int
-) -> float:
-    edges, total = layer_of(rules, chart.addresses, start - 1).edges, 0.0
-    for at in range(len(edges)):
-        if edges[at, START] < first:
-            break
-        total += sums.prefix[start - 1, at] * _rule(rules, parent, edges[at, SYMBOL], category)
+def _sum_before(weights: Floats, sums: Sums, end: int, category: int) -> float:
+    """The sum of the prefixes that end with word `end`, each followed by a child of `category`."""
+    total = 0.0
+    for at in range(uint64(sums.count[end])):
+        total += sums.prefix[end, at] * weights[sums.category[end, at], category]
     return total
 
 
 @subroutine
-def _hand_down(
-    rules: Rules, chart: Chart, sums: Sums, parent: int, first: int, last: int, share: float
-) -> None:
+def _hand_down(rules: Rules, sums: Sums, parent: int, first: int, last: int, share: float) -> None:
     """Add a phrase's posterior to those of its children, going from the last child to the first."""
-    total = _sum(rules, chart, sums, parent, first, last)
-    _spread(rules, chart, sums, parent, first, last + 1, rules.scores.shape[1] - 1, share / total)
-    for end in range(last, first - 1, -1):
-        edges = layer_of(rules, chart.addresses, end).edges
-        for at in range(len(edges)):
-            start, outside = edges[at, START], sums.outside[end, at]
-            if start < first:
-                break
+    weights, total = rules.weights[parent], _sum(rules, sums, parent, first, last)
+    _spread(weights, sums, uint64(last), uint64(rules.scores.shape[1] - 1), share / total)
+    for word in range(last, first - 1, -1):
+        end = uint64(word)
+        for at in range(uint64(sums.count[end])):
+            start, outside = sums.start[end, at], sums.outside[end, at]
             sums.posterior[end, at] += outside * sums.prefix[end, at]
             if start > first:
-                category, flow = (
-                    rules.categories[edges[at, SYMBOL], 0],
-                    outside * sums.gain[end, at],
-                )
-                _spread(rules, chart, sums, parent, first, start, category, flow)
+                flow = outside * sums.gain[end, at]
+                _spread(weights, sums, uint64(start - 1), sums.category[end, at], flow)
 
 
 @inlined
-def _spread(
-    rules: Rules,
-    chart: Chart,
-    sums: Sums,
-    parent: int,
-    first: int,
-    start: int,
-    category: int,
-    flow: float,
-) -> None:
-    """Pass the outside weight of a child of `category` at `start` on to the edges before it."""
-    edges = layer_of(rules, chart.addresses, start - 1).edges
-    for at in range(len(edges)):
-        if edges[at, START] < first:
-            break
-        sums.outside[start - 1, at] += flow * _rule(rules, parent, edges[at, SYMBOL], category)
-
-
-@inlined
-def _rule(rules: Rules, parent: int, symbol: int, category: int) -> float:
-    return rules.weights[parent, rules.categories[symbol, 0], category]
+def _spread(weights: Floats, sums: Sums, end: int, category: int, flow: float) -> None:
+    """Pass the outside weight of a child of `category` on to the prefixes that end with word `end`."""
+    for at in range(uint64(sums.count[end])):
+        sums.outside[end, at] += flow * weights[sums.category[end, at], category]
