@@ -1,7 +1,7 @@
 """The component that parses the sentences of spaCy's Docs."""
 
 import re
-from bisect import bisect_left
+from bisect import bisect
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -110,7 +110,7 @@ def _split(doc: Doc) -> None:
     offsets, starts = [token.idx for token in doc], []
     for paragraph in _PARAGRAPH.finditer(doc.text):
         firsts = (one.offsets[0][0] for one in split_sentences(paragraph[0]) if one.offsets)
-        starts += [bisect_left(offsets, paragraph.start() + first) for first in firsts]
+        starts += [bisect(offsets, paragraph.start() + first) - 1 for first in firsts]
     # Setting `token.is_sent_start` goes through the whole Doc each time.
     marks: Any = np.full(len(doc) + 1, -1)
     marks[[0, *starts[1:]]] = 1
