@@ -144,7 +144,8 @@ class State:
         Raises:
             DerppError: The model has no PCFG, or its sums diverge.
         """
-        return self.prefix_logprob + self._logprobs[-1]
+        sums = self._backends.sums
+        return self.prefix_logprob + float(sums.logprobs(self._prefix(sums))[-1])
 
     @property
     def surprisal(self) -> float:
@@ -307,7 +308,7 @@ class State:
     @cached_property
     def _logprobs(self) -> Sequence[float]:
         sums = self._backends.sums
-        found = sums.logprobs(self._prefix(sums)).tolist()
+        found = sums.word_logprobs(self._prefix(sums)).tolist()
         return sums.lexicon.spelled(self._progress.sentence, found)
 
     @cached_property

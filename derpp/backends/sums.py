@@ -52,11 +52,17 @@ class Sums(Backend):
         prefix = self.reuse.derive(summed.prefix, encoded, need)
         if self._plain.holds(prefix.derivative):
             return Summed(prefix)
-        words = [*map(tuple, prefix.derivative.words.tolist())]
-        return Summed(self._log_reuse.derive(Prefix(), words, need), True)
+        return self._in_logs(prefix, need)
 
     def logprobs(self, summed: Summed) -> Floats:
         """Logs of the start symbol's partition function, then of P(each word) and P(the end)."""
+        found = self.word_logprobs(summed)
+        if math.isnan(found[-1]):
+            found[-1] = self.word_logprobs(self._in_logs(summed.prefix, Need.BORROW))[-1]
+        return found
+
+    def word_logprobs(self, summed: Summed) -> Floats:
+        """The same as `logprobs`, but with NaN for an end that only log space can hold."""
         engine, derivative = self._engine(summed)
         return np.append(self._grammar.log_partition, engine.conditionals(derivative))
 
@@ -109,6 +115,10 @@ class Sums(Backend):
         answers = self.reuse.answers
         known = answers.get(answers.key(encoded), _are_logprobs, len(encoded))
         return known or tuple(self.logprobs(self.derive(self.start, encoded, Need.BORROW)).tolist())
+
+    def _in_logs(self, prefix: Prefix, need: Need) -> Summed:
+        words = [*map(tuple, prefix.derivative.words.tolist())]
+        return Summed(self._log_reuse.derive(Prefix(), words, need), True)
 
     def _engine(self, summed: Summed) -> tuple[Engine, Derivative]:
         logarithmic = summed.logarithmic or self._tiny

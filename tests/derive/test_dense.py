@@ -27,10 +27,26 @@ def test_the_two_engines_agree(grammar, words):
     assert dict(found.distribution()) == pytest.approx(dict(expected.distribution()), abs=1e-6)
 
 
-def test_an_analysis_that_trails_by_400_digits_can_still_win():
-    text = "S -> A [0.5] | B [0.5] \n A -> 'a' A [0.5] | 'x' [0.5] \n B -> 'a' B [1e-20] | 'y' [1]"
-    found = dense(Grammar.from_string(text)).surprisal(["a"] * 20 + ["y"])
-    assert found.logprob == pytest.approx(math.log(0.5) - 400 * math.log(10))
+TRAILING = Grammar.from_string(
+    """S -> A 'x' [0.5] | B [0.25] | B 'y' [0.25]
+    A -> 'a' A [0.5] | 'a' [0.25] | 'b' A [1e-20] | 'c' [0.25]
+    B -> 'a' B [1e-20] | 'b' B [0.5] | 'a' [0.25] | 'b' [0.25]"""
+)
+
+
+@pytest.mark.parametrize("words", ["a" * 21 + "y", "a" * 21, "a" * 20 + "b" * 23 + "ax"])
+def test_an_analysis_that_trails_by_400_digits_can_still_win(words):
+    found, expected = dense(TRAILING).surprisal([*words]), Parser(TRAILING).surprisal([*words])
+    assert found.prefix_logprobs == pytest.approx(expected.prefix_logprobs)
+    assert found.logprob == pytest.approx(expected.logprob)
+    assert dense(TRAILING).state([*words]).sentence_logprob == pytest.approx(expected.logprob)
+
+
+def test_underflow_that_cannot_show_costs_no_second_pass():
+    parser = dense(TRAILING)
+    found = parser.surprisal([*"a" * 30, "x"])
+    assert found.logprob == pytest.approx(32 * math.log(0.5))
+    assert "_logarithmic" not in vars(parser._backends.sums)
 
 
 def test_a_given_tag_leaves_only_its_own_rules(tiny):

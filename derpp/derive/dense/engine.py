@@ -17,6 +17,7 @@ from derpp.derive.dense.layer import (
     PROBABILITY,
     Chart,
     length_of,
+    lost_in,
     rows_of,
     totals_of,
 )
@@ -24,7 +25,7 @@ from derpp.derive.dense.products import Scratch
 from derpp.derive.dense.step import fill_layer
 from derpp.derive.dense.tables import dense_rules
 from derpp.derive.derivative import HEADER, PATHS, START, Derivative, Run
-from derpp.derive.forward import FORWARDS, WORD_PROBABILITY
+from derpp.derive.forward import FORWARDS, OUT_OF_RANGE, WORD_PROBABILITY
 from derpp.derive.layer import LENGTH, SLOT, parts_of
 from derpp.derive.semiring import LOG_SUM, SUM, Weights, logs_of, weights_in
 from derpp.derive.summing import SumEngine
@@ -34,6 +35,8 @@ from derpp.jit.lanes import LANES
 from derpp.jit.workspace import Workspace
 
 _A_LAYER, _A_RULE = 30_000, 0.4  # nanoseconds: for any layer, and for each rule at each origin
+# Shares of a prefix's probability: the most that underflow takes in one layer, and what no digit shows.
+_UNDERFLOW, _NEGLIGIBLE = 1e-270, 1e-17
 
 
 class DenseEngine:
@@ -83,7 +86,11 @@ class DenseEngine:
             lexical[PROBABILITY, symbols] = weights_in(self._ring, logprobs)
             if self._parts > COST:
                 lexical[COST, symbols] = weights_in(self._ring, times_cost(logprobs, -logprobs))
-            self._fill(layer, addresses[: j + 1], ahead=False)
+            in_range = self._fill(layer, addresses[: j + 1], ahead=False)
+            lost = float(lost_in(layers[-2])[0]) if j > 1 else 0.0
+            if lost or not in_range:
+                self._bound_loss(layer, lost, logprobs - self.grammar.log_lexical[symbols])
+            layer[PATHS] = totals_of(layer)[PROBABILITY] > self._ring.zero
             if not layer[PATHS]:
                 break
         return Derivative(words, tuple(layers), addresses[: len(layers) + 1])
@@ -110,13 +117,17 @@ class DenseEngine:
         return not (derivative.layers and math.isnan(totals_of(derivative.layers[-1])[PROBABILITY]))
 
     def conditionals(self, derivative: Derivative) -> Floats:
-        """The log probability of each word given those before it, and last that of the end."""
+        """The log probability of each word given those before it, and last that of the end.
+
+        The last is NaN if it is so small that underflow may have changed it.
+        """
         if not len(derivative.words):
             return np.array([self.grammar.log_empty])
         found, viable = np.full(len(derivative.words) + 1, self._ring.zero), derivative.viable
         found[:viable] = [totals_of(layer)[PROBABILITY] for layer in derivative.layers[:viable]]
         if viable == len(derivative.words):
-            found[-1] = self._end(derivative)
+            end, lost = self._end(derivative), lost_in(derivative.layers[-1])[0]
+            found[-1] = math.nan if lost and lost > _NEGLIGIBLE * end else end
         return logs_of(self._ring, found)
 
     def log_forwards(self, layer: Indices, symbols: Ints) -> Floats:
@@ -173,12 +184,28 @@ class DenseEngine:
         layer[PATHS], totals_of(layer)[PROBABILITY] = given[PATHS], stored.forward[WORD_PROBABILITY]
         return layer
 
-    def _fill(self, layer: Indices, addresses: Longs, *, ahead: bool) -> None:
+    def _fill(self, layer: Indices, addresses: Longs, *, ahead: bool) -> bool:
         """Run the kernel on a layer, whose address goes in the last place of `addresses`."""
         addresses[-1] = layer.ctypes.data
         chart, scratch = Chart(addresses, self._symbols, self._parts), self._workspace.at_least()
-        fill_layer(self._ring, self._rules, self._costs, scratch, chart, ahead)
-        layer[PATHS] = totals_of(layer)[PROBABILITY] > self._ring.zero
+        return fill_layer(self._ring, self._rules, self._costs, scratch, chart, ahead)
+
+    def _bound_loss(self, layer: Indices, lost: float, given_tags: Floats) -> None:
+        """Note what underflow can have cost a layer, and mark it as out of range if that can show.
+
+        Under a large grammar, some symbol fits any long span hundreds of digits worse than the best
+        one does. Such an analysis may underflow. At each later word, it gains on the others by at
+        most the word's greatest probability given a tag, over its probability given the prefix.
+
+        Args:
+            lost: The bound for the layer before.
+            given_tags: The word's log probability given each of its tags.
+        """
+        probability = float(totals_of(layer)[PROBABILITY])
+        gain = math.exp(given_tags.max()) / probability if probability > 0 else math.inf
+        lost_in(layer)[0] = lost = (lost + _UNDERFLOW) * gain
+        if not (lost < _NEGLIGIBLE and self._rows(layer)[:, PROBABILITY].max() < self._ring.most):
+            totals_of(layer)[PROBABILITY] = OUT_OF_RANGE
 
     @cached_property
     def _sparse(self) -> SumEngine:

@@ -22,6 +22,7 @@ PROBABILITY, COST = range(2)
 # These are int64, as numba compiles a subroutine again for each literal that it is given.
 FORWARD_ROW, FIRST_ORIGIN = map(int64, range(2))
 _TOTALS = HEADER - 4  # the header ends with the same two sums for the layer's word
+_LOST = HEADER - 6
 
 
 class Chart(NamedTuple):
@@ -50,6 +51,11 @@ def set_total(chart: Chart, j: int, part: int, weight: float) -> None:
 def totals_of(layer: Indices) -> Weights:
     """A layer's word probability; and the expected cost of the derivations that begin with its prefix."""
     return layer[_TOTALS:HEADER].view(np.float64)
+
+
+def lost_in(layer: Indices) -> Weights:
+    """[1] the greatest share of the probability of a layer's prefix that underflow can have lost."""
+    return layer[_LOST:_TOTALS].view(np.float64)
 
 
 def rows_of(layer: Indices, symbols: int, parts: int) -> Weights:

@@ -19,7 +19,7 @@ from derpp.derive.dense.layer import (
 )
 from derpp.derive.dense.products import Scratch, Vectors, add_keyed, add_summed, add_updates
 from derpp.derive.dense.tables import DenseRules
-from derpp.derive.forward import OUT_OF_RANGE, in_range
+from derpp.derive.forward import in_range
 from derpp.derive.semiring import Semiring, Weights, over, plus, times
 from derpp.jit.arrays import int64
 from derpp.jit.gil import signal_gil_free, wait_for_gil
@@ -34,8 +34,10 @@ def fill_layer(
     scratch: Scratch,
     chart: Chart,
     ahead: bool,
-) -> None:
+) -> bool:
     """Fill in the last layer of a chart, which is blank but for its word's lexical rules.
+
+    The result is whether all its probabilities are `in_range`.
 
     Args:
         rules: The probabilities of rules, and of unary chains and left corners of any length.
@@ -50,9 +52,8 @@ def fill_layer(
         for i in range(j - 1, -1, -1):
             _find_insides(ring, rules, costs, scratch, chart, i, j)
             held &= in_range(ring, row_at(chart, j, FIRST_ORIGIN + i)[PROBABILITY])
-    if not held:
-        set_total(chart, j, PROBABILITY, OUT_OF_RANGE)
     wait_for_gil(scratch.gil_flag)
+    return held
 
 
 @inlined
