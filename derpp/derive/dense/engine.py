@@ -60,12 +60,13 @@ class DenseEngine:
         if costs:
             self._costs = dense_rules(ring, costs.pairs, costs.unary, costs.corners, long)
             self._first_entropy = costs.entropy
-        sums = max(len(self._rules.long_long.first), len(self._rules.after_long.first))
+        sums = max(len(self._rules.long_long.second), len(self._rules.after_long.second))
         self._workspace = Workspace(
             lambda _: Scratch(
                 aligned(2 * TERMS * len(long)).view(np.float64).reshape(-1, TERMS),
                 aligned(2 * TERMS * len(long)).view(np.float64).reshape(-1, TERMS),
                 np.empty(sums),
+                np.zeros(len(long), bool),
                 np.empty(len(long)),
                 GIL_FLAG,
             )

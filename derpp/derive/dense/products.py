@@ -6,7 +6,7 @@ from derpp.derive.dense.dots import TERMS, dot_of_rows
 from derpp.derive.dense.layer import Chart, row_at
 from derpp.derive.dense.tables import Keyed, Summed, Updates
 from derpp.derive.semiring import Semiring, Weights, plus, times
-from derpp.jit.arrays import Indices, uint64
+from derpp.jit.arrays import Flags, Indices, uint64
 from derpp.jit.kernels import inlined, subroutine
 
 
@@ -16,6 +16,7 @@ class Scratch(NamedTuple):
     firsts: Weights  # [symbols, TERMS] for each symbol, the first factors of some terms of a sum
     seconds: Weights  # [symbols, TERMS]
     sums: Weights  # [pairs]
+    live: Flags  # [symbols] whether a first factor has begun its sums; all false between calls
     below: Weights  # [symbols] a span's weights before its unary chains
     gil_flag: Indices
 
@@ -41,36 +42,33 @@ def add_summed(
     out: Weights,
 ) -> None:
     """out[target] += weight × Σ over t of x[t, first] × y[t, second], for `terms` values of t"""
-    firsts, seconds, sums = scratch.firsts, scratch.seconds, scratch.sums[: len(rules.first)]
-    sums[:] = ring.zero
+    firsts, seconds, sums, live = scratch.firsts, scratch.seconds, scratch.sums, scratch.live
     for start in range(0, terms, TERMS):
         count = min(terms - start, TERMS)
         _transpose(ring, chart, x, start, count, rules.firsts, firsts)
         _transpose(ring, chart, y, start, count, rules.seconds, seconds)
-        first, second = rules.first, rules.second
-        for pair in range(uint64(len(sums))):
-            sums[pair] = plus(
-                ring, sums[pair], _dot(ring, firsts, first[pair], seconds, second[pair])
-            )
+        for first in range(uint64(len(rules.firsts))):
+            if _is_zero(ring, firsts, first):
+                continue
+            for pair in range(rules.pair_offsets[first], rules.pair_offsets[first + uint64(1)]):
+                more = _dot(ring, firsts, first, seconds, rules.second[pair])
+                sums[pair] = plus(ring, sums[pair], more) if live[first] else more
+            live[first] = True
 
-    for place, target in enumerate(rules.targets):
-        at, end = uint64(rules.offsets[place]), uint64(rules.offsets[place + 1])
-        a, b, c, d = out[target], ring.zero, ring.zero, ring.zero  # no sum waits for another
-        while at + uint64(4) <= end:
-            a = plus(ring, a, _term(ring, rules, sums, at))
-            b = plus(ring, b, _term(ring, rules, sums, at + uint64(1)))
-            c = plus(ring, c, _term(ring, rules, sums, at + uint64(2)))
-            d = plus(ring, d, _term(ring, rules, sums, at + uint64(3)))
-            at += uint64(4)
-        for rule in range(at, end):
-            a = plus(ring, a, _term(ring, rules, sums, rule))
-        out[target] = plus(ring, plus(ring, a, b), plus(ring, c, d))
+    for first in range(uint64(len(rules.firsts))):
+        if live[first]:
+            live[first] = False
+            for rule in range(rules.rule_offsets[first], rules.rule_offsets[first + uint64(1)]):
+                term = times(ring, rules.weight[rule], sums[rules.pair[rule]])
+                out[rules.target[rule]] = plus(ring, out[rules.target[rule]], term)
 
 
 @inlined
-def _term(ring: Semiring, rules: Summed, sums: Weights, rule: int) -> float:
-    found: float = times(ring, rules.weight[rule], sums[rules.pair[rule]])
-    return found
+def _is_zero(ring: Semiring, rows: Weights, at: int) -> bool:
+    zero = True
+    for t in range(TERMS):
+        zero &= rows[at, t] == ring.zero
+    return zero
 
 
 @subroutine

@@ -77,7 +77,7 @@ def _find_forwards(
         out = row_at(chart, j, FORWARD_ROW)[part]
         for term in range((1 + 2 * part) if k else 0):
             chosen, (above, before) = costs if part and not term else rules, _factors(term)
-            x, y = Vectors(1, FORWARD_ROW, above, True), Vectors(k, FIRST_ORIGIN, before, False)
+            x, y = Vectors(k, FIRST_ORIGIN, before, False), Vectors(1, FORWARD_ROW, above, True)
             add_summed(ring, chosen.after_long, scratch, chart, x, y, k, out)
             word = row_at(chart, k, FIRST_ORIGIN + k - 1)[before]
             add_keyed(ring, chosen.after_short, word, row_at(chart, k, FORWARD_ROW)[above], out)

@@ -17,17 +17,18 @@ from derpp.jit.arrays import Flags, Floats, Indices, Ints, indices, offsets
 class Summed(NamedTuple):
     """Rules for `out[target] += weight × Σ over t of x[t, first] × y[t, second]`.
 
-    Rules with the same two factors share one sum over `t`.
+    Rules with the same two factors share one sum over `t`. They lie in runs of one first factor, as
+    most of those are zero at every `t`.
     """
 
     firsts: Indices  # the symbols that are some rule's first factor
     seconds: Indices
-    first: Indices  # [pairs] a place in `firsts`
+    pair_offsets: Indices  # [firsts + 1] into `second`
     second: Indices  # [pairs] a place in `seconds`
-    targets: Indices  # the symbols that are some rule's target
-    offsets: Indices  # [targets + 1] into the two below
-    pair: Indices  # [rules]
-    weight: Weights  # [rules]
+    rule_offsets: Indices  # [firsts + 1] into the three below
+    pair: Indices
+    target: Indices
+    weight: Weights
 
 
 class Keyed(NamedTuple):
@@ -54,7 +55,7 @@ class DenseRules(NamedTuple):
     short_long: Keyed  # A from C, by B
     long_short: Keyed  # A from B, by C
     short_short: Keyed  # A from C, by B
-    after_long: Summed  # C from A and B
+    after_long: Summed  # C from B and A
     after_short: Keyed  # C from A, by B
     unary: Updates  # from a child up to its parent
     long_unary: Updates  # those whose child is long
@@ -86,7 +87,7 @@ def dense_rules(
         keyed(~long_left & long_right, left, right, parent),
         keyed(long_left & ~long_right, right, left, parent),
         keyed(~long_left & ~long_right, left, right, parent),
-        summed(long_left, parent, left, right),
+        summed(long_left, left, parent, right),
         keyed(~long_left, left, parent, right),
         updates(unary.child, unary.parent, unary.logprob),
         updates(unary.child[over_long], unary.parent[over_long], unary.logprob[over_long]),
@@ -95,19 +96,19 @@ def dense_rules(
 
 
 def _summed(ring: Semiring, first: Ints, second: Ints, target: Ints, logprob: Floats) -> Summed:
-    (firsts, in_firsts), (seconds, in_seconds), (targets, in_targets) = (
-        np.unique(symbols, return_inverse=True) for symbols in (first, second, target)
+    (firsts, in_firsts), (seconds, in_seconds) = (
+        np.unique(symbols, return_inverse=True) for symbols in (first, second)
     )
     width = max(len(seconds), 1)
     pairs, pair = np.unique(in_firsts * width + in_seconds, return_inverse=True)
-    order = np.lexsort((pair, in_targets))
+    order = np.lexsort((target, pair))
     return Summed(
         indices(firsts),
         indices(seconds),
-        indices(pairs // width),
+        offsets(pairs // width, len(firsts)),
         indices(pairs % width),
-        indices(targets),
-        offsets(in_targets, len(targets)),
+        offsets(in_firsts, len(firsts)),
         indices(pair[order]),
+        indices(target[order]),
         weights_in(ring, logprob[order]),
     )
