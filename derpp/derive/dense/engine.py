@@ -67,6 +67,8 @@ class DenseEngine:
                 aligned(2 * TERMS * len(long)).view(np.float64).reshape(-1, TERMS),
                 np.empty(sums),
                 np.zeros(len(long), bool),
+                np.empty(TERMS, np.int64),
+                np.full(len(long), ring.zero),
                 np.empty(len(long)),
                 GIL_FLAG,
             )

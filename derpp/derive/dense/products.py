@@ -6,8 +6,9 @@ from derpp.derive.dense.dots import TERMS, dot_of_rows
 from derpp.derive.dense.layer import Chart, row_at
 from derpp.derive.dense.tables import Keyed, Summed, Updates
 from derpp.derive.semiring import Semiring, Weights, plus, times
-from derpp.jit.arrays import Flags, Indices, uint64
+from derpp.jit.arrays import Flags, Indices, Longs, int64, uint64
 from derpp.jit.kernels import inlined, subroutine
+from derpp.jit.lanes import view
 
 
 class Scratch(NamedTuple):
@@ -17,6 +18,8 @@ class Scratch(NamedTuple):
     seconds: Weights  # [symbols, TERMS]
     sums: Weights  # [pairs]
     live: Flags  # [symbols] whether a first factor has begun its sums; all false between calls
+    sources: Longs  # [TERMS] the addresses of some vectors
+    zeros: Weights  # [symbols] a vector that stands in for terms past the last
     below: Weights  # [symbols] a span's weights before its unary chains
     gil_flag: Indices
 
@@ -45,8 +48,8 @@ def add_summed(
     firsts, seconds, sums, live = scratch.firsts, scratch.seconds, scratch.sums, scratch.live
     for start in range(0, terms, TERMS):
         count = min(terms - start, TERMS)
-        _transpose(ring, chart, x, start, count, rules.firsts, firsts)
-        _transpose(ring, chart, y, start, count, rules.seconds, seconds)
+        _transpose(scratch, chart, x, start, count, rules.firsts, firsts)
+        _transpose(scratch, chart, y, start, count, rules.seconds, seconds)
         for first in range(uint64(len(rules.firsts))):
             if _is_zero(ring, firsts, first):
                 continue
@@ -73,7 +76,7 @@ def _is_zero(ring: Semiring, rows: Weights, at: int) -> bool:
 
 @subroutine
 def _transpose(
-    ring: Semiring,
+    scratch: Scratch,
     chart: Chart,
     run: Vectors,
     start: int,
@@ -82,15 +85,17 @@ def _transpose(
     out: Weights,
 ) -> None:
     """out[place in `symbols`, t] = that symbol's weight in vector `start + t` of a run, or zero."""
-    if count < TERMS:
-        for at in range(uint64(len(symbols))):
-            for t in range(TERMS):
-                out[at, t] = ring.zero
-    for t in range(count):
+    sources = scratch.sources
+    for t in range(TERMS):
         layers = (start + t) * run.across
-        source = row_at(chart, run.layer + layers, run.row + start + t - layers)[run.part]
-        for at in range(uint64(len(symbols))):
-            out[at, uint64(t)] = source[symbols[at]]
+        sources[t] = int64(scratch.zeros.ctypes.data)
+        if t < count:
+            source = row_at(chart, run.layer + layers, run.row + start + t - layers)[run.part]
+            sources[t] = int64(source.ctypes.data)
+    for at in range(uint64(len(symbols))):
+        symbol = symbols[at]
+        for t in range(TERMS):
+            out[at, t] = view(sources[t], (chart.symbols,), 0.0)[symbol]
 
 
 @inlined
