@@ -42,7 +42,7 @@ class Sums(NamedTuple):
     gain: Floats  # the factor by which the edge extends the prefixes before it
     outside: Floats  # the edge's posterior as a child of the phrase, over its prefix
     scale: Longs  # [words] the power that the prefixes which end with a word share
-    count: Longs  # [words] of the word's edges that lie within the phrase
+    within: Longs  # [words] how many of the word's edges lie within the phrase
     joint: Longs  # [edges] the power of each prefix at one word
 
 
@@ -51,10 +51,10 @@ def make_sums(words: int, edges: int) -> Sums:
     edges += 8  # room for the -1, and rows do not then start in only a few sets of the L1 cache
     inside, posterior, prefix, gain, outside = np.empty((5, words, edges))
     power, joint = np.empty((words, edges), np.int64), np.empty(edges, np.int64)
-    scale, count = np.empty((2, words), np.int64)
+    scale, within = np.empty((2, words), np.int64)
     category, start = np.empty((words, edges), np.uint32), np.empty((words, edges), np.int32)
     return Sums(
-        inside, power, category, start, posterior, prefix, gain, outside, scale, count, joint
+        inside, power, category, start, posterior, prefix, gain, outside, scale, within, joint
     )
 
 
@@ -139,7 +139,7 @@ def _sum(rules: Rules, sums: Sums, parent: int, first: int, last: int) -> float:
                 power = IMPOSSIBLE
             sums.joint[count], top = power, max(top, power)
             count += uint64(1)
-        total, sums.count[end] = 0.0, count
+        total, sums.within[end] = 0.0, count
         for at in range(count):
             start, category = sums.start[end, at], sums.category[end, at]
             gap, gain, before = uint64(top - sums.joint[at]), 0.0, weights[boundary, category]
@@ -164,7 +164,7 @@ def _sum(rules: Rules, sums: Sums, parent: int, first: int, last: int) -> float:
 def _sum_before(weights: Floats, sums: Sums, end: int, category: int) -> float:
     """The sum of the prefixes that end with word `end`, each followed by a child of `category`."""
     total = 0.0
-    for at in range(uint64(sums.count[end])):
+    for at in range(uint64(sums.within[end])):
         total += sums.prefix[end, at] * weights[sums.category[end, at], category]
     return total
 
@@ -176,7 +176,7 @@ def _hand_down(rules: Rules, sums: Sums, parent: int, first: int, last: int, sha
     _spread(weights, sums, uint64(last), uint64(rules.scores.shape[1] - 1), share / total)
     for word in range(last, first - 1, -1):
         end = uint64(word)
-        for at in range(uint64(sums.count[end])):
+        for at in range(uint64(sums.within[end])):
             start, outside = sums.start[end, at], sums.outside[end, at]
             sums.posterior[end, at] += outside * sums.prefix[end, at]
             if start > first:
@@ -187,5 +187,5 @@ def _hand_down(rules: Rules, sums: Sums, parent: int, first: int, last: int, sha
 @inlined
 def _spread(weights: Floats, sums: Sums, end: int, category: int, flow: float) -> None:
     """Pass the outside weight of a child of `category` on to the prefixes that end with word `end`."""
-    for at in range(uint64(sums.count[end])):
+    for at in range(uint64(sums.within[end])):
         sums.outside[end, at] += flow * weights[sums.category[end, at], category]
