@@ -1,4 +1,4 @@
-"""An exact, incremental PCFG parser that derives a grammar word by word."""
+"""A fast, incremental constituency parser that derives a grammar word by word."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -50,7 +50,7 @@ from derpp.errors import DerppError
 )
 @click.version_option(__version__, message="derpp %(version)s")
 def derpp() -> None:
-    """An exact, incremental PCFG parser."""
+    """A fast, incremental constituency parser, with surprisal."""
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
