@@ -92,7 +92,9 @@ def mutated(value, draw):
     return draw.choice([None, 0, -1, 2**40, 0.5, "", "pcfg", b"", [], {}, [[1]]])
 
 
-@pytest.mark.parametrize("kind", ["pcfg", "collins", "decomposed", "latent", "induced", "taggers"])
+@pytest.mark.parametrize(
+    "kind", ["pcfg", "collins", "decomposed", "latent", "sparse", "induced", "taggers"]
+)
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_model_files_with_a_good_checksum(kind):
     data, draw, refused = (DATA / f"model-1-{kind}.derpp").read_bytes(), random.Random(0), 0

@@ -1,20 +1,25 @@
 """Rebuild the bundled models from the training splits of GUM, MASC and CRAFT, and from prose.
 
     python tools/build_models.py TREEBANKS english english-collins english-latent
-    python tools/build_models.py TREEBANKS english-neural --prose FOLDER --work FOLDER
+    python tools/build_models.py TREEBANKS english-neural english-large --prose FOLDER --work FOLDER
 
 TREEBANKS is a folder with gum-train.mrg.gz, masc-train.mrg.gz and craft-train.mrg.gz; see
 corpora/README.md. The neural model takes hours. It keeps its teacher, the teacher's trees and its
-checkpoints in the --work folder, and a run that is cut off goes on from them.
+checkpoints in the --work folder, and a run that is cut off goes on from them. So does english-large,
+whose prose is labelled by the bundled english-neural.
 """
 
 import argparse
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
+
+from label_prose import label_prose
 
 import derpp
 from derpp.models.storage import BUNDLED
+from derpp.text.files import read_lines
 
 # CRAFT has six times the words of GUM. At this weight it is about a third of the evidence.
 CRAFT_WEIGHT = 0.1
@@ -53,6 +58,15 @@ TEACHER_WEIGHTS = {"gum": 1.0, "masc": 1.0, "craft": 0.06}
 STUDENT_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 1.5}
 STUDENT = derpp.NeuralOptions(lookahead=3, epochs=3, unwrap=WRAPPERS)
 LABELLED = 270_336  # sentences: two thirds of the prose in the credits
+
+LARGE_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 0.2}  # a model-labelled tree counts once
+LARGE = derpp.LatentOptions(
+    cycles=7, states=2400, splits=True, min_count=1.0, spelling=True, unwrap=WRAPPERS
+)
+WITH_PROSE = (
+    f"Trained on {GUM}, {MASC} and {CRAFT}, and on model-labelled trees of openly licensed prose,"
+    " whose sources derpp's models/CREDITS.md lists."
+)
 
 
 def read(treebanks: Path, weights: dict[str, float]) -> tuple[list[derpp.Tree], list[float]]:
@@ -95,27 +109,40 @@ def build_neural(treebanks: Path, prose: Path, work: Path) -> derpp.NeuralModel:
     text = sorted(prose.glob("*.txt*"))
     options = replace(STUDENT, teacher=teacher, text=text, most_sentences=LABELLED)
     options = replace(options, checkpoint=work / "student.checkpoint")
-    about = (
-        f"A neural model for general English. Trained on {GUM}, {MASC} and {CRAFT}, and on"
-        " model-labelled trees of openly licensed prose, whose sources derpp's models/CREDITS.md lists."
-    )
+    about = f"A neural model for general English. {WITH_PROSE}"
     return replace(train_neural(trees, options, weights=weights), about=about)
+
+
+def build_large(treebanks: Path, prose: Path, work: Path) -> derpp.LatentModel:
+    labelled = label_prose(prose, work)
+    trees, weights = read(treebanks, LARGE_WEIGHTS)
+    model = derpp.train_latent(
+        chain(trees, derpp.read_trees(labelled)),
+        replace(LARGE, checkpoint=work / "large.checkpoint"),
+        weights=chain(weights, (1.0 for _ in read_lines(labelled, None))),
+        report=partial(print, flush=True),
+    )
+    model = model.with_taggers(derpp.load("english-latent").taggers)
+    return replace(model, about=f"A large latent PCFG for general English. {WITH_PROSE}")
+
+
+FROM_PROSE = {"english-neural": build_neural, "english-large": build_large}
 
 
 def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("treebanks", type=Path)
-    arguments.add_argument("names", nargs="*", help="by default, all but the neural model")
+    arguments.add_argument("names", nargs="*", help="by default, those that need no prose")
     arguments.add_argument("--prose", type=Path, help="a folder of .txt or .txt.gz files")
-    arguments.add_argument("--work", type=Path, help="a folder for the neural model's stages")
+    arguments.add_argument("--work", type=Path, help="a folder for labelled prose and checkpoints")
     given = arguments.parse_args()
     for name in given.names or GRAMMARS:
-        if name != "english-neural":
+        if name not in FROM_PROSE:
             model = build_grammar(name, given.treebanks)
         elif given.prose and given.work:
-            model = build_neural(given.treebanks, given.prose, given.work)
+            model = FROM_PROSE[name](given.treebanks, given.prose, given.work)
         else:
-            arguments.error("english-neural needs --prose and --work")
+            arguments.error(f"{name} needs --prose and --work")
         derpp.save(model, BUNDLED / f"{name}.derpp")
         print(model)
 

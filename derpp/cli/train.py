@@ -62,13 +62,13 @@ def _lookahead(_: click.Context, __: click.Parameter, text: str | None) -> int |
 @click.option(
     "--splits/--no-splits",
     default=None,
-    help="pcfg: split labels by linguistic features.  [default: unless V is 1 and H is 0]",
+    help="pcfg, latent: split labels by linguistic features.  [default: pcfg, unless V is 1 and H is 0]",
 )
 @click.option(
     "--min-count",
     type=click.FloatRange(0),
     metavar="C",
-    help="pcfg: leave out rarer rules.  [default: 0]",
+    help="pcfg, latent: leave out rarer rules.  [default: 0]",
 )
 @click.option("--heads", metavar="FILE", help="collins: a table of head rules.  [default: Penn's]")
 @click.option(
@@ -76,6 +76,15 @@ def _lookahead(_: click.Context, __: click.Parameter, text: str | None) -> int |
     type=click.IntRange(0),
     metavar="N",
     help="latent: of split and merge.  [default: 5]",
+)
+@click.option(
+    "--states",
+    type=click.IntRange(1),
+    metavar="N",
+    help="latent: the most that the last cycle leaves.  [default: each cycle adds half]",
+)
+@click.option(
+    "--spelling", is_flag=True, default=None, help="latent: unknown words pay for their spelling."
 )
 @click.option(
     "--lookahead",

@@ -24,18 +24,26 @@ class LexiconCounts:
 
     def __init__(self) -> None:
         self._splits: dict[str, dict[str, Tags]] = defaultdict(lambda: defaultdict(_tags))
-        self._occurrences: Counter[str] = Counter()
+        self.occurrences: Counter[str] = Counter()
         self._first: set[str] = set()
 
-    def add(self, word: str, tag: str, symbol: str, first: bool, weight: float) -> None:
-        """Count a word under `symbol`, a split of `tag`. `first` is whether it starts its sentence."""
+    def add(
+        self, word: str, tag: str, symbol: str, first: bool, weight: float, times: int = 1
+    ) -> None:
+        """Count a word under `symbol`, a split of `tag`. `first` is whether it starts its sentence.
+
+        `weight` is the total for all the `times` that it was seen.
+        """
         self._splits[word][tag][symbol] += weight
-        self._occurrences[word] += 1
+        self.occurrences[word] += times
         if first:
             self._first.add(word)
 
-    def rules(self) -> Iterator[Rule]:
-        """P(word | symbol), by Bayes' rule from a smoothed P(symbol | word)."""
+    def rules(self, least: int = 0) -> Iterator[Rule]:
+        """P(word | symbol), by Bayes' rule from a smoothed P(symbol | word).
+
+        A word that was seen fewer than `least` times, or with less weight, is left to its class.
+        """
         usual: dict[str, Tags] = defaultdict(_tags)
         for by_tag in self._splits.values():
             for tag, splits in by_tag.items():
@@ -43,7 +51,7 @@ class LexiconCounts:
         usual = {tag: _normalised(splits) for tag, splits in usual.items()}
 
         counts: dict[str, Tags] = defaultdict(_tags)
-        for word, frequency, tags in self._smoothed_words(usual):
+        for word, frequency, tags in self._smoothed_words(usual, least):
             seen = self._splits.get(word, {})
             for tag, p in tags.items():
                 own = seen.get(tag, {})
@@ -55,14 +63,21 @@ class LexiconCounts:
                 if p:  # it underflows only if the weights of trees differ vastly
                     yield Rule(symbol, (Word(word),), math.log(p))
 
-    def _smoothed_words(self, every_tag: Mapping[str, Tags]) -> Iterator[tuple[str, float, Tags]]:
+    def _smoothed_words(
+        self, every_tag: Mapping[str, Tags], least: int
+    ) -> Iterator[tuple[str, float, Tags]]:
         """Each word and class, with its frequency and P(tag | word)."""
         tags_of = {
             word: {tag: sum(splits.values()) for tag, splits in by_tag.items()}
             for word, by_tag in self._splits.items()
         }
         paths = {word: word_classes(word, word in self._first) for word in tags_of}
-        rare = [word for word in tags_of if self._occurrences[word] <= RARE]
+        left_out = {
+            word
+            for word, tags in tags_of.items()
+            if min(self.occurrences[word], sum(tags.values())) < least
+        }
+        rare = [word for word in tags_of if self.occurrences[word] <= RARE or word in left_out]
         sizes = Counter(name for word in rare for name in paths[word])
         for word, path in paths.items():
             paths[word] = [name for name in path[:-1] if sizes[name] >= CLASS_SIZE] + [UNKNOWN]
@@ -71,8 +86,8 @@ class LexiconCounts:
         frequency = _tags()
         for word in rare:
             for name in paths[word]:
-                _add(evidence[name], tags_of[word], 1 / self._occurrences[word])
-            if self._occurrences[word] == 1:
+                _add(evidence[name], tags_of[word], 1 / self.occurrences[word])
+            if self.occurrences[word] == 1 or word in left_out:
                 frequency[paths[word][0]] += sum(tags_of[word].values())
 
         # Every tag can have an unknown word, so that any given tag can be obeyed.
@@ -85,12 +100,14 @@ class LexiconCounts:
         yield from ((name, frequency[name] + 0.5, tags) for name, tags in classes.items())
 
         for word, tags in tags_of.items():
+            if word in left_out:
+                continue
             total = sum(tags.values())
             prior, strength = classes[paths[word][0]], WORD_PRIOR
             if word.lower() != word and word.lower() in tags_of:
                 prior = _smoothed(_normalised(tags_of[word.lower()]), prior, WORD_PRIOR)
                 strength += CASE_PRIOR
-            yield word, total, _smoothed(tags, prior, strength * total / self._occurrences[word])
+            yield word, total, _smoothed(tags, prior, strength * total / self.occurrences[word])
 
 
 def _tags() -> Tags:

@@ -1,133 +1,130 @@
-"""Expectation-maximisation over the latent states of fixed trees."""
+"""Stepwise expectation-maximisation over the latent states of fixed trees."""
 
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy import sparse
 
-from derpp.jit.arithmetic import lane_sum, lanes_above, zeros
 from derpp.jit.arrays import Floats, Longs
-from derpp.jit.kernels import kernel
-from derpp.jit.lanes import LANES, load, select, store
-from derpp.models.latent import blocks
-from derpp.models.latent.blocks import Weights
-from derpp.models.latent.model import LatentModel
+from derpp.jit.lanes import LANES
+from derpp.models.latent.counts import Counts, Family, Weights
+from derpp.models.latent.expect import Index, Room, expect
 from derpp.models.latent.treebank import Treebank
 
-# How far a state's weights move to the mean of its sisters'.
+# How far a state's weights move to the mean of its sisters'. A large treebank needs less.
 RULE_SMOOTHING, WORD_SMOOTHING = 0.01, 0.1
+_SMOOTHED = 1e6  # the most nodes that get all of that smoothing
 # In words: the weight of a tag's rare words in a class, and of a class in a word.
 CLASS_PRIOR, WORD_PRIOR = 8.0, 1.5
-_TINY = 1e-20  # a smaller weight becomes 0, before it is denormal and slow
+# A rule that is seen fewer times than _COMMON is pruned more gently, unless it may be a stray error.
+_STRAY, _COMMON, _POW = 3, 3000, 0.5
+_THREADS = 2  # each sums its own counts, so another number would round differently
+_TINY = 1e-15  # a smaller weight becomes 0, before its products are denormal and slow
 
 
 class EM:
-    """Expectation-maximisation on a treebank, starting from the weights of `model`."""
+    """Expectation-maximisation on a treebank, starting from `counts`, which it changes in place.
 
-    def __init__(self, treebank: Treebank, model: LatentModel) -> None:
-        self.treebank = treebank
-        self._model = model
-        phrasal = treebank.phrasal
-        table = model.base.table
-        self._layout = blocks.laid_out(model.shapes, table.is_lexical(), model.starts)
-        start = self._layout.start
-        self._blocks = blocks.Blocks(model.states, start, np.zeros(start[-1], np.float32))
-        blocks.move(self._layout, model.weights, self._blocks.weights, False)
-        self._counts = np.zeros_like(self._blocks.weights)
-        self.vectors = blocks.vectors(len(treebank.nodes), model.states)
+    Attributes:
+        weights: The rules' probabilities, in the layout of the counts.
+    """
 
-        first = (np.cumsum(model.states) - model.states)[table.lhs]
-        self._phrasal = np.column_stack([model.shapes, first, start[:-1]])[:phrasal]
-        self._tag = table.lhs[phrasal:]
-        self._real = np.arange(model.states.max()) < model.states[self._tag, None]
-        self._places = (start[phrasal:-1, None] + np.arange(model.states.max()))[self._real]
-        self._by_tag, self._by_class = _pooling(self._tag), _pooling(treebank.group)
+    def __init__(self, treebank: Treebank, counts: Counts, *, smooth: bool = True) -> None:
+        self.treebank, self.counts, layout = treebank, counts, counts.layout
+        self._index, self.weights = Index.of(layout), layout.zeros()
+        self._rooms = [Room.of(layout, treebank.trees) for _ in range(_THREADS)]
+        self._smoothing = smooth * min(1, _SMOOTHED / len(treebank.trees.rule))
+        self._lexical = layout.table.is_lexical()[layout.rule]
+        self._memory = np.bincount(layout.rule, minlength=len(layout.shapes)) + layout.shapes[:, 0]
+        self.maximise()
 
-    def model(self) -> LatentModel:
-        """The model with the weights of the latest step."""
-        weights = np.empty_like(self._model.weights)
-        blocks.move(self._layout, weights, self._blocks.weights, True)
-        return replace(self._model, weights=weights)
-
-    def expect(self) -> float:
-        """Find each weight's expected count, and `vectors`. Returns the treebank's log likelihood."""
-        bank, self._counts[:] = self.treebank, 0
-        blocks.inside(self._blocks, bank.nodes, bank.edges, self.vectors, False)
-        blocks.outside(
-            self._blocks,
-            bank.nodes,
-            bank.edges,
-            self.vectors,
-            bank.roots,
-            bank.shares,
-            self._counts,
-        )
-        self._counts *= self._blocks.weights
-        return float(bank.nodes["scale"][bank.roots] @ bank.shares)
-
-    def step(self, *, smooth: bool = True) -> float:
-        """Re-estimate the weights once. Returns the treebank's log likelihood from before the step."""
-        likelihood, states, words = self.expect(), self._model.states, np.zeros(self._real.shape)
-        _maximise(
-            self._phrasal,
-            self._counts,
-            np.zeros(states.sum()),
-            RULE_SMOOTHING * smooth,
-            self._blocks.weights,
-        )
-        words[self._real] = self._counts[self._places]
-        words = self._word_counts(words) if smooth else words
-        words /= np.maximum(self._by_tag @ words, 1e-300)[self._tag]
-        words += (
-            WORD_SMOOTHING
-            * smooth
-            * (words.sum(axis=1, keepdims=True) / states[self._tag, None] - words)
-        )
-        self._blocks.weights[self._places] = words[self._real]
+    def step(self, batch: Longs, rate: float = 1.0) -> float:
+        """Re-estimate the weights from some trees. Returns their log likelihood before the step."""
+        likelihood = self.expect(batch, rate)
+        self.maximise()
         return likelihood
 
-    def _word_counts(self, counts: Floats) -> Floats:
+    def expect(self, batch: Longs, rate: float = 1.0) -> float:
+        """Move the counts towards those expected in some trees. Returns their log likelihood.
+
+        A rule's count in the whole treebank is known, so only its shares by state are estimated. The
+        batch replaces the part of them that it has seen, or up to `rate` if it has seen enough.
+        """
+        (layout, counts), whole = self.counts, self.treebank.counts
+        likelihood, fresh = self._pass(batch, twins=False), self._rooms[0].counts
+        for room in self._rooms[1:]:
+            fresh += room.counts
+        fresh *= self.weights
+        seen = layout.rule_sums(fresh)
+        step = np.maximum(seen / np.maximum(whole, 1e-30), rate * seen / (seen + self._memory))
+        step = step.clip(max=1)
+        gain = (step * whole / np.maximum(seen, 1e-30)).astype(np.float32)[layout.rule, None]
+        kept = np.where(step < 0.999, 1 - step, 0).astype(np.float32)[layout.rule, None]
+        for family in layout.families:
+            old, new = family.of(counts), family.of(fresh)
+            old *= kept[family.rows]
+            new *= gain[family.rows]
+            old += new
+        return likelihood
+
+    def losses(self, batch: Longs) -> Floats:
+        """[states] at the first of each two twins, the log likelihood that merging them would lose."""
+        self._pass(batch, twins=True)
+        losses: Floats = np.sum([room.losses for room in self._rooms], axis=0)
+        return losses
+
+    def maximise(self, least: float = 0.0) -> None:
+        """Set the weights to the counts' smoothed relative frequencies.
+
+        Phrasal rules with a count below `least` get none, unless they matter to a rare state.
+        """
+        layout, counts = self.counts
+        frequencies, whole = layout.state_sums(counts), self.treebank.counts
+        floors = (
+            least * np.where(whole < _STRAY, 1, (whole / _COMMON).clip(max=1) ** _POW)[layout.rule]
+        )
+        self._frequencies = np.pad(frequencies, (0, LANES)).astype(np.float32)
+        for family in layout.families:
+            found, lexical = family.of(counts), self._lexical[family.rows.start]
+            if lexical and self._smoothing:
+                found = self._word_counts(family, found)
+            sums = found.sum(axis=0, dtype=np.float64)
+            found = found * (1 / np.maximum(sums, 1e-30)).astype(np.float32)
+            smoothing = self._smoothing * (WORD_SMOOTHING if lexical else RULE_SMOOTHING)
+            mean = found @ np.full(family.states, smoothing / family.states, np.float32)
+            found *= 1 - smoothing
+            found += mean[:, None]
+            floor = _TINY
+            if least and not lexical:
+                floor = floors[family.rows, None] / np.maximum(sums, 1e-30)
+                floor = np.minimum(floor, 0.05 * found.max(axis=0))
+            np.multiply(found, found > floor, out=family.of(self.weights))
+
+    def _pass(self, batch: Longs, *, twins: bool) -> float:
+        def work(room: Room, chosen: Longs) -> float:
+            room.counts[:], room.losses[:] = 0, 0
+            trees = self.treebank.trees
+            return expect(self._index, self.weights, self._frequencies, trees, chosen, room, twins)
+
+        shares = [batch[at::_THREADS].copy() for at in range(_THREADS)]
+        with ThreadPoolExecutor(_THREADS, "derpp") as pool:
+            return sum(pool.map(work, self._rooms, shares))
+
+    def _word_counts(self, family: Family, counts: Weights) -> Weights:
         """The base lexicon's P(word | tag), shared among the tag's states by P(state | tag, word).
 
         That backs off to the rare words of the word's class, and from them to all the tag's rare words.
         """
 
-        def backed_off(rows: Floats, prior: Floats, strength: float) -> Floats:
-            return (rows + strength * prior) / (rows.sum(axis=1, keepdims=True) + strength)
+        def backed_off(rows: Weights, prior: Weights, strength: float) -> Weights:
+            sums = rows @ np.ones(family.states, np.float32)
+            return (rows + strength * prior) * (1 / (sums[..., None] + strength))
 
-        bank, whole = self.treebank, self._by_tag @ counts
-        rare = counts * bank.rare[:, None]
-        whole = whole / np.maximum(whole.sum(axis=1, keepdims=True), 1e-300)
-        share = backed_off(self._by_tag @ rare, whole, 1.0)
-        tag = np.zeros(self._by_class.shape[0], np.int64)
-        tag[bank.group] = self._tag
-        share = backed_off(self._by_class @ rare, share[tag], CLASS_PRIOR)[bank.group]
-        return backed_off(counts, share, WORD_PRIOR) * np.exp(
-            bank.base.table.logprob[bank.phrasal :, None]
-        )
-
-
-def _pooling(keys: np.ndarray) -> sparse.csr_array:
-    """A matrix that sums rows by their keys."""
-    return sparse.csr_array((np.ones(len(keys)), (keys, np.arange(len(keys)))))
-
-
-@kernel
-def _maximise(
-    rules: Longs, counts: Weights, totals: Floats, smoothing: float, weights: Weights
-) -> None:
-    """Relative frequencies. A rule is its three numbers of states, its parent's first, and its start."""
-    for parents, lefts, rights, first, start in rules:
-        for row in range((rights + LANES - 1) // LANES * parents * lefts):
-            totals[first + row // lefts % parents] += lane_sum(load(counts, start + row * LANES))
-    for parents, lefts, rights, first, start in rules:
-        for c in range(0, rights, LANES):
-            for b in range(lefts):
-                at, mean = start + c * parents * lefts + b * LANES, zeros(counts)
-                for a in range(parents):
-                    own = load(counts, at + a * lefts * LANES) * (1 / max(totals[first + a], 1e-30))
-                    store(weights, at + a * lefts * LANES, own * (1 - smoothing))
-                    mean += own * (smoothing / parents)
-                for a in range(parents):
-                    new = load(weights, at + a * lefts * LANES) + mean
-                    store(weights, at + a * lefts * LANES, select(lanes_above(new, _TINY), new, 0))
+        bank, rules = self.treebank, self.counts.layout.rule[family.rows]
+        group = np.unique(bank.group[rules], return_inverse=True)[1]
+        pooling = sparse.csr_array((bank.rare[rules], (group, np.arange(len(group)))), dtype="f4")
+        by_class, whole = pooling @ counts, counts.sum(axis=0) + 1e-30
+        share = backed_off(by_class.sum(axis=0), whole / whole.sum(), 1.0)
+        share = backed_off(by_class, share, CLASS_PRIOR)[group]
+        base = np.exp(bank.grammar.table.logprob[rules, None], dtype=np.float32)
+        return backed_off(counts, share, WORD_PRIOR) * base

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,9 @@ from derpp.grammar.checks import digest_of, require, require_array
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
 from derpp.grammar.taggers import Taggers
-from derpp.jit.arrays import Ints, Longs, counting, totals
+from derpp.jit.arrays import Ints, Longs, totals
 
-MOST_STATES = 256
+MOST_STATES = 4096
 
 
 def shapes_of(table: RuleTable, states: Ints) -> Longs:
@@ -24,15 +24,33 @@ def shapes_of(table: RuleTable, states: Ints) -> Longs:
     return np.stack([states[table.lhs], left, right], axis=1).astype(np.int64)
 
 
-def states_at(places: Longs, shapes: Longs) -> tuple[Longs, Longs, Longs]:
-    """The states of the parent and of the two children, at a flat place in each of some blocks.
+class Entries(NamedTuple):
+    """Weights above 0, in order of rule, each with its states. A missing child has state 0."""
 
-    >>> [part.item() for part in states_at(np.array([17]), np.array([[2, 3, 4]]))]
-    [1, 1, 1]
-    """
-    rest, right = np.divmod(places, shapes[:, 2])
-    parent, left = np.divmod(rest, shapes[:, 1])
-    return parent, left, right
+    rule: Longs
+    parent: Longs
+    left: Longs
+    right: Longs
+    weight: NDArray[np.float32]
+
+
+def entries_of(model: "LatentModel") -> Entries:
+    """A model's weights above 0, whether its blocks are dense or sparse."""
+    present = np.flatnonzero(model.weights)
+    at = present if model.skips is None else (np.cumsum(model.skips + 1) - 1)[present]
+    sizes = np.diff(np.searchsorted(at, model.starts))
+    rest, right = np.divmod(at - model.starts[:-1].repeat(sizes), model.shapes[:, 2].repeat(sizes))
+    parent, left = np.divmod(rest, model.shapes[:, 1].repeat(sizes))
+    return Entries(np.arange(len(sizes)).repeat(sizes), parent, left, right, model.weights[present])
+
+
+def shares_of(model: "LatentModel", entries: Entries) -> NDArray[np.float32]:
+    """The weights of a model's entries, scaled so that those of each state sum to 1."""
+    first = np.cumsum(model.states) - model.states
+    state = first[model.base.table.lhs][entries.rule] + entries.parent
+    return (
+        entries.weight * (1 / totals(state, entries.weight).clip(1e-30)).astype(np.float32)[state]
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +62,7 @@ class LatentModel:
         states: The number of states of each of its symbols.
         weights: A block for each rule, by the states of its parent and its children.
         about: Where the model came from, and its credits.
+        skips: If the blocks are sparse, how many zeros are left out before each of `weights`.
 
     Raises:
         DerppError: The parts do not fit together.
@@ -60,6 +79,7 @@ class LatentModel:
     states: Ints  # [symbols]
     weights: NDArray[np.float32]  # the blocks end to end; those of one state sum to about 1
     about: str = ""
+    skips: Longs | None = None
 
     def __post_init__(self) -> None:
         require(isinstance(self.base, Grammar), "the base is no grammar")
@@ -69,7 +89,13 @@ class LatentModel:
         require(short and len(table.lhs), "a rule is not a pair, a unary rule or a word")
         require_array(self.states, np.int32, (len(self.base.symbols),), MOST_STATES + 1, 1)
         require(self.states[0] == 1, "the start symbol is split")
-        require_array(self.weights, np.float32, (int(self.starts[-1]),), 2)
+        size = int(self.starts[-1])
+        if self.skips is not None:
+            require_array(self.skips, np.int64, (np.size(self.skips),), size)
+            require(self.skips.sum(dtype=float) + len(self.skips) <= size, "too many weights")
+        require_array(
+            self.weights, np.float32, (size if self.skips is None else len(self.skips),), 2
+        )
 
     @cached_property
     def shapes(self) -> Longs:
@@ -78,38 +104,33 @@ class LatentModel:
 
     @cached_property
     def starts(self) -> Longs:
-        """[rules + 1] where each rule's block starts in `weights`."""
+        """[rules + 1] where each rule's block starts, when the blocks lie end to end with their zeros."""
         return np.append(0, np.cumsum(self.shapes.prod(axis=1)))
 
     def normalised(self) -> NDArray[np.float32]:
         """The weights, scaled so that those of each state sum to 1."""
-        parents, first = self.shapes[:, 0], np.cumsum(self.states) - self.states
-        state = np.repeat(first[self.base.table.lhs], parents) + counting(parents)
-        sizes = np.repeat(self.shapes[:, 1] * self.shapes[:, 2], parents)
-        sums = totals(state, np.add.reduceat(self.weights, np.cumsum(sizes) - sizes))
-        return self.weights * np.repeat(
-            (1 / np.maximum(sums, 1e-30)).astype(np.float32)[state], sizes
-        )
+        weights = np.zeros_like(self.weights)
+        weights[self.weights > 0] = shares_of(self, entries_of(self))
+        return weights
 
     @cached_property
     def digest(self) -> bytes:
         """A hash of the base grammar and the weights, by which caches are keyed."""
-        return digest_of(self.base.digest, self.states, self.weights)
+        sparse = () if self.skips is None else (self.skips,)
+        return digest_of(self.base.digest, self.states, self.weights, *sparse)
 
     @cached_property
     def pcfg(self) -> Grammar:
         """The same model as an ordinary grammar, with a symbol for each state."""
         base, table, first = self.base, self.base.table, np.cumsum(self.states) - self.states
-        at = np.flatnonzero(self.weights)
-        rule = np.searchsorted(self.starts, at, "right") - 1
-        a, b, c = states_at(at - self.starts[rule], self.shapes[rule])
+        rule, a, b, c, weight = entries_of(self)
         last, length = (np.cumsum(table.length) - 1)[rule], table.length[rule]
         left, right = table.rhs[last - 1], table.rhs[last]
         children = np.stack(
             [first[left.clip(0)] + b, np.where(right < 0, right, first[right.clip(0)] + c)], 1
         )
         rhs = children[np.stack([length == 2, length > 0], 1)].astype(np.int32)
-        lhs, p = (first[table.lhs[rule]] + a).astype(np.int32), self.weights[at].astype(float)
+        lhs, p = (first[table.lhs[rule]] + a).astype(np.int32), weight.astype(float)
         logprob = np.log(p / totals(lhs, p)[lhs]).clip(max=0)
         counts = list(zip(base.symbols, base.labels, self.states.tolist(), strict=True))
         return replace(

@@ -1,73 +1,76 @@
 """Splitting every state in two, and merging again the pairs that were worth least."""
 
-from dataclasses import replace
-
 import numpy as np
+from scipy import sparse
 
-from derpp.jit.arrays import Floats
-from derpp.models.latent.em import EM
-from derpp.models.latent.model import LatentModel
+from derpp.jit.arrays import Floats, Ints, Longs, counting, totals
+from derpp.models.latent.counts import Counts, Layout
 
-_NOISE = 0.05  # without it, twins would never part
-_MERGED = 0.5
-
-
-def split(model: LatentModel, draw: np.random.Generator) -> LatentModel:
-    """The model with every state but the start symbol's split in two, and a little noise from `draw`."""
-    twins = [np.eye(k).repeat(2 if symbol else 1, axis=0) for symbol, k in enumerate(model.states)]
-    model = _mapped(model, twins, [matrix / matrix.sum(axis=0) for matrix in twins])
-    noise = draw.uniform(1 - _NOISE, 1 + _NOISE, len(model.weights)).astype(np.float32)
-    return replace(model, weights=replace(model, weights=model.weights * noise).normalised())
+_NOISE = 0.3  # without it, twins would never part
 
 
-def merged(em: EM) -> LatentModel:
-    """The model of `em` with half of its twin states merged again: those that are worth least.
-
-    A pair's worth is the likelihood that merging it would lose, at one node at a time.
-    """
-    em.expect()
-    model, bank, frequencies, losses = em.model(), em.treebank, [], []
-    for symbol, k in enumerate(model.states.tolist()):
-        inside, outside = (
-            rows[:-1][bank.nodes["symbol"] == symbol, :k].astype(float) for rows in em.vectors
-        )
-        frequency = (posterior := inside * outside).sum(axis=0) + 1e-10
-        frequencies.append(frequency)
-        if symbol:
-            share = frequency / _twins(frequency).repeat(2)
-            weight = posterior.sum(axis=1, keepdims=True)
-            change = (_twins(inside * share) * _twins(outside) - _twins(posterior)) / (
-                weight + 1e-300
-            )
-            losses.append(-(weight * np.log1p(change.clip(1e-12 - 1))).sum(axis=0))
-    worth = np.concatenate(losses)
-    kept = iter(np.argsort(np.argsort(worth, kind="stable")) >= len(worth) * _MERGED)
-    sums = [np.eye(1)]
-    for k in model.states[1:].tolist():
-        new = np.cumsum([True if state % 2 == 0 else next(kept) for state in range(k)]) - 1
-        sums.append(np.eye(new[-1] + 1)[:, new])
-    means = [
-        matrix * f / (matrix @ f)[:, None] for matrix, f in zip(sums, frequencies, strict=True)
+def split(counts: Counts, draw: np.random.Generator) -> Counts:
+    """The counts with every state but the start symbol's split in two, and noise from `draw`."""
+    old = counts.layout
+    states = old.states * np.where(np.arange(len(old.states)), 2, 1).astype(np.int32)
+    lefts, rights = (np.where(side > 0, 2, 1)[old.rule] for side in old.children)
+    source = np.repeat(np.arange(len(old.rule)), lefts * rights)
+    b, c = np.divmod(counting(lefts * rights), rights[source])
+    left, right = (old.left * lefts)[source] + b, (old.right * rights)[source] + c
+    share = 1 / (lefts * rights)[source]
+    twins = [
+        np.eye(k).repeat(new // k, 1) * k / new for k, new in zip(old.states, states, strict=True)
     ]
-    return _mapped(model, means, sums)
+    found = _mapped(counts, twins, source, left, right, share)
+    found.values[:] *= 1 + _NOISE * (2 * draw.random(len(found.values), np.float32) - 1)
+    return found
 
 
-def _twins(values: Floats) -> Floats:
-    return values[..., ::2] + values[..., 1::2]
+def merged(counts: Counts, losses: Floats, states: int) -> Counts:
+    """The counts with twins merged again until so many `states` are left, by least loss."""
+    old = counts.layout
+    worth = losses[1::2]  # the start symbol has no twin
+    kept = np.argsort(np.argsort(-worth, kind="stable")) < states - 1 - len(worth)
+    number = np.cumsum([0, *np.stack([np.ones_like(kept), kept], axis=1).ravel()])
+    number -= np.repeat(number[old.first[:-1]], old.states)  # each old state's new one
+    sums = [np.eye(new[-1] + 1)[new] for new in np.split(number, old.first[1:-1])]
+    left, right = (
+        number[old.first[symbols.clip(0)][old.rule] + state]
+        for symbols, state in zip(old.children, (old.left, old.right), strict=True)
+    )
+    return _mapped(counts, sums, np.arange(len(left)), left, right, np.ones(len(left)))
 
 
-def _mapped(model: LatentModel, as_parent: list[Floats], as_child: list[Floats]) -> LatentModel:
-    """With each symbol's states changed by two matrices, [new, old]. Rules of one tag lie together."""
-    table, lexical, parts = model.base.table, model.base.table.is_lexical(), []
-    for at, (lhs, rhs, _) in enumerate(table.select(~lexical).rows()):
-        block: np.ndarray = model.weights[model.starts[at] : model.starts[at + 1]].reshape(
-            model.shapes[at]
-        )
-        block = np.tensordot(as_parent[lhs], block @ as_child[rhs[-1]].T, 1)
-        parts.append(as_child[rhs[0]] @ block if len(rhs) == 2 else block)
-    for tag in dict.fromkeys(table.lhs[lexical].tolist()):
-        rules = np.flatnonzero(table.lhs == tag)
-        block = model.weights[model.starts[rules[0]] : model.starts[rules[-1] + 1]]
-        parts.append(block.reshape(len(rules), -1) @ as_parent[tag].T)
-    weights = np.concatenate([part.ravel() for part in parts]).astype(np.float32)
-    return LatentModel(model.base, np.array([*map(len, as_parent)], np.int32), weights)
+def thinned(counts: Counts, least: float) -> Counts:
+    """The counts without the rows that sum to less than `least`, unless their whole rule is rare."""
+    old = counts.layout
+    sums = old.row_sums(counts.values)
+    means = totals(old.rule, sums)[old.rule] / np.bincount(old.rule)[old.rule]
+    rows = np.flatnonzero(sums >= np.minimum(least, means / 2))
+    same = [np.eye(k) for k in old.states]
+    return _mapped(counts, same, rows, old.left[rows], old.right[rows], np.ones(len(rows)))
+
+
+def _mapped(
+    counts: Counts, parents: list[Floats], source: Longs, left: Ints, right: Ints, share: Floats
+) -> Counts:
+    """New counts, in which a `share` of each `source` row goes to the states `left` and `right`.
+
+    `parents` has a matrix for each symbol, [old states, new states].
+    """
+    old = counts.layout
+    keys, target = np.unique(
+        old.rule[source].astype(np.int64) << 32 | left.astype(np.int64) << 16 | right,
+        return_inverse=True,
+    )
+    rule, left, right = (
+        part.astype(np.int32) for part in (keys >> 32, keys >> 16 & 0xFFFF, keys & 0xFFFF)
+    )
+    states = np.array([matrix.shape[1] for matrix in parents], np.int32)
+    new = Layout(old.table, states, rule, left, right)
+    moves = sparse.csr_array((share, (target, source)), (len(keys), len(old.rule)), dtype="f4")
+    values = new.zeros()
+    for before, after in zip(old.families, new.families, strict=True):
+        rows = moves[after.rows, before.rows] @ before.of(counts.values)
+        after.of(values)[:] = rows @ parents[before.symbol].astype(np.float32)
+    return Counts(new, values)

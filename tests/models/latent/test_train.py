@@ -7,7 +7,10 @@ import pytest
 
 import derpp
 from derpp import DerppError, DerppWarning, LatentOptions, Parser, Tree, train_latent
+from derpp.models.latent import train
+from derpp.models.latent.counts import Counts
 from derpp.models.latent.em import EM
+from derpp.models.latent.finish import dense
 from derpp.models.latent.states import split
 from derpp.models.latent.treebank import Treebank
 from derpp.trees.examples import cleaned
@@ -24,24 +27,37 @@ def planted(count=400):
 def test_an_unsmoothed_step_never_lowers_the_likelihood():
     treebank = Treebank(cleaned(derpp.read_trees(CORPORA / "tiny.mrg"), None, ()))
     draw = np.random.default_rng(0)
-    model = treebank.unsplit()
-    for _ in range(5):  # past sixteen states, so blocks take several rows
-        model = split(model, draw)
-    em = EM(treebank, model)
-    likelihoods = [em.step(smooth=False) for _ in range(20)]
+    counts = Counts.unsplit(treebank.grammar.table, len(treebank.plain), treebank.counts)
+    for _ in range(5):  # past sixteen states, so a row takes several vectors
+        counts = split(counts, draw)
+    em, every = EM(treebank, counts, smooth=False), np.arange(len(treebank.trees.share))
+    likelihoods = [em.step(every) for _ in range(20)]
     assert all(after >= before - 1e-3 for before, after in pairwise(likelihoods))
     assert likelihoods[-1] > likelihoods[1] + 10
 
 
-def test_em_recovers_a_planted_split():
+@pytest.mark.parametrize("batch", [10**6, 500], ids=["at once", "in batches"])
+def test_em_recovers_a_planted_split(batch, monkeypatch):
+    monkeypatch.setattr(train, "_BATCH", batch)
     parser = Parser(train_latent(planted(), LatentOptions(cycles=2)))
     assert math.exp(parser.parse("he saw her").logprob) == pytest.approx(1 / 4, abs=0.05)
     assert math.exp(parser.parse("her saw he").logprob) < 0.005  # unsplit, both are 1/16
 
 
+def test_a_sparse_model_is_smaller_and_scores_as_it_does_with_its_zeros():
+    whole = train_latent(planted(), LatentOptions(cycles=3, states=12))
+    model = train_latent(planted(), LatentOptions(cycles=3, states=12, min_count=5))
+    assert 6 < model.states.sum() <= 12 and len(model.pcfg.rules) < len(whole.pcfg.rules)
+    assert dense(model).pcfg.rules == model.pcfg.rules
+    logprob = Parser(model).parse("he saw her").logprob
+    assert logprob == Parser(dense(model)).parse("he saw her").logprob
+    assert math.exp(logprob) == pytest.approx(1 / 4, abs=0.05)
+
+
+@pytest.mark.parametrize("name", ["latent", "sparse"])
 @pytest.mark.parametrize("text", ["he saw her", "him saw he", "she saw gnus"])
-def test_the_model_and_its_pcfg_agree(text):
-    parser = Parser(derpp.load(DATA / "model-1-latent.derpp"))
+def test_the_model_and_its_pcfg_agree(name, text):
+    parser = Parser(derpp.load(DATA / f"model-1-{name}.derpp"))
     found = parser.parse(text)  # the grammar allows one tree for three words
     assert found.tree == parser.state(text).best().tree
     assert found.tree == Parser(parser.grammar, decode="viterbi").parse(text).tree
@@ -62,6 +78,9 @@ def test_one_seed_gives_one_model_with_or_without_an_interruption(tmp_path):
     assert resumed.digest != train_latent(planted(), LatentOptions(2, 8)).digest
     with pytest.raises(DerppError, match="another training"):
         train_latent(planted(300), options)
+    options.checkpoint.write_bytes(options.checkpoint.read_bytes()[:-50])
+    with pytest.raises(DerppError, match="damaged"):
+        train_latent(planted(), options)
 
 
 def test_a_tiny_treebank_trains_with_a_warning_and_decomposes():
@@ -76,7 +95,7 @@ def test_a_tiny_treebank_trains_with_a_warning_and_decomposes():
 
 def test_the_command_leaves_a_model_and_no_checkpoint(cli, write, tmp_path):
     trees = write("trees.mrg", "\n".join(map(str, planted())))
-    ran = cli(
-        "train", trees, "--model", "latent", "--cycles", 1, "--no-taggers", "-o", tmp_path / "m"
-    )
+    flags = "--cycles", 1, "--states", 8, "--splits", "--min-count", 1, "--spelling", "--no-taggers"
+    ran = cli("train", trees, "--model", "latent", *flags, "-o", tmp_path / "m")
+    assert derpp.load(tmp_path / "m").pcfg.speller
     assert (ran.status, sorted(path.name for path in tmp_path.iterdir())) == (0, ["m", "trees.mrg"])
