@@ -25,6 +25,7 @@ from derpp.trees.linearised import Scored
 
 if TYPE_CHECKING:
     from derpp.tensor.engine import Decoder, Sums, TensorEngine
+    from derpp.tensor.forest import Forest
     from derpp.tensor.form import TensorForm
 
 Answer = TypeVar("Answer")
@@ -139,10 +140,15 @@ class TensorTrees(Trees):
     def _tree(self, engine: "TensorEngine", sums: "Sums", least: float) -> Scored | None:
         from derpp.tensor.forest import score_by_recall
 
-        if not (grown := engine.grow(sums, self._decoder.rules, 0.0)):
+        if not (grown := self._forest(engine, sums, least)):
             return None
         score_by_recall(self._decoder.rules, sums.chart, grown[0], _COST)
         return engine.best(self._decoder, *grown)
+
+    def _forest(
+        self, engine: "TensorEngine", sums: "Sums", least: float
+    ) -> "tuple[Forest, int] | None":
+        return engine.grow(sums, self._decoder.rules, 0.0)
 
     def _attempt(
         self, work: Callable[["TensorEngine", Ints], Answer], words: Ints, dtype: Any

@@ -14,6 +14,7 @@ from derpp.cli.options import (
     json_option,
     model_in,
     output_option,
+    rescore_option,
     seed_option,
     skip_bad_option,
 )
@@ -31,7 +32,9 @@ _PANELS = {
 }
 
 
-def _numbers(_: click.Context, __: click.Parameter, text: str) -> list[int]:
+def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[int] | None:
+    if text is None:
+        return None
     try:
         return sorted({int(part) for part in text.split(",") if part.strip()})
     except ValueError:
@@ -39,18 +42,15 @@ def _numbers(_: click.Context, __: click.Parameter, text: str) -> list[int]:
 
 
 @click.command(
-    "compare",
-    epilog="Example: derpp compare dev.mrg -g plain.derpp --ranks 20,100 --plot ranks.png",
+    "compare", epilog="Example: derpp compare dev.mrg -g english-latent --plot ranks.svg"
 )
 @click.argument("gold")
 @grammar_option
 @click.option(
     "--ranks",
-    default="20,60",
-    show_default=True,
     metavar="R,R,...",
     callback=_numbers,
-    help="The ranks to try.",
+    help="The ranks to try.  [default: some that suit the grammar and each method]",
 )
 @click.option(
     "--methods",
@@ -67,7 +67,16 @@ def _numbers(_: click.Context, __: click.Parameter, text: str) -> list[int]:
     metavar="N",
     help="Leave out sentences of more than N words.",
 )
+@click.option(
+    "--patience",
+    type=click.IntRange(0),
+    default=15,
+    show_default=True,
+    metavar="SECONDS",
+    help="Leave out a decomposition that has parsed for this long, if it is slower than exact MBR.",
+)
 @click.option("--plot", metavar="FILE", help="Draw the table in a .png, .svg or .pdf file.")
+@rescore_option
 @skip_bad_option
 @seed_option
 @json_option
@@ -75,7 +84,7 @@ def _numbers(_: click.Context, __: click.Parameter, text: str) -> list[int]:
 @output_option
 def command(gold: str, plot: str | None, output: str, **given: Any) -> None:
     """Compare Viterbi, exact MBR and low-rank MBR on GOLD trees."""
-    from derpp.corpus.comparing import compare
+    from derpp.corpus.comparing import Plan, compare
     from derpp.trees.reading import read_training_trees
     from derpp.trees.treebank import clean
 
@@ -85,15 +94,14 @@ def command(gold: str, plot: str | None, output: str, **given: Any) -> None:
     found = read_training_trees([gold], given["encoding"], skip_bad=given["skip_bad"])
     cleaned = filter(None, map(clean, found))
     trees = [tree for tree in cleaned if len(tree.leaves()) <= given["max_length"]]
-    rows = compare(
-        model_in(given), trees, given["methods"].split(","), given["ranks"], given["seed"]
-    )
+    methods, rescore = given["methods"].split(","), not given["no_rescore"]
+    plan = Plan(methods, given["ranks"], given["seed"], rescore, given["patience"])
+    rows = compare(model_in(given), trees, plan)
     record = {"sentences": len(trees), "rows": [*map(asdict, rows)]}
     write_text(output, [json.dumps(record)] if given["as_json"] else _table(rows))
     if plot and figure:
         _draw(figure, rows)
-        with replacing(plot) as file:
-            figure.savefig(file, format=Path(plot).suffix[1:].lower())
+        _save(figure, plot)
 
 
 def _table(rows: Sequence["Row"]) -> list[str]:
@@ -112,7 +120,7 @@ def _figure(path: str) -> Any:
         from matplotlib.figure import Figure
     except ImportError:
         raise DerppError("--plot needs matplotlib: pip install 'derpp[plot]'") from None
-    return Figure(figsize=(9, 6), layout="constrained")
+    return Figure(figsize=(8, 5), layout="constrained")
 
 
 def _draw(figure: Any, rows: Sequence["Row"]) -> None:
@@ -126,4 +134,14 @@ def _draw(figure: Any, rows: Sequence["Row"]) -> None:
                 axes.plot(ranks, values, "o-", color=f"C{number}", label=method)
             elif values[0] is not None:
                 axes.axhline(values[0], linestyle="--", color=f"C{number}", label=method)
-    figure.axes[0].legend()
+        axes.set_xlim(left=0)
+    figure.axes[-1].set_ylim(bottom=0)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+
+
+def _save(figure: Any, path: str) -> None:
+    """Write the figure. An SVG keeps its text as text, which makes it a third of the size."""
+    from matplotlib import rc_context
+
+    with rc_context({"svg.fonttype": "none"}), replacing(path) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower())

@@ -3,12 +3,18 @@
 import click
 
 from derpp.cli.common import progress, say
-from derpp.cli.options import encoding_option, grammar_option, model_output_option, seed_option
+from derpp.cli.options import (
+    encoding_option,
+    grammar_option,
+    model_output_option,
+    rescore_option,
+    seed_option,
+)
 from derpp.text.files import refuse_overwrite
 
 
 @click.command(
-    "decompose", epilog="Example: derpp decompose -g plain.derpp --rank 260 -o low.derpp"
+    "decompose", epilog="Example: derpp decompose -g english-latent --rank 500 -o low.derpp"
 )
 @grammar_option
 @click.option(
@@ -26,6 +32,7 @@ from derpp.text.files import refuse_overwrite
     help="For m symbols: 1 to m*m under cp, and otherwise 1 to m.",
 )
 @model_output_option
+@rescore_option
 @seed_option
 @encoding_option
 def command(
@@ -34,6 +41,7 @@ def command(
     method: str,
     rank: int,
     output: str,
+    no_rescore: bool,
     seed: int,
     encoding: str | None,
 ) -> None:
@@ -43,7 +51,9 @@ def command(
 
     refuse_overwrite(output, [grammar])
     whole = load(grammar, encoding=encoding, start=start)
-    model = decompose(whole, method, rank, seed=seed, watch=lambda s: progress(s, "steps"))
+    model = decompose(
+        whole, method, rank, seed=seed, rescore=not no_rescore, watch=lambda s: progress(s, "steps")
+    )
     save_model(model, output)
     relative, bound = quality(model)
     say(

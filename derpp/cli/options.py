@@ -69,6 +69,11 @@ grammar_option = grammar_option_with(DEFAULT_PCFG)
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The input's encoding.  [default: detected]"
 )
+rescore_option = click.option(
+    "--no-rescore",
+    is_flag=True,
+    help="Choose trees by the low-rank marginals alone, without the grammar's own weights.",
+)
 skip_bad_option = click.option(
     "--skip-bad", is_flag=True, help="Pass over the trees that cannot be read, and count them."
 )

@@ -20,14 +20,14 @@ REACH = 1100  # how far `powers` goes each way
 
 
 class Chart(NamedTuple):
-    """The arrays of inside-outside for one sentence. `at` finds a place in them."""
+    """The arrays of inside-outside for one sentence. `at` and `block` find places in them."""
 
     start: Longs  # [words + 2] span (i, i + w) is cell `start[w] + i`
     scale: Ints  # [cells]
     base: Numbers  # the inside of each symbol by a pair or a word
     top: Numbers  # the inside of each symbol after unary chains
     projected: Numbers
-    outside: Numbers  # of the projections
+    outside: Numbers  # of the projections; under CP, of the products
     posterior: Numbers  # of each label
     work: Numbers  # [4, room * LANES]
     factors: Numbers  # [words + 1, LANES] by split
@@ -81,6 +81,13 @@ def stride(chart: Chart, width: int) -> int:
 def at(chart: Chart, rows: int, width: int, row: int, origin: int) -> int:
     """Where a span's number in `row` lies, in an array that has so many `rows` for each width."""
     return chart.start[width] * rows + row * stride(chart, width) + origin
+
+
+@inlined
+def block(chart: Chart, symbols: int, width: int, i: int) -> tuple[Numbers, Numbers]:
+    """The `base` and `top` of the sixteen spans from origin `i` on, each with its rows end to end."""
+    first = (chart.start[width] + i) * symbols
+    return chart.base[first:], chart.top[first:]
 
 
 @inlined

@@ -19,7 +19,7 @@ class Contraction(NamedTuple):
 
     left: Any  # [left projections, symbols], sparse or not
     right: Any
-    pairs: Longs  # [2, products] which of each are multiplied
+    pairs: Longs | None  # [2, products] which of each are multiplied; under CP, each by its twin
     core: Any  # [inner, products], or None
     parent: Any  # [symbols, inner or products]
 
@@ -39,7 +39,7 @@ def decomposed(factors: Factors) -> Contraction:
     """The contraction of a CP, Tucker or tensor-train decomposition."""
     parent, left, right, core = factors.parent, factors.left.T, factors.right.T, factors.core
     if core is None:
-        return Contraction(left, right, np.tile(np.arange(len(left)), (2, 1)), None, parent)
+        return Contraction(left, right, None, None, parent)
     pairs = np.indices(core.shape[1:]).reshape(2, -1)
     return Contraction(left, right, pairs, core.reshape(len(core), -1), parent)
 
@@ -54,5 +54,4 @@ def in_rank_space(cp: Factors, chains: Any) -> tuple[Contraction, Any]:
     as_symbols = sparse.hstack([chains, sparse.csr_array(chains @ cp.parent)], "csr")
     left, right = ((as_symbols.T @ factor).T for factor in (cp.left, cp.right))
     parent = sparse.eye_array(size + rank, rank, k=-size)
-    contraction = Contraction(left, right, np.tile(np.arange(rank), (2, 1)), None, parent)
-    return contraction, as_symbols[[0]].toarray()[0]
+    return Contraction(left, right, None, None, parent), as_symbols[[0]].toarray()[0]

@@ -4,6 +4,7 @@ T[a, b, c] is the probability of `a -> b c` in the binary grammar. Unary rules, 
 empty child, become one matrix of sums over chains of any length.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,8 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from derpp.derive.compile.binary import LexicalRuleList
 from derpp.derive.compile.chains import hides_phrases
-from derpp.derive.compile.closure import Links, all_chains, close, with_words
+from derpp.derive.compile.closure import Closed, Links, all_chains, close, with_words
+from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
 from derpp.jit.arrays import Flags, Floats, Ints
 
@@ -30,7 +33,7 @@ class TensorForm:
     """A lexicon's grammar as a sparse tensor of binary rules and a matrix of unary chains."""
 
     def __init__(self, lexicon: Lexicon) -> None:
-        self.lexicon, self.closed = lexicon, close(lexicon.grammar)
+        self.lexicon, self.closed = lexicon, _close(lexicon.grammar)
         self.binary = self.closed.binary
         self.size, self.label = self.binary.size, self.binary.labelled(lexicon.label_numbers())
         parent, left, right, logprob = self.binary.rules.pairs
@@ -93,3 +96,30 @@ class TensorForm:
         above, below, logprob = chains
         matrix = sparse.csr_array((np.exp(logprob), (above, below)), (self.size, self.size))
         return sparse.csr_array(matrix + sparse.eye_array(self.size))
+
+
+def _close(grammar: Grammar) -> Closed:
+    """What `close` gives, but sooner if the grammar has millions of lexical rules, as latent ones do.
+
+    One word of each tag stands in for the others until the phrasal rules are done.
+    """
+    table = grammar.table
+    kept = ~table.is_lexical()
+    entries = np.flatnonzero(~kept & (table.logprob > -np.inf))
+    tags, stand_in = table.lhs[entries], np.full(len(grammar.symbols), -1)
+    stand_in[tags] = entries
+    kept[stand_in[stand_in >= 0]] = True
+    closed = close(replace(grammar, table=table.select(kept)))
+
+    few = closed.binary.lexical
+    entries = entries[(np.bincount(few.symbol, minlength=len(stand_in)) > 0)[tags]]  # useful ones
+    words = ~table.rhs[np.cumsum(table.length)[entries] - 1]
+    beside = few.symbol >= closed.binary.shown
+    word, tag = (
+        np.append(words, few.word[beside]),
+        np.append(table.lhs[entries], few.symbol[beside]),
+    )
+    logprob = np.append(table.logprob[entries], few.logprob[beside])
+    order = np.argsort(word, kind="stable")
+    lexical = LexicalRuleList(word[order], tag[order], logprob[order])
+    return closed._replace(binary=replace(closed.binary, lexical=lexical))

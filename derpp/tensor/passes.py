@@ -15,7 +15,8 @@ from derpp.jit.arrays import Indices, Ints, int64
 from derpp.jit.kernels import inlined, kernel, subroutine
 from derpp.jit.lanes import LANES, load, lowest_lane, select, store
 from derpp.jit.linear import Linear, Numbers, apply
-from derpp.tensor.chart import VOID, Chart, at, power, stride
+from derpp.tensor import diagonal
+from derpp.tensor.chart import VOID, Chart, at, block, power, stride
 from derpp.tensor.tables import Tables
 
 NO_ITEM, FULL = -1, -1
@@ -56,19 +57,19 @@ def inside(tables: Tables, chart: Chart, words: Ints) -> tuple[float, int]:
                 _scan(tables, chart, words, i)
             else:
                 _join(tables, chart, n, width, i)
-            base = at(chart, tables.size, width, 0, i)
-            top = chart.top[base:]
-            _rescale(tables, chart, step.symbols, width, i)
-            apply(step.chains, chart.base[base:], size, top, size)
-            _close(chart, step.closed_chains, chart.base[base:], top, size)
-            _mask(tables, chart, step.symbols, top, size)
+            base, top = block(chart, tables.size, width, i)
+            _rescale(tables, chart, step.symbols, width, i, base)
+            apply(step.chains, base, _STEP, top, _STEP)
+            _close(chart, step.closed_chains, base, top)
+            _mask(tables, chart, step.symbols, top)
             projected = at(chart, tables.projections, width, 0, i)
-            apply(step.project, top, size, chart.projected[projected:], size)
-            for row in step.projections:
-                store(chart.outside, projected + row * size, zeros(top))
-    total = 0.0
+            apply(step.project, top, _STEP, chart.projected[projected:], size)
+            if not len(tables.kinds):
+                for row in step.projections:
+                    store(chart.outside, projected + row * size, zeros(top))
+    total, top = 0.0, block(chart, tables.size, n, int64(0))[1]
     for symbol in tables.steps[int64(n > 1)].symbols:
-        total += tables.root[symbol] * chart.top[at(chart, tables.size, n, int64(symbol), 0)]
+        total += tables.root[symbol] * top[symbol * LANES]
     return total, int64(chart.scale[chart.start[n]])
 
 
@@ -83,22 +84,22 @@ def _set_masks(chart: Chart, words: Ints, width: int, i: int) -> None:
 
 
 @inlined
-def _mask(tables: Tables, chart: Chart, symbols: Indices, rows: Numbers, size: int) -> None:
+def _mask(tables: Tables, chart: Chart, symbols: Indices, rows: Numbers) -> None:
     if chart.masks[0] != chart.masks[1]:
         for symbol in symbols:
             if tables.label[symbol] >= 0:
-                store(rows, symbol * size, select(chart.masks[1], load(rows, symbol * size), 0))
+                store(rows, symbol * LANES, select(chart.masks[1], load(rows, symbol * LANES), 0))
 
 
 @inlined
-def _close(chart: Chart, chains: Linear, source: Numbers, into: Numbers, size: int) -> None:
+def _close(chart: Chart, chains: Linear, source: Numbers, into: Numbers) -> None:
     """In the lanes where no phrase may end, replace `into` by what `chains` make of `source`."""
     if chart.masks[0] != chart.masks[1] and len(chains.rows):
         closed = chart.work[2]
-        apply(chains, source, size, closed, _STEP)
+        apply(chains, source, _STEP, closed, _STEP)
         for row in chains.rows:
-            lanes = select(chart.masks[1], load(into, row * size), 0)
-            store(into, row * size, lanes + select(~chart.masks[1], load(closed, row * LANES), 0))
+            lanes = select(chart.masks[1], load(into, row * LANES), 0)
+            store(into, row * LANES, lanes + select(~chart.masks[1], load(closed, row * LANES), 0))
 
 
 @subroutine
@@ -138,8 +139,11 @@ def _join(tables: Tables, chart: Chart, n: int, width: int, i: int) -> None:
                 largest, scale[start[k] + i + lane] + scale[start[width - k] + i + lane + k]
             )
         scale[start[width] + i + lane] = largest
-    _set_splits(chart, rows, n, width, i)
     products = chart.work[1]
+    if len(tables.kinds):
+        diagonal.products(tables, chart, n, width, i, products)
+    else:
+        _set_splits(chart, rows, n, width, i)
     for number, left, right, left_long, right_long in join.products:
         total = zeros(products)
         for k in range(1 if right_long else width - 1, width if left_long else 2):
@@ -173,10 +177,12 @@ def _set_splits(chart: Chart, rows: int, n: int, width: int, i: int) -> None:
 
 
 @subroutine
-def _rescale(tables: Tables, chart: Chart, symbols: Indices, width: int, i: int) -> None:
+def _rescale(
+    tables: Tables, chart: Chart, symbols: Indices, width: int, i: int, base: Numbers
+) -> None:
     """Move the new sums into `base`, with the largest of each span near 1."""
     sums, sizes, largest = chart.work[0], chart.factors[0], zeros(chart.powers)
-    _mask(tables, chart, symbols, sums, LANES)
+    _mask(tables, chart, symbols, sums)
     for symbol in symbols:
         largest = peak(largest, load(sums, symbol * LANES))
     store(sizes, 0, largest)
@@ -185,8 +191,7 @@ def _rescale(tables: Tables, chart: Chart, symbols: Indices, width: int, i: int)
         chart.scale[cell] = chart.scale[cell] + exponent if sizes[lane] else VOID
         sizes[lane] = power(chart, -exponent)
     for symbol in symbols:
-        row = load(sums, symbol * LANES) * load(sizes, 0)
-        store(chart.base, at(chart, tables.size, width, symbol, i), row)
+        store(base, symbol * LANES, load(sums, symbol * LANES) * load(sizes, 0))
 
 
 @kernel
@@ -202,32 +207,36 @@ def outside(
         for i in range(0, size, LANES):
             _set_masks(chart, words, width, i)
             projections = chart.outside[at(chart, tables.projections, width, 0, i) :]
-            apply(step.project_back, projections, size, of_top, _STEP)
+            if len(tables.kinds):
+                diagonal.outsides(tables, chart, n, width, i, chart.work[2])
+                apply(step.project_back, chart.work[2], _STEP, of_top, _STEP)
+            else:
+                apply(step.project_back, projections, size, of_top, _STEP)
             if width == n:
                 for symbol in step.symbols:
                     of_top[symbol * LANES] = tables.root[symbol] / total
-            _mask(tables, chart, step.symbols, of_top, LANES)
+            _mask(tables, chart, step.symbols, of_top)
             apply(step.chains_back, of_top, _STEP, of_base, _STEP)
-            _close(chart, step.closed_chains_back, of_top, of_base, _STEP)
-            _mask(tables, chart, step.symbols, of_base, LANES)
+            _close(chart, step.closed_chains_back, of_top, of_base)
+            _mask(tables, chart, step.symbols, of_base)
             apply(step.firsts, of_base, _STEP, of_first, _STEP)
 
             for label in range(tables.labels):
                 store(chart.posterior, at(chart, tables.labels, width, label, i), zeros(of_top))
+            (base, top), cell = block(chart, tables.size, width, i), chart.start[width] + i
             for symbol in step.symbols:
-                row, cell = at(chart, tables.size, width, symbol, i), chart.start[width] + i
                 own = symbol * LANES
                 largest = peak(largest, load(of_base, own))
                 if tables.label[symbol] >= 0:
                     place = at(chart, tables.labels, width, tables.label[symbol], i)
-                    p = load(of_first, own) * load(chart.top, row)
+                    p = load(of_first, own) * load(top, own)
                     store(chart.posterior, place, load(chart.posterior, place) + p)
                     negative |= lanes_above(p * -1.0, 0.01)
-                count = _list(
-                    likely, count, cell, symbol, 0, chart.base[row:], of_base[own:], least
-                )
-                count = _list(likely, count, cell, symbol, 1, chart.top[row:], of_top[own:], least)
-            if width > 1:
+                count = _list(likely, count, cell, symbol, 0, base[own:], of_base[own:], least)
+                count = _list(likely, count, cell, symbol, 1, top[own:], of_top[own:], least)
+            if width > 1 and len(tables.kinds):
+                apply(tables.joins[int64(width > 2)].parent_back, of_base, _STEP, projections, size)
+            elif width > 1:
                 _split(tables, chart, n, width, i)
     return Diagnostics(
         FULL if count > len(likely.items) else count, np.float64(lane_sum(largest)), negative != 0

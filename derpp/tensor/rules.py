@@ -76,12 +76,17 @@ def decoding_rules(form: TensorForm) -> tuple[Rules, Steps, list[Path]]:
             strict=True,
         )
     ]
+    # Paths that differ only in latent states share one text.
+    firsts: dict[str, int] = {}
+    alike = [firsts.setdefault(repr(text), step) for step, text in enumerate(of_step)]
+    ways: dict[tuple[int, ...], int] = {}
+    of_path = [ways.setdefault(tuple(map(alike.__getitem__, p[3])), len(ways)) for p in paths]
     texts += [
         (
             [c for step in way for c in of_step[step][0]],
             [c for step in way[::-1] for c in of_step[step][1]],
         )
-        for *_, way in paths
+        for way in ways
     ]
 
     order = np.lexsort((binary.rules.pairs.right, binary.rules.pairs.left))
@@ -98,8 +103,8 @@ def decoding_rules(form: TensorForm) -> tuple[Rules, Steps, list[Path]]:
         indices(np.stack([usual, closed]) + len(order)),
         indices(offsets(entries.word, binary.words) + len(order) + len(paths)),
         np.concatenate(
-            [pairs.parent, 2 * size + np.arange(len(paths)), size + entries.symbol]
-        ).astype(np.int32),
+            [pairs.parent, 2 * size + np.array(of_path, np.int32), size + entries.symbol]
+        ),
         indices(np.cumsum([0, *(len(half) for text in texts for half in text)])),
         np.array([code for text in texts for half in text for code in half], np.int32),
     )

@@ -25,7 +25,7 @@ class Step(NamedTuple):
     chains_back: Linear
     closed_chains: Linear  # for spans where no phrase may end; without rows if `chains` will do
     closed_chains_back: Linear
-    project: Linear  # left projections, then right ones
+    project: Linear  # right projections, then left ones
     project_back: Linear
     firsts: Linear
 
@@ -33,7 +33,8 @@ class Step(NamedTuple):
 class Join(NamedTuple):
     """The products and matrices that join two children: over two words, or over more."""
 
-    products: Indices  # [products, 5] its number, its two projections, and whether each can be long
+    # [products, 5] its number, its two projections, and whether each can be long; none under CP
+    products: Indices
     core: Linear  # without rows, if there is none
     core_back: Linear
     parent: Linear
@@ -54,6 +55,9 @@ class Tables(NamedTuple):
     entry_logprob: Numbers
     steps: tuple[Step, Step]
     joins: tuple[Join, Join]
+    # Empty, except under CP. Its products come in four runs, by which children can be long: neither,
+    # the right, both, the left. These are the five ends of the runs.
+    kinds: Indices
 
 
 class Symbols(NamedTuple):
@@ -80,9 +84,18 @@ def tables(symbols: Symbols, contraction: Contraction, dtype: type) -> Tables:
     def both_ways(matrix: Any, rows: Flags, columns: Flags) -> tuple[Linear, Linear]:
         return linear(matrix, rows, columns, dtype), linear(matrix.T, columns, rows, dtype)
 
-    project = sparse.vstack([*map(sparse.csr_array, contraction[:2])], "csr")
+    left, right = map(sparse.csr_array, contraction[:2])
     parent, size = sparse.csr_array(contraction.parent), len(symbols.label)
     long = flags(symbols.chains, flags(parent, all_of(parent.shape[1])))
+    pairs, kinds = contraction.pairs, indices([])
+    if pairs is None:
+        kind = np.array([[0, 1], [3, 2]])[flags(left, long) * 1, flags(right, long) * 1]
+        kept = np.flatnonzero(flags(left, all_of(size)) & flags(right, all_of(size)))
+        # Products with the same parents lie together, so that a row of `parent` reads few lines.
+        kept = kept[np.lexsort((abs(parent).argmax(axis=0)[kept], kind[kept]))]
+        left, right, parent = left[kept], right[kept], parent[:, kept]
+        pairs, kinds = np.tile(np.arange(len(kept)), (2, 1)), offsets(kind[kept], 4)
+    project = sparse.vstack([right, left], "csr")
 
     closed_chains, intermediate = symbols.closed_chains, symbols.label < 0
     if closed_chains is None:
@@ -99,7 +112,7 @@ def tables(symbols: Symbols, contraction: Contraction, dtype: type) -> Tables:
             linear(symbols.firsts, used, used, dtype),
         )
 
-    pairs = contraction.pairs + np.array([[0], [contraction.left.shape[0]]])
+    pairs = pairs + np.array([[right.shape[0]], [0]])
     can_be_long = flags(project, long)[pairs]
     possible = flags(project, all_of(size))[pairs].all(axis=0)
     products = np.vstack([np.arange(pairs.shape[1]), pairs, can_be_long]).T
@@ -109,7 +122,7 @@ def tables(symbols: Symbols, contraction: Contraction, dtype: type) -> Tables:
         inner = used if contraction.core is None else all_of(core.shape[0])
         order = np.lexsort(can_be_long[:, used])  # like loops together, for the branch predictor
         return Join(
-            indices(products[used][order]),
+            indices(products[used][order][: 0 if len(kinds) else None]),
             *both_ways(core, all_of(core.shape[0]), used),
             *both_ways(parent, long, inner),
         )
@@ -117,7 +130,7 @@ def tables(symbols: Symbols, contraction: Contraction, dtype: type) -> Tables:
     return Tables(
         size,
         project.shape[0],
-        max(size, len(products), core.shape[0]),
+        max(size, len(products), core.shape[0], project.shape[0]),
         int(symbols.label.max()) + 1,
         symbols.label,
         symbols.root.astype(dtype),
@@ -126,4 +139,5 @@ def tables(symbols: Symbols, contraction: Contraction, dtype: type) -> Tables:
         symbols.lexical.logprob,
         (step(all_of(size)), step(long)),
         (join(possible), join(possible & can_be_long.any(axis=0))),
+        kinds,
     )

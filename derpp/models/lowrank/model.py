@@ -23,6 +23,8 @@ class DecomposedModel:
         rank: The rank that was asked for.
         error: The Frobenius norm of the difference between the tensor and its approximation.
         about: The model's source and credits.
+        rescored: Whether the items that the factors find likely are weighed again by the grammar's
+            own rules before a tree is chosen. Marginals are never rescored.
 
     Raises:
         DerppError: The fields are not those of a decomposition.
@@ -42,15 +44,17 @@ class DecomposedModel:
     rank: int
     error: float
     about: str = ""
+    rescored: bool = False
 
     def __post_init__(self) -> None:
         parts = isinstance(self.pcfg, Grammar) and isinstance(self.factors, Factors)
+        parts &= isinstance(self.rescored, bool)
         require(parts and str(self.method) in METHODS, "it is no decomposition")
 
     @cached_property
     def digest(self) -> bytes:
         """A hash of the grammar and the factors, by which caches are keyed."""
-        return digest_of(self.pcfg.digest + self.factors.digest)
+        return digest_of(self.pcfg.digest + self.factors.digest + b"rescored" * self.rescored)
 
     @property
     def taggers(self) -> Taggers | None:

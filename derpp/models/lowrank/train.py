@@ -30,7 +30,13 @@ class Quality(NamedTuple):
 
 
 def decompose(
-    model: Model, method: str, rank: int, *, seed: int = 0, watch: Watch = iter
+    model: Model,
+    method: str,
+    rank: int,
+    *,
+    seed: int = 0,
+    rescore: bool = True,
+    watch: Watch = iter,
 ) -> DecomposedModel:
     """Approximate a grammar's tensor of binary rules at low rank, for faster marginals.
 
@@ -40,6 +46,8 @@ def decompose(
         rank: For m symbols, 1 to m² under CP and 1 to m otherwise. From the tensor's full rank on,
             the decomposition is exact.
         seed: The random seed of CP.
+        rescore: Choose trees by the grammar's own weights, among the items that the decomposition
+            finds likely. If False, its approximate marginals choose them, as in Cohen et al. (2013).
         watch: Shows progress. It is called with the steps, and must return the same steps.
 
     Returns:
@@ -62,9 +70,8 @@ def decompose(
         factors = cp(form.tensor, form.frequency, form.long, rank, random_seed(seed), watch)
     else:
         factors = _projected(form, rank, method == "tt", watch)
-    return DecomposedModel(
-        grammar, factors, method, rank, _error(form.tensor, factors), grammar.about
-    )
+    error = _error(form.tensor, factors)
+    return DecomposedModel(grammar, factors, method, rank, error, grammar.about, bool(rescore))
 
 
 def check_rank(form: TensorForm, method: str, rank: int) -> None:
@@ -90,6 +97,20 @@ def check_rank(form: TensorForm, method: str, rank: int) -> None:
         raise DerppError(
             f"{method} of rank {rank} would take about {8 * numbers / 1e9:.0f} GB of memory"
         )
+
+
+def suitable_ranks(form: TensorForm, method: str) -> list[int]:
+    """Some ranks worth trying, which double up to one that is usually as accurate as the grammar.
+
+    The ranks of CP grow with the number of symbols, and stay well below the full rank. Those of the
+    dense methods stay small, because a span costs them up to the cube of the rank.
+    """
+    if method == "cp" and len(form.tensor.p):
+        most, steps = min(4 * form.size // 3, int(fibres(form.tensor)[1].max()) // 2, 1000), 3
+    else:
+        most, steps = min(form.size // 2, 40), 2
+    most = round(most, 1 - len(str(most)))
+    return sorted({max(most >> step, 1) for step in range(steps)})
 
 
 def quality(model: DecomposedModel, words: int = 10) -> Quality:

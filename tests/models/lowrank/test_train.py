@@ -8,8 +8,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import derpp
-from derpp import DerppError, Parser, decompose
+from derpp import DerppError, Grammar, Parser, decompose
 from derpp.grammar.lexicon import Lexicon
+from derpp.models.lowrank.cp import fibres
 from derpp.tensor.form import TensorForm
 from tests.support.places import CORPORA, DATA, SUSHI
 from tests.support.strategies import grammars, sentences
@@ -87,6 +88,9 @@ def test_a_model_file_of_format_1_opens(sushi):
 def test_the_commands(cli, tmp_path, tiny):
     low, plot = tmp_path / "low.derpp", tmp_path / "plot.png"
     assert "vacuous" in cli("decompose", "-g", SUSHI, "--rank", 2, "-o", low).err
+    assert derpp.load(low).rescored
+    cli("decompose", "-g", SUSHI, "--rank", 2, "--no-rescore", "-o", low)
+    assert not derpp.load(low).rescored
     record = json.loads(cli("marginals", "-g", SUSHI, stdin=MEAL).out)
     assert {"label": "VP", "start": 1, "end": 3, "p": pytest.approx(0.6)} in record["spans"]
     derpp.save(tiny, low)
@@ -97,3 +101,45 @@ def test_the_commands(cli, tmp_path, tiny):
     assert rows["cp", 400]["marginal_error"] == pytest.approx(0, abs=1e-6)
     assert rows["cp", 5]["marginal_error"] > 0.1
     assert (rows["viterbi", None]["agreement"], plot.read_bytes()[1:4]) == (100, b"PNG")
+
+
+def test_cp_finds_blocks_of_states_and_keeps_their_rare_rules():
+    draw, rules = np.random.default_rng(0), ["S -> A0 [0.9999] | B0 [0.0001]"]
+    for block in "AB":  # each is of rank 1, and has nine pairs of children
+        left, right = draw.dirichlet(np.ones(3), 2)
+        for a, b, c in np.ndindex(3, 3, 3):
+            rules.append(f"{block}{a} -> {block}{b} {block}{c} [{0.25 * left[b] * right[c]}]")
+        rules += [f"{block}{a} -> '{block}' [0.75]" for a in range(3)]
+    model = decompose(Grammar.from_string("\n".join(rules)), "cp", 2)
+    assert model.error < 1e-4
+
+
+@pytest.mark.parametrize("rank", [1, 8, 40])
+def test_cp_leaves_no_rule_without_weight(tiny, rank):
+    (u, v, w, _), form = (
+        vars(decompose(tiny, "cp", rank).factors).values(),
+        TensorForm(Lexicon(tiny)),
+    )
+    a, b, c, _ = form.tensor
+    assert (u[a] * v[b] * w[c]).sum(axis=1).min() > 0
+
+
+def test_compare_picks_ranks_and_leaves_out_what_cannot_finish(cli, tmp_path, tiny, monkeypatch):
+    derpp.save(tiny, path := tmp_path / "tiny.derpp")
+    clock, parse = [0.0], Parser.parse
+
+    def timed(parser, words):
+        method = getattr(parser.grammar, "method", "exact")
+        clock[0] += {"cp": 9, "exact": 10, "tt": 11}[method]
+        return parse(parser, words)
+
+    monkeypatch.setattr(Parser, "parse", timed)
+    monkeypatch.setattr("time.thread_time", lambda: clock[0])
+    command = "compare", CORPORA / "tiny.mrg", "-g", path, "--json", "--methods", "cp,tt"
+    ran = cli(*command, "--plot", tmp_path / "plot.svg")
+    low = [(row["method"], row["rank"]) for row in json.loads(ran.out)["rows"][2:]]
+    full = fibres(TensorForm(Lexicon(tiny)).tensor)[1].max() + 1
+    assert [(method, rank < full) for method, rank in low] == [("cp", True)] * 3
+    assert ran.err.count("left out: tt of rank") == 2
+    assert ">cp</text>" in (tmp_path / "plot.svg").read_text("utf-8")
+    assert '"tt"' in cli(*command, "--ranks", 5, "--patience", 1000).out
