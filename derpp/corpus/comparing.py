@@ -115,13 +115,13 @@ def _race(
                 found.append(parsers[name].parse(words))
                 seconds[name] += time.thread_time() - start
                 if name[1] and seconds[name] > max(patience, seconds[_EXACT]):
-                    warn(
-                        f"left out: {name[0]} of rank {name[1]} is slower than exact MBR, and took "
-                        f"{seconds[name]:.0f} s for {len(found):,} of the {len(sentences):,} "
-                        "sentences; --patience gives it longer"
-                    )
                     del results[name]
                     break
+    if slow := [f"{name[0]} of rank {name[1]}" for name in parsers if name not in results]:
+        warn(
+            f"left out: {', '.join(slow)}; slower than exact MBR, and not finished in {patience} s, "
+            "which --patience raises"
+        )
     return seconds, results
 
 

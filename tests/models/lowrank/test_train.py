@@ -140,6 +140,6 @@ def test_compare_picks_ranks_and_leaves_out_what_cannot_finish(cli, tmp_path, ti
     low = [(row["method"], row["rank"]) for row in json.loads(ran.out)["rows"][2:]]
     full = fibres(TensorForm(Lexicon(tiny)).tensor)[1].max() + 1
     assert [(method, rank < full) for method, rank in low] == [("cp", True)] * 3
-    assert ran.err.count("left out: tt of rank") == 2
+    assert ran.err.count("tt of rank") == 2
     assert ">cp</text>" in (tmp_path / "plot.svg").read_text("utf-8")
     assert '"tt"' in cli(*command, "--ranks", 5, "--patience", 1000).out
