@@ -61,7 +61,7 @@ LABELLED = 270_336  # sentences: two thirds of the prose in the credits
 
 LARGE_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 0.2}  # a model-labelled tree counts once
 LARGE = derpp.LatentOptions(
-    cycles=7, states=2400, splits=True, min_count=1.0, spelling=True, unwrap=WRAPPERS
+    cycles=8, states=2600, splits=True, min_count=8, spelling=True, unwrap=WRAPPERS
 )
 WITH_PROSE = (
     f"Trained on {GUM}, {MASC} and {CRAFT}, and on model-labelled trees of openly licensed prose,"

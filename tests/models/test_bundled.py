@@ -36,6 +36,29 @@ def test_a_sample_of_a_treebank_is_parsed_well(shared, name, floor):
     assert f1(name, trees[:: len(trees) // 80]) > floor
 
 
+@pytest.fixture(scope="module")
+def large():
+    return derpp.Parser(derpp.load("english-large"))
+
+
+@pytest.mark.parametrize(
+    ("start", "good", "bad"),
+    [
+        ("The key to the cabinets", "is", "are"),
+        ("The pilots that the guard likes", "are", "is"),
+        ("The pilots near the guard hurt", "themselves", "himself"),
+        ("We bought a", "harmonica", "glarmonica"),
+    ],
+)
+def test_the_large_model_expects_agreement_and_real_words(large, start, good, bad):
+    expected, other = (large.surprisal(f"{start} {word}").surprisals[-1] for word in (good, bad))
+    assert expected + 1 < other
+
+
+def test_the_large_model_parses_everyday_sentences_well():
+    assert f1("english-large", derpp.read_trees(DATA / "everyday.mrg")) > 95
+
+
 @pytest.mark.parametrize(
     "written",
     [

@@ -16,8 +16,8 @@ RULE_SMOOTHING, WORD_SMOOTHING = 0.01, 0.1
 _SMOOTHED = 1e6  # the most nodes that get all of that smoothing
 # In words: the weight of a tag's rare words in a class, and of a class in a word.
 CLASS_PRIOR, WORD_PRIOR = 8.0, 1.5
-# A rule that is seen fewer times than _COMMON is pruned more gently, unless it may be a stray error.
-_STRAY, _COMMON, _POW = 3, 3000, 0.5
+_COMMON = 3000  # a rule with a lower count has fewer states to spare, and is pruned more gently
+_COSTLY = 4  # a rule over two phrases costs a parser more time, and is pruned so many times harder
 _THREADS = 2  # each sums its own counts, so another number would round differently
 _TINY = 1e-15  # a smaller weight becomes 0, before its products are denormal and slow
 
@@ -76,13 +76,11 @@ class EM:
     def maximise(self, least: float = 0.0) -> None:
         """Set the weights to the counts' smoothed relative frequencies.
 
-        Phrasal rules with a count below `least` get none, unless they matter to a rare state.
+        A phrasal count below `least` gets no weight, unless it matters to a rare rule or state.
         """
         layout, counts = self.counts
-        frequencies, whole = layout.state_sums(counts), self.treebank.counts
-        floors = (
-            least * np.where(whole < _STRAY, 1, (whole / _COMMON).clip(max=1) ** _POW)[layout.rule]
-        )
+        frequencies = layout.state_sums(counts)
+        floors = self._floors(least)[layout.rule]
         self._frequencies = np.pad(frequencies, (0, LANES)).astype(np.float32)
         for family in layout.families:
             found, lexical = family.of(counts), self._lexical[family.rows.start]
@@ -99,6 +97,14 @@ class EM:
                 floor = floors[family.rows, None] / np.maximum(sums, 1e-30)
                 floor = np.minimum(floor, 0.05 * found.max(axis=0))
             np.multiply(found, found > floor, out=family.of(self.weights))
+
+    def _floors(self, least: float) -> Floats:
+        """[rules] the count below which a rule loses a choice of states."""
+        layout = self.counts.layout
+        tags = layout.table.lhs[layout.table.is_lexical()]
+        costly = np.all([(side >= 0) & ~np.isin(side, tags) for side in layout.children], axis=0)
+        share: Floats = np.sqrt(self.treebank.counts / _COMMON).clip(max=1)
+        return least * share * np.where(costly, _COSTLY, 1)
 
     def _pass(self, batch: Longs, *, twins: bool) -> float:
         def work(room: Room, chosen: Longs) -> float:

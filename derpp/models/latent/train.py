@@ -29,7 +29,7 @@ _SETTLING = 12  # the last steps of each, which average over ever more batches
 _JUDGING = 4  # the batches that decide which twins are merged
 _BATCH = 800_000  # nodes, which is about 20,000 sentences
 _ENOUGH_TREES = 200
-_THIN = 0.3  # of `min_count`: a rarer row of counts is dropped between cycles
+_THIN = 0.6  # between cycles, a row of counts is dropped only below both this and `min_count`
 _SPELLED = 3  # under a speller, a word that is seen less often is unknown
 
 
@@ -153,9 +153,9 @@ def _cycle(
     losses = np.sum([em.losses(batch) for batch in islice(batches, _JUDGING)], axis=0)
     counts = merged(em.counts, losses, states)
     del em  # it holds most of the memory
-    em = EM(treebank, thinned(counts, _THIN * least))
+    em = EM(treebank, thinned(counts, min(least, _THIN)))
     likelihood = _converge(em, batches, _AFTER_MERGE)
-    return thinned(em.counts, _THIN * least), likelihood
+    return thinned(em.counts, min(least, _THIN)), likelihood
 
 
 def _converge(em: EM, batches: Iterator[Longs], steps: int) -> float:
@@ -167,11 +167,10 @@ def _converge(em: EM, batches: Iterator[Longs], steps: int) -> float:
 
 
 def _finish(treebank: Treebank, counts: Counts, least: float) -> LatentModel:
-    """The model after steps on the whole treebank, in which the rules that stay make up for the rest."""
-    em, every = EM(treebank, counts), np.arange(len(treebank.trees.share))
-    for floor in least / 2, least:
-        em.expect(every)
-        em.maximise(floor)
+    """The model after one step on the whole treebank, which gives exact counts to prune by."""
+    em = EM(treebank, counts)
+    em.expect(np.arange(len(treebank.trees.share)))
+    em.maximise(least)
     return finished(em, least) if least else dense(finished(em, 0))
 
 
