@@ -112,7 +112,7 @@ class Backends(Generic[SomeModel]):
         """The lexicon of the model's PCFG. Without a PCFG, the error names `quantity`."""
         if (grammar := self.model.pcfg) is None:
             raise DerppError(
-                f"{self.model.description} cannot give {quantity}; the model `english` can"
+                f"{self.model.description} cannot give {quantity}; the model `english-large` can"
             )
         return Lexicon(grammar)
 

@@ -91,5 +91,5 @@ def _expected_costs(
         pass
     raise DerppError(
         "no entropy reduction: this grammar's entropy is infinite, or too near it to compute, as its"
-        " trees have no finite mean size; the model `english` has a finite entropy"
+        " trees have no finite mean size; the model `english-large` has a finite entropy"
     )
