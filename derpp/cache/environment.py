@@ -79,14 +79,18 @@ class Environment:
         """Note that a transaction read so many records, whose pages now count as memory."""
         self._uses += count
 
-    def write(self, work: Callable[[Transaction], Answer], limit: int = sys.maxsize) -> Answer:
-        """Run `work` in a write transaction, perhaps more than once, and return its result.
+    def write(
+        self, work: Callable[[Transaction], Answer], limit: int = sys.maxsize, growth: int = 0
+    ) -> Answer:
+        """Run `work` in a write transaction, and return its result.
+
+        If the file grows by more than `growth` bytes, `work` may have to run again.
 
         Raises:
             Full: The file would grow beyond `limit` bytes. Nothing was written.
             Unusable: The file cannot be written, or is damaged.
         """
-        return self._run(work, limit)
+        return self._run(work, limit, growth)
 
     def hold(self, *, alone: bool) -> None:
         """Lock the folder until `close`: against pruning or, if `alone`, against every other user."""
@@ -111,13 +115,15 @@ class Environment:
 
     __del__ = close
 
-    def _run(self, work: Callable[[Transaction], Answer], limit: int | None) -> Answer:
+    def _run(
+        self, work: Callable[[Transaction], Answer], limit: int | None, growth: int = 0
+    ) -> Answer:
         with _turn:
             try:
                 sizes = set()
                 while True:
                     try:
-                        return self._attempt(work, limit)
+                        return self._attempt(work, limit, growth)
                     except lmdb.MapResizedError:
                         # Another process has grown the file, unless it is only said to have grown.
                         if (size := (self.folder / DATA).stat().st_size) in sizes:
@@ -135,7 +141,9 @@ class Environment:
                     f"the cache failed: {self._plain(error)}", str(self.folder)
                 ) from None
 
-    def _attempt(self, work: Callable[[Transaction], Answer], limit: int | None) -> Answer:
+    def _attempt(
+        self, work: Callable[[Transaction], Answer], limit: int | None, growth: int
+    ) -> Answer:
         write = limit is not None
         self._uses += 1
         if self._uses > self._most_uses:
@@ -143,7 +151,7 @@ class Environment:
         if self._lmdb is None:
             self._open()
         if limit is not None:
-            self._shrink(limit)
+            self._resize(limit, growth)
             self._lmdb.reader_check()  # a killed reader would keep old pages from being used again
         with self._lmdb.begin(write=write) as transaction:
             answer = work(transaction)
@@ -189,9 +197,11 @@ class Environment:
         if new:
             folders.finish(self.folder)
 
+    def _needed(self) -> int:
+        return int((self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"])
+
     def _shortfall(self) -> int:
-        needed: int = (self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"]
-        return max(needed - (self.folder / DATA).stat().st_size, 0)
+        return max(self._needed() - (self.folder / DATA).stat().st_size, 0)
 
     def _grow(self, limit: int) -> None:
         size, limit = self._lmdb.info()["map_size"], limit - limit % _FIRST_MAP
@@ -199,10 +209,11 @@ class Environment:
             raise Full
         self._lmdb.set_mapsize(min(max(2 * size, 1 << 20), limit))
 
-    def _shrink(self, limit: int) -> None:
-        """A write with a higher limit may have left a map that would let this one go too far."""
-        if self._lmdb.info()["map_size"] > limit:
-            self._lmdb.set_mapsize(limit - limit % _FIRST_MAP)  # LMDB keeps the pages in use
+    def _resize(self, limit: int, growth: int) -> None:
+        """Give the map room for a write, but none with which it could go beyond its limit."""
+        size = self._lmdb.info()["map_size"]
+        if (wanted := min(max(size, self._needed() + growth), limit)) != size:
+            self._lmdb.set_mapsize(wanted - wanted % _FIRST_MAP)  # LMDB keeps the pages in use
 
     def _plain(self, error: Exception) -> str:
         return str(getattr(error, "strerror", None) or error).split(": ")[-1].lower()

@@ -12,6 +12,8 @@ from derpp.cache.node import Node, encode
 from derpp.cache.trie import Trie, footprint, room_in
 
 _BATCH = 64 << 20
+_PAGE = 4096  # each new entry may make LMDB copy one
+_SLACK = 256 << 10  # bytes, for the branch pages that even a small write copies
 _Encoded = tuple[Node, bytes]  # a node as LMDB is to hold it, and its value there
 
 
@@ -50,7 +52,7 @@ class _Writer:
                 folders.finish(self._folder)  # the first format has no runs
             # Free pages may lie too scattered for a large value. Then more go, or the batch does.
             for _ in range(3):
-                if self._fits(partial(self._add, batch)):
+                if self._fits(partial(self._add, batch), self._growth(batch)):
                     break
                 for work in self._renew, self._thin, self._renew:
                     self._fits(work)
@@ -69,7 +71,7 @@ class _Writer:
             value = encode(node)
             if (taken := footprint(value) + node.file_size) < self._room // 2:
                 batch.append((node, value))
-                size += taken + 4096  # and the page of its entry
+                size += taken + _PAGE
             elif node.file:
                 self._bodies.pop(node.file_name, None)
             if size > most:
@@ -78,9 +80,17 @@ class _Writer:
         if batch:
             yield batch
 
+    def _growth(self, batch: list[_Encoded]) -> int:
+        """A generous guess at what LMDB's file grows by, as new pages and as copies of old ones."""
+        copies = min(_PAGE * len(batch), self._file_size())
+        return 2 * sum(footprint(value) for _, value in batch) + copies + _SLACK
+
+    def _file_size(self) -> int:
+        return (self._folder / DATA).stat().st_size
+
     def _room_outside(self) -> int:
         """What files may take. LMDB's file never shrinks; once it is large, it must hold runs itself."""
-        return min(self._max_size * 7 // 8 - (self._folder / DATA).stat().st_size, self._room)
+        return min(self._max_size * 7 // 8 - self._file_size(), self._room)
 
     def _add(self, batch: list[_Encoded], trie: Trie) -> None:
         trie.add(batch)
@@ -99,7 +109,7 @@ class _Writer:
         """The least change, which lets the pages that the last one freed be used again."""
         trie.set_max_size(self._max_size)
 
-    def _fits(self, work: Callable[[Trie], None]) -> bool:
+    def _fits(self, work: Callable[[Trie], None], growth: int = 0) -> bool:
         def run(transaction: Transaction) -> list[int]:
             work(trie := Trie(transaction))
             return trie.dropped
@@ -107,7 +117,7 @@ class _Writer:
         outside = self._environment.read(lambda t: Trie(t).outside())
         outside = min(outside + sum(map(len, self._bodies.values())), self._most_outside())
         try:
-            dropped = self._environment.write(run, self._max_size - outside)
+            dropped = self._environment.write(run, self._max_size - outside, growth)
         except Full:
             return False
         files.remove(self._folder, dropped)

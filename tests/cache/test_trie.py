@@ -8,6 +8,7 @@ from derpp.cache import maintenance
 from derpp.cache.disk import Disk
 from derpp.cache.folder import Unusable
 from derpp.cache.node import LAYER, NO_PARENT, Node, child_key, root_key
+from derpp.cache.trie import Trie
 from tests.support.places import SUSHI
 from tests.support.processes import meals, start
 
@@ -83,3 +84,16 @@ def test_a_cache_in_use_is_not_pruned(tmp_path):
         process.stdout.readline()
         with pytest.raises(Unusable, match="in use"):
             maintenance.prune(tmp_path)
+
+
+def test_a_growing_file_takes_each_batch_in_one_transaction(tmp_path, monkeypatch):
+    sizes, add = [], Trie.add
+    monkeypatch.setattr(
+        Trie, "add", lambda trie, nodes: sizes.append(len(nodes)) or add(trie, nodes)
+    )
+    with closing(Disk(tmp_path)) as disk:
+        for batch in range(4):
+            nodes = [chain((batch, at), [300])[0] for at in range(3000)]
+            disk.put(*nodes)
+            disk.flush()
+    assert sum(sizes) == maintenance.stats(tmp_path).layers == 12_000
