@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from enum import Enum, auto
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from derpp.backends import costs, runs
 from derpp.backends.answers import Answers
@@ -17,7 +17,6 @@ from derpp.derive.derivative import START, Derivative, alone
 from derpp.jit.arrays import Indices, Ints
 
 LONG = 12 * TOKEN  # a batch watches for prefixes of this length that recur, to have them cached
-_ENDING = 6 * TOKEN  # a prefix that is kept whole is looked for within so much of a sentence's end
 
 
 class Need(Enum):
@@ -56,7 +55,10 @@ class Reuse:
 
     Attributes:
         answers: The same for whole sentences' answers.
+        spare_room: The most that `new_runs` adds to the size of their layers, as a share of it.
     """
+
+    spare_room = 0.0
 
     def __init__(
         self,
@@ -136,43 +138,28 @@ class Reuse:
         seen = self._in_batches.add([data[:LONG]]) if len(data) >= LONG else []
         return seen[0][0] if seen else 0
 
+    def knows(self, first: bytes) -> bool:
+        """Whether the caches have the layer of a first token, from `as_bytes`."""
+        assert self._tiers
+        (memory, disk), (key,) = self._tiers, layer_keys(self._root, self._in_keys(first), TOKEN)
+        return memory.get(key) is not None or bool(disk and key in disk)
+
     def resume(self, data: bytes) -> Derivative:
         """The longest prefix of some tokens, from `as_bytes`, that is worth taking from the caches.
 
-        Nothing is derived or written. If no first word is cached, no more than that is hashed.
+        Nothing is derived or written.
         """
-        if self._tiers is None:
-            return START
+        assert self._tiers
         memory, disk = self._tiers
-        (first,) = layer_keys(self._root, self._in_keys(data[:TOKEN]), TOKEN)
-        if memory.get(first) is None and not (disk and first in disk):
-            return START
-        for end in range(len(data), max(len(data) - _ENDING, LONG - TOKEN), -TOKEN):
-            if (found := memory.get(key := self._root + data[:end])) is not None:
-                memory.use([key])
-                return cast(Derivative, found)
         keys, words = layer_keys(self._root, self._in_keys(data), TOKEN), from_bytes(data)
         derivative, _ = _from_memory(memory, keys, 0, START, words)
-        if disk:
-            derivative, _ = self._from_disk(disk, keys, data, derivative, words)
-        if TOKEN * (count := len(derivative.layers)) >= LONG:
-            self._keep_whole(memory, derivative, keys[count - 1])
-        return derivative
+        return self._from_disk(disk, keys, data, derivative, words)[0] if disk else derivative
 
     def new_runs(self, disk: Disk, prefix: Prefix, end: int) -> list[Node]:
         """The nodes that a cache lacks to hold the first `end` layers of a prefix."""
         wanted = prefix.derivative.first(end)
         stretches = runs.path(disk, prefix.keys[:end], wanted.words.tobytes())
         return [*runs.nodes(disk, self.engine, stretches, prefix.keys, wanted)]
-
-    def _keep_whole(self, memory: Memory, prefix: Derivative, last_key: bytes) -> None:
-        """Keep a prefix that is resumed again, unless it is mapped. It then takes one look-up."""
-        memory.time += 1
-        seen = self._sightings.add([last_key], memory.time)
-        if seen and all(layer.flags.writeable for layer in prefix.layers):
-            size = sum(layer.nbytes for layer in prefix.layers)
-            if memory.welcomes(size, seen[0][1]):
-                memory.keep([(self._root + prefix.words.tobytes(), prefix, size)])
 
     def _has(self, data: bytes) -> bool:
         """Whether the caches have the layer of the last of some tokens."""

@@ -112,7 +112,7 @@ class Warmer:
             work, size = sum(map(reuse.engine.work, new)), sum(layer.nbytes for layer in new)
             if not new or not (repeats is None or costs.worth_writing(work, size, repeats)):
                 continue
-            if not self._reserve(size + _A_RUN):
+            if not self._reserve(size + int(size * reuse.spare_room) + _A_RUN):
                 return
             self._put(reuse.new_runs(self._disk, prefix, len(layers)))
             self._counted.update(prefix.keys[start : len(layers)])

@@ -10,7 +10,7 @@ from xxhash import xxh3_64_digest, xxh3_128_digest
 
 from derpp.cache.folder import Damaged
 
-LAYER, RESULT = b"L", b"R"
+LAYER, RESULT, SNAPSHOT = b"L", b"R", b"S"
 SPACE = 8  # a key starts with this many bytes of its grammar's hash, and then its kind
 KEY = SPACE + 1 + 16
 NO_PARENT = bytes(KEY)
@@ -27,7 +27,7 @@ class File(NamedTuple):
 
 
 class Node(NamedTuple):
-    """A result or a run of layers, with its own key and that of the run that it goes on from.
+    """A result, a run of layers or a snapshot, with its own key and that of the run that it goes on from.
 
     A run has the key of its first layer. The first format has only single layers, without `ends`.
     """
@@ -66,7 +66,7 @@ def root_key(grammar: bytes, use: str, version: int) -> bytes:
 
 
 def child_key(parent: bytes, kind: bytes, words: bytes) -> bytes:
-    """The key of a LAYER or RESULT below `parent`. LMDB's keys are short, so it is a chain of hashes."""
+    """The key of a node of some kind below `parent`. LMDB's keys are short, so it is a chain of hashes."""
     return parent[:SPACE] + kind + xxh3_128_digest(parent + words)
 
 
@@ -79,7 +79,7 @@ def layer_keys(parent: bytes, words: bytes, size: int) -> tuple[bytes, ...]:
 
 
 def kind_of(key: bytes) -> bytes:
-    """Whether a key is that of a LAYER or of a RESULT."""
+    """Whether a key is that of a LAYER, a RESULT or a SNAPSHOT."""
     return key[SPACE : SPACE + 1]
 
 

@@ -9,7 +9,7 @@ from derpp.backends.answers import Answers
 from derpp.backends.base import Posteriors, Trees
 from derpp.backends.best import BestTrees
 from derpp.backends.options import Options
-from derpp.backends.reuse import Need, Prefix, Reuse
+from derpp.backends.reuse import Need, Prefix
 from derpp.backends.tiers import EncodedToken, Tiers, as_array, from_bytes
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
@@ -22,6 +22,7 @@ from derpp.models.neural.engine import NeuralEngine, usable
 from derpp.models.neural.extra import needing_extra
 from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.network.reader import Reader, RecurrentReader
+from derpp.models.neural.snapshots import Snapshots
 from derpp.models.neural.weights import Recurrent
 from derpp.results.marginals import Marginals
 from derpp.results.phrases import Phrasing
@@ -42,12 +43,12 @@ class NeuralTrees(Trees):
         self._engine, self._encoder = backends.engine, backends.encoder
         self.has_layers = model.lookahead is not None
         root = root_key(model.digest, self._use, self.version) if tiers else b""
-        self.reuse = Reuse(lambda: self._engine, root, tiers)
+        self.reuse = snapshots = Snapshots(self._engine, root, tiers)
         self._confident = backends.options.confidence
         if self._confident and tiers:  # layers are shared, but these answers have one more field
             root = root_key(model.digest, f"{self._use} confidence", self.version)
             self.reuse.answers = Answers(root, tiers, bytes)
-        self._batches = Batches(self._engine, self.reuse if tiers and self.has_layers else None)
+        self._batches = Batches(self._engine, snapshots if tiers and self.has_layers else None)
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
         return self._encoder.encode(sentence, start)

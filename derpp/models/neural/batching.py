@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 
-from derpp.backends.reuse import LONG, Reuse
+from derpp.backends.reuse import LONG
 from derpp.backends.tiers import TOKEN, shared_tokens
-from derpp.derive.derivative import Derivative
+from derpp.derive.derivative import Run
 from derpp.models.neural.chart.forest import Found
 from derpp.models.neural.engine import NeuralEngine
+from derpp.models.neural.snapshots import Snapshots, words_in
 
-_RESUMED = 32  # sentences whose cached layers are held at once
+_RESUMED = 64  # sentences whose snapshots are held at once
 _BATCHES = 2  # that a long prefix must have come in, to be worth parsing a sentence alone for
 
 
 class Batches:
     """Batches keep no layers. Without `reuse`, they also use none."""
 
-    def __init__(self, engine: NeuralEngine, reuse: Reuse | None) -> None:
+    def __init__(self, engine: NeuralEngine, reuse: Snapshots | None) -> None:
         self._engine, self._reuse = engine, reuse
 
     def best_trees(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Found, int]]:
@@ -28,13 +29,14 @@ class Batches:
             yield from zip(sentences, trees, shared, strict=True)
             return
         fresh, resumed, shared, last = {}, {}, [], b""
+        begun = {*filter(self._reuse.knows, {data[:TOKEN] for data in sentences.values()})}
         for at in sorted(sentences, key=sentences.__getitem__):
             data = sentences[at]
-            common = shared_tokens(last, data)
-            prefix = self._reuse.resume(data)
-            if len(prefix.layers) > common:
-                resumed[at] = prefix
-            is_new = max(len(prefix.layers), common) * TOKEN < LONG
+            common = shared_tokens(last, data) if last[:TOKEN] == data[:TOKEN] else 0
+            snapshot = self._reuse.longest(data) if data[:TOKEN] in begun else None
+            if snapshot and words_in(snapshot) > common:
+                resumed[at] = snapshot
+            is_new = max(words_in(snapshot), common) * TOKEN < LONG
             if is_new and self._reuse.repeats(data) >= _BATCHES:
                 resumed.pop(at, None)
             elif at not in resumed:
@@ -49,7 +51,8 @@ class Batches:
         )
 
     def _resumed(
-        self, sentences: Mapping[int, bytes], prefixes: Mapping[int, Derivative]
+        self, sentences: Mapping[int, bytes], snapshots: Mapping[int, Run]
     ) -> Iterator[tuple[int, Found, int]]:
-        trees = self._engine.resumed_trees([sentences[at] for at in prefixes], [*prefixes.values()])
-        return zip(prefixes, trees, [len(one.layers) for one in prefixes.values()], strict=True)
+        chosen = [sentences[at] for at in snapshots]
+        trees = self._engine.resumed_trees(chosen, [*snapshots.values()])
+        return zip(snapshots, trees, map(words_in, snapshots.values()), strict=True)

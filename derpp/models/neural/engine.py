@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -92,13 +92,17 @@ class NeuralEngine:
         states = np.tile(self._reader.initial, (len(sentences), 1))
         return self._best_trees(sentences, np.array(shared), states, [])
 
-    def resumed_trees(
-        self, sentences: Sequence[bytes], prefixes: Sequence[Derivative]
-    ) -> list[Found]:
-        """As `best_trees`, for sentences that each go on from at least one layer of their own."""
-        done = np.array([len(prefix.layers) for prefix in prefixes])
-        states = np.array([prefix.layers[-1][-self._state :] for prefix in prefixes])
-        addresses = [prefix.addresses[self._delay + 1 :] for prefix in prefixes]
+    def snapshot(self, prefix: Derivative) -> Run:
+        """All that a continuation reads: the layers without the network's state, and the last state."""
+        parts = [layer[: -self._state] for layer in prefix.layers]
+        numbers = np.concatenate([*parts, prefix.layers[-1][-self._state :]])
+        return Run(numbers, np.array([0, *accumulate(map(len, parts))]))
+
+    def resumed_trees(self, sentences: Sequence[bytes], snapshots: Sequence[Run]) -> list[Found]:
+        """As `best_trees`, for sentences that each go on from a snapshot."""
+        done = np.array([len(one.starts) - 1 for one in snapshots])
+        states = np.array([one.numbers[-self._state :] for one in snapshots])
+        addresses = [one.addresses()[self._delay :] for one in snapshots]
         return self._best_trees(sentences, done, states, addresses)
 
     def work(self, layer: Indices) -> int:
@@ -107,13 +111,23 @@ class NeuralEngine:
 
     def check(self, run: Run, words: Ints) -> None:
         """Raise ValueError unless a run's layers fit this model and the last of `words`."""
-        limits = self._delay, self._state, self._most_edges(len(words))
-        fit = layers_fit(self._rules, words, run.addresses(), run.starts, *limits)
-        require(fit, "a layer does not fit its model")
+        self._check(run, words, self._state)
+
+    def check_snapshot(self, snapshot: Run, words: Ints) -> None:
+        """Raise ValueError unless a snapshot fits this model and `words`."""
+        numbers, starts = snapshot
+        bounds = [*starts[:1], *starts[len(words) :]] == [0, len(numbers) - self._state]
+        require(bounds and bool((starts[:-1] < starts[1:]).all()), "its layers are out of place")
+        self._check(snapshot, words, 0)
 
     def unpack(self, data: memoryview, words: Ints) -> Indices:
         """Raise ValueError, as no cache of the first format has a neural model's layers."""
         raise ValueError("a layer does not fit its model")
+
+    def _check(self, run: Run, words: Ints, state: int) -> None:
+        limits = self._delay, state, self._most_edges(len(words))
+        fit = layers_fit(self._rules, words, run.addresses(), run.starts, *limits)
+        require(fit, "a layer does not fit its model")
 
     def _best_trees(
         self, sentences: Sequence[bytes], done: Longs, states: Indices, addresses: list[Longs]

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 import derpp
 from derpp.backends.reuse import Need
-from derpp.cache.disk import Disk
 from derpp.derive.derivative import HEADER, Run
 from derpp.models import modelfile
 from tests.support.neural import RANK, WIDTH, WORDS, random_model
@@ -67,18 +66,6 @@ def test_a_later_parser_resumes_from_the_layers_on_disk(tmp_path):
         results = [*parser.parse_stream(endings)]
     assert [result.reused for result in results] == [7, 7, 7]
     assert results == [*derpp.Parser(PRUNED, memory=0).parse_stream(endings)]
-
-
-def test_a_long_prefix_that_is_resumed_again_is_no_longer_read_from_disk(tmp_path, monkeypatch):
-    with derpp.Parser(PRUNED, tmp_path) as parser:
-        parser.state(PREFIX * 2)
-    reads, read, plain = [], Disk.read, derpp.Parser(PRUNED, memory=0)
-    monkeypatch.setattr(Disk, "read", lambda *given: reads.append(1) or read(*given))
-    with derpp.Parser(PRUNED, tmp_path) as parser:
-        for word in WORDS[:5]:
-            (result,) = batched_by(parser, [words := [*PREFIX * 2, word]]).values()
-            assert (result, result.reused) == (plain.parse(words), 14)
-    assert len(reads) == 2
 
 
 def test_neighbours_in_a_batch_read_a_shared_prefix_once():
