@@ -21,7 +21,7 @@ _ENDING = 6 * TOKEN  # a snapshot is looked for within so much of a sentence's e
 
 
 class Snapshots(Reuse):
-    """`Reuse` that also keeps snapshots: on disk below new runs, and in memory if they recur."""
+    """`Reuse` that also keeps snapshots: on disk below new runs, and in memory once they are used."""
 
     spare_room = 0.25
 
@@ -34,8 +34,9 @@ class Snapshots(Reuse):
         assert self._tiers
         memory, disk = self._tiers
         ends = range(len(data), max(len(data) - _ENDING, LONG - TOKEN), -TOKEN)
-        keys = [self._key(data[:end]) for end in ends]
-        for key in keys:
+        keys = []
+        for end in ends:
+            keys.append(key := self._key(data[:end]))
             if (found := memory.get(key)) is not None:
                 memory.use([key])
                 return cast(Run, found)
@@ -75,9 +76,10 @@ class Snapshots(Reuse):
         return snapshot
 
     def _keep(self, memory: Memory, key: bytes, snapshot: Run) -> None:
+        """A snapshot that is new to this process takes only room that is free."""
         memory.time += 1
         seen, size = self._sightings.add([key], memory.time), snapshot.numbers.nbytes
-        if seen and memory.welcomes(size, seen[0][1]):
+        if memory.welcomes(size, seen[0][1] if seen else 0):
             memory.keep([(key, snapshot, size)])
 
 

@@ -45,13 +45,13 @@ def test_a_continuation_reads_a_snapshot_and_no_run(tmp_path, monkeypatch, prune
     assert maintenance.stats(tmp_path).layers == len(PREFIX)
 
 
-def test_a_prefix_without_a_snapshot_on_disk_is_read_only_twice(tmp_path, monkeypatch):
+def test_a_prefix_without_a_snapshot_on_disk_is_read_only_once(tmp_path, monkeypatch):
     store(tmp_path, [*PREFIX, "eaten"])
     reads = spy_on(monkeypatch, "read")
     with derpp.Parser(MODEL, tmp_path) as parser:
         for word in "slept", "left", "gone", "paid":
             assert parsed(parser, [word]).reused == len(PREFIX)
-    assert len(reads) == 2
+    assert len(reads) == 1
 
 
 def test_only_a_snapshot_that_is_small_beside_its_new_layers_is_written(tmp_path, monkeypatch):
