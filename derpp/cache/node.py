@@ -98,8 +98,11 @@ def unseal(value: bytes | None) -> memoryview:
 
 def encode(node: Node) -> bytes:
     """A node as the sealed bytes that are stored."""
-    packer = msgpack.Packer(unicode_errors="surrogatepass", buf_size=4096)
-    header = packer.pack(node[:3] + node[4:] if node.ends else node[:3])
+    fields = node[:3] + node[4:] if node.ends else node[:3]
+    try:
+        header = msgpack.Packer(buf_size=1024).pack(fields)
+    except UnicodeEncodeError:  # with a handler for errors, every string is packed more slowly
+        header = msgpack.packb(fields, unicode_errors="surrogatepass")
     return seal(b"".join([_LENGTH.pack(len(header)), header, node.body]))
 
 

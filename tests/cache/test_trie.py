@@ -97,3 +97,11 @@ def test_a_growing_file_takes_each_batch_in_one_transaction(tmp_path, monkeypatc
             disk.put(*nodes)
             disk.flush()
     assert sum(sizes) == maintenance.stats(tmp_path).layers == 12_000
+
+
+def test_a_header_keeps_text_that_is_not_unicode(tmp_path):
+    node = chain("text", [0])[0]._replace(header=("(é", "(\udcff"))
+    with closing(Disk(tmp_path)) as disk:
+        disk.put(node)
+        disk.flush()
+        assert disk.get(node.key).header == node.header

@@ -188,7 +188,8 @@ class NeuralEngine:
             self._chart(addresses[self._delay + 1 :], len(words)),
             words,
             len(prefix.layers) - self._delay,
-            *described,
+            described.features,
+            described.states,
             buffer,
         )
         used = 0

@@ -21,6 +21,7 @@ class Described(NamedTuple):
 
     features: NDArray[np.int16]  # [steps, features] each word's start vector, end vector and tags
     states: Indices = NO_STATES  # [steps, state] after each step, if they were asked for
+    last: Indices = NO_STATES  # [sentences, state] after each sentence, if the network has a state
 
 
 class Reader(Protocol):
@@ -94,7 +95,7 @@ class RecurrentReader:
             np.empty((rows, self._outputs), np.float32),
         )
         describe(self._network, batch, lanes)
-        return Described(batch.described, batch.trace)
+        return Described(batch.described, batch.trace, states)
 
 
 def _gates(dense: Dense) -> Packed:

@@ -37,9 +37,8 @@ class Steps:
         for first, last in pairwise(sorted({0, *shared.tolist()})):
             members = np.flatnonzero(inner > first)
             leaders, size = members[shared[members] <= first], last - first
-            states = self._read(leaders, first, np.full(len(leaders), size), trace=True)
-            groups = np.searchsorted(leaders, members, "right")
-            self._states[members] = states[groups * size - 1]
+            states = self._read(leaders, first, np.full(len(leaders), size))
+            self._states[members] = states[np.searchsorted(leaders, members, "right") - 1]
         return inner
 
     def read_rest(self, done: Longs) -> None:
@@ -47,11 +46,12 @@ class Steps:
         sizes = np.diff(self._starts) - done
         order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
         if len(order):
-            self._read(order, done[order], sizes[order], trace=False)
+            self._read(order, done[order], sizes[order])
 
-    def _read(self, chosen: Longs, first: Longs | int, sizes: Longs, trace: bool) -> Indices:
+    def _read(self, chosen: Longs, first: Longs | int, sizes: Longs) -> Indices:
+        """Read some steps of each chosen sentence, and return its state after them."""
         steps = np.repeat(self._starts[chosen] + first, sizes) + counting(sizes)
         starts = np.append(0, np.cumsum(sizes))
-        found = self._reader.describe(self._spellings[steps], starts, self._states[chosen], trace)
+        found = self._reader.describe(self._spellings[steps], starts, self._states[chosen])
         self.features[steps] = found.features
-        return found.states
+        return found.last
