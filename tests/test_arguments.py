@@ -156,7 +156,7 @@ CALLS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::derpp.DerppWarning")
+@pytest.mark.filterwarnings("ignore::derpp.DerppWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("name", CALLS)
 def test_an_odd_argument_works_or_raises_a_derpp_error(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -104,7 +104,7 @@ class EM:
         tags = layout.table.lhs[layout.table.is_lexical()]
         costly = np.all([(side >= 0) & ~np.isin(side, tags) for side in layout.children], axis=0)
         share: Floats = np.sqrt(self.treebank.counts / _COMMON).clip(max=1)
-        return least * share * np.where(costly, _COSTLY, 1)
+        return min(least, 1e30) * share * np.where(costly, _COSTLY, 1)
 
     def _pass(self, batch: Longs, *, twins: bool) -> float:
         def work(room: Room, chosen: Longs) -> float:
