@@ -86,7 +86,7 @@ class Reuse:
             return Prefix(self.engine.derive(prefix.derivative, words, keep))
 
         (memory, disk), (latest, its_data) = self._tiers, self._latest.known
-        shared = shared_tokens(its_data, data) if its_data[:TOKEN] == data[:TOKEN] else 0
+        shared = shared_tokens(its_data, data)
         keys = latest.keys[:shared] if shared > start else prefix.keys
         rest = self._in_keys(data[TOKEN * len(keys) :])
         keys += layer_keys(keys[-1] if keys else self._root, rest, TOKEN)
@@ -139,7 +139,7 @@ class Reuse:
         return seen[0][0] if seen else 0
 
     def knows(self, first: bytes) -> bool:
-        """Whether the caches have the layer of a first token, from `as_bytes`."""
+        """Whether the caches have the layer of a first token, from `as_bytes`. No run is read."""
         assert self._tiers
         (memory, disk), (key,) = self._tiers, layer_keys(self._root, self._in_keys(first), TOKEN)
         return memory.get(key) is not None or bool(disk and key in disk)

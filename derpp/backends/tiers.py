@@ -43,6 +43,8 @@ def shared_tokens(a: bytes, b: bytes) -> int:
     >>> shared_tokens(as_bytes([(1, 0, 0), (2, 0, 0)]), as_bytes([(1, 0, 0), (2, 5, 0)]))
     1
     """
+    if a[:TOKEN] != b[:TOKEN]:
+        return 0
     length = min(len(a), len(b))
     differences = int.from_bytes(a[:length]) ^ int.from_bytes(b[:length])
     return (8 * length - differences.bit_length()) // (8 * TOKEN)

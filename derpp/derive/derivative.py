@@ -22,6 +22,11 @@ class Run(NamedTuple):
         """The run of one layer."""
         return cls(layer, np.array([0, len(layer)]))
 
+    @property
+    def length(self) -> int:
+        """The number of layers."""
+        return len(self.starts) - 1
+
     def layers(self) -> list[Indices]:
         """Each layer, as a view."""
         return [self.numbers[start:end] for start, end in pairwise(self.starts.tolist())]

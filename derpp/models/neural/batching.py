@@ -7,7 +7,7 @@ from derpp.backends.tiers import TOKEN, shared_tokens
 from derpp.derive.derivative import Run
 from derpp.models.neural.chart.forest import Found
 from derpp.models.neural.engine import NeuralEngine
-from derpp.models.neural.snapshots import Snapshots, words_in
+from derpp.models.neural.snapshots import Snapshots
 
 _RESUMED = 64  # sentences whose snapshots are held at once
 _BATCHES = 2  # that a long prefix must have come in, to be worth parsing a sentence alone for
@@ -32,11 +32,12 @@ class Batches:
         begun = {*filter(self._reuse.knows, {data[:TOKEN] for data in sentences.values()})}
         for at in sorted(sentences, key=sentences.__getitem__):
             data = sentences[at]
-            common = shared_tokens(last, data) if last[:TOKEN] == data[:TOKEN] else 0
+            common = shared_tokens(last, data)
             snapshot = self._reuse.longest(data) if data[:TOKEN] in begun else None
-            if snapshot and words_in(snapshot) > common:
+            cached = snapshot.length if snapshot else 0
+            if snapshot and cached > common:
                 resumed[at] = snapshot
-            is_new = max(words_in(snapshot), common) * TOKEN < LONG
+            is_new = max(cached, common) * TOKEN < LONG
             if is_new and self._reuse.repeats(data) >= _BATCHES:
                 resumed.pop(at, None)
             elif at not in resumed:
@@ -55,4 +56,4 @@ class Batches:
     ) -> Iterator[tuple[int, Found, int]]:
         chosen = [sentences[at] for at in snapshots]
         trees = self._engine.resumed_trees(chosen, [*snapshots.values()])
-        return zip(snapshots, trees, map(words_in, snapshots.values()), strict=True)
+        return zip(snapshots, trees, [one.length for one in snapshots.values()], strict=True)

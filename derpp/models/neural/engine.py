@@ -100,7 +100,7 @@ class NeuralEngine:
 
     def resumed_trees(self, sentences: Sequence[bytes], snapshots: Sequence[Run]) -> list[Found]:
         """As `best_trees`, for sentences that each go on from a snapshot."""
-        done = np.array([len(one.starts) - 1 for one in snapshots])
+        done = np.array([one.length for one in snapshots])
         states = np.array([one.numbers[-self._state :] for one in snapshots])
         addresses = [one.addresses()[self._delay :] for one in snapshots]
         return self._best_trees(sentences, done, states, addresses)

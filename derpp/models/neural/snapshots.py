@@ -4,6 +4,7 @@ Nine tenths of a layer are the network's state, and a sentence that goes on from
 the last state. A snapshot is a `Run` of the prefix's layers without their states, followed by that one.
 """
 
+from collections.abc import Mapping
 from typing import cast
 
 import numpy as np
@@ -23,31 +24,27 @@ _ENDING = 6 * TOKEN  # a snapshot is looked for within so much of a sentence's e
 class Snapshots(Reuse):
     """`Reuse` that also keeps snapshots: on disk below new runs, and in memory once they are used."""
 
+    engine: NeuralEngine
     spare_room = 0.25
 
     def __init__(self, engine: NeuralEngine, root: bytes, tiers: Tiers | None) -> None:
         super().__init__(lambda: engine, root, tiers)
-        self._neural = engine
 
     def longest(self, data: bytes) -> Run | None:
         """The snapshot of the longest prefix of some tokens that is worth taking from the caches."""
         assert self._tiers
         memory, disk = self._tiers
         ends = range(len(data), max(len(data) - _ENDING, LONG - TOKEN), -TOKEN)
-        keys = []
+        wanted = {}
         for end in ends:
-            keys.append(key := self._key(data[:end]))
-            if (found := memory.get(key)) is not None:
+            if (found := memory.get(key := self._key(data[:end]))) is not None:
                 memory.use([key])
                 return cast(Run, found)
-        snapshot = None
-        for end, node in zip(ends, disk.get_all(keys) if disk and keys else (), strict=False):
-            if disk and node:
-                snapshot = self._read(disk, node, data[:end])
-                break
+            wanted[key] = data[:end]
+        snapshot = self._read(disk, wanted) if disk and wanted else None
         if not snapshot and (prefix := self.resume(data)).layers:
-            snapshot = self._neural.snapshot(prefix)
-        if snapshot and (end := TOKEN * words_in(snapshot)) >= LONG:
+            snapshot = self.engine.snapshot(prefix)
+        if snapshot and (end := TOKEN * snapshot.length) >= LONG:
             self._keep(memory, self._key(data[:end]), snapshot)
         return snapshot
 
@@ -56,7 +53,7 @@ class Snapshots(Reuse):
         nodes, whole = super().new_runs(disk, prefix, end), prefix.derivative.first(end)
         if not nodes or TOKEN * end < LONG or whole.viable < end:
             return nodes
-        numbers, starts = self._neural.snapshot(whole)
+        numbers, starts = self.engine.snapshot(whole)
         if numbers.nbytes > self.spare_room * sum(len(node.body) for node in nodes):
             return nodes
         key, header = self._key(whole.words.tobytes()), starts.astype("<i4").tobytes()
@@ -65,11 +62,14 @@ class Snapshots(Reuse):
     def _key(self, data: bytes) -> bytes:
         return child_key(self._root, SNAPSHOT, data)
 
-    def _read(self, disk: Disk, node: Node, data: bytes) -> Run | None:
+    def _read(self, disk: Disk, prefixes: Mapping[bytes, bytes]) -> Run | None:
+        """The checked snapshot of the first of some prefixes, given by their keys, that has one."""
+        if not (node := next(filter(None, disk.get_all([*prefixes])), None)):
+            return None
         try:
             starts = np.frombuffer(node.header, "<i4").astype(np.int64)
             snapshot = Run(owned(np.frombuffer(node.body, np.uint32)), starts)
-            self._neural.check_snapshot(snapshot, from_bytes(data))
+            self.engine.check_snapshot(snapshot, from_bytes(prefixes[node.key]))
         except (TypeError, ValueError):
             disk.fail(Damaged("the cache is damaged: a snapshot does not fit its model"))
             return None
@@ -81,8 +81,3 @@ class Snapshots(Reuse):
         seen, size = self._sightings.add([key], memory.time), snapshot.numbers.nbytes
         if memory.welcomes(size, seen[0][1] if seen else 0):
             memory.keep([(key, snapshot, size)])
-
-
-def words_in(snapshot: Run | None) -> int:
-    """The length of a snapshot's prefix, or 0."""
-    return len(snapshot.starts) - 1 if snapshot else 0
