@@ -31,7 +31,9 @@ if TYPE_CHECKING:
     from derpp.results.prediction import END, NextWords, Surprisals
     from derpp.results.result import Result
     from derpp.state import State
+    from derpp.text.language import Language
     from derpp.text.sentence import Sentence
+    from derpp.text.splitting import sentences
     from derpp.trees.reading import read_trees
     from derpp.trees.tree import Tree
 
@@ -50,6 +52,7 @@ __all__ = [
     "Grammar",
     "InduceOptions",
     "InducedModel",
+    "Language",
     "LatentModel",
     "LatentOptions",
     "Marginals",
@@ -73,6 +76,7 @@ __all__ = [
     "load",
     "read_trees",
     "save",
+    "sentences",
     "train_collins",
     "train_latent",
     "train_neural",
@@ -107,7 +111,9 @@ _HOMES = {
     "results.prediction": ("END", "NextWords", "Surprisals"),
     "results.result": ("Result",),
     "state": ("State",),
+    "text.language": ("Language",),
     "text.sentence": ("Sentence",),
+    "text.splitting": ("sentences",),
     "trees.reading": ("read_trees",),
     "trees.tree": ("Tree",),
 }

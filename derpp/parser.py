@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self, TypeAlias
 
 from derpp.backends.gate import Gate
@@ -19,16 +19,18 @@ from derpp.cache.disk import Disk
 from derpp.cache.memory import Memory
 from derpp.cells.closing import Constraints
 from derpp.errors import DerppError
-from derpp.errors.arguments import file_name, function, items, optional, real, whole
-from derpp.models.protocol import Model, own_words
+from derpp.errors.arguments import file_name, function, instance, items, optional, real, whole
+from derpp.models.languages import check_for
+from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
 from derpp.results.marginals import Marginals
 from derpp.results.prediction import Surprisals, measure_names
 from derpp.results.result import Result
 from derpp.state import State
 from derpp.text.files import PathLike
-from derpp.text.own_words import OwnWords
+from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence, checked
+from derpp.text.splitting import split_text
 from derpp.text.tokenise import tokenise
 
 Input: TypeAlias = str | Sequence[str] | Sentence
@@ -40,7 +42,8 @@ class Parser:
     """Finds the trees, surprisals and marginals of sentences under one model.
 
     Threads may share a parser, and it can be pickled. Wherever a method takes a sentence, that is a
-    list of tokens, a `Sentence`, or a string, which is tokenised as one English sentence.
+    list of tokens, a `Sentence`, or a string, which is tokenised as one sentence of the model's language.
+    Raw text that does not look like that language gets one warning.
 
     Args:
         grammar: A `Grammar` or any other model, such as `derpp.load` returns.
@@ -69,6 +72,7 @@ class Parser:
         reusing = self._disk or self.options.memory
         tiers = Tiers(Memory(self.options.memory), self._disk) if reusing else None
         self._backends = backends(grammar, self.options, tiers)
+        self._check = check_for(grammar)
 
     def parse(self, sentence: Input, constraints: Constraints | None = None) -> Result:
         """Find the best tree of one sentence.
@@ -89,7 +93,7 @@ class Parser:
         >>> parser.parse("a b").brackets, parser.parse("b a").status
         ('(S a (S b))', 'no_parse')
         """
-        given = as_sentence(sentence, self._own_words)
+        given = self._read(sentence)
         sentence = self._backends.translated(given)
         constraints = None if constraints is None else _checked_constraints(constraints)
         try:
@@ -122,22 +126,9 @@ class Parser:
         >>> [round(bits, 3) for bits in found.surprisals]
         [1.0, 1.0]
         """
-        names, sentence, sums = measure_names(measures), self._held(sentence), self._backends.sums
-        if names:
-            require(names, sums, self._backends.incremental)
-        encoded = sums.encode(sentence)
-        unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in encoded)
-        if not (refusal := self._refusal(sentence)):
-            try:
-                logprobs, reused = sums.score(encoded)
-                spelled = sums.lexicon.spelled(sentence, logprobs)
-                found = Surprisals.of(sentence.tokens, spelled, unknown, reused)
-                return self._with_details(found, sentence, entropy, names)
-            except MemoryError:
-                refusal = Result(sentence.tokens, "too_long", reason=_too_large(sentence))
-        found = Surprisals(sentence.tokens, refusal.status, unknown=unknown, reason=refusal.reason)
-        unmeasured: dict[str, Any] = dict.fromkeys(names, ())
-        return replace(found, **unmeasured)
+        names, given = measure_names(measures), self._read(sentence)
+        found = self._surprisal(self._backends.translated(given), entropy, names)
+        return found if found.tokens == given.tokens else replace(found, tokens=given.tokens)
 
     def marginals(self, sentence: Input, least: float = 0.0) -> Marginals:
         """Find the posterior probability of each labelled span, by inside-outside.
@@ -159,21 +150,9 @@ class Parser:
         >>> sorted((s.start, s.end, round(s.p, 2)) for s in spans if s.end - s.start == 2)
         [(0, 2, 0.5), (1, 3, 0.5)]
         """
-        sentence, posteriors = self._held(sentence), self._backends.posteriors
-        least = real(least, "least")
-        if refusal := self._refusal(sentence):
-            return Marginals(sentence.tokens, refusal.status, reason=refusal.reason)
-        try:
-            found = posteriors.marginals(sentence, least)
-        except MemoryError:
-            return Marginals(sentence.tokens, "too_long", reason=_too_large(sentence))
-        if found.logprob is not None:
-            found = replace(
-                found, logprob=found.logprob + self._backends.spelling_logprob(sentence)
-            )
-        if found.reason and sentence.tags:
-            return replace(found, reason=self._backends.given_tags.explained(found.reason))
-        return found
+        given = self._read(sentence)
+        found = self._marginals(self._backends.translated(given), real(least, "least"))
+        return found if found.tokens == given.tokens else replace(found, tokens=given.tokens)
 
     def logprob(self, sentence: Input) -> float:
         """Find a sentence's probability, summed over its trees, by the inside pass alone.
@@ -217,7 +196,31 @@ class Parser:
         jobs = whole(jobs, "jobs", 1)
         # Reading ahead takes another thread, which not every source allows.
         read_ahead = jobs > 1 or isinstance(sentences, Sequence)
-        return self._stream(as_sentences(sentences, self._own_words), jobs, read_ahead)
+        source = self._check.watched(as_sentences(sentences, self.language))
+        return self._stream(source, jobs, read_ahead)
+
+    def parse_text(self, text: str, jobs: int = 1, *, unwrap: bool = False) -> Iterator[Result]:
+        """Cut a raw text into sentences by the model's language, and parse them lazily.
+
+        Args:
+            text: Any number of sentences and lines.
+            jobs: The number of threads.
+            unwrap: Let sentences run over line breaks, so that only a blank line is sure to end one.
+
+        Returns:
+            An iterator over the results of `derpp.sentences(text, parser.language)`. The offsets of
+            their phrases count from the start of the whole text.
+
+        Raises:
+            DerppError: The text is not a string, or `jobs` is below 1.
+
+        >>> from derpp import Grammar
+        >>> parser = Parser(Grammar.from_string("S -> 'Go' '.' | 'Stop' '!'"))
+        >>> [result.phrases()[0].char_start for result in parser.parse_text("Go. Stop!\\nGo.")]
+        [0, 4, 10]
+        """
+        source = split_text(instance(text, str, "the text"), self.language, bool(unwrap))
+        return self._stream(self._check.watched(source), whole(jobs, "jobs", 1), read_ahead=True)
 
     def start(self) -> State:
         """The `State` before any word, from which `State.derive` goes on word by word.
@@ -244,7 +247,7 @@ class Parser:
         >>> Parser(Grammar.from_string("S -> 'a' S | 'b'")).state(["a", "a"]).viable
         True
         """
-        return self.start()._extended(as_sentence(prefix, self._own_words), Need.STORE)
+        return self.start()._extended(as_sentence(prefix, self.language), Need.STORE)
 
     def warm(
         self,
@@ -284,7 +287,7 @@ class Parser:
         jobs, watch = whole(jobs, "jobs", 1), function(watch, "watch") if watch else None
         usable = (
             s
-            for s in map(self._held, as_sentences(sentences, self._own_words))
+            for s in map(self._held, as_sentences(sentences, self.language))
             if not self._refusal(s)
         )
         trees = self._backends.incremental if prefixes and not surprisal else self._backends.trees
@@ -296,6 +299,11 @@ class Parser:
         )
         warmer = Warmer(backend, self._disk, jobs, watch)
         return warmer.with_prefixes(encoded) if prefixes else warmer.with_corpus(encoded)
+
+    @property
+    def language(self) -> Language:
+        """The language in which the parser reads raw text."""
+        return self._backends.language
 
     @property
     def phrase_labels(self) -> frozenset[str] | None:
@@ -317,13 +325,50 @@ class Parser:
     def __reduce__(self) -> tuple[object, ...]:
         return partial(Parser, **asdict(self.options)), (self.grammar, self.cache)
 
-    @cached_property
-    def _own_words(self) -> OwnWords:
-        return own_words(self.grammar)
+    def _read(self, given: Input) -> Sentence:
+        """A caller's sentence. A string is also checked for its language."""
+        sentence = as_sentence(given, self.language)
+        if isinstance(given, str):
+            self._check.add(sentence)
+        return sentence
 
     def _held(self, given: Input) -> Sentence:
-        """A caller's sentence, with the tags that the model is held to."""
-        return self._backends.translated(as_sentence(given, self._own_words))
+        """A caller's sentence, with the spelling and tags that the model is held to."""
+        return self._backends.translated(self._read(given))
+
+    def _surprisal(self, sentence: Sentence, entropy: bool, names: Sequence[str]) -> Surprisals:
+        sums = self._backends.sums
+        if names:
+            require(names, sums, self._backends.incremental)
+        encoded = sums.encode(sentence)
+        unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in encoded)
+        if not (refusal := self._refusal(sentence)):
+            try:
+                logprobs, reused = sums.score(encoded)
+                spelled = sums.lexicon.spelled(sentence, logprobs)
+                found = Surprisals.of(sentence.tokens, spelled, unknown, reused)
+                return self._with_details(found, sentence, entropy, names)
+            except MemoryError:
+                refusal = Result(sentence.tokens, "too_long", reason=_too_large(sentence))
+        found = Surprisals(sentence.tokens, refusal.status, unknown=unknown, reason=refusal.reason)
+        unmeasured: dict[str, Any] = dict.fromkeys(names, ())
+        return replace(found, **unmeasured)
+
+    def _marginals(self, sentence: Sentence, least: float) -> Marginals:
+        posteriors = self._backends.posteriors
+        if refusal := self._refusal(sentence):
+            return Marginals(sentence.tokens, refusal.status, reason=refusal.reason)
+        try:
+            found = posteriors.marginals(sentence, least)
+        except MemoryError:
+            return Marginals(sentence.tokens, "too_long", reason=_too_large(sentence))
+        if found.logprob is not None:
+            found = replace(
+                found, logprob=found.logprob + self._backends.spelling_logprob(sentence)
+            )
+        if found.reason and sentence.tags:
+            return replace(found, reason=self._backends.given_tags.explained(found.reason))
+        return found
 
     def _with_details(
         self, found: Surprisals, sentence: Sentence, entropy: bool, measures: Sequence[str]
@@ -407,10 +452,10 @@ def by_prefix(sentence: Sentence) -> tuple[str, ...]:
     return sentence.tokens
 
 
-def as_sentence(given: Input, words: OwnWords | None = None) -> Sentence:
-    """A caller's string, tokens or `Sentence` as a checked `Sentence`. A string keeps `words` whole."""
+def as_sentence(given: Input, language: Language = DEFAULT) -> Sentence:
+    """A caller's string, tokens or `Sentence` as a checked `Sentence`."""
     if isinstance(given, str):
-        return words.rejoined(tokenise(given)) if words else tokenise(given)
+        return tokenise(given, language=language)
     if not isinstance(given, Sentence | Iterable):
         raise DerppError(f"expected a string or tokens, not {type(given).__name__}")
     return checked(
@@ -418,11 +463,11 @@ def as_sentence(given: Input, words: OwnWords | None = None) -> Sentence:
     )
 
 
-def as_sentences(sentences: Iterable[Input], words: OwnWords | None = None) -> Iterator[Sentence]:
+def as_sentences(sentences: Iterable[Input], language: Language = DEFAULT) -> Iterator[Sentence]:
     """Each of a caller's sentences as a checked `Sentence`, lazily."""
     if isinstance(sentences, str):
         raise DerppError("expected many sentences, not one string")
-    return (as_sentence(one, words) for one in items(sentences, "sentences"))
+    return (as_sentence(one, language) for one in items(sentences, "sentences"))
 
 
 def _checked_constraints(given: object) -> Constraints | None:

@@ -48,7 +48,7 @@ class State:
 
     def __init__(self, backends: Backends[Any]) -> None:
         self._backends = backends
-        self._given: Sentence | None = None  # the user's words and tags, if some tag was translated
+        self._given: Sentence | None = None  # the user's words and tags, if they were translated
         self._progress = self._parent = _Progress(Sentence((), ()), Need.OWN, {})
         self._expected: frozenset[Backend] = frozenset()
         self._asked: frozenset[Backend] = frozenset()
@@ -56,7 +56,7 @@ class State:
     @property
     def tokens(self) -> tuple[str, ...]:
         """The words that the grammar has been derived by."""
-        return self._progress.sentence.tokens
+        return (self._given or self._progress.sentence).tokens
 
     @property
     def viable(self) -> bool:

@@ -18,7 +18,7 @@ from derpp.cli.options import (
     seed_option,
     skip_bad_option,
 )
-from derpp.errors import DerppError
+from derpp.errors import DerppError, lacking
 from derpp.text.files import refuse_overwrite, replacing, write_text
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ def _figure(path: str) -> Any:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise DerppError("--plot needs matplotlib: pip install 'derpp[plot]'") from None
+        raise lacking("--plot needs matplotlib", "plot") from None
     return Figure(figsize=(8, 5), layout="constrained")
 
 

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -182,20 +182,21 @@ strict_option = click.option(
 
 
 def input_in(given: Mapping[str, Any]) -> InputOptions:
-    """A command's input options."""
-    return InputOptions(**{field.name: given[field.name] for field in fields(InputOptions)})
+    """A command's input options, with the default language."""
+    names = (field.name for field in fields(InputOptions) if field.name != "language")
+    return InputOptions(**{name: given[name] for name in names})
 
 
-def sentences_in(given: Mapping[str, Any], *, located: bool = False) -> Iterator[Sentence]:
-    """The sentences in a command's files, read as its input options say."""
-    return read_sentences(given["files"], input_in(given), located=located)
+def sentences_in(
+    given: Mapping[str, Any], model: "Model | None" = None, *, located: bool = False
+) -> Iterator[Sentence]:
+    """The sentences in a command's files, read as its input options and a model's language say."""
+    from derpp.models.languages import check_for, language_of
 
-
-def in_words_of(model: "Model", sentences: Iterator[Sentence]) -> Iterator[Sentence]:
-    """Sentences in which raw text keeps whole the words of a user's own grammar."""
-    from derpp.models.protocol import own_words
-
-    return map(own_words(model).rejoined, sentences)
+    options, check = input_in(given), None
+    if model is not None:
+        options, check = replace(options, language=language_of(model)), check_for(model)
+    return read_sentences(given["files"], options, located=located, check=check)
 
 
 def model_in(given: Mapping[str, Any]) -> "Model":

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,7 +14,6 @@ from derpp.cli.options import (
     cache_options,
     files_argument,
     grammar_option_with,
-    in_words_of,
     input_options,
     jobs_option,
     max_length_option,
@@ -37,6 +36,9 @@ from derpp.results.phrases import check_labels
 from derpp.results.result import Result
 from derpp.text.files import STANDARD, refuse_overwrite
 from derpp.text.sentence import Sentence
+
+if TYPE_CHECKING:
+    from derpp.models.protocol import Model
 
 _NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 
@@ -83,9 +85,8 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
     refuse_overwrite(output, [*given["files"], given["grammar"]])
     given["confidence"] = form == "phrases"
     options = parser_options(given)
-    source, write = _source_and_format(form, given)
     grammar, done = model_in(given), Done()
-    source = in_words_of(grammar, source)
+    source, write = _source_and_format(form, given, grammar)
     plain = partial(Parser, grammar, **parser_options(given | _NO_CACHE))
     if given["resume"]:
         done, source = skip_done(output, write, source, plain().parse)
@@ -114,13 +115,15 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
     return int(given["strict"] and not tally.all_well)
 
 
-def _source_and_format(form: str, given: Mapping[str, Any]) -> tuple[Iterator[Sentence], Format]:
+def _source_and_format(
+    form: str, given: Mapping[str, Any], model: "Model"
+) -> tuple[Iterator[Sentence], Format]:
     """The input's sentences, and the format for their records. A table's columns depend on the input."""
     if form != "phrases":
-        return sentences_in(given), (KBEST_FORMATS if given["kbest"] else FORMATS)[form]
+        return sentences_in(given, model), (KBEST_FORMATS if given["kbest"] else FORMATS)[form]
     files, kind = given["files"], given["kind"]
     several = len(files) > 1 or (files[0] != STANDARD and os.path.isdir(files[0]))  # noqa: PTH112
-    source, fields = with_field_names(sentences_in(given, located=several), given)
+    source, fields = with_field_names(sentences_in(given, model, located=several), given)
     line = kind == "text" or given["split"] or (several and kind in BY_LINE)
     return source, phrases.table(
         given["labels"], fields, file=several, line=line, rank=bool(given["kbest"])

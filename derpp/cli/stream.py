@@ -9,7 +9,7 @@ from itertools import chain
 from typing import Any
 
 from derpp.cli.common import progress, say
-from derpp.cli.options import in_words_of, input_in, model_in, parser_options, sentences_in
+from derpp.cli.options import input_in, model_in, parser_options, sentences_in
 from derpp.cli.tally import Tally
 from derpp.corpus.output import Output
 from derpp.corpus.readers import field_names
@@ -71,11 +71,12 @@ def answer_all(
     from derpp.parser import Parser, by_prefix
 
     refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
-    source, options, model = sentences_in(given), parser_options(given), model_in(given)
+    options, model = parser_options(given), model_in(given)
+    source = sentences_in(given, model)
     if not isinstance(form, Format):
         source, names = with_field_names(source, given)
         form = form(names)
-    sentences = Remembered(in_words_of(model, source))
+    sentences = Remembered(source)
     with Parser(model, **options) as parser:
         check(parser)
         tally = Tally(explain=False)

@@ -1,6 +1,6 @@
 """derpp train"""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -19,6 +19,7 @@ from derpp.cli.options import (
 from derpp.errors import DerppError
 from derpp.models import registry
 from derpp.text.files import refuse_overwrite
+from derpp.text.language import DEFAULT
 
 
 class _TakesManyTexts(click.Command):
@@ -70,7 +71,11 @@ def _lookahead(_: click.Context, __: click.Parameter, text: str | None) -> int |
     metavar="C",
     help="pcfg, latent: leave out rarer rules.  [default: 0]",
 )
-@click.option("--heads", metavar="FILE", help="collins: a table of head rules.  [default: Penn's]")
+@click.option(
+    "--heads",
+    metavar="FILE",
+    help="A table of head rules, for the heads of phrases and a Collins model.  [default: Penn's]",
+)
 @click.option(
     "--cycles",
     type=click.IntRange(0),
@@ -135,10 +140,12 @@ def command(
     **given: Any,
 ) -> None:
     """Learn a model from treebank FILES, or folders of them."""
+    from derpp.models.languages import language_of
     from derpp.models.protocol import TakesTaggers
     from derpp.models.storage import save_model
     from derpp.models.taggers import with_taggers
     from derpp.trees.examples import Replay
+    from derpp.trees.heads import read_heads
     from derpp.trees.leaves import SAMPLE, lacks_tags
     from derpp.trees.reading import read_training_trees
 
@@ -148,6 +155,7 @@ def command(
     trainer = registry.trainer_of(model)
     known = {field.name for field in fields(trainer.options)}
     given = {name: value for name, value in given.items() if value not in (None, ())}
+    heads = read_heads(given.pop("heads")) if "heads" in given.keys() - known else ""
     if foreign := sorted(given.keys() - known):
         raise DerppError(f"--{foreign[0].replace('_', '-')} is not for --model {model}")
     checkpoint = Path(f"{output}.checkpoint")
@@ -159,7 +167,9 @@ def command(
     tagging = tagging and not lacks_tags(sample)
     trees = Replay(chain(sample, found), keep=tagging)
     train = partial(trainer.train, report=say) if trainer.reports else trainer.train
-    made = train(progress(trees.first(), "trees"), options)
+    made: Any = train(progress(trees.first(), "trees"), options)
+    if heads:
+        made = replace(made, language=replace(made.language, heads=heads))
     if tagging:
         unwrap, watch = given.get("unwrap", ()), partial(progress, unit="steps")
         made = with_taggers(made, trees.again(), unwrap=unwrap, seed=seed, watch=watch)
@@ -168,3 +178,5 @@ def command(
         for path in checkpoint, Path(f"{checkpoint}.labels"):
             path.unlink(missing_ok=True)
     say(f"{trees.count:,} trees gave {made!r}")
+    if (language := language_of(made)).name != DEFAULT.name:
+        say(f"the trees do not look like English, so the model's language is {language.name!r}")

@@ -11,7 +11,6 @@ from derpp.cli.options import (
     DEFAULT_PCFG,
     files_argument,
     grammar_option_with,
-    in_words_of,
     input_options,
     jobs_option,
     max_length_option,
@@ -43,8 +42,8 @@ def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
         given["grammar"] = DEFAULT_PCFG if surprisal else DEFAULT_FOR_TREES
     if prefixes and given["kind"] == "text":
         given["kind"] = "lines"
-    source, grammar = sentences_in(given), model_in(given)
-    sentences = progress(in_words_of(grammar, source), "sentences")
+    grammar = model_in(given)
+    sentences = progress(sentences_in(given, grammar), "sentences")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DerppWarning)  # warming raises the same fault as an error
         parser = Parser(grammar, **parser_options(given))

@@ -15,11 +15,12 @@ from xxhash import xxh3_64_intdigest
 
 from derpp.backends.options import Options, from_keywords
 from derpp.backends.workers import in_batches
-from derpp.errors import DerppError, DerppWarning, warn
+from derpp.errors import DerppError, DerppWarning, lacking, warn
 from derpp.errors.arguments import file_name, whole
 from derpp.jit.memory import free
 from derpp.models import modelfile
-from derpp.models.protocol import Model, own_words
+from derpp.models.languages import language_of
+from derpp.models.protocol import Model
 from derpp.parser import Input, Parser, as_sentences
 from derpp.results.result import Result, with_source
 from derpp.text.files import PathLike
@@ -28,7 +29,7 @@ from derpp.text.sentence import Sentence
 try:
     import distributed
 except ImportError:
-    raise DerppError("a scheduler needs Dask: pip install 'derpp[cluster]'") from None
+    raise lacking("a scheduler needs Dask", "cluster") from None
 
 LOCAL = "local"
 
@@ -99,7 +100,7 @@ def parse_on_cluster(
     model, warned = f"derpp-{uuid.uuid4().hex}", set[str]()
     cache = None if cache is None else file_name(cache, "cache")
     plugin = _Model(grammar, cache, from_keywords(options))
-    source = as_sentences(sentences, own_words(grammar))
+    source = as_sentences(sentences, language_of(grammar))
 
     def start(batch: list[Sentence]) -> Callable[[], list[Result]]:
         shares = defaultdict(list)

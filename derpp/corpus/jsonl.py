@@ -7,8 +7,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from derpp.errors import DerppError, warn
+from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence
-from derpp.text.splitting import bundled, split_sentences
+from derpp.text.splitting import split_sentences
 from derpp.text.tokenise import tokenise
 
 _PLAIN_JSON = re.compile(
@@ -16,11 +17,14 @@ _PLAIN_JSON = re.compile(
 )  # how an array or an indented object starts
 
 
-def read(lines: Iterable[str], name: str | None = None, split: bool = False) -> Iterator[Sentence]:
+def read(
+    lines: Iterable[str], name: str | None = None, split: bool = False, language: Language = DEFAULT
+) -> Iterator[Sentence]:
     """One sentence for each object with `tokens` or `text`. Its other fields travel with it.
 
     Args:
         split: Give each sentence of a `text`, with the line's number and fields.
+        language: How a `text` is cut.
 
     Raises:
         DerppError: The file is one JSON array, or one object over several lines.
@@ -30,13 +34,13 @@ def read(lines: Iterable[str], name: str | None = None, split: bool = False) -> 
     for turn, (number, line) in enumerate(numbered):
         if not turn and _PLAIN_JSON.match(line):
             raise DerppError("this is JSON, not JSON Lines; write one object a line", name, number)
-        whole = _sentence(line, number)
+        whole = _sentence(line, number, language)
         text = whole.fields["text"] if whole.offsets else ""
         if split:
-            parts = split_sentences(text) if text else [whole]
+            parts = split_sentences(text, language) if text else [whole]
             yield from (replace(part, line=number, fields=whole.fields) for part in parts)
             continue
-        if not warned and any(odds > 0 for _, odds in bundled().odds(text)):
+        if not warned and any(odds > 0 for _, odds in language.rules.odds(text)):
             warned = True
             warn("a text of several sentences is parsed as one; --split cuts it", name, number)
         yield whole
@@ -51,7 +55,7 @@ def field_names(lines: Iterable[str]) -> list[str]:
     return [*names]
 
 
-def _sentence(line: str, number: int) -> Sentence:
+def _sentence(line: str, number: int, language: Language) -> Sentence:
     # A faulty line's record has no id unless it is the line's own, as a number might be another's.
     unread = {"id": None, "input": line}
     try:
@@ -67,7 +71,7 @@ def _sentence(line: str, number: int) -> Sentence:
                 tuple(tokens), fields=fields, text=text if isinstance(text, str) else None
             )
         case {"text": str(raw)} if fields.get("tokens") is None:
-            return replace(tokenise(raw), fields=fields)
+            return replace(tokenise(raw, language=language), fields=fields)
     fault = f"line {number} has neither 'tokens', a list of strings, nor 'text', a string"
     kept = {"id": None} | fields if isinstance(fields, dict) else unread
     return Sentence((), line=number, fault=fault, fields=kept)

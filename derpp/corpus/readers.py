@@ -1,16 +1,17 @@
 """Sentences from each kind of input, lazily."""
 
-import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from derpp.corpus import conllu, jsonl
-from derpp.errors import DerppError, quoted, warn
+from derpp.errors import DerppError, quoted
 from derpp.text.files import STANDARD, PathLike, expand, name_of, read_lines, runs_of_lines
+from derpp.text.foreign import LanguageCheck
+from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence
-from derpp.text.splitting import split_sentences
+from derpp.text.splitting import split_sentences, unwrapping_advised
 from derpp.text.tokenise import tokenise
 from derpp.trees.reading import read_trees
 from derpp.trees.treebank import tagged_words
@@ -18,7 +19,6 @@ from derpp.trees.treebank import tagged_words
 BY_LINE = ("lines", "tokens", "tagged")  # the kinds of input in which each line is one sentence
 
 _FOR_ONE_KIND = {"unwrap": "text", "split": "jsonl", "skip_bad": "trees"}
-_STOP = re.compile(r"""[.!?]["'”’)\]]*(?:\s|$)""")
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,20 @@ class InputOptions:
     unwrap: bool = False  # in text, only a blank line ends a paragraph
     split: bool = False  # in JSON Lines, a text is cut into its sentences
     skip_bad: bool = False  # among trees, those with unbalanced brackets are passed over
+    language: Language = DEFAULT  # how raw text is cut into sentences and tokens
 
 
 def read_sentences(
-    paths: Iterable[PathLike], options: InputOptions | None = None, *, located: bool = False
+    paths: Iterable[PathLike],
+    options: InputOptions | None = None,
+    *,
+    located: bool = False,
+    check: LanguageCheck | None = None,
 ) -> Iterator[Sentence]:
     """The sentences in files or folders, lazily. A missing file is reported before any is read.
 
     With `located`, each sentence has its `file`; and its `line` too, if a line is a sentence.
+    A `check` is shown the sentences of each file.
     """
     chosen = options or InputOptions()
     if chosen.kind not in READERS:
@@ -46,7 +52,8 @@ def read_sentences(
         if getattr(chosen, option) and chosen.kind != kind:
             raise DerppError(f"--{option.replace('_', '-')} is for --input {kind} only")
     read = _located if located else READERS[chosen.kind]
-    return (sentence for path in expand(paths) for sentence in read(path, chosen))
+    watched = (check or LanguageCheck(None)).watched
+    return (one for path in expand(paths) for one in watched(read(path, chosen), name_of(path)))
 
 
 def _located(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
@@ -71,30 +78,14 @@ def field_names(paths: Iterable[PathLike], options: InputOptions) -> list[str] |
 def _text(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
     lines = read_lines(path, options.encoding, pad=True)
     paragraphs = ((number, " ".join(run)) for number, run in runs_of_lines(lines, name_of(path)))
-    for number, text in paragraphs if options.unwrap else _watched(lines, name_of(path)):
-        yield from (replace(sentence, line=number) for sentence in split_sentences(text))
-
-
-def _watched(lines: Iterable[str], name: str) -> Iterator[tuple[int, str]]:
-    """Numbered lines, with one warning if a sentence starts on one and stops on a later one."""
-    numbered, broken = enumerate(lines, 1), 0  # the line whose last sentence may go on
-    for number, line in numbered:
-        yield number, line
-        *finished, rest = _STOP.split(line)
-        goes_on = broken and line.lstrip()[:1].islower()
-        if goes_on and finished:
-            warn(
-                "sentences seem to run over line breaks, which end them; see --unwrap", name, broken
-            )
-            break
-        if not goes_on:
-            is_open = len(line.split()) > 3 and rest.lstrip(" \t\"'“‘(")[:1].isupper()
-            broken = number if is_open else 0
-    yield from numbered
+    numbered = enumerate(unwrapping_advised(lines, "--unwrap", name_of(path)), 1)
+    for number, text in paragraphs if options.unwrap else numbered:
+        yield from (replace(one, line=number) for one in split_sentences(text, options.language))
 
 
 def _lines(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
-    return map(tokenise, read_lines(path, options.encoding, pad=True))
+    lines = read_lines(path, options.encoding, pad=True)
+    return (tokenise(line, language=options.language) for line in lines)
 
 
 def _tokens(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
@@ -126,6 +117,6 @@ READERS: dict[str, Callable[[PathLike, InputOptions], Iterator[Sentence]]] = {
     "conllu": lambda path, options: conllu.read(read_lines(path, options.encoding), name_of(path)),
     "trees": _trees,
     "jsonl": lambda path, options: jsonl.read(
-        read_lines(path, options.encoding), name_of(path), options.split
+        read_lines(path, options.encoding), name_of(path), options.split, options.language
     ),
 }

@@ -42,6 +42,15 @@ def warn(cause: str, file: str | None = None, line: int | None = None) -> None:
     warnings.warn(warning, stacklevel=2)
 
 
+def lacking(need: str, extra: str) -> DerppError:
+    """The error for a library that is not installed, with the command that installs its extra.
+
+    >>> print(lacking("--plot needs matplotlib", "plot"))
+    --plot needs matplotlib: run pip install '.[plot]' in the folder of derpp's source
+    """
+    return DerppError(f"{need}: run pip install '.[{extra}]' in the folder of derpp's source")
+
+
 def listing(names: Iterable[str], most: int = 8) -> str:
     """The first `most` names joined by commas, with a count of the rest, for a message.
 

@@ -21,6 +21,7 @@ from derpp.grammar.speller import Speller
 from derpp.grammar.taggers import Taggers
 from derpp.grammar.useless import find_useless, prune
 from derpp.text.files import split_lines
+from derpp.text.language import DEFAULT, Language
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +40,7 @@ class Grammar:
         about: The grammar's source and credits.
         taggers: The boundary taggers that close cells, or None.
         speller: What makes an unknown word pay for its spelling as well as its class, or None.
+        language: How raw text is cut into sentences and tokens, and which child heads a phrase.
 
     Raises:
         DerppError: The fields do not fit together.
@@ -60,6 +62,7 @@ class Grammar:
     about: str = ""
     taggers: Taggers | None = None
     speller: Speller | None = None
+    language: Language = DEFAULT
 
     def __post_init__(self) -> None:
         # Kernels check no bounds, so every index is checked here.
@@ -71,6 +74,7 @@ class Grammar:
         require(len(self.labels) == len(self.symbols) > 0, "the labels do not fit the symbols")
         require(isinstance(self.taggers, Taggers | None), "the taggers are no boundary taggers")
         require(isinstance(self.speller, Speller | None), "the speller is no model of spelling")
+        require(isinstance(self.language, Language), "the language is no Language")
         lhs, length, rhs, logprob = instance(self.table, RuleTable, "the table")
         symbols, words = len(self.symbols), len(self.words)
         require(len(lhs) == len(length) == len(logprob), "columns differ in length")

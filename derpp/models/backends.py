@@ -17,10 +17,12 @@ from derpp.cells.closing import Closer, Constraints, Stuck, marked
 from derpp.errors import DerppError
 from derpp.grammar.lexicon import Lexicon
 from derpp.models.given_tags import GivenTags
+from derpp.models.languages import language_of, words_of
 from derpp.models.protocol import Model
 from derpp.results.phrases import Phrasing
 from derpp.results.result import Result, with_source
 from derpp.text.sentence import Sentence
+from derpp.trees.linearised import LinearisedTree
 from derpp.trees.treebank import ROOT
 
 SomeModel = TypeVar("SomeModel", bound=Model)
@@ -39,6 +41,7 @@ class Backends(Generic[SomeModel]):
 
     def __init__(self, model: SomeModel, options: Options, tiers: Tiers | None) -> None:
         self.model, self.options, self.tiers = model, options, tiers
+        self.language = language_of(model)
         if (options.beam or math.inf) < math.inf and not self.has_beam:
             raise DerppError("only a Collins model has a beam")
         self.trees: Trees  # the decoder that `Parser.parse` uses
@@ -80,18 +83,29 @@ class Backends(Generic[SomeModel]):
         return self.mbr
 
     def translated(self, sentence: Sentence) -> Sentence:
-        """A user's sentence with any tags of the older Penn style as the model knows them."""
+        """A user's sentence as the model knows it: in normal spelling, and with its style of tags.
+
+        A word that the model knows as it is written keeps its spelling.
+        """
+        tokens = sentence.tokens
+        if (spelled := self.language.rules.spelled(sentence)) != tokens and self._words:
+            pairs = zip(tokens, spelled, strict=True)
+            known = (own if own in self._words and own != "`" else normal for own, normal in pairs)
+            sentence = replace(sentence, tokens=tuple(known))
         return self.given_tags.translated(sentence) if any(sentence.tags or ()) else sentence
 
     def restored(self, result: Result, sentence: Sentence) -> Result:
-        """The result of a `translated` sentence, with the user's tags and text, and the cost of its
-        spelling.
+        """The result of a `translated` sentence, with the user's words, tags and text, and the cost of
+        its spelling.
         """
         if result.logprob is not None and (spelling := self.spelling_logprob(sentence)):
             result = _with_logprob(result, spelling)
+        if result.tokens != sentence.tokens:
+            result = _with_tokens(result, sentence.tokens)
         if any(sentence.tags or ()):
-            result, sentence = self.given_tags.restored(result, sentence), self.translated(sentence)
-        return with_source(result, sentence, self.phrasing)
+            result = self.given_tags.restored(result, sentence)
+            sentence = self.given_tags.translated(sentence)
+        return with_source(result, sentence, self._own_phrasing)
 
     def spelling_logprob(self, sentence: Sentence) -> float:
         """The log probability of the spellings of a sentence's unknown words; 0 without a speller."""
@@ -143,6 +157,22 @@ class Backends(Generic[SomeModel]):
         return GivenTags(*self.trees.tags())
 
     @cached_property
+    def _own_phrasing(self) -> Phrasing:
+        """`phrasing` with the language's head rules, for sentences in the user's own spelling."""
+        phrasing = replace(self.phrasing, heads=self.language.heads)
+        if (find := phrasing.confidences) is None:
+            return phrasing
+
+        def confidences(sentence: Sentence, tree: LinearisedTree) -> tuple[float, ...]:
+            return find(self.translated(sentence), tree)
+
+        return replace(phrasing, confidences=confidences)
+
+    @cached_property
+    def _words(self) -> frozenset[str]:
+        return frozenset(words_of(self.model) or ())
+
+    @cached_property
     def _spelling(self) -> Lexicon | None:
         return getattr(self.trees, "lexicon", None)
 
@@ -164,6 +194,12 @@ def _phrase_labels(lexicon: Lexicon) -> frozenset[str]:
         return labels
     parents = set(grammar.table.lhs[~grammar.table.is_lexical()].tolist())
     return labels - (lexicon.tags - {grammar.labels[symbol] for symbol in parents}) - {ROOT}
+
+
+def _with_tokens(result: Result, tokens: tuple[str, ...]) -> Result:
+    """A result, and each of its k best, over other tokens."""
+    kbest = result.kbest and tuple(_with_tokens(one, tokens) for one in result.kbest)
+    return replace(result, tokens=tokens, kbest=kbest)
 
 
 def _with_logprob(result: Result, more: float) -> Result:

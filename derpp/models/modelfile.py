@@ -22,6 +22,7 @@ from derpp.grammar.speller import Speller
 from derpp.grammar.taggers import Taggers
 from derpp.models.protocol import Model
 from derpp.models.registry import KINDS, kind_of
+from derpp.text.language import DEFAULT, Language
 
 MAGIC = b"\x89DERPP\r\n"
 VERSION = 1
@@ -31,7 +32,7 @@ _COLUMNS = {"lhs": "<i4", "length": "<i4", "rhs": "<i4", "logprob": "<f8"}
 
 
 _ARRAY_TYPES = ("|i1", "|u1", "<i2", "<u2", "<i4", "<i8", "<f2", "<f4", "<f8")
-_SHARED_PARTS = {"taggers": Taggers, "speller": Speller}
+_SHARED_PARTS = {"taggers": Taggers, "speller": Speller, "language": Language}
 
 
 def encode(model: Model) -> bytes:
@@ -91,22 +92,29 @@ def _content(value: Any, classes: Mapping[str, Any]) -> Any:
         columns = zip(_COLUMNS.items(), value.table, strict=True)
         plain = "symbols", "words", "labels", "trained", "mid_sentence", "about"
         rules = {name: np.asarray(column, dtype).tobytes() for (name, dtype), column in columns}
+        more = {"speller": value.speller, "language": value.language}
+        more = {name: part for name, part in more.items() if part and not _is_default(part)}
         return {
             "kind": "pcfg",
             **{name: getattr(value, name) for name in plain},
             "rules": rules,
             "taggers": _content(value.taggers, classes),
-        } | ({"speller": _content(value.speller, classes)} if value.speller else {})
+        } | {name: _content(part, classes) for name, part in more.items()}
     if isinstance(value, np.ndarray):
         # The first bytes of all the numbers come first, and so on, which compresses far better.
         data = np.frombuffer(value.tobytes("F"), np.uint8).reshape(-1, value.itemsize).T.tobytes()
         return {"kind": "array", "type": value.dtype.str, "shape": value.shape, "data": data}
     for kind, made_by in classes.items():
         if isinstance(value, made_by):
-            return {"kind": kind} | {
-                f.name: _content(getattr(value, f.name), classes) for f in fields(value)
-            }
+            parts = ((f.name, getattr(value, f.name)) for f in fields(value))
+            kept = {name: part for name, part in parts if not _is_default(part)}
+            return {"kind": kind} | {name: _content(part, classes) for name, part in kept.items()}
     return [_content(item, classes) for item in value] if isinstance(value, tuple) else value
+
+
+def _is_default(part: object) -> bool:
+    """Whether a part is the default language. A file without it opens in earlier releases too."""
+    return isinstance(part, Language) and part == DEFAULT
 
 
 def _value(content: Any, classes: Mapping[str, Any]) -> Any:
@@ -140,7 +148,9 @@ def _grammar(content: dict[str, Any]) -> Grammar:
     require(table.length.max(initial=0) <= limits.RULE_LENGTH, "a rule is too long")
     require(np.all(table.logprob <= 0), "a probability is outside 0..1")
     trained, mid_sentence = content["trained"], content["mid_sentence"]
-    parts = {name: _value(content.get(name), _SHARED_PARTS) for name in _SHARED_PARTS}
+    parts = {
+        name: _value(content[name], _SHARED_PARTS) for name in _SHARED_PARTS if name in content
+    }
     return Grammar(
         symbols, words, table, labels, trained, mid_sentence, str(content["about"]), **parts
     )

@@ -5,7 +5,6 @@ from typing import ClassVar, Protocol, Self, runtime_checkable
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.taggers import Taggers
-from derpp.text.own_words import OwnWords
 
 
 class Model(Protocol):
@@ -15,6 +14,9 @@ class Model(Protocol):
     `Taggers`. Any other dataclass among its fields is named in a class variable `stored_parts`,
     which maps names in the file to classes. `__post_init__` must check the fields and raise
     ValueError, as a file may hold anything and kernels check no bounds.
+
+    A model may also have a `language`, the `words` that it knows, and `own_words`, which raw text
+    keeps whole; `derpp.models.languages` reads them.
     """
 
     kind: ClassVar[str]  # its name in the registry and in model files
@@ -39,11 +41,6 @@ class TakesTaggers(Protocol):
 
     def with_taggers(self, taggers: Taggers) -> Self:
         """The same model with these boundary taggers."""
-
-
-def own_words(model: Model) -> OwnWords:
-    """The words that raw text keeps whole: the `own_words` of a model that has that attribute."""
-    return OwnWords(getattr(model, "own_words", ()))
 
 
 def as_pcfg(model: Model) -> Grammar:

@@ -50,14 +50,16 @@ class Phrasing:
         treebank: Whether the model gives a treebank's trees, in which tags and ROOT are no phrases.
         labels: Gives the labels that phrases can have, if they are known.
         confidences: Gives `Result.confidences` for a sentence's tree, if the model has any.
+        heads: The table of head rules of the model's language.
     """
 
     treebank: bool = False
     labels: Callable[[], Collection[str]] | None = None
     confidences: Callable[[Sentence, LinearisedTree], tuple[float, ...]] | None = None
+    heads: str = ""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Phrasing, (self.treebank,)
+        return Phrasing, (self.treebank, None, None, self.heads)
 
 
 def check_labels(labels: Sequence[str], known: Collection[str] | None) -> None:

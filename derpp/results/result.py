@@ -150,7 +150,8 @@ def with_source(result: Result, sentence: Sentence, phrasing: Phrasing | None = 
 
 def chosen_phrases(result: Result, labels: Collection[str]) -> list[Headed]:
     """The phrases of a result's tree that have one of `labels`; with no labels, all."""
-    found = headed_phrases(result.outline, result._phrasing.treebank) if result.outline else []
+    treebank, heads = result._phrasing.treebank, result._phrasing.heads
+    found = headed_phrases(result.outline, treebank, heads) if result.outline else []
     return [phrase for phrase in found if phrase[0] in labels] if labels else found
 
 

@@ -280,6 +280,7 @@ def _split(chunks: Iterable[bytes], decoder: codecs.IncrementalDecoder, name: st
         after_cr = text.endswith("\r")
         if lines:
             lines[0], unfinished = "".join([*unfinished, lines[0]]), []
+            limits.check(len(lines[0]), limits.LINE, "characters in a line", name, number)
             number, length = number + len(lines), 0
             yield from lines
         unfinished.append(rest)

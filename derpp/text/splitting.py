@@ -1,75 +1,117 @@
-"""Paragraphs cut into sentences, by a logistic classifier that tools/build_splitter.py trains."""
+"""Texts and paragraphs cut into tokenised sentences."""
 
-import gzip
-import json
 import math
+import re
 from bisect import bisect
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
-from itertools import pairwise, repeat
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
-from derpp.text.gaps import features, gaps, ruled
+from derpp.errors import warn
+from derpp.errors.arguments import instance, optional
+from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence
 from derpp.text.tokenise import tokenise
 
-WEIGHTS = Path(__file__).with_name("splitter.json.gz")
 LONGEST = 250  # tokens; a parser skips a longer sentence unless it is told otherwise
 
-
-class Splitter(NamedTuple):
-    """The classifier. No gap depends on distant text, so an unclosed quote joins no sentences."""
-
-    weights: Mapping[str, float]  # of the features of a gap
-    common: frozenset[str]  # words that are usually written in lower case
-
-    def odds(self, text: str) -> Iterator[tuple[int, float]]:
-        """Each place at which a sentence may end, with the log odds that one does."""
-        caseless, start = text.islower(), 0
-        for gap in gaps(text):
-            first = gap.start - start < 20 and not text[start : gap.start].strip()
-            if (certain := ruled(gap, first, self.common)) is None:
-                odds = sum(map(self.weights.get, features(gap, caseless, self.common), repeat(0.0)))
-            else:
-                odds = math.inf if certain else -math.inf
-            start = gap.end if odds > 0 else start
-            yield gap.end, odds
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|$)")
+_STOP = re.compile(r"""[.!?]["'”’)\]]*(?:\s|$)""")
 
 
-@cache
-def bundled() -> Splitter:
-    """The classifier for English."""
-    stored = json.loads(gzip.decompress(WEIGHTS.read_bytes()))
-    return Splitter(stored["weights"], frozenset(stored["common"]))
+def sentences(
+    text: str, language: Language | None = None, *, unwrap: bool = False
+) -> list[Sentence]:
+    r"""Cut a raw text into tokenised sentences, as `derpp parse` cuts a file.
+
+    Args:
+        text: Any number of sentences and lines.
+        language: The tokeniser and splitter, such as a parser's `language`; by default `Language()`.
+        unwrap: Let sentences run over line breaks, so that only a blank line is sure to end one.
+
+    Returns:
+        The sentences. Each has the whole text as its `text`, with `offsets` and `words` that count
+        from the start of it, and the number of the `line` on which its paragraph starts.
+
+    Raises:
+        DerppError: The text is not a string, or the language is no `Language`.
+
+    >>> [(one.tokens, one.offsets[0]) for one in sentences("Dr. Li left. We stayed.\nGood.")]
+    [(('Dr.', 'Li', 'left', '.'), (0, 3)), (('We', 'stayed', '.'), (13, 15)), (('Good', '.'), (24, 28))]
+    """
+    chosen = optional(language, Language, "language") or DEFAULT
+    return [*split_text(instance(text, str, "the text"), chosen, bool(unwrap))]
 
 
-def split_sentences(text: str) -> Iterator[Sentence]:
-    """Each sentence of a paragraph, tokenised. Sentences are only ever cut at white space.
+def split_text(text: str, language: Language, unwrap: bool) -> Iterator[Sentence]:
+    """The `sentences` of a text, lazily."""
+    before = 0
+    for number, start, end in _paragraphs(text, unwrap):
+        for sentence in split_sentences(text, language, start, end, before):
+            yield replace(sentence, line=number)
+        before += len(text[start:end].split())
+
+
+def split_sentences(
+    text: str, language: Language = DEFAULT, start: int = 0, end: int | None = None, before: int = 0
+) -> Iterator[Sentence]:
+    """Each sentence of the paragraph `text[start:end]`, tokenised. The arguments are as for `tokenise`.
 
     A sentence of over LONGEST tokens is also cut at its likeliest stops, colons and semicolons.
 
     >>> [" ".join(one.tokens) for one in split_sentences("“Dr. Li is in. Knock.” We did.")]
     ['“ Dr. Li is in .', 'Knock . ”', 'We did .']
     """
-    start = before = 0
     doubtful: list[tuple[int, float]] = []
-    for end, odds in _with_last(bundled().odds(text), len(text)):
+    for stop, odds in _ends(text[start:end], language, start):
         if odds <= 0:
-            doubtful.append((end, odds))
+            doubtful.append((stop, odds))
             continue
-        whole = tokenise(text, start, end, before)
+        whole = tokenise(text, start, stop, before, language)
         cuts = _cuts(whole.offsets or (), doubtful)
-        for first, last in pairwise([start, *cuts, end]):
-            if (sentence := tokenise(text, first, last, before) if cuts else whole).tokens:
+        for first, last in pairwise([start, *cuts, stop]):
+            sentence = tokenise(text, first, last, before, language) if cuts else whole
+            if sentence.tokens:
                 yield sentence
-            before += len(text[first:last].split())
-        start, doubtful = end, []
+            # A white-space word that the cut falls in is counted with the sentence after it.
+            around = text[max(last - 1, first) : last + 1]
+            before += len(text[first:last].split()) - (len(around.strip()) == 2)
+        start, doubtful = stop, []
 
 
-def _with_last(odds: Iterator[tuple[int, float]], end: int) -> Iterator[tuple[int, float]]:
-    yield from odds
-    yield end, math.inf
+def unwrapping_advised(lines: Iterable[str], option: str, name: str | None) -> Iterator[str]:
+    """The same lines, with one warning that names `option` if a sentence runs from one to the next."""
+    rest_of_lines, broken = iter(lines), 0  # the line whose last sentence may go on
+    for number, line in enumerate(rest_of_lines, 1):
+        yield line
+        *finished, rest = _STOP.split(line)
+        goes_on = broken and line.lstrip()[:1].islower()
+        if goes_on and finished:
+            cause = f"sentences seem to run over line breaks, which end them; see {option}"
+            warn(cause, name, broken)
+            break
+        if not goes_on:
+            is_open = len(line.split()) > 3 and rest.lstrip(" \t\"'“‘(")[:1].isupper()
+            broken = number if is_open else 0
+    yield from rest_of_lines
+
+
+def _paragraphs(text: str, unwrap: bool) -> Iterator[tuple[int, int, int]]:
+    """The number of each paragraph's first line, and where the paragraph starts and ends."""
+    lines: Iterator[str] = (found[1] for found in _LINE.finditer(text))
+    lines = lines if unwrap else unwrapping_advised(lines, "unwrap=True", None)
+    opened: tuple[int, int] | None = None
+    for number, (line, found) in enumerate(zip(lines, _LINE.finditer(text), strict=True), 1):
+        if opened and not (unwrap and line.strip()):
+            yield *opened, found.start()
+            opened = None
+        if line.strip():
+            opened = opened or (number, found.start())
+
+
+def _ends(paragraph: str, language: Language, start: int) -> Iterator[tuple[int, float]]:
+    yield from ((start + at, odds) for at, odds in language.rules.odds(paragraph))
+    yield start + len(paragraph), math.inf
 
 
 def _cuts(offsets: Sequence[tuple[int, int]], doubtful: Sequence[tuple[int, float]]) -> list[int]:

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from derpp.errors import DerppError, quoted
+from derpp.text.files import PathLike, name_of, read_lines
 
 # After Collins (1999, appendix A), with the labels that later Penn-style treebanks added.
 PENN = """
@@ -89,3 +91,15 @@ class HeadRules:
                     if children[at] in group:
                         return at
         return order[0]
+
+
+@lru_cache(maxsize=16)
+def head_rules(table: str) -> HeadRules:
+    """The rules in a language's table; for an empty one, those of the Penn Treebank."""
+    return HeadRules((table or PENN).split("\n"))
+
+
+def read_heads(path: PathLike) -> str:
+    """The table of head rules in a file. A malformed one is a DerppError with its line."""
+    HeadRules(lines := [*read_lines(path)], name_of(path))
+    return "\n".join(lines)

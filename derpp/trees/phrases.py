@@ -2,22 +2,21 @@
 
 from functools import lru_cache
 
-from derpp.trees.heads import PENN, HeadRules
+from derpp.trees.heads import head_rules
 from derpp.trees.linearised import CLOSE, LEAF, OPEN, LinearisedTree
 from derpp.trees.treebank import ROOT
-
-_RULES = HeadRules(PENN.splitlines())
 
 # A label; where the words start and end; the head word's position; the number of phrases that
 # close before this one.
 Headed = tuple[str, int, int, int, int]
 
 
-def headed_phrases(steps: LinearisedTree, treebank: bool) -> list[Headed]:
+def headed_phrases(steps: LinearisedTree, treebank: bool, table: str = "") -> list[Headed]:
     """The nodes that have words, in preorder.
 
     Args:
         treebank: Whether the tree is a treebank's, in which the tags and ROOT are no phrases.
+        table: A language's head rules; by default those of the Penn Treebank.
 
     >>> tree = ("(S", "(N", LEAF, CLOSE, "(VP", "(V", LEAF, CLOSE, CLOSE, CLOSE)
     >>> headed_phrases(tree, treebank=True)
@@ -34,7 +33,7 @@ def headed_phrases(steps: LinearisedTree, treebank: bool) -> list[Headed]:
         if step == CLOSE:
             opening, start, place, siblings, their_heads = above.pop()
             if children:
-                label, child = _label_and_head(opening, *children)
+                label, child = _label_and_head(table, opening, *children)
                 found[place] = label, start, word, heads[child], closed
                 siblings.append(opening)
                 their_heads.append(heads[child])
@@ -54,17 +53,18 @@ def headed_phrases(steps: LinearisedTree, treebank: bool) -> list[Headed]:
 
 
 @lru_cache(maxsize=1 << 14)
-def _label_and_head(opening: str, *steps: str) -> tuple[str, int]:
+def _label_and_head(table: str, opening: str, *steps: str) -> tuple[str, int]:
     """A phrase's label and the index of its head child, from the steps that open them.
 
     Grammars that people write have words beside phrases, and labels such as V under VP, which the
-    rules for the Penn Treebank do not know. Such a child is the head.
+    rules for the Penn Treebank do not know. Under those rules, such a child is the head.
     """
     label, children = opening[1:], [step[1:] for step in steps]
-    if LEAF in steps:
+    rules = head_rules(table)
+    if LEAF in steps and not table:
         words = [at for at, step in enumerate(steps) if step == LEAF]
-        return label, words[_RULES.head(label, [""] * len(words))]
+        return label, words[rules.head(label, [""] * len(words))]
     own = [at for at, child in enumerate(children) if f"{child}P".upper() == label.upper()]
-    if own:
-        return label, own[_RULES.head(label, [""] * len(own))]
-    return label, _RULES.head(label, children)
+    if own and not table:
+        return label, own[rules.head(label, [""] * len(own))]
+    return label, rules.head(label, children)

@@ -3,7 +3,7 @@ import gzip
 
 import pytest
 
-from derpp import DerppError, DerppWarning
+from derpp import DerppError, DerppWarning, limits
 from derpp.text.files import decode_lines, expand, read_lines, refuse_overwrite, replacing
 
 LINES = ["The café’s open.", "", "Go\u2028on"]
@@ -73,3 +73,11 @@ def test_an_input_is_not_overwritten_through_a_link(write, tmp_path):
 def test_a_stray_byte_does_not_garble_the_rest_of_its_line(write, data, line):
     with pytest.warns(DerppWarning, match="cp1252"):
         assert list(read_lines(write("in", data))) == [line]
+
+
+@pytest.mark.parametrize("end", ["", "\n", "\nmore"])
+def test_a_line_is_refused_from_one_character_over_the_limit(write, monkeypatch, end):
+    monkeypatch.setattr(limits, "LINE", size := 100_000)
+    assert len(next(read_lines(write("in", "a" * size + end)))) == size
+    with pytest.raises(DerppError, match=r"in:1: more than 100,000 characters"):
+        list(read_lines(write("in", "a" * (size + 1) + end)))

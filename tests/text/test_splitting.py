@@ -3,6 +3,7 @@ from itertools import accumulate
 
 import pytest
 
+import derpp
 from derpp.text.files import read_lines
 from derpp.text.splitting import LONGEST, split_sentences
 
@@ -27,10 +28,42 @@ def texts(paragraph):
         "She was born in 1901. [3] [4]|Her father was a miller.[5]|He died young.",
         "we were late.|nobody minded.",
         "He stopped . . . and went on.",
+        "It heals wounds.7|It is cheap (and safe).2,3|We use DNA.¹²|Nobody minds.",
     ],
 )
 def test_a_paragraph_is_cut_where_its_sentences_end(marked):
     assert texts(marked.replace("|", " ")) == marked.split("|")
+
+
+@pytest.mark.parametrize(
+    "marked",
+    [
+        "The tea was weak.|Nobody came!|Why?|I left in 2019.|It shut.|we wept",
+        "She said “no.”|Then she left (at last).|The door shut.",
+        "Mail Dr.Jones at ann.Lee@mail.org or see Example.Com, java.util.List and my.Report.pdf now.",
+        "1.The pH was 7.4 in St.Louis, by plot.R and http://a.org/the.End too.",
+    ],
+)
+def test_a_stop_without_a_space_ends_a_sentence_but_no_name(marked):
+    assert texts(marked.replace("|", "")) == marked.split("|")
+
+
+def test_invisible_marks_hide_no_boundary():
+    assert texts("It rained.\u200e \u2066We stayed in.") == ["It rained.", "We stayed in."]
+
+
+def test_the_sentences_of_a_text_have_offsets_into_all_of_it():
+    text = "It rains. We\r\nstay in\n \n  Good.\n"
+    for unwrap, expected in [
+        (False, [("It rains.", 1), ("We", 1), ("stay in", 2), ("Good.", 4)]),
+        (True, [("It rains.", 1), ("We\r\nstay in", 1), ("Good.", 4)]),
+    ]:
+        found = derpp.sentences(text, unwrap=unwrap)
+        assert [(s.text[s.offsets[0][0] : s.offsets[-1][1]], s.line) for s in found] == expected
+        assert found[-1].words == (5, 5)
+    assert derpp.sentences("") == []
+    with pytest.warns(derpp.DerppWarning, match="unwrap=True"):
+        derpp.sentences("The night train left without\nits driver.")
 
 
 def test_a_sentence_that_is_too_long_to_parse_is_cut_at_its_semicolons():

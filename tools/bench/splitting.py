@@ -7,8 +7,9 @@ from itertools import accumulate
 from timing import best_seconds
 
 import derpp
+from derpp.text.english.splitter import bundled
 from derpp.text.files import read_lines
-from derpp.text.splitting import bundled, split_sentences
+from derpp.text.splitting import split_sentences
 
 
 def f1(paragraphs: list[list[str]], with_last: bool) -> float:

@@ -10,6 +10,7 @@ from derpp.grammar.checks import digest_of, require, require_array
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.taggers import Taggers
 from derpp.jit.arrays import Floats, Ints
+from derpp.text.language import DEFAULT, Language
 
 MOST_LABELS = 400  # one table is cubic in them
 
@@ -26,6 +27,7 @@ class CollinsModel:
         modifiers: Events that add a modifier or stop, with their `modifier_counts`.
         starts: Events from which the beam's prior is estimated, with their `start_counts`.
         about: Where the model came from, and its credits.
+        language: How raw text is cut into sentences and tokens, and which child heads a phrase.
 
     Raises:
         DerppError: The parts do not fit together.
@@ -49,8 +51,10 @@ class CollinsModel:
     starts: Ints  # [events, 5] the usual tag of the word before; stage, label, tag, parent
     start_counts: Floats
     about: str = ""
+    language: Language = DEFAULT
 
     def __post_init__(self) -> None:
+        require(isinstance(self.language, Language), "the language is no Language")
         require(isinstance(self.lexicon, Grammar), "the lexicon is no grammar")
         n, words = len(self.lexicon.symbols), len(self.lexicon.words)
         require(
@@ -83,6 +87,11 @@ class CollinsModel:
     def pcfg(self) -> None:
         """None: a Collins model has too many rules to list as a PCFG."""
         return None
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The words that the model knows."""
+        return self.lexicon.words
 
     @property
     def taggers(self) -> Taggers | None:

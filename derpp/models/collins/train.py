@@ -18,10 +18,12 @@ from derpp.jit.arrays import Floats, Ints
 from derpp.models.collins import states
 from derpp.models.collins.model import MOST_LABELS, CollinsModel
 from derpp.models.collins.states import NOTHING, Info
+from derpp.models.languages import counted
 from derpp.models.trainer import Trainer
-from derpp.text.files import PathLike, name_of, read_lines
+from derpp.text.files import PathLike
+from derpp.text.learning import WordCounts
 from derpp.trees.examples import cleaned
-from derpp.trees.heads import CONJUNCTIONS, PENN, PUNCTUATION, HeadRules
+from derpp.trees.heads import CONJUNCTIONS, PUNCTUATION, HeadRules, head_rules, read_heads
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import ROOT
 
@@ -85,9 +87,9 @@ def train_collins(
     (ROOT (S (NP (NNS Birds)) (VP (VBP fly))))
     """
     options = optional(options, CollinsOptions, "options") or CollinsOptions()
-    path = options.heads
-    rules = HeadRules(read_lines(path), name_of(path)) if path else HeadRules(PENN.splitlines())
-    examples = [(_headed(tree, rules), w) for tree, w in cleaned(trees, weights, options.unwrap)]
+    heads, words = read_heads(options.heads) if options.heads else "", WordCounts()
+    rules, pairs = head_rules(heads), counted(cleaned(trees, weights, options.unwrap), words)
+    examples = [(_headed(tree, rules), weight) for tree, weight in pairs]
 
     counts, labels, seen = LexiconCounts(), {ROOT: ROOT}, defaultdict[str, int](int)
     tag_counts = defaultdict[str, float](float)
@@ -107,7 +109,7 @@ def train_collins(
     events = _Events(lexicon, seen, np.array([tag_counts.get(name, 1.0) for name in names]))
     for nodes, weight in examples:
         events.add(nodes, weight)
-    return events.model()
+    return replace(events.model(), language=replace(words.language(), heads=heads))
 
 
 def _headed(tree: Tree, rules: HeadRules) -> list[_Node]:

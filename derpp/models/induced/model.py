@@ -1,6 +1,6 @@
 """A grammar that was learned in CP form, from text alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -12,6 +12,7 @@ from derpp.grammar.checks import digest_of, require, require_array
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
 from derpp.tensor.factors import Factors
+from derpp.text.language import DEFAULT, Language
 
 Weights = NDArray[np.float32]
 
@@ -31,6 +32,7 @@ class InducedModel:
         right: [nonterminals + preterminals, rank] the factor of right children.
         log_emission: [preterminals, words] the natural log of P(word | preterminal).
         about: The model's source and credits.
+        language: How raw text is cut into sentences and tokens, and which child heads a phrase.
 
     Raises:
         DerppError: An array has the wrong type or shape, or holds something that is no probability.
@@ -50,8 +52,10 @@ class InducedModel:
     right: Weights
     log_emission: Weights
     about: str = ""
+    language: Language = DEFAULT
 
     def __post_init__(self) -> None:
+        require(isinstance(self.language, Language), "the language is no Language")
         vars(self)["words"] = tuple(items(self.words, "words"))
         for matrix in self.parent, self.log_emission:
             require(isinstance(matrix, np.ndarray) and matrix.ndim == 2, "a matrix is missing")
@@ -115,9 +119,8 @@ class InducedModel:
         )
         names = (*shown, *(f"{kind}{r}" for kind in ("R", "LEFT", "RIGHT") for r in range(rank)))
         labels = (*shown, *[None] * intermediate.size)
-        return Grammar(
-            names, self.words, table.normalised(), labels, trained=True, about=self.about
-        )
+        grammar = Grammar(names, self.words, table.normalised(), labels, trained=True)
+        return replace(grammar, about=self.about, language=self.language)
 
     @property
     def taggers(self) -> None:

@@ -4,20 +4,23 @@ Only `epochs` and `network` import PyTorch.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 
-from derpp.errors import DerppError
+from derpp.errors import DerppError, lacking
 from derpp.errors.arguments import function, items, optional
 from derpp.models.induced.model import InducedModel
 from derpp.models.induced.options import InduceOptions
 from derpp.models.induced.text import Text
+from derpp.text.learning import WordCounts
 from derpp.text.sentence import Sentence, checked
 
 
 def require_torch() -> None:
     """Raise a DerppError that says what to install, unless PyTorch is installed."""
     if not find_spec("torch"):
-        raise DerppError("induction needs PyTorch: pip install 'derpp[induce]'")
+        raise lacking("induction needs PyTorch", "induce")
 
 
 def induce(
@@ -51,10 +54,14 @@ def induce(
     report, keep = function(report, "report"), function(keep, "keep")
     if isinstance(sentences, str):
         raise DerppError("expected many sentences, not one string")
-    text = Text(map(_tokens, items(sentences, "sentences")), options.vocabulary, options.max_length)
+    usable, counts = [*map(_tokens, items(sentences, "sentences"))], WordCounts()
+    text = Text(usable, options.vocabulary, options.max_length)
+    while usable:
+        counts.add(usable.pop())
+    finished = partial(replace, language=counts.language())
     from derpp.models.induced.epochs import train
 
-    return train(text, options, report, keep)
+    return finished(train(text, options, report, lambda best: keep(finished(best))))
 
 
 def _tokens(given: Sequence[str] | Sentence) -> tuple[str, ...]:

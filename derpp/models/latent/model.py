@@ -12,6 +12,7 @@ from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
 from derpp.grammar.taggers import Taggers
 from derpp.jit.arrays import Ints, Longs, totals
+from derpp.text.language import DEFAULT, Language
 
 MOST_STATES = 4096
 
@@ -63,6 +64,7 @@ class LatentModel:
         weights: A block for each rule, by the states of its parent and its children.
         about: Where the model came from, and its credits.
         skips: If the blocks are sparse, how many zeros are left out before each of `weights`.
+        language: How raw text is cut into sentences and tokens, and which child heads a phrase.
 
     Raises:
         DerppError: The parts do not fit together.
@@ -80,8 +82,10 @@ class LatentModel:
     weights: NDArray[np.float32]  # the blocks end to end; those of one state sum to about 1
     about: str = ""
     skips: Longs | None = None
+    language: Language = DEFAULT
 
     def __post_init__(self) -> None:
+        require(isinstance(self.language, Language), "the language is no Language")
         require(isinstance(self.base, Grammar), "the base is no grammar")
         table = self.base.table
         phrasal = table.select(~table.is_lexical())
@@ -139,7 +143,13 @@ class LatentModel:
             labels=tuple(label for _, label, count in counts for _ in range(count)),
             table=RuleTable(lhs, length, rhs, logprob),
             about=self.about,
+            language=self.language,
         )
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The words that the model knows."""
+        return self.base.words
 
     @property
     def taggers(self) -> Taggers | None:

@@ -12,6 +12,7 @@ from derpp.errors.arguments import file_name, function, label_set, optional, rea
 from derpp.grammar.checks import digest_of
 from derpp.grammar.speller import Speller
 from derpp.jit.arrays import Longs
+from derpp.models.languages import counted
 from derpp.models.latent import checkpoint
 from derpp.models.latent.counts import Counts
 from derpp.models.latent.em import EM
@@ -21,6 +22,7 @@ from derpp.models.latent.states import merged, split, thinned
 from derpp.models.latent.treebank import Treebank
 from derpp.models.trainer import Trainer
 from derpp.text.files import PathLike
+from derpp.text.learning import WordCounts
 from derpp.trees.examples import cleaned
 from derpp.trees.tree import Tree
 
@@ -107,14 +109,14 @@ def train_latent(
     """
     options = optional(options, LatentOptions, "options") or LatentOptions()
     function(report, "report")
-    examples = cleaned(trees, weights, options.unwrap)
+    examples = counted(cleaned(trees, weights, options.unwrap), words := WordCounts())
     treebank = Treebank(examples, marked=options.splits, least=_SPELLED * options.spelling)
     if (size := len(treebank.trees.share)) < _ENOUGH_TREES and options.cycles:
         warn(f"{size} trees are too few to tell states apart; the model will be poor")
     model = _finish(treebank, _cycles(treebank, options, report), options.min_count)
     if options.spelling:
         model = replace(model, base=replace(model.base, speller=Speller.of(treebank.rare_words)))
-    return model
+    return replace(model, language=words.language())
 
 
 def _cycles(treebank: Treebank, options: LatentOptions, report: Callable[[str], object]) -> Counts:

@@ -8,6 +8,7 @@ from derpp.grammar.checks import digest_of, require
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.taggers import Taggers
 from derpp.tensor.factors import Factors
+from derpp.text.language import DEFAULT, Language
 
 METHODS = ("cp", "tucker", "tt")
 
@@ -25,6 +26,7 @@ class DecomposedModel:
         about: The model's source and credits.
         rescored: Whether the items that the factors find likely are weighed again by the grammar's
             own rules before a tree is chosen. Marginals are never rescored.
+        language: How raw text is cut into sentences and tokens, and which child heads a phrase.
 
     Raises:
         DerppError: The fields are not those of a decomposition.
@@ -45,8 +47,10 @@ class DecomposedModel:
     error: float
     about: str = ""
     rescored: bool = False
+    language: Language = DEFAULT
 
     def __post_init__(self) -> None:
+        require(isinstance(self.language, Language), "the language is no Language")
         parts = isinstance(self.pcfg, Grammar) and isinstance(self.factors, Factors)
         parts &= isinstance(self.rescored, bool)
         require(parts and str(self.method) in METHODS, "it is no decomposition")
@@ -55,6 +59,11 @@ class DecomposedModel:
     def digest(self) -> bytes:
         """A hash of the grammar and the factors, by which caches are keyed."""
         return digest_of(self.pcfg.digest + self.factors.digest + b"rescored" * self.rescored)
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The words that the model knows."""
+        return self.pcfg.words
 
     @property
     def taggers(self) -> Taggers | None:

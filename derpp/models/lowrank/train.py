@@ -71,7 +71,8 @@ def decompose(
     else:
         factors = _projected(form, rank, method == "tt", watch)
     error = _error(form.tensor, factors)
-    return DecomposedModel(grammar, factors, method, rank, error, grammar.about, bool(rescore))
+    about, language = grammar.about, getattr(model, "language", grammar.language)
+    return DecomposedModel(grammar, factors, method, rank, error, about, bool(rescore), language)
 
 
 def check_rank(form: TensorForm, method: str, rank: int) -> None:

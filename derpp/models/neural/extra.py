@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from derpp.errors import DerppError
+from derpp.errors import lacking
 
 _LIBRARIES = ("torch", "transformers", "tokenizers")
 
@@ -16,6 +16,4 @@ def needing_extra(purpose: str) -> Iterator[None]:
     except ImportError as error:
         if (error.name or "").partition(".")[0] not in _LIBRARIES:
             raise
-        raise DerppError(
-            f"{purpose} needs PyTorch and transformers: pip install 'derpp[neural]'"
-        ) from None
+        raise lacking(f"{purpose} needs PyTorch and transformers", "neural") from None

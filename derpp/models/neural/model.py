@@ -14,6 +14,7 @@ from derpp.models.neural.markov import MarkovGrammar
 from derpp.models.neural.spans import LONGEST_CHAIN, Chain
 from derpp.models.neural.vocabulary import Vocabulary
 from derpp.models.neural.weights import Block, Dense, Head, Pretrained, Recurrent
+from derpp.text.language import DEFAULT, Language
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +33,7 @@ class NeuralModel:
         margin: In nats. A chain with a probability below exp(-margin) is pruned, and `math.inf`
             prunes nothing, which suits only short sentences.
         about: Where the model came from, and its credits.
+        language: How raw text is cut into sentences and tokens, and which child heads a phrase.
 
     Raises:
         DerppError: The parts do not fit together, or a setting is out of range.
@@ -62,8 +64,10 @@ class NeuralModel:
     bonus: float = 0.7
     margin: float = 6.0
     about: str = field(default="", compare=False)
+    language: Language = field(default=DEFAULT, compare=False)  # no cached entry depends on it
 
     def __post_init__(self) -> None:
+        require(isinstance(self.language, Language), "the language is no Language")
         require(isinstance(self.network, Recurrent | Pretrained), "it has no network")
         require(isinstance(self.head, Head), "it has no span classifier")
         require(isinstance(self.grammar, MarkovGrammar), "it has no grammar")
@@ -98,7 +102,12 @@ class NeuralModel:
     @cached_property
     def pcfg(self) -> Grammar:
         """The model's own PCFG. It knows nothing of the network."""
-        return replace(self.grammar.as_grammar(), about=self.about)
+        return replace(self.grammar.as_grammar(), about=self.about, language=self.language)
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The words that the model knows."""
+        return self.grammar.lexicon.words
 
     @property
     def taggers(self) -> None:

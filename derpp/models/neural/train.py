@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 from derpp.errors import DerppError, warn
 from derpp.errors.arguments import file_name, function, items, label_set, optional, whole
+from derpp.models.languages import language_of
 from derpp.models.neural import markov
 from derpp.models.neural.extra import needing_extra
 from derpp.models.neural.learn.batches import Labels
@@ -23,6 +24,7 @@ from derpp.models.protocol import Model
 from derpp.models.storage import load
 from derpp.models.trainer import Trainer
 from derpp.text.files import PathLike
+from derpp.text.learning import WordCounts
 from derpp.trees.examples import cleaned
 from derpp.trees.tree import Tree
 
@@ -137,7 +139,9 @@ def train_neural(
     options = optional(options, NeuralOptions, "options") or NeuralOptions()
     function(report, "report")
     checkpoint = Path(options.checkpoint) if options.checkpoint else None
-    own = _examples(trees, weights, options)
+    own, word_counts = _examples(trees, weights, options), WordCounts()
+    for example, _ in own:
+        word_counts.add(example.words)
     with torch.random.fork_rng([]):
         torch.manual_seed(options.seed)
         encoder = _encoder(options)  # first, so that a wrong name fails early
@@ -166,7 +170,8 @@ def train_neural(
         run = Run(examples, counts, labels, epochs, seed, jobs, checkpoint, fingerprint)
         fit(network, run, report)
     calibration = [example.words for example in examples[:: len(examples) // _CALIBRATION + 1]]
-    return NeuralModel(network.export(calibration), network.head.export(), labels.chains, grammar)
+    parts = network.export(calibration), network.head.export(), labels.chains, grammar
+    return NeuralModel(*parts, language=word_counts.language())
 
 
 def _examples(
@@ -191,7 +196,7 @@ def _taught(
         return None, [], Counter()
     model = load(teacher) if isinstance(teacher, str | os.PathLike) else teacher
     journal = checkpoint and checkpoint.with_name(f"{checkpoint.name}.labels")
-    text = read_text(options.text, options.encoding)
+    text = read_text(options.text, options.encoding, language_of(model))
     chosen = sample(text, options.most_sentences or len(text), options.seed)
     labelled = label(model, chosen, journal, options.jobs, report)
     unlabelled = Counter(chain.from_iterable(text)) - Counter(chain.from_iterable(chosen))

@@ -13,8 +13,10 @@ from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import Rule
 from derpp.grammar.smoothing import LexiconCounts
 from derpp.grammar.splits import Node, as_nodes
+from derpp.models.languages import counted
 from derpp.models.pcfg.plain import plain_pcfg
 from derpp.models.trainer import Trainer
+from derpp.text.learning import WordCounts
 from derpp.trees.examples import cleaned_pairs, weighted
 from derpp.trees.leaves import SAMPLE, lacks_tags
 from derpp.trees.tree import Tree
@@ -115,8 +117,8 @@ def train_pcfg(
         warn("words stand beside phrases, so the grammar is plain and knows only these words")
         return plain_pcfg(chain(sample, pairs), options.unwrap)
     counts: Counts = defaultdict(lambda: defaultdict(float))
-    lexicon, labels = LexiconCounts(), dict[str, str | None]()
-    for tree, weight in cleaned_pairs(chain(sample, pairs), options.unwrap):
+    lexicon, labels, words = LexiconCounts(), dict[str, str | None](), WordCounts()
+    for tree, weight in counted(cleaned_pairs(chain(sample, pairs), options.unwrap), words):
         stack, first = [(as_nodes(tree, options.use_splits), Symbol(ROOT))], True
         while stack:
             node, symbol = stack.pop()
@@ -134,7 +136,9 @@ def train_pcfg(
     labels |= {str(symbol): symbol.label if symbol.sisters is None else None for symbol in counts}
     rules = [*_rules(_smoothed(counts), options.min_count), *lexicon.rules()]
     grammar = Grammar.from_rules(rules, ROOT, labels=labels).pruned()
-    return replace(grammar, table=grammar.table.normalised(), trained=True)
+    return replace(
+        grammar, table=grammar.table.normalised(), trained=True, language=words.language()
+    )
 
 
 def _symbol(node: Node, parent: Symbol, options: PcfgOptions) -> Symbol:

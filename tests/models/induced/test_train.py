@@ -107,7 +107,8 @@ def test_without_pytorch_a_model_parses_and_induce_says_what_to_install():
 
     assert (
         run("induce", "-o", "unused").stderr
-        == b"derpp: error: induction needs PyTorch: pip install 'derpp[induce]'\n"
+        == b"derpp: error: induction needs PyTorch: run pip install '.[induce]' in the folder of "
+        b"derpp's source\n"
     )
     assert run("parse", "-g", DATA / "model-1-induced.derpp").stdout.count(b"(T") == 4
 

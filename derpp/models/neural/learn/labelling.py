@@ -18,6 +18,7 @@ from derpp.models.neural.spans import Bracketing, Span, bracketing
 from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
 from derpp.text.files import PathLike, blaming, expand, name_of, read_lines
+from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence
 from derpp.text.splitting import split_sentences
 from derpp.trees.treebank import clean
@@ -26,14 +27,16 @@ _CHUNK = 4096  # sentences that are labelled and saved together
 _BATCH = 256  # of those, so many of like length are parsed together
 
 
-def read_text(paths: Iterable[PathLike], encoding: str | None = None) -> list[tuple[str, ...]]:
+def read_text(
+    paths: Iterable[PathLike], encoding: str | None = None, language: Language = DEFAULT
+) -> list[tuple[str, ...]]:
     """The distinct sentences of raw text with a paragraph a line, up to a parser's usual limit."""
     files, limit = expand(paths), Options().max_length
     found = (
         tuple(map(sys.intern, sentence.tokens))
         for path in files
         for line in read_lines(path, encoding)
-        for sentence in split_sentences(line)
+        for sentence in split_sentences(line, language)
     )
     if not (sentences := [tokens for tokens in dict.fromkeys(found) if len(tokens) <= limit]):
         raise DerppError("no text found", listing(map(name_of, files)))

@@ -5,16 +5,38 @@ from collections.abc import Container, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from derpp.text import abbreviations
+from derpp.text.english import abbreviations
+
+FOOTNOTE = r"[1-9¹²³⁴-⁹] [\d⁰¹²³⁴-⁹]{0,2} (?: [,–-] [\d⁰¹²³⁴-⁹]{1,3} ){0,6}"
+# The endings of file names and domains that may have capitals, and that start no sentence.
+SUFFIXES = (
+    "(?i:com|org|edu|pdf|docx|xlsx?|pptx?|txt|csv|jpe?g|png|gif|exe|html?|xml|json|mp[34]|js|py|rmd)"
+    r"|DOC|GOV|MD|Md|NET|ZIP|R(?![.&])"
+)
 
 _CLOSERS, _OPENERS = "\"'”’»)]}>*_", "\"'“‘«([{<*_¿¡"
 _CITATION = r"\[[^\[\]]{1,24}\]"
 _CANDIDATE = re.compile(
     rf"""(?P<stop> [.!?…;:。！？] )
     (?P<closers> [{re.escape(_CLOSERS)}]{{0,4}} )
-    (?P<note> (?: \s? {_CITATION} ){{1,12}} | (?<=[a-z]{{3}}\.) \d{{1,3}} (?: [,–-]\d{{1,3}} ){{0,6}} )?
+    (?P<note> (?: \s? {_CITATION} ){{1,12}}
+            | (?: (?<=[A-Za-z]{{3}}\.) | (?<=[)\]%”]\.) | (?<=[.!?]["”’)]) | (?=[¹²³⁴-⁹]) )
+              {FOOTNOTE} )?
     (?= \s+ \S )""",
     re.VERBOSE,
+)
+_UNSPACED = re.compile(
+    r"""(?P<stop> [.!?] ) (?<=[A-Za-z\d)%"”].) [!?]{0,4} ["”’)]{0,2}
+    (?= [“(]? (?P<next> [A-Z][a-z]{1,24} | [IA] | (?:the|we|he|she|they|you|but|and|there)(?=[\s'’]) )
+        (?: [\s,;:'’-] | [.!?] (?![a-z\d]) | $ ) )""",
+    re.VERBOSE,
+)
+_ADDRESS = re.compile(r"[/\\@_=]|www\.|\.[a-z]+$|^\d{1,2}$")  # or a list's number, before a stop
+_LAST_WORD = re.compile(r"[A-Za-z'’]*$")
+_SUFFIX = re.compile(SUFFIXES)
+_STARTERS = re.compile(
+    "A|I|(?i:the|this|that|these|those|there|they|then|we|he|she|it|you|my|our|his|her|their|"
+    "but|and|so|if|when|what|why|how|in|on|at|as|after|for|however|also|please|thanks?)"
 )
 _NEXT_WORDS = re.compile(r"\s+(\S{1,40})\S*\s*(\S{0,40})\s*(\S{0,40})")
 _SPEECH = re.compile(
@@ -55,6 +77,29 @@ def gaps(text: str) -> Iterator[Gap]:
             yield Gap(found.end(), found.start() - len(word), before, word, *marks, after.groups())
 
 
+def unspaced_ends(text: str, common: Container[str]) -> Iterator[int]:
+    """The places at which a sentence ends although no space follows its stop.
+
+    Args:
+        common: Words that are usually written in lower case.
+
+    >>> list(unspaced_ends("We left.The file is java.util.List now.", {"left"}))
+    [8]
+    """
+    for found in _UNSPACED.finditer(text):
+        left = text[max(found.start() - _CONTEXT, 0) : found.start()].split()[-1]
+        word, following = _LAST_WORD.findall(left)[0], found["next"]
+        if _ADDRESS.search(left) or _SUFFIX.fullmatch(following):
+            continue
+        is_short = len(word) == 1 or (word in abbreviations.KNOWN and word != "etc")
+        if is_short and found["stop"] == ".":
+            continue
+        is_usual = word in common or following.lower() in common
+        is_starter = following.istitle() and _STARTERS.fullmatch(following)
+        if is_starter or (word.islower() and is_usual):
+            yield found.end()
+
+
 def ruled(gap: Gap, first: bool, common: Container[str]) -> bool | None:
     """Whether a sentence ends at a gap, in cases that training text has too few of; otherwise None.
 
@@ -76,9 +121,11 @@ def ruled(gap: Gap, first: bool, common: Container[str]) -> bool | None:
     goes_on = gap.after[0].rstrip(",") in common
     if goes_on and word.istitle() and (gap.stop in "!?" or (gap.stop == "." and 1 < len(word) < 6)):
         return False  # an abbreviation or a name, such as Mass. or Yahoo!
+    numbering = word in abbreviations.NUMBERING or word in abbreviations.NUMBERING_WORDS
+    if gap.note[-1:].isdigit() and gap.stop in ".!?" and not numbering:
+        return following[:1].isupper()
     if gap.stop != "." or gap.closers or gap.note:
         return None
-    numbering = word in abbreviations.NUMBERING or word in abbreviations.NUMBERING_WORDS
     if word in abbreviations.LEADING or (numbering and following[:1].isdigit()):
         return False
     listed = gap.before.endswith(":") or (following.islower() and _JOINING.search(gap.before))

@@ -1,0 +1,1 @@
+"""The tokeniser, the sentence splitter and the normal spelling of English."""

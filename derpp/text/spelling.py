@@ -1,0 +1,31 @@
+"""The normal spelling that all languages share: a word as a reader sees it, however it was encoded."""
+
+import unicodedata
+
+import regex
+
+# Members of a character class of the `regex` module: all that takes no room on a page.
+INVISIBLE = r"\p{Default_Ignorable_Code_Point}\p{Cc}"
+# Ligatures, and full-width and mathematical letters and digits.
+STYLED = r"\u0132\u0133\ufb00-\ufb06\uff10-\uff19\uff21-\uff3a\uff41-\uff5a\U0001d400-\U0001d7ff"
+KEYCAP = "\u20e3"
+UNSEEN = regex.compile(rf"[{INVISIBLE}]+")
+
+_DROPPED = regex.compile(rf"[{INVISIBLE}{KEYCAP}]+")
+_STYLED = regex.compile(rf"[{STYLED}]+")
+_ODD = regex.compile(rf"[{INVISIBLE}{KEYCAP}{STYLED}]")
+
+
+def is_plain(text: str) -> bool:
+    """Whether `plain` would leave a text as it is."""
+    return text.isprintable() if text.isascii() else not _ODD.search(text)
+
+
+def plain(word: str) -> str:
+    r"""A word without invisible characters, and with ordinary letters for ligatures and styled ones.
+
+    >>> plain("o\ufb03\u00adce"), plain("1\ufe0f\u20e3")
+    ('office', '1')
+    """
+    seen = _DROPPED.sub("", word)
+    return _STYLED.sub(lambda styled: unicodedata.normalize("NFKC", styled[0]), seen) or word
