@@ -12,6 +12,7 @@ from derpp.trees.treebank import ROOT_LABELS
 SKIP_BAD = "--skip-bad passes over such trees"
 
 _TOKEN = re.compile(r"\(\s*[^\s()]*|\)|[^\s()]+")
+_LEAF = re.compile(r"\([^\s()]+ [^\s()]+\)\s*[()]")  # shows that a comment holds a tree
 _COMMENT = ("*x*", "#", ";", "%", "<")
 # A bracket that stands unescaped for itself, under one of the tags that treebanks give to brackets.
 _RAW = re.compile(r"\((-?[LR][RSC]B-?|PUNCT?|PU|SYM|Fp[at]?|\$?[()])\s+([()])\)")
@@ -67,7 +68,8 @@ class _Reader:
         self._open: list[tuple[str, list[Tree | str]]] = []  # labels, and the children so far
         self._held: list[Located] = []
         self._first = self._size = self._indent = 0  # of the open tree; the indent, of the held
-        self._warned = self._skipping = self._flush_left = False
+        self._skipping = self._flush_left = False
+        self._passed, self._first_passed = 0, ("", 0)  # lines between trees that may hold words
         self._indented: bool | None = None  # whether only a tree's first line starts with "("
 
     def read(self, number: int, line: str) -> Iterator[Located]:
@@ -103,6 +105,11 @@ class _Reader:
         yield from self._released()
         if self._open:
             yield self._abandoned(self._first)
+        if self._passed:
+            text, number = self._first_passed
+            lines = f"{self._passed:,} line{'s' * (self._passed > 1)}"
+            cause = f"passed over text that is not a tree, {lines} in all: {quoted(text)}"
+            warn(cause, self._name, number)
 
     def _take(self, number: int, tokens: Iterable[tuple[str, str]]) -> None:
         for kind, text in tokens:
@@ -135,9 +142,9 @@ class _Reader:
             return False
         if self._between:
             self._between(number, text)
-        elif not (comment or self._warned):
-            warn(f"passed over text that is not a tree: {quoted(text)}", self._name, number)
-            self._warned = True
+        elif not comment or _LEAF.search(text):
+            self._first_passed = self._first_passed if self._passed else (text, number)
+            self._passed += 1
         return True
 
     def _starts_anew(self, line: str) -> bool:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from derpp.errors import DerppError, quoted, warn
 from derpp.text.files import PathLike, expand, name_of, read_lines
 from derpp.trees.brackets import parse_brackets
+from derpp.trees.dropped import Dropped
 from derpp.trees.leaves import Leaves
 from derpp.trees.parseval import FOREST, Score, Settings, comparable, evaluate
 from derpp.trees.reading import Skipped, read_located
@@ -123,13 +124,15 @@ def _test_lines(path: PathLike, encoding: str | None, skipped: Skipped | None) -
         if _FAILURE.match(text):
             found[number] = _Line([], (text, name, number))
 
-    leaves = Leaves(name)
+    leaves = Leaves(name, dropped := Dropped())
     for tree, first, last in parse_brackets(lines, name, skip_bad=bool(skipped), between=between):
         if skipped and not tree:
             skipped.add(path, first)
-        tree = tree and leaves.mended(tree, first)
+        if tree and not (tree := leaves.mended(tree, first)):
+            continue
         line = found[first] = found.get(first, _Line([]))._replace(is_whole=first == last)
         line.trees.append(tree if tree and next(tagged_words(tree), None) else None)
+    dropped.warn()
     return [found[number] for number in sorted(found)]
 
 

@@ -6,6 +6,7 @@ from itertools import chain, islice
 from derpp.errors import DerppError, listing, quoted, warn
 from derpp.text.files import PathLike, expand, name_of, read_lines
 from derpp.trees.brackets import SKIP_BAD, Located, parse_brackets
+from derpp.trees.dropped import Dropped
 from derpp.trees.leaves import SAMPLE, Leaves, lacks_tags
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import check_tagged, tagged_words
@@ -28,15 +29,23 @@ class Skipped:
             warn(f"bad trees passed over: {self._count:,}; the first is here", *self._first)
 
 
-def read_located(path: PathLike, encoding: str | None, skip_bad: bool) -> Iterator[Located]:
-    """The trees of one file that have words, and with `skip_bad` a None for each bad one."""
-    leaves = Leaves(name := name_of(path))
+def read_located(
+    path: PathLike, encoding: str | None, skip_bad: bool, dropped: Dropped | None = None
+) -> Iterator[Located]:
+    """The trees of one file that have words, and with `skip_bad` a None for each bad one.
+
+    What is left out of them is counted in `dropped`; without that, it gets a warning at the end.
+    """
+    leaves = Leaves(name := name_of(path), counts := dropped or Dropped())
     for tree, first, last in parse_brackets(read_lines(path, encoding), name, skip_bad=skip_bad):
-        tree = tree and leaves.mended(tree, first)
+        if tree and not (tree := leaves.mended(tree, first)):
+            continue
         if tree is None or next(tagged_words(tree), None):
             yield Located(tree, first, last)
         else:
             warn("passed over a tree without words", name, first)
+    if not dropped:
+        counts.warn()
 
 
 def read_trees(
@@ -51,7 +60,8 @@ def read_trees(
 
     Returns:
         An iterator over the trees as they are written, with function tags and empty elements. A tree
-        without words is passed over, and lemmas beside words are dropped, with a warning.
+        without words is passed over with a warning. Another warning, at the end, counts all else that
+        is dropped and may be a word, such as lemmas beside words.
 
     Raises:
         DerppError: A file is missing or cannot be decoded, or its brackets are unbalanced.
@@ -110,9 +120,11 @@ def read_training_trees(
 def _good(
     files: Iterable[PathLike], encoding: str | None, skip_bad: bool, skipped: Skipped
 ) -> Iterator[tuple[Tree, PathLike, int]]:
+    dropped = Dropped()
     for path in files:
-        for tree, line, _ in read_located(path, encoding, skip_bad):
+        for tree, line, _ in read_located(path, encoding, skip_bad, dropped):
             if tree:
                 yield tree, path, line
             else:
                 skipped.add(path, line)
+    dropped.warn()

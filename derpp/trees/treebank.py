@@ -4,12 +4,12 @@ import re
 from collections.abc import Container, Iterator
 
 from derpp.errors import DerppError, quoted
+from derpp.trees.leaves import EMPTY_ELEMENT as EMPTY_ELEMENT
+from derpp.trees.leaves import ROOT_LABELS as ROOT_LABELS
 from derpp.trees.leaves import is_punctuation
 from derpp.trees.tree import Tree
 
 ROOT = "ROOT"
-ROOT_LABELS = ("", "ROOT", "TOP", "S1", "VROOT")
-EMPTY_ELEMENT = "-NONE-"
 
 _FUNCTION = re.compile(r"[-=]")
 

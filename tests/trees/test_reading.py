@@ -1,10 +1,16 @@
 """Treebanks as people have them, through every command that reads one."""
 
 import json
+import re
+import warnings
+from itertools import count
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import derpp
+from derpp.trees.treebank import clean, tagged_words
 from tests.support.places import SUSHI
 
 GOOD = "(S (NP (N cats)) (VP (V nap)))\n"
@@ -86,6 +92,17 @@ def test_warnings_of_one_kind_are_summed_up(cli, write):
         ("(S (V wink) (X (SYM ;\\)) (SYM \\(:)))", ["wink", ";)", "(:"]),
         ("(S (V wink)\n  (SYM ;\\)))", ["wink", ";)"]),
         ("(S (N a) (SYM \\))", ["a", "\\"]),
+        (
+            "(S (NP (*)) (VB (naik)) (NN (kereta api)) (CD (0)) (Z (.)))",
+            ["naik", "kereta api", "0", "."],
+        ),
+        ("(S (sn.e *0*) (V vuelan volar) (R alto alto))", ["vuelan", "alto"]),
+        ("(S (N-SB##lem=Möwe|n=pl## Möwen) (V-HD##_## ziehen))", ["Möwen", "ziehen"]),
+        ("((IP (NP *pro*) (CP (C 0) (NUM 0) (CODE <p>)) (V ran)) (ID A,1))", ["0", "ran"]),
+        (
+            "(S (SYM *) (UH *sigh*) (CD 0) (ID card) (CODE red))",
+            ["*", "*sigh*", "0", "card", "red"],
+        ),
     ],
 )
 def test_every_command_sees_the_same_words(cli, write, tmp_path, text, expected):
@@ -124,3 +141,59 @@ def test_a_quote_label_keeps_a_quote_that_only_one_tree_deletes(cli, write):
     assert scored(cli, gold, test, "--params", write("a.prm", plain))["errors"] == 1
     score = scored(cli, gold, test, "--params", write("b.prm", quoting))
     assert (score["errors"], score["f1"], score["words"]) == (0, 100, 3)
+
+
+def test_a_tag_loses_its_features_and_its_function(write):
+    [tree] = derpp.read_trees(write("t.ptb", "(S##x## (NE-SB##lem=--## Ulm) ($,##lem=--|_## ,))"))
+    assert str(tree) == "(S (NE Ulm) ($, ,))"
+
+
+def test_the_historical_format_gets_one_warning_with_counts(cli, write, tmp_path):
+    text = "((CODE <P_3>))\n((IP (NP *con*) (V ran) (NP *T*-1)) (ID A,1))\n((IP (V ran)) (ID A,2))"
+    ran = cli("train", write("a.psd", text), write("b.psd", text), "-o", tmp_path / "m.derpp")
+    assert ran.err.count("warning") == 1 and "nodes: 6," in ran.err and "traces: 4," in ran.err
+
+
+# Each @ stands for a word of its own.
+SHAPES = [
+    "(N @)",
+    "(N (@))",
+    "(N @ @)",
+    "(N @ @ @)",
+    "(@)",
+    "@",
+    "(N##f## @)",
+    "(ID @)",
+    "(CODE <@>)",
+]
+SHAPES += ["(N *T*-1)", "(N *0* @)", "(N (N @) (@))", "(.)"]
+LINES = ["{}", "({} (ID @))", "{0} {0}", "{}\n@", "{}\n# (S (N @))"]
+
+
+def lines_of(leaves):
+    def phrases(inner):
+        return st.lists(inner, min_size=1, max_size=4).map(lambda some: f"(S {' '.join(some)})")
+
+    tree = phrases(st.recursive(st.sampled_from(leaves), phrases, max_leaves=4))
+    return st.lists(st.builds(str.format, st.sampled_from(LINES), tree), min_size=1, max_size=4)
+
+
+@given(
+    st.lists(st.sampled_from(SHAPES), min_size=1, max_size=4).flatmap(lines_of)
+    | lines_of(["(N (@))", "(N (@ @))", "(N (@))"]).map(lambda some: [*some, "(S (N (@)))\n" * 99])
+)
+def test_every_word_is_read_or_counted_in_a_warning(tmp_path_factory, lines):
+    numbers, path = count(), tmp_path_factory.getbasetemp() / "shapes.mrg"
+    path.write_text(text := re.sub("@", lambda _: f"w{next(numbers)}", "\n".join(lines)))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        trees = [*derpp.read_trees(path)]
+    read = " ".join(word for tree in trees for word, _ in tagged_words(tree))
+    lost = {*re.findall(r"w\d+", text)} - {*re.findall(r"w\d+", read)}
+    told = (re.findall(r"(\d+)(?:, such as| lines? in all)", str(one.message)) for one in caught)
+    assert len(lost) <= sum(int(number) for numbers in told for number in numbers)
+    for tree in trees:
+        try:
+            cleaned = clean(tree).leaves()
+        except derpp.DerppError:
+            continue  # training refuses the tree
+        assert " ".join(cleaned) == " ".join(word for word, _ in tagged_words(tree))
