@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from derpp.cache import files
 from derpp.cache.environment import Environment, Full, Transaction
+from derpp.cache.faults import cause_of
 from derpp.cache.folder import Damaged, Unusable, claim
 from derpp.cache.forks import ForkSafe, at_worker_exit
 from derpp.cache.node import Node
@@ -105,7 +106,7 @@ class Disk(ForkSafe):
             if (entry := self._entry(node.key)) and entry.file_name == node.file_name:
                 self.fail(Damaged("the cache is damaged: a file of layers is missing"))
         except OSError as error:
-            self.fail(Unusable(f"the cache failed: {(error.strerror or '').lower()}"))
+            self.fail(Unusable(f"the cache failed: {cause_of(error, self._environment.folder)}"))
         except Damaged as error:
             self.fail(error)
         except ValueError as error:
@@ -141,8 +142,10 @@ class Disk(ForkSafe):
             self.check()
             yield
         finally:
-            self.admitting = True
-            self.flush()
+            try:
+                self.flush()
+            finally:
+                self.admitting = True
         self.check()
 
     def check(self) -> None:
@@ -167,12 +170,13 @@ class Disk(ForkSafe):
         self._environment.close()
 
     def fail(self, error: Unusable) -> None:
-        """Give the cache up because of an error. Only the first error is warned of."""
+        """Give the cache up because of an error. The first is warned of, unless `by_hand` raises it."""
         error.file = self.name
         with self._lock:
             if not self.fault:
                 self.fault = error
-                warn(f"{error}; going on without it")
+                if self.admitting:
+                    warn(f"{error}; going on without it")
 
     def _empty_queue(self) -> None:
         self._pending: dict[bytes, Node] = {}

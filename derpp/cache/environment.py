@@ -12,6 +12,7 @@ import lmdb
 
 from derpp.cache import folder as folders
 from derpp.cache import pages
+from derpp.cache.faults import cause_of
 from derpp.cache.folder import DATA, Damaged, Unusable
 
 Transaction: TypeAlias = Any
@@ -134,11 +135,11 @@ class Environment:
                         self._grow(limit or 0)
             except _DAMAGE as error:
                 raise Damaged(
-                    f"the cache is damaged: {self._plain(error)}", str(self.folder)
+                    f"the cache is damaged: {cause_of(error, self.folder)}", str(self.folder)
                 ) from None
             except (lmdb.Error, OSError) as error:
                 raise Unusable(
-                    f"the cache failed: {self._plain(error)}", str(self.folder)
+                    f"the cache failed: {cause_of(error, self.folder)}", str(self.folder)
                 ) from None
 
     def _attempt(
@@ -214,9 +215,6 @@ class Environment:
         size = self._lmdb.info()["map_size"]
         if (wanted := min(max(size, self._needed() + growth), limit)) != size:
             self._lmdb.set_mapsize(wanted - wanted % _FIRST_MAP)  # LMDB keeps the pages in use
-
-    def _plain(self, error: Exception) -> str:
-        return str(getattr(error, "strerror", None) or error).split(": ")[-1].lower()
 
 
 def _before_fork() -> None:

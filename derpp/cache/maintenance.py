@@ -12,6 +12,7 @@ from derpp.cache import files, pages
 from derpp.cache import folder as folders
 from derpp.cache.disk import check_size
 from derpp.cache.environment import Environment, Transaction
+from derpp.cache.faults import cause_of
 from derpp.cache.folder import DATA, Damaged, Unusable
 from derpp.cache.node import LAYER, NO_PARENT, RESULT, SPACE, Node, decode, kind_of
 from derpp.cache.trie import DEFAULT_SIZE, ENTRY, QUEUE, VALUE, Trie, read_entry, room_in
@@ -144,6 +145,9 @@ def _opened(folder: PathLike) -> Iterator[Environment]:
             except Unusable as error:
                 error.file = str(folder)
                 raise
+            except OSError as error:
+                cause = f"the cache failed: {cause_of(error, environment.folder)}"
+                raise Unusable(cause, str(folder)) from None
 
 
 def _node_faults(trie: Trie, folder: Path) -> Iterator[str]:

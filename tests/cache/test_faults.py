@@ -12,7 +12,7 @@ import pytest
 from derpp import DerppError, DerppWarning, Parser
 from derpp.cache import maintenance
 from tests.support.places import SUSHI
-from tests.support.processes import meals, start
+from tests.support.processes import meals, messages, start
 
 CORPUS = ["tuna like tuna", *meals(30, longest=4)]
 
@@ -105,8 +105,25 @@ def test_a_disk_that_takes_no_more(sushi, cache):
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1 << 19, 1 << 19))
     out, err = process.communicate("\n".join(lines).encode())
     assert (process.returncode, err.count(b"warning")) == (0, 1)
+    assert b"file too large" in err
     assert out.decode().splitlines() == [r.brackets for r in Parser(sushi).parse_stream(lines)]
     assert maintenance.verify(cache) == []
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs prlimit")
+def test_warming_stops_at_a_limit_on_file_size_and_does_not_say_that_it_goes_on(tmp_path):
+    process = start("warm", "-g", SUSHI, "--input", "tokens", "--cache", tmp_path)
+    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (100_001, 100_001))
+    [message] = messages(process.communicate("\n".join(meals(1000)).encode())[1])
+    assert process.returncode == 2 and b"error" in message and b"file too large" in message
+
+
+@pytest.mark.parametrize("name", ["layers", "lock.mdb"])
+def test_pruning_names_the_file_at_fault(cache, name):
+    (path := cache / name).unlink(missing_ok=True)
+    path.touch() if name == "layers" else path.mkdir()
+    with pytest.raises(DerppError, match=f"{name}: .* a directory"):
+        maintenance.prune(cache)
 
 
 @pytest.mark.parametrize("command", [["parse", "--cache"], ["warm", "--cache"], ["cache", "prune"]])
