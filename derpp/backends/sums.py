@@ -155,6 +155,22 @@ class Sums(Backend):
         return kind(self._grammar, logarithmic=logarithmic)
 
 
+class CompactSums(Sums):
+    """Sums by the dense engine under any grammar, whose layers take the least memory in a long sentence.
+
+    Only whole sentences' answers may be cached, as the other engine cannot read these layers.
+    """
+
+    def __init__(self, sums: Sums) -> None:
+        super().__init__(sums.lexicon, None)
+        self._grammar, self.reuse.answers = sums._grammar, sums.reuse.answers
+
+    def _new_engine(self, *, logarithmic: bool) -> Engine:
+        from derpp.derive.dense.engine import DenseEngine
+
+        return DenseEngine(self._grammar, logarithmic=logarithmic)
+
+
 class DerivationEntropies(Sums):
     """Sums in the expectation semiring, for the entropy of the derivations that begin with a prefix.
 

@@ -10,6 +10,7 @@ from derpp.backends.base import Posteriors, Trees
 from derpp.backends.best import BestTrees
 from derpp.backends.options import Options
 from derpp.backends.reuse import Need, Prefix
+from derpp.backends.sums import CompactSums
 from derpp.backends.tiers import EncodedToken, Tiers, as_array, from_bytes
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
@@ -29,6 +30,8 @@ from derpp.results.phrases import Phrasing
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import CLOSE, LinearisedTree, Scored, is_linearised
+
+_LONG = 100  # words, beyond which the PCFG's usual layers take hundreds of megabytes
 
 
 class NeuralTrees(Trees):
@@ -175,9 +178,13 @@ class NeuralPosteriors:
         return Marginals(sentence.tokens, "ok", spans, self.logprob(sentence), reused=prefix.reused)
 
     def logprob(self, sentence: Sentence) -> float:
-        sums = self._backends.sums
+        sums = self._compact if len(sentence.tokens) > _LONG else self._backends.sums
         logprobs, _ = sums.score(sums.encode(sentence))
         return math.fsum(logprobs)
+
+    @cached_property
+    def _compact(self) -> CompactSums:
+        return CompactSums(self._backends.sums)
 
 
 class NeuralBackends(Backends[NeuralModel]):
