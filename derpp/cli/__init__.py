@@ -24,6 +24,7 @@ from derpp.cli import (
 )
 from derpp.cli import next as next_words
 from derpp.cli.common import say, saying_warnings
+from derpp.cli.interrupts import INTERRUPTED, exit_soon_after_interrupt
 from derpp.errors import DerppError
 
 
@@ -67,7 +68,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         except MemoryError:
             say("error: out of memory")
         except (click.Abort, KeyboardInterrupt):
-            return 130
+            return INTERRUPTED
         except SystemExit:  # how click ends when the output is a closed pipe
             return 141
         return 2
@@ -79,6 +80,7 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing numba makes many objects and no garbage; collecting often would double the wait.
     gc.set_threshold(200_000)
+    exit_soon_after_interrupt()
     status = run()
     gc.freeze()
     sys.exit(status)

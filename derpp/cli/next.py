@@ -2,7 +2,13 @@
 
 import click
 
-from derpp.cli.options import encoding_option, grammar_option, json_option, output_option
+from derpp.cli.options import (
+    advise_on_default_pcfg,
+    encoding_option,
+    grammar_option,
+    json_option,
+    output_option,
+)
 from derpp.errors import DerppError
 
 
@@ -46,6 +52,7 @@ def command(
         state = parser.state(" ".join(words).split())
         if not (found := state.next_words(top or None)):
             raise DerppError(f"no word can follow: {state.best().reason}")
+        advise_on_default_pcfg()
         if as_json:
             rows = [{"word": None if word is END else word, "p": p} for word, p in found]
             record = {"tokens": state.tokens, "entropy": state.entropy, "next": rows}

@@ -8,7 +8,9 @@ from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
+from derpp.cli.common import say
 from derpp.corpus.readers import READERS, InputOptions, read_sentences
 from derpp.errors import DerppError
 from derpp.text.files import STANDARD
@@ -206,6 +208,12 @@ def model_in(given: Mapping[str, Any]) -> "Model":
     return load(
         given["grammar"], encoding=given["encoding"], unicode_first=True, start=given["start"]
     )
+
+
+def advise_on_default_pcfg() -> None:
+    """Say which model to report surprisal from, unless the running command was given -g."""
+    if click.get_current_context().get_parameter_source("grammar") == ParameterSource.DEFAULT:
+        say(f"using the quick model {DEFAULT_PCFG}; for figures to report, give -g english-large")
 
 
 def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:

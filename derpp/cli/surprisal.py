@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from derpp.cli.options import (
+    advise_on_default_pcfg,
     cache_options,
     files_argument,
     grammar_option,
@@ -54,10 +55,15 @@ def command(form: str, entropy: bool, measures: tuple[str, ...], **given: Any) -
 
     names = measure_names(measures)
     answer = partial(Parser.surprisal, entropy=entropy, measures=names)
+
+    def check(parser: Parser) -> None:
+        answer(parser, [])
+        advise_on_default_pcfg()
+
     return answer_all(
         answer,
         partial(tsv, measures=names) if form == "tsv" else FORMATS[form],
         given,
         charts=6 if names else 2,  # entropies and unfinished trees have charts of their own
-        check=lambda parser: answer(parser, []),
+        check=check,
     )

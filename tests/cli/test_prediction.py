@@ -75,3 +75,10 @@ def test_a_measure_is_refused_before_the_output_is_touched(cli, write, model, me
     ran = cli("surprisal", "-g", model, "--measures", measure, "-o", kept, stdin="\na\n")
     assert (ran.status, kept.read_text()) == (2, "old")
     assert re.search(cause, ran.err)
+
+
+@pytest.mark.parametrize("command", [["surprisal"], ["next", "The"]])
+def test_the_default_model_comes_with_advice_once(cli, command):
+    text = "Birds fly.\nFish swim."
+    assert cli(*command, stdin=text).err.count("-g english-large") == 1
+    assert "english-large" not in cli(*command, "-g", "english", stdin=text).err
