@@ -16,8 +16,8 @@ _SAMPLED = 16  # after a text's first block, one sentence in so many is looked a
 _SURE = 4.5  # the log likelihood ratio at which a block is foreign
 _OWN, _FOREIGN = 0.8, 0.2  # the share of common words in a text, over the language's `coverage`
 _WORD = regex.compile(r"\p{L}[\p{L}\p{M}]*")
-_SIGNS = frozenset("{}[]=|\\^~_")  # of code and tables, and rare in prose
-_SIGN_SHARE, _FEWEST_SIGNS = 0.15, 8
+_SIGNS = frozenset("{}=\\^~")  # of code and data, and rare in prose
+_SIGN_SHARE, _FEWEST_SIGNS = 0.1, 8
 
 
 def is_evidence(word: str) -> bool:

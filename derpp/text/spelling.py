@@ -8,6 +8,9 @@ import regex
 INVISIBLE = r"\p{Default_Ignorable_Code_Point}\p{Cc}"
 # Ligatures, and full-width and mathematical letters and digits.
 STYLED = r"\u0132\u0133\ufb00-\ufb06\uff10-\uff19\uff21-\uff3a\uff41-\uff5a\U0001d400-\U0001d7ff"
+EXTENDS = r"[\p{GCB=Extend}\p{GCB=SpacingMark}\u200d]"  # joins the character before it
+# A pattern for a grapheme cluster. At each flag in a row, \X would count all those before it.
+CLUSTER = rf"(?:\p{{Regional_Indicator}}{{2}}(?!{EXTENDS})|\X)"
 KEYCAP = "\u20e3"
 UNSEEN = regex.compile(rf"[{INVISIBLE}]+")
 

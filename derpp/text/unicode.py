@@ -8,7 +8,7 @@ import regex
 
 from derpp.text.language import Language
 from derpp.text.sentence import Sentence
-from derpp.text.spelling import INVISIBLE, UNSEEN, is_plain, plain
+from derpp.text.spelling import CLUSTER, EXTENDS, INVISIBLE, UNSEEN, is_plain, plain
 
 # Members of a character class: the scripts that put no space between words.
 UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\u30fc\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
@@ -16,14 +16,13 @@ PROCLITIC = regex.compile(r"\p{L}{1,7}'")  # l' and qu'
 ENCLITIC = regex.compile(r"(?:['-]\p{L}{1,5}){1,2}")  # 's and -t-il
 
 _SPACE = r"\s\x1c-\x1f"  # as for `str.split`
-_CLUSTER = rf"(?: \p{{GCB=Prepend}}++ (?=[{_SPACE}]) | \X )"
+_CLUSTER = rf"(?: \p{{GCB=Prepend}}++ (?=[{_SPACE}]) | {CLUSTER} )"
 _LETTER = rf"(?: (?![{UNSPACED}{INVISIBLE}]) (?=[\p{{L}}\p{{N}}_]) {_CLUSTER} )"
 _JOINER = rf"(?: (?![{_SPACE}\p{{Cc}}\u200b]) [{INVISIBLE}] )"
-_EXTENDS = r"[\p{GCB=Extend}\p{GCB=SpacingMark}\u200d]"  # the grapheme cluster before it
 _CLOSER = rf"""[\p{{Pe}}\p{{Pf}}"'“‘«{INVISIBLE}--[{_SPACE}]]"""
 _STOP = regex.compile(
     rf"""(?P<stop> [\p{{Sentence_Terminal}}…]++ | [;:；] )
-    (?P<closers> {_CLOSER}{{0,4}} (?: \s» (?!\S) )? ) (?!{_EXTENDS})
+    (?P<closers> {_CLOSER}{{0,4}} (?: \s» (?!\S) )? ) (?!{EXTENDS})
     (?= (?P<space> \s*+ ) [^\p{{L}}\p{{N}}]{{0,4}}+ (?P<next> [\w\p{{M}}]{{0,40}} ) )""",
     regex.VERBOSE | regex.VERSION1,
 )
@@ -67,7 +66,7 @@ class UnicodeRules:
             | {_LETTER}
               (?: (?: {_JOINER}+ | (?<=\d) [.,:/．] (?=\d) | (?<=[a-z]{{2}}) \. (?=[a-z]{{2}})
                     | (?!{after}) ['’·{"‐-" * language.hyphenated}] )? {_LETTER} )*
-            | \.{{2,}} | -{{2,}} | [!?]+ | `` | '' | …+ | —+ ) (?!{_EXTENDS})
+            | \.{{2,}} | -{{2,}} | [!?]+ | `` | '' | …+ | —+ ) (?!{EXTENDS})
             | (?![{_SPACE}]) {_CLUSTER}
             """,
             regex.VERBOSE | regex.VERSION1,

@@ -1,3 +1,5 @@
+import time
+
 import pytest
 import regex
 from hypothesis import given
@@ -55,6 +57,13 @@ def test_informal_english_is_cut_as_the_web_treebank_cuts_it(text, tokens):
 def test_a_hyphenated_language_keeps_compounds_whole():
     found = tokenise("a long-term co-op - not this", language=Language(hyphenated=True))
     assert found.tokens == ("a", "long-term", "co-op", "-", "not", "this")
+
+
+@pytest.mark.parametrize("name", ["english", "unicode"])
+def test_a_long_row_of_flags_takes_linear_time(name):
+    start = time.process_time()
+    assert len(tokenise("🇳🇴" * 40_000, language=Language(name)).tokens) == 40_000
+    assert time.process_time() - start < 5  # in quadratic time, it takes several times as long
 
 
 LANGUAGES = [

@@ -6,7 +6,7 @@ from bisect import bisect_left, bisect_right
 
 import regex
 
-from derpp.text.spelling import INVISIBLE, KEYCAP, STYLED, UNSEEN, plain
+from derpp.text.spelling import CLUSTER, INVISIBLE, KEYCAP, STYLED, UNSEEN, plain
 
 APOSTROPHES = "´ʼ＇"  # wherever they stand
 INNER_APOSTROPHES = "`‘′\x92"  # only inside a word; the last is Windows-1252's, read as Latin-1
@@ -24,7 +24,7 @@ _JOINING = "".join(
 )
 _ODD = regex.compile(rf"[[{INVISIBLE}{STYLED}{_JOINING}]--\s]", regex.VERSION1)
 _WORD = re.compile(r"\S+")
-_CLUSTER = regex.compile(r"\X")
+_CLUSTER = regex.compile(CLUSTER)
 _EMOJI = "\ufffc"  # stands for a letter or digit that is drawn as a picture, and so joins no word
 
 
