@@ -96,12 +96,14 @@ class Parser:
         given = self._read(sentence)
         sentence = self._backends.translated(given)
         constraints = None if constraints is None else _checked_constraints(constraints)
+        result, encoded = self._refusal(sentence), None
         try:
-            result = self._refusal(sentence) or self._search(sentence, constraints)
+            if result is None:
+                result, encoded = self._search(sentence, constraints)
         except MemoryError:
             result = Result(sentence.tokens, "too_long", reason=_too_large(sentence))
         result = replace(result, kbest=()) if self.options.kbest and not result.kbest else result
-        return self._backends.restored(result, given)
+        return self._backends.restored(result, given, encoded if constraints else None)
 
     def surprisal(
         self, sentence: Input, *, entropy: bool = False, measures: str | Iterable[str] = ()
@@ -387,19 +389,22 @@ class Parser:
             )
         return replace(found, **more) if more else found
 
-    def _search(self, sentence: Sentence, constraints: Constraints | None) -> Result:
+    def _search(
+        self, sentence: Sentence, constraints: Constraints | None
+    ) -> tuple[Result, Sequence[EncodedToken] | None]:
+        """A sentence's result, and the tokens with closed cells that gave its tree, if any did."""
         trees, failed = self._backends.trees, Prefix()
         tightest: Sequence[EncodedToken] = ()
         readings = self._backends.readings(sentence, constraints, lambda: trees.stuck(failed))
         for turn, encoded in enumerate(readings):
             found = trees.attempt(sentence, encoded, self.options.kbest) if encoded else failed
             if isinstance(found, Result):
-                return replace(found, reason=_LOOSENED) if turn else found
+                return replace(found, reason=_LOOSENED) if turn else found, encoded
             failed, tightest = found, tightest or encoded or ()
         result = trees.fallback(sentence, failed._replace(tightest=tightest))
         if turn and result.status == "ok":
-            return replace(result, reason="; ".join(filter(None, [_LOOSENED, result.reason])))
-        return result
+            result = replace(result, reason="; ".join(filter(None, [_LOOSENED, result.reason])))
+        return result, None
 
     def _refusal(self, sentence: Sentence) -> Result | None:
         tokens, limit = sentence.tokens, self.options.max_length

@@ -55,7 +55,7 @@ def progress(items: Iterable[Item], unit: str, *, hidden: bool = False) -> Itera
 
 def report(fields: Mapping[str, Any], as_json: bool, output: str = STANDARD) -> None:
     """Write named values as one JSON object, or as a table for people."""
-    import json
+    from derpp.corpus.writers import json_line
 
     def shown(value: Any) -> str:
         if isinstance(value, list):
@@ -70,4 +70,4 @@ def report(fields: Mapping[str, Any], as_json: bool, output: str = STANDARD) -> 
         for name, value in fields.items()
         if value not in (None, "", [])
     ]
-    write_text(output, [json.dumps(fields)] if as_json else table)
+    write_text(output, [json_line({**fields}).rstrip()] if as_json else table)

@@ -1,6 +1,5 @@
 """derpp compare"""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -18,6 +17,7 @@ from derpp.cli.options import (
     seed_option,
     skip_bad_option,
 )
+from derpp.corpus.writers import json_line
 from derpp.errors import DerppError, lacking
 from derpp.text.files import refuse_overwrite, replacing, write_text
 
@@ -98,7 +98,7 @@ def command(gold: str, plot: str | None, output: str, **given: Any) -> None:
     plan = Plan(methods, given["ranks"], given["seed"], rescore, given["patience"])
     rows = compare(model_in(given), trees, plan)
     record = {"sentences": len(trees), "rows": [*map(asdict, rows)]}
-    write_text(output, [json.dumps(record)] if given["as_json"] else _table(rows))
+    write_text(output, [json_line(record).rstrip()] if given["as_json"] else _table(rows))
     if plot and figure:
         _draw(figure, rows)
         _save(figure, plot)

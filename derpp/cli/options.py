@@ -189,16 +189,23 @@ def input_in(given: Mapping[str, Any]) -> InputOptions:
     return InputOptions(**{name: given[name] for name in names})
 
 
-def sentences_in(
-    given: Mapping[str, Any], model: "Model | None" = None, *, located: bool = False
-) -> Iterator[Sentence]:
-    """The sentences in a command's files, read as its input options and a model's language say."""
+def several_files(given: Mapping[str, Any]) -> bool:
+    """Whether a command was given several files, or a folder."""
+    files = given["files"]
+    return len(files) > 1 or (files[0] != STANDARD and os.path.isdir(files[0]))  # noqa: PTH112
+
+
+def sentences_in(given: Mapping[str, Any], model: "Model | None" = None) -> Iterator[Sentence]:
+    """The sentences in a command's files, read as its input options and a model's language say.
+
+    If there may be several files, each sentence has the name of its own.
+    """
     from derpp.models.languages import check_for, language_of
 
     options, check = input_in(given), None
     if model is not None:
         options, check = replace(options, language=language_of(model)), check_for(model)
-    return read_sentences(given["files"], options, located=located, check=check)
+    return read_sentences(given["files"], options, located=several_files(given), check=check)
 
 
 def model_in(given: Mapping[str, Any]) -> "Model":

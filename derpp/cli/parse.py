@@ -1,6 +1,5 @@
 """derpp parse"""
 
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
@@ -22,6 +21,7 @@ from derpp.cli.options import (
     parser_options,
     search_options,
     sentences_in,
+    several_files,
     strict_option,
 )
 from derpp.cli.stream import Remembered, with_field_names, write_all
@@ -121,9 +121,8 @@ def _source_and_format(
     """The input's sentences, and the format for their records. A table's columns depend on the input."""
     if form != "phrases":
         return sentences_in(given, model), (KBEST_FORMATS if given["kbest"] else FORMATS)[form]
-    files, kind = given["files"], given["kind"]
-    several = len(files) > 1 or (files[0] != STANDARD and os.path.isdir(files[0]))  # noqa: PTH112
-    source, fields = with_field_names(sentences_in(given, model, located=several), given)
+    several, kind = several_files(given), given["kind"]
+    source, fields = with_field_names(sentences_in(given, model), given)
     line = kind == "text" or given["split"] or (several and kind in BY_LINE)
     return source, phrases.table(
         given["labels"], fields, file=several, line=line, rank=bool(given["kbest"])

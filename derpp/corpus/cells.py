@@ -11,7 +11,7 @@ RISKY = " =@+-"  # the characters with which a formula may start
 
 _NOT_COLUMNS = ("text", "tokens")  # the rows themselves hold these fields
 _FORMULA = re.compile(r"[=@]|[+-](?![-\d.,]*$)")
-_BREAKS = re.compile(r"[\x00-\x1f\x85\u2028\u2029]")
+_BREAKS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def is_plain(text: str) -> bool:

@@ -35,3 +35,8 @@ def _sentence(lines: Iterable[tuple[int, str]]) -> Sentence:
                 fault or f"line {number} is not word {len(tokens) + 1} in CoNLL-U: {quoted(line)}"
             )
     return Sentence(tuple(tokens), fault=fault, fields=fields, text=text)
+
+
+def field_names(lines: Iterable[str]) -> list[str]:
+    """The names of the fields that sentences get from these lines: `sent_id`, if any has one."""
+    return ["sent_id"] if any(_SENT_ID.match(line.strip()) for line in lines) else []

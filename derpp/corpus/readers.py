@@ -64,15 +64,14 @@ def _located(path: PathLike, options: InputOptions) -> Iterator[Sentence]:
 
 def field_names(paths: Iterable[PathLike], options: InputOptions) -> list[str] | None:
     """The names of the fields that come with the sentences; None if the input can be read only once."""
-    if options.kind != "jsonl":
+    if options.kind not in ("jsonl", "conllu"):
         return []
     with warnings.catch_warnings(action="ignore"):  # reading the sentences gives the same ones
         files = expand(paths)
         if not all(path != STANDARD and Path(path).is_file() for path in files):
             return None
-        return jsonl.field_names(
-            line for path in files for line in read_lines(path, options.encoding)
-        )
+        lines = (line for path in files for line in read_lines(path, options.encoding))
+        return (jsonl if options.kind == "jsonl" else conllu).field_names(lines)
 
 
 def _text(path: PathLike, options: InputOptions) -> Iterator[Sentence]:

@@ -17,17 +17,26 @@ _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
 
 
 def json_line(record: dict[str, Any]) -> str:
-    """A record as one line of JSON, with its line end."""
-    line = json.dumps(record, ensure_ascii=False)
+    """A record as one line of JSON, with its line end. JSON has no NaN or infinity, so they are null."""
+    try:
+        line = json.dumps(record, ensure_ascii=False, allow_nan=False)
+    except ValueError:
+        finite = json.loads(json.dumps(record), parse_constant=lambda _: None)
+        line = json.dumps(finite, ensure_ascii=False)
     return (line if line.isascii() else line.translate(_LINE_BREAKS)) + "\n"
 
 
 def with_fields(record: dict[str, Any], sentence: Sentence) -> dict[str, Any]:
-    """A record with its input's fields added. The input's `id` wins; other clashes get `input_`."""
+    """A record with its input's fields and any file's name added.
+
+    The input's own `id` and `file` win. Any other field whose name is taken gets `input_`.
+    """
     for name, value in sentence.fields.items():
         while name != "id" and name in record:
             name = f"input_{name}"
         record[name] = value
+    if sentence.file is not None:
+        record.setdefault("file", sentence.file)
     return record
 
 

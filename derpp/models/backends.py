@@ -94,9 +94,11 @@ class Backends(Generic[SomeModel]):
             sentence = replace(sentence, tokens=tuple(known))
         return self.given_tags.translated(sentence) if any(sentence.tags or ()) else sentence
 
-    def restored(self, result: Result, sentence: Sentence) -> Result:
+    def restored(
+        self, result: Result, sentence: Sentence, constrained: Sequence[EncodedToken] | None = None
+    ) -> Result:
         """The result of a `translated` sentence, with the user's words, tags and text, and the cost of
-        its spelling.
+        its spelling. `constrained` is its encoding, if the user's constraints closed cells in that.
         """
         if result.logprob is not None and (spelling := self.spelling_logprob(sentence)):
             result = _with_logprob(result, spelling)
@@ -105,7 +107,18 @@ class Backends(Generic[SomeModel]):
         if any(sentence.tags or ()):
             result = self.given_tags.restored(result, sentence)
             sentence = self.given_tags.translated(sentence)
-        return with_source(result, sentence, self._own_phrasing)
+        phrasing = self._own_phrasing
+        if constrained and phrasing.confidences:
+            phrasing = replace(
+                phrasing, confidences=lambda _, tree: self.confidences(constrained, tree)
+            )
+        return with_source(result, sentence, phrasing)
+
+    def confidences(
+        self, encoded: Sequence[EncodedToken], tree: LinearisedTree
+    ) -> tuple[float, ...]:
+        """`Result.confidences` for a tree of encoded tokens, if the kind's `phrasing` has any."""
+        raise NotImplementedError
 
     def spelling_logprob(self, sentence: Sentence) -> float:
         """The log probability of the spellings of a sentence's unknown words; 0 without a speller."""

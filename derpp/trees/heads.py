@@ -102,4 +102,4 @@ def head_rules(table: str) -> HeadRules:
 def read_heads(path: PathLike) -> str:
     """The table of head rules in a file. A malformed one is a DerppError with its line."""
     HeadRules(lines := [*read_lines(path)], name_of(path))
-    return "\n".join(lines)
+    return "\n".join(" ".join(line.split()) for line in lines if line.strip())

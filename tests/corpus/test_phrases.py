@@ -55,7 +55,7 @@ def rows(table):
 
 def shown(text):
     """A text as its cell should hold it."""
-    text = re.sub("[\0-\x1f\x85\u2028\u2029]", " ", text)
+    text = re.sub("[\0-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
     bare = text.lstrip()
     is_formula = bare.startswith(tuple("=@+-")) and not re.fullmatch(r"[+-][-\d.,]*", bare)
     return "'" * is_formula + text

@@ -120,3 +120,28 @@ def test_raw_text_keeps_the_words_of_a_users_grammar_whole(cli, write):
     assert (first["status"], second["status"]) == ("ok", "ok")
     assert first["offsets"] == [[0, 2], [3, 8], [9, 12], [13, 16], [16, 17]]
     assert Parser(load(grammar)).parse("we can't use C++.").status == "ok"
+
+
+@pytest.mark.parametrize(
+    "command", [["parse", "--format", "jsonl"], ["surprisal", "--format", "jsonl"], ["marginals"]]
+)
+def test_records_of_several_files_name_their_file_and_are_strict_json(cli, write, command):
+    first = write("a", '{"text": "we eat", "rt": [NaN, 1e999, 2.5], "note": "NaN"}')
+    second = write("b", '{"text": "eat eat", "file": "mine"}')
+
+    def records(*files):
+        lines = cli(*command, "-g", SUSHI, "--input", "jsonl", *files).out.splitlines()
+        return [json.loads(line, parse_constant=pytest.fail) for line in lines]
+
+    one, two = records(first, second)
+    assert (one["file"], two["file"]) == (str(first), "mine")
+    assert (one["rt"], one["note"]) == ([None, None, 2.5], "NaN")
+    assert "file" not in records(first)[0]
+
+
+@pytest.mark.parametrize("command", [["parse", "--format", "phrases"], ["surprisal"]])
+def test_tables_keep_sent_id_and_hold_no_control_character(cli, write, command):
+    text, flags = "# sent_id = a\x7fb\x92c\n1\twe\n2\teat\n", ("-g", SUSHI, "--input", "conllu")
+    for ran in cli(*command, *flags, write("in", text)), cli(*command, *flags, stdin=text):
+        head, *rows = (row.split("\t")[-1] for row in ran.out.splitlines())
+        assert (head, {*rows}) == ("sent_id", {"a b c"})

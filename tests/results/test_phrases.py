@@ -96,3 +96,11 @@ def test_a_pickled_result_keeps_its_text_and_leaves_the_model_behind():
     result = Parser(PRUNED, confidence=True).parse(sentence)
     assert len(data := pickle.dumps(result)) < 1500
     assert pickle.loads(data).phrases() == result.phrases()
+
+
+def test_confidences_obey_constraints_with_or_without_the_option():
+    model, text = derpp.load("english-neural"), "She saw the man with a telescope."
+    closed = derpp.Constraints(no_start=[4])
+    lazy, eager = (derpp.Parser(model, confidence=on).parse(text, closed) for on in (False, True))
+    assert [one.p for one in lazy.phrases()] == pytest.approx([one.p for one in eager.phrases()])
+    assert min(one.p for one in lazy.phrases()) > 0

@@ -198,6 +198,12 @@ class NeuralBackends(Backends[NeuralModel]):
         self._reader = reader_of(model)
         super().__init__(model, options, tiers)
 
+    def confidences(
+        self, encoded: Sequence[EncodedToken], tree: LinearisedTree
+    ) -> tuple[float, ...]:
+        words = as_array(START.words, encoded)
+        return self.engine.forest(START._replace(words=words)).confidences(tree)
+
     @cached_property
     def incremental(self) -> NeuralTrees:
         return NeuralTrees(self)
