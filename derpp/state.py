@@ -118,6 +118,7 @@ class State:
 
         Returns:
             A result whose tree has a childless node for each symbol or word that is still to come.
+            A neural model that has learnt unfinished trees shows only the phrases that have begun.
 
         Raises:
             DerppError: The model gives no unfinished trees.
@@ -126,7 +127,8 @@ class State:
         >>> print(Parser(Grammar.from_string("S -> 'a' S | 'b'")).state("a").partial().tree)
         (S a (S))
         """
-        return self._restored(self._backends.incremental.partial(self._progress.sentence))
+        trees, sentence = self._backends.incremental, self._progress.sentence
+        return self._restored(trees.unfinished(sentence, lambda: self._prefix(trees)))
 
     @property
     def prefix_logprob(self) -> float:
@@ -214,7 +216,8 @@ class State:
     def depth(self) -> int | None:
         """How many nodes stand above the last word in the tree of `partial`, from root to tag.
 
-        It is 0 before any word, and None from an impossible word on.
+        It is 0 before any word, and None from an impossible word on. Under a neural model this and
+        `nodes` count in the tree of the model's PCFG, which shows what is still to come.
 
         Raises:
             DerppError: The model gives no unfinished trees.
@@ -323,7 +326,7 @@ class State:
 
     @cached_property
     def _depth_and_nodes(self) -> tuple[int | None, int | None]:
-        found = self.partial()
+        found = self._backends.incremental.partial(self._progress.sentence)
         if found.status == "ok" and found.outline:
             return depth_and_nodes(found.outline)
         return (None, None) if self.tokens else (0, 0)

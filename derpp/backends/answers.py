@@ -10,8 +10,8 @@ from derpp.cache.disk import Disk
 from derpp.cache.folder import Damaged
 from derpp.cache.node import NO_PARENT, RESULT, Node, child_key
 
-Answer = tuple[Any, ...]  # of plain values
-Sound = Callable[[Answer, int], bool]  # whether an answer can be that of so many words
+Stored = tuple[Any, ...]  # an answer as plain values
+Sound = Callable[[Stored, int], bool]  # whether an answer can be that of so many words
 
 
 class Answers:
@@ -37,7 +37,7 @@ class Answers:
             return answer
         return _checked(disk, node, sound, words) if disk and (node := disk.get(key)) else None
 
-    def keep(self, *answers: tuple[bytes, Answer]) -> None:
+    def keep(self, *answers: tuple[bytes, Stored]) -> None:
         """Store answers by their keys. They need no layers, so their nodes have no parent."""
         if self._tiers is None:
             return
@@ -45,12 +45,12 @@ class Answers:
         if disk and not disk.fault:
             disk.put(*[Node(key, NO_PARENT, answer) for key, answer in answers])
         else:
-            memory.keep((key, one, 32 * len(one) + 8 * length_hint(one[0])) for key, one in answers)
+            memory.keep((key, one, _size(one)) for key, one in answers)
 
     def of_batch(
         self, sentences: Mapping[int, bytes], sound: Sound
-    ) -> tuple[dict[int, Answer], dict[int, bytes]]:
-        """For encoded sentences by their places: the answers that are known, and the others' keys.
+    ) -> tuple[dict[int, Stored], dict[int, bytes]]:
+        """For encoded sentences by their places: the answers that are known, and all the keys.
 
         A kernel leaves little of Python in the processor's caches, so this takes far less time
         than a look-up between each two sentences.
@@ -66,13 +66,18 @@ class Answers:
                 for node, data in zip(disk.get_all(keys), sentences.values(), strict=True)
             ]
         known = {at: answer for at, answer in zip(sentences, answers, strict=True) if answer}
-        return known, {at: key for at, key in zip(sentences, keys, strict=True) if at not in known}
+        return known, dict(zip(sentences, keys, strict=True))
 
     def _key(self, data: bytes) -> bytes:
         return child_key(self._root, RESULT, self._in_keys(data))
 
 
-def _checked(disk: Disk, node: Node, sound: Sound, words: int) -> Answer | None:
+def _size(answer: Stored) -> int:
+    """About the bytes of an answer, in which no annotation is larger than the tree."""
+    return 32 * len(answer) + 8 * length_hint(answer[0]) * max(len(answer) - 2, 1)
+
+
+def _checked(disk: Disk, node: Node, sound: Sound, words: int) -> Stored | None:
     if isinstance(node.header, tuple) and sound(node.header, words):
         return node.header
     disk.fail(Damaged("the cache is damaged: a result is malformed"))

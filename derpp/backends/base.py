@@ -1,20 +1,22 @@
 """What states and parsers ask of backends."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn, Protocol
 
+from derpp.backends.answers import Answers
 from derpp.backends.gate import chart_bytes
 from derpp.backends.reuse import Need, Prefix, Reuse
-from derpp.backends.tiers import EncodedToken
+from derpp.backends.tiers import TOKEN, EncodedToken, as_bytes
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
+from derpp.results.answer import Answer, is_answer
 from derpp.results.marginals import Marginals
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
-from derpp.trees.linearised import LinearisedTree, Scored, is_linearised
+from derpp.trees.linearised import LinearisedTree, Scored
 
 
 class Backend(ABC):
@@ -57,9 +59,11 @@ class Trees(Backend):
     """A backend that finds trees. Asked for what it cannot give, it raises DerppError with its `name`."""
 
     name: str
+    wanted: tuple[str, ...] = ()  # the annotations of an `Answer` that results need
+    older: Answers | None = None  # where an earlier release kept answers with those annotations
 
     @abstractmethod
-    def best(self, prefix: Prefix) -> Scored | None:
+    def best(self, prefix: Prefix) -> Scored | Answer | None:
         """The best tree of a prefix as a whole sentence, or None."""
 
     @abstractmethod
@@ -70,10 +74,16 @@ class Trees(Backend):
         Fragments may keep to the closed cells of `prefix.tightest`, to save work.
         """
 
-    def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
-        """The `best` tree of a sentence's prefix as a result, or None."""
-        best = self.best(prefix)
-        return best and Result(sentence.tokens, "ok", *best, reused=prefix.reused)
+    def result_of(self, sentence: Sentence, answer: Answer, reused: int) -> Result:
+        """The result that gives a sentence's answer, with those annotations that are `wanted`."""
+        return Result(sentence.tokens, "ok", answer.linearised, answer.logprob, None, reused)
+
+    def found(self, sentence: Sentence, prefix: Prefix) -> tuple[Result | None, Answer | None]:
+        """The `best` tree of a sentence's prefix as a result, and as an answer that may be cached."""
+        if not (best := self.best(prefix)):
+            return None, None
+        answer = Answer(*best)
+        return self.result_of(sentence, answer, prefix.reused), answer
 
     def parse(self, sentence: Sentence) -> Result:
         """The result for a whole sentence with no closed cells: its best tree, or else its fallback."""
@@ -84,35 +94,52 @@ class Trees(Backend):
         self, sentence: Sentence, encoded: Sequence[EncodedToken], k: int = 0
     ) -> Result | Prefix:
         """The result, with its `k` best trees if any are asked for; or the prefix that has no tree."""
-        answers = self.reuse.answers
-        key = b"" if k else answers.key(encoded)
-        if key and (known := answers.get(key, is_scored, len(encoded))):
-            return Result(sentence.tokens, "ok", *Scored(*known), reused=len(encoded))
-        prefix = self.derive(self.start, encoded, Need.BORROW)
         if k:
-            trees = self.kbest(sentence, prefix, k)
+            trees = self.kbest(sentence, prefix := self.derive(self.start, encoded, Need.BORROW), k)
             return replace(trees[0], kbest=tuple(trees)) if trees else prefix
-        result = self.found(sentence, prefix)
-        if result and result.outline and result.logprob is not None and not result.reason:
-            answers.keep((key, (result.outline, result.logprob)))
+        known, keys = self._known({0: as_bytes(encoded)})
+        if known and known[0].has(self.wanted):
+            return self.result_of(sentence, known[0], len(encoded))
+        prefix = self.derive(self.start, encoded, Need.BORROW)
+        result, answer = self.found(sentence, prefix)
+        if answer:
+            self.reuse.answers.keep((keys[0], answer.merged(known.get(0)).stored))
         return result or prefix
 
-    def answer(self, encoded: Sequence[EncodedToken]) -> Scored | None:
-        """A whole sentence's best tree, or None. It may come from the cache, and is not put there."""
-        answers = self.reuse.answers
-        if known := answers.get(answers.key(encoded), is_scored, len(encoded)):
-            return Scored(*known)
-        return self.best(self.derive(self.start, encoded, Need.BORROW))
+    def answer(self, encoded: Sequence[EncodedToken]) -> tuple[Any, ...] | None:
+        """A whole sentence's `Answer.stored`, or None. It may come from the cache, and is not put there."""
+        known = self._known({0: as_bytes(encoded)})[0].get(0)
+        if known and known.has(self.wanted):
+            return known.stored
+        best = self.best(self.derive(self.start, encoded, Need.BORROW))
+        return Answer(*best).merged(known).stored if best else None
+
+    def batched(self, sentences: Sequence[Sentence]) -> dict[int, bytes]:
+        """Those sentences that are cheaper to parse together, encoded and by their places."""
+        return {}
+
+    def best_of_batch(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Answer, int]]:
+        """For some of the `batched` sentences: its place, its answer and how many words it reused."""
+        yield from ()
 
     def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
         """What `parse` gives for those sentences that are cheaper to parse together, by their place."""
-        yield from ()
+        data = self.batched(sentences)
+        known, keys = self._known(data)
+        for at, answer in known.items():
+            if answer.has(self.wanted):
+                yield at, self.result_of(sentences[at], answer, len(data.pop(at)) // TOKEN)
+        found = [*self.best_of_batch(data)]
+        fuller = ((at, one.merged(known[at]) if at in known else one) for at, one, _ in found)
+        self.reuse.answers.keep(*[(keys[at], answer.stored) for at, answer in fuller])
+        for at, answer, reused in found:
+            yield at, self.result_of(sentences[at], answer, reused)
 
     def result(self, sentence: Sentence, prefix: Prefix) -> Result:
         """The result for a sentence that was derived as `prefix`: its best tree, or else its fallback."""
         if not sentence.tokens:
             return Result((), "empty", reason="no words")
-        return self.found(sentence, prefix) or self.fallback(sentence, prefix)
+        return self.found(sentence, prefix)[0] or self.fallback(sentence, prefix)
 
     def viable(self, prefix: Prefix) -> bool:
         """Whether some sentence begins with the words of a prefix."""
@@ -130,6 +157,10 @@ class Trees(Backend):
         """The likeliest unfinished tree that begins with a sentence's words."""
         self._cannot("unfinished trees")
 
+    def unfinished(self, sentence: Sentence, derived: Callable[[], Prefix]) -> Result:
+        """The best tree of the words so far: by default `partial`. `derived` gives their prefix."""
+        return self.partial(sentence)
+
     def partials(self, sentence: Sentence) -> list[LinearisedTree | None]:
         """The tree of `partial` after each of a sentence's words; None from an impossible word on."""
         self._cannot("unfinished trees")
@@ -138,16 +169,17 @@ class Trees(Backend):
         """The derivative by a prefix, as an ordinary grammar."""
         self._cannot("its derivative as a grammar")
 
+    def _known(self, sentences: Mapping[int, bytes]) -> tuple[dict[int, Answer], dict[int, bytes]]:
+        """For encoded sentences by their places: the cached answers, and all the keys."""
+        stored, keys = self.reuse.answers.of_batch(sentences, is_answer)
+        known = {at: Answer(*fields) for at, fields in stored.items()}
+        if self.older:
+            for at, fields in self.older.of_batch(sentences, is_answer)[0].items():
+                known[at] = Answer(*fields).merged(known.get(at))
+        return known, keys
+
     def _cannot(self, quantity: str) -> NoReturn:
         raise DerppError(f"{self.name} cannot give {quantity}; the model `english` can")
-
-
-def is_scored(answer: tuple[Any, ...], words: int) -> bool:
-    """Whether a stored answer is a tree over so many words, with its log probability."""
-    match answer:
-        case (tuple(linearised), float()):
-            return is_linearised(linearised, words)
-    return False
 
 
 class Posteriors(Protocol):

@@ -1,11 +1,11 @@
 """The best tree under a PCFG."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from derpp.backends.base import Trees, is_scored
+from derpp.backends.base import Trees
 from derpp.backends.chain_keys import ChainKeys
 from derpp.backends.reuse import Need, Prefix, Reuse
 from derpp.backends.tiers import Tiers, as_array, as_bytes, from_bytes
@@ -15,6 +15,7 @@ from derpp.grammar.fragments import with_fragments
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
 from derpp.grammar.unfinished import unfinished
+from derpp.results.answer import Answer
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LinearisedTree, Scored
@@ -51,21 +52,18 @@ class BestTrees(Trees):
         """The likeliest tree of a prefix as a whole sentence, or None."""
         return self.engine.best(prefix.derivative)
 
-    def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
-        """Results from one look-up, or from the layers of a neighbour with the same first words."""
+    def batched(self, sentences: Sequence[Sentence]) -> dict[int, bytes]:
+        """The short sentences, encoded and by their places."""
         short = (pair for pair in enumerate(sentences) if len(pair[1].tokens) <= _LONGEST_BATCHED)
-        data = {at: as_bytes(self.encode(sentence)) for at, sentence in short}
-        known, keys = self.reuse.answers.of_batch(data, is_scored)
-        for at, (linearised, logprob) in known.items():
-            tokens = sentences[at].tokens
-            yield at, Result(tokens, "ok", linearised, logprob, reused=len(tokens))
-        if not (plan := self.reuse.plan({at: data[at] for at in keys})):
-            return
-        trees = self.engine.best_trees([from_bytes(data[at]) for at in plan], [*plan.values()])
-        found = {at: best for at, best in zip(plan, trees, strict=True) if best}
-        self.reuse.answers.keep(*[(keys[at], tuple(best)) for at, best in found.items()])
-        for at, best in found.items():
-            yield at, Result(sentences[at].tokens, "ok", *best, reused=plan[at])
+        return {at: as_bytes(self.encode(sentence)) for at, sentence in short}
+
+    def best_of_batch(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Answer, int]]:
+        """Answers that each go on from the layers of a neighbour with the same first words."""
+        if plan := self.reuse.plan(sentences):
+            words = [from_bytes(sentences[at]) for at in plan]
+            for at, best in zip(plan, self.engine.best_trees(words, [*plan.values()]), strict=True):
+                if best:
+                    yield at, Answer(*best), plan[at]
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         """Why a sentence has no tree; and, under a trained grammar, the best fragments that cover it."""

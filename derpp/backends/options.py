@@ -25,6 +25,9 @@ class Options:
         open_cells: Close cells until at most this many for each word are open.
         confidence: Under a neural model, find the confidences of a tree's phrases with the tree.
             Without it, `Result.phrases` finds them by reading the sentence again.
+        functions: Give the labels of phrases their function tags, as in NP-SBJ.
+        dependencies: Give each result its `lemmas`, `upos`, `feats`, `heads` and `deprels`. Like
+            `functions`, it needs a model that has learnt them.
 
     Raises:
         DerppError: A value has the wrong type or is out of range, or `kbest` comes with MBR.
@@ -42,6 +45,8 @@ class Options:
     close_cells: bool = False
     open_cells: float | None = None
     confidence: bool = False
+    functions: bool = False
+    dependencies: bool = False
 
     def __post_init__(self) -> None:
         vars(self).update(

@@ -17,6 +17,7 @@ from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.lexicon import NO_WORD, WORD, Lexicon
 from derpp.jit.arrays import Ints
+from derpp.results.answer import Answer
 from derpp.results.marginals import Marginals
 from derpp.results.result import Result
 from derpp.tensor.factors import Factors
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from derpp.tensor.forest import Forest
     from derpp.tensor.form import TensorForm
 
-Answer = TypeVar("Answer")
+Outcome = TypeVar("Outcome")
 
 _LEAST = (3e-3, 1e-5, 1e-10, 0.0)  # posteriors that a decoder passes over, until it finds a tree
 _COST = 0.35  # a bracket must be about this likely to be worth having
@@ -77,10 +78,14 @@ class TensorTrees(Trees):
         found = self._attempt(self._decode, prefix.derivative.words, np.float32)
         return None if isinstance(found, str) or found[1] else found[0]
 
-    def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
-        """The tree decoded in float32 as a result, or None. Its reason tells of negative marginals."""
+    def found(self, sentence: Sentence, prefix: Prefix) -> tuple[Result | None, Answer | None]:
+        """The tree decoded in float32. A result whose reason tells of negative marginals is no answer."""
         found = self._result(sentence, prefix, np.float32)
-        return None if isinstance(found, str) else found
+        if isinstance(found, str):
+            return None, None
+        if found.reason or not found.outline or found.logprob is None:
+            return found, None
+        return found, Answer(found.outline, found.logprob)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         """The tree decoded in float64; failing that, the result of the `exact` backend."""
@@ -151,8 +156,8 @@ class TensorTrees(Trees):
         return engine.grow(sums, self._decoder.rules, 0.0)
 
     def _attempt(
-        self, work: Callable[["TensorEngine", Ints], Answer], words: Ints, dtype: Any
-    ) -> Answer | str:
+        self, work: Callable[["TensorEngine", Ints], Outcome], words: Ints, dtype: Any
+    ) -> Outcome | str:
         from derpp.tensor.engine import Failure
 
         if NO_WORD in words[:, WORD]:

@@ -13,7 +13,7 @@ from derpp.cache.environment import Environment, Full, Transaction
 from derpp.cache.faults import cause_of
 from derpp.cache.folder import Damaged, Unusable, claim
 from derpp.cache.forks import ForkSafe, at_worker_exit
-from derpp.cache.node import Node
+from derpp.cache.node import RESULT, Node, kind_of
 from derpp.cache.trie import DEFAULT_SIZE, ENTRY, Entry, Trie, read_entry, read_node, room_in
 from derpp.cache.writing import write_nodes
 from derpp.errors import DerppError, warn
@@ -117,7 +117,8 @@ class Disk(ForkSafe):
         """Queue nodes for the next write, which encodes them. Parents must come before children."""
         with self._lock:
             for node in () if self.fault else nodes:
-                self._pending.setdefault(node.key, node)
+                if node.key not in self._pending or kind_of(node.key) == RESULT:
+                    self._pending[node.key] = node
                 self._pending_size += len(node.body) + _NODE
                 if self._pending_size > _BATCH:
                     self.flush()

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from derpp.cache.environment import Transaction
 from derpp.cache.folder import Damaged
-from derpp.cache.node import KEY, NO_PARENT, Node, decode, seal, unseal
+from derpp.cache.node import KEY, NO_PARENT, RESULT, Node, decode, kind_of, seal, unseal
 
 DEFAULT_SIZE = 8 << 30
 
@@ -103,7 +103,10 @@ class Trie:
         return read_node(entry, self._store.get(entry.value_key))
 
     def add(self, nodes: Iterable[tuple[Node, bytes]]) -> None:
-        """Add each node with its encoded value, unless it is there, or its parent is not."""
+        """Add each node with its encoded value, unless it is there, or its parent is not.
+
+        A result takes the place of a shorter one, which has fewer annotations.
+        """
         (max_size, time), put = self.settings(), self._store.put
         values, queue = [], []
         for node, value in nodes:
@@ -113,7 +116,9 @@ class Trie:
             run = (len(node.ends), node.file_name, node.file_size) if node.ends else _NO_RUN
             entry = Entry(key, parent, 0, time, time, footprint(value) + run[2], *run)
             if not put(ENTRY + key, _packed(entry), overwrite=False):
-                continue
+                if kind_of(key) != RESULT or not self._drop_shorter(key, len(value)):
+                    continue
+                put(ENTRY + key, _packed(entry))
             values.append((entry.value_key, value))
             queue.append((entry.queue_key, b""))
             time += entry.size
@@ -157,6 +162,15 @@ class Trie:
             if not key.startswith(name):
                 return
             yield key[1:], value
+
+    def _drop_shorter(self, key: bytes, length: int) -> bool:
+        """Remove a stored result if its value is shorter than `length`, and say whether it was."""
+        old = self.entry(key)
+        if not (old and 0 < len(self._store.get(old.value_key) or b"") < length):
+            return False
+        self._store.delete(old.value_key)
+        self._replace(old, None)
+        return True
 
     def _set_outside(self, size: int) -> None:
         self._store.put(OUTSIDE, seal(_OUTSIDE.pack(size)))

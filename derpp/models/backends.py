@@ -18,7 +18,7 @@ from derpp.errors import DerppError
 from derpp.grammar.lexicon import Lexicon
 from derpp.models.given_tags import GivenTags
 from derpp.models.languages import language_of, words_of
-from derpp.models.protocol import Model
+from derpp.models.protocol import Model, require_annotations
 from derpp.results.phrases import Phrasing
 from derpp.results.result import Result, with_source
 from derpp.text.sentence import Sentence
@@ -44,6 +44,7 @@ class Backends(Generic[SomeModel]):
         self.language = language_of(model)
         if (options.beam or math.inf) < math.inf and not self.has_beam:
             raise DerppError("only a Collins model has a beam")
+        require_annotations(model, functions=options.functions, dependencies=options.dependencies)
         self.trees: Trees  # the decoder that `Parser.parse` uses
         if options.kbest or options.decode == "viterbi":
             self.trees = self.incremental

@@ -52,3 +52,17 @@ def as_pcfg(model: Model) -> Grammar:
     if (grammar := model.pcfg) is None:
         raise DerppError(f"this needs a PCFG, which {model.description} is not")
     return grammar
+
+
+def annotations_of(model: Model) -> frozenset[str]:
+    """Which of the options `functions` and `dependencies` a model can serve."""
+    return getattr(model, "annotations", frozenset())
+
+
+def require_annotations(model: Model, *, functions: bool, dependencies: bool) -> None:
+    """Raise DerppError if a model is asked for an annotation that it has not learnt."""
+    known = annotations_of(model)
+    lacking = ["function tags"] if functions and "functions" not in known else []
+    lacking += ["dependencies"] if dependencies and "dependencies" not in known else []
+    if lacking:
+        raise DerppError(f"this model cannot give {' or '.join(lacking)}; `english-neural-2` can")

@@ -11,7 +11,18 @@ from derpp.trees.linearised import LinearisedTree
 _LISTED = 60  # labels in a warning
 
 
-class Phrase(NamedTuple):
+class _Columns(NamedTuple):
+    label: str
+    start: int
+    end: int
+    char_start: int | None
+    char_end: int | None
+    text: str
+    head: str
+    p: float | None
+
+
+class Phrase(_Columns):
     """One phrase of a sentence, as `Result.phrases` gives it.
 
     Attributes:
@@ -25,6 +36,9 @@ class Phrase(NamedTuple):
         head: The head word.
         p: A neural model's confidence that the words form a phrase with this label; None under
             other models.
+        function: With the option `functions`, its function tags, such as "SBJ", "LOC-PRD" or "".
+        lemma: With the option `dependencies`, the head word's lemma. This and `function` are None
+            without their options, and are not among the tuple's eight items.
 
     >>> from derpp import Grammar, Parser
     >>> parser = Parser(Grammar.from_string("S -> NP 'fly'\\nNP -> 'some' 'birds'"))
@@ -32,14 +46,8 @@ class Phrase(NamedTuple):
     ('NP', 0, 2, 0, 11, 'some  birds', 'birds')
     """
 
-    label: str
-    start: int
-    end: int
-    char_start: int | None
-    char_end: int | None
-    text: str
-    head: str
-    p: float | None
+    function: str | None = None
+    lemma: str | None = None
 
 
 @dataclass(frozen=True)
@@ -51,15 +59,17 @@ class Phrasing:
         labels: Gives the labels that phrases can have, if they are known.
         confidences: Gives `Result.confidences` for a sentence's tree, if the model has any.
         heads: The table of head rules of the model's language.
+        functions: Whether the labels in its trees have function tags.
     """
 
     treebank: bool = False
     labels: Callable[[], Collection[str]] | None = None
     confidences: Callable[[Sentence, LinearisedTree], tuple[float, ...]] | None = None
     heads: str = ""
+    functions: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Phrasing, (self.treebank, None, None, self.heads)
+        return Phrasing, (self.treebank, None, None, self.heads, self.functions)
 
 
 def check_labels(labels: Sequence[str], known: Collection[str] | None) -> None:

@@ -1,19 +1,25 @@
 """The parser's answer for one sentence."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from derpp.errors import DerppError
 from derpp.errors.arguments import instance
+from derpp.results.conllu import conllu, flat_tree
 from derpp.results.phrases import Phrase, Phrasing, check_labels
 from derpp.text.places import places
 from derpp.text.sentence import Sentence
+from derpp.trees.dependencies import DependencyTree
 from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree, brackets
 from derpp.trees.phrases import Headed, headed_phrases
 from derpp.trees.tree import Tree
+from derpp.trees.treebank import function_tags, without_functions
 
 Status: TypeAlias = Literal["ok", "fallback", "no_parse", "too_long", "empty"]
+
+_NO_MODEL = Phrasing()
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,15 @@ class Result:
         score: Under a neural model, the weight that ranks trees and orders `kbest`.
         confidences: Under a neural model with the option `confidence`, the posterior of each phrase,
             in the order in which their brackets close. `phrases` pairs them with the phrases.
+        lemmas: With the option `dependencies`, each token's lemma. This field and the next four are
+            columns of Universal Dependencies, and are None without the option or without a tree.
+        upos: Each token's universal part of speech.
+        feats: Each token's features, such as "Number=Sing", or "_".
+        heads: The number of each token's head, from 1; 0 for the root.
+        deprels: Each token's relation to its head.
+        sentence: The input, whose text and offsets `phrases` and `to_conllu` give.
+        phrasing: What `phrases` needs of the model. Copies keep this and `sentence`, but
+            `dataclasses.asdict` leaves both out, so that it gives plain values.
 
     >>> from derpp import Grammar, Parser
     >>> result = Parser(Grammar.from_string("S -> 'a' S | 'b'")).parse("a b")
@@ -48,10 +63,20 @@ class Result:
     kbest: tuple["Result", ...] | None = field(default=None, repr=False)
     score: float | None = None
     confidences: tuple[float, ...] | None = field(default=None, repr=False, compare=False)
+    lemmas: tuple[str, ...] | None = field(default=None, repr=False)
+    upos: tuple[str, ...] | None = field(default=None, repr=False)
+    feats: tuple[str, ...] | None = field(default=None, repr=False)
+    heads: tuple[int, ...] | None = field(default=None, repr=False)
+    deprels: tuple[str, ...] | None = field(default=None, repr=False)
+    if TYPE_CHECKING:  # a type checker does not know that an InitVar may be kept as an attribute
+        sentence: Sentence | None = None
+        phrasing: Phrasing = _NO_MODEL
+    else:
+        sentence: InitVar[Sentence | None] = None
+        phrasing: InitVar[Phrasing] = _NO_MODEL
 
-    # `with_source` gives each result its own.
-    _sentence: ClassVar[Sentence | None] = None
-    _phrasing: ClassVar[Phrasing] = Phrasing()
+        def __post_init__(self, sentence: Sentence | None, phrasing: Phrasing) -> None:
+            vars(self).update(sentence=sentence, phrasing=phrasing)
 
     def phrases(self, *labels: str) -> list[Phrase]:
         """List the tree's phrases, each before those inside it.
@@ -75,13 +100,13 @@ class Result:
         """
         for label in labels:
             instance(label, str, "a label")
-        if labels and (known := self._phrasing.labels):
+        if labels and (known := self.phrasing.labels):
             check_labels(labels, known())
         if not (found := chosen_phrases(self, labels)):
             return []
-        sentence, shares = self._sentence or Sentence(self.tokens), self._confidences
+        sentence, shares = self.sentence or Sentence(self.tokens), self._confidences
         text, starts, ends, is_own = places(sentence)
-        return [
+        phrases = [
             Phrase(
                 label,
                 start,
@@ -94,27 +119,60 @@ class Result:
             )
             for label, start, end, head, closed in found
         ]
+        if self.phrasing.functions or self.lemmas:
+            functions = phrase_functions(self)
+            for phrase, (*_, head, closed) in zip(phrases, found, strict=True):
+                phrase.function = functions[closed] if functions else None
+                phrase.lemma = self.lemmas[head] if self.lemmas else None
+        return phrases
+
+    def to_conllu(self, sent_id: object = None) -> str:
+        """Write the sentence in CoNLL-U, under the comments `sent_id`, `text` and `constituency`.
+
+        A sentence without a tree keeps its words: the first is the root, the rest are its `dep`s,
+        and the comments `status` and `reason` say why.
+
+        Args:
+            sent_id: The sentence's name; by default its field `sent_id` or `id`, or else 0.
+
+        Returns:
+            The lines, with the blank one that ends them; nothing if the status is "empty".
+
+        Raises:
+            DerppError: The sentence was parsed without the option `dependencies`.
+        """
+        if self.outline and not self.heads:
+            raise DerppError("CoNLL-U needs dependencies: make the Parser with dependencies=True")
+        if self.status == "empty":
+            return ""
+        sentence = self.sentence or Sentence(self.tokens)
+        if sent_id is None:
+            sent_id = sentence.fields.get("sent_id", sentence.fields.get("id", 0))
+        if self.lemmas and self.upos and self.feats and self.heads and self.deprels:
+            columns = self.lemmas, self.upos, tuple(leaf_tags(self)), self.feats, self.heads
+            tree = DependencyTree(self.tokens, *columns, self.deprels)
+            return conllu(tree, sentence, sent_id, {"constituency": self.brackets})
+        remarks = {"status": self.status, "reason": self.reason}
+        return conllu(flat_tree(self.tokens or ["_"]), sentence, sent_id, remarks)
 
     @cached_property
     def _confidences(self) -> tuple[float, ...] | None:
-        find, is_weighed = self._phrasing.confidences, self.score is not None
-        if self.confidences is None and is_weighed and find and self._sentence and self.outline:
-            return find(self._sentence, self.outline)
+        find, is_weighed = self.phrasing.confidences, self.score is not None
+        if self.confidences is None and is_weighed and find and self.sentence and self.outline:
+            return find(self.sentence, _plain(self, self.outline))
         return self.confidences
 
     def __getstate__(self) -> dict[str, Any]:
         """All but the sentence's `fields`, which may hold anything."""
-        if (sentence := self._sentence) is None or not sentence.fields:
+        if (sentence := self.sentence) is None or not sentence.fields:
             return vars(self)
-        return vars(self) | {"_sentence": replace(sentence, fields={})}
+        return vars(self) | {"sentence": replace(sentence, fields={})}
 
     def _repr_svg_(self) -> str | None:
         return self.tree.to_svg() if self.tree else None
 
     def with_tree(self, outline: LinearisedTree, logprob: float) -> "Result":
         """Make the result for another tree of the same sentence.
-
-        It bypasses `__init__`, which is too slow for long k-best lists.
 
         Args:
             outline: The other tree, linearised.
@@ -123,11 +181,8 @@ class Result:
         Returns:
             A result with the status "ok".
         """
-        other = object.__new__(Result)
-        vars(other).update(
-            tokens=self.tokens, status="ok", outline=outline, logprob=logprob, reused=self.reused
-        )
-        return other
+        own = {name: getattr(self, name) for name in ("tokens", "reused", "sentence", "phrasing")}
+        return _made(own, status="ok", outline=outline, logprob=logprob)
 
     @cached_property
     def tree(self) -> Tree | None:
@@ -140,24 +195,55 @@ class Result:
         return None if self.outline is None else brackets(self.outline, self.tokens)
 
 
-def with_source(result: Result, sentence: Sentence, phrasing: Phrasing | None = None) -> Result:
-    """The same result, after it and its k best have been told their sentence and any model's phrasing."""
-    source = {"_sentence": sentence, "_phrasing": phrasing or result._phrasing}
-    for one in result, *(result.kbest or ()):
-        vars(one).update(source)
+_FIELDS = frozenset([*(one.name for one in fields(Result)), "sentence", "phrasing"])
+
+
+def _made(values: dict[str, Any], **changes: Any) -> Result:
+    """A result with some fields, and defaults for the rest. `__init__` takes several times as long."""
+    result = object.__new__(Result)
+    vars(result).update(values, **changes)
     return result
+
+
+def with_source(result: Result, sentence: Sentence, phrasing: Phrasing | None = None) -> Result:
+    """A copy of a result, and of its k best, with a `sentence` and any other `phrasing`."""
+    own = {name: value for name, value in vars(result).items() if name in _FIELDS}
+    kbest = result.kbest and tuple(with_source(one, sentence, phrasing) for one in result.kbest)
+    return _made(own, kbest=kbest, sentence=sentence, phrasing=phrasing or result.phrasing)
 
 
 def chosen_phrases(result: Result, labels: Collection[str]) -> list[Headed]:
     """The phrases of a result's tree that have one of `labels`; with no labels, all."""
-    treebank, heads = result._phrasing.treebank, result._phrasing.heads
-    found = headed_phrases(result.outline, treebank, heads) if result.outline else []
+    if not result.outline:
+        return []
+    phrasing = result.phrasing
+    found = headed_phrases(_plain(result, result.outline), phrasing.treebank, phrasing.heads)
     return [phrase for phrase in found if phrase[0] in labels] if labels else found
+
+
+def phrase_functions(result: Result) -> list[str] | None:
+    """The function tags of each phrase, in the order in which they close; None if not asked for."""
+    if not (result.phrasing.functions and result.outline):
+        return None
+    found, above, last = [], list[str](), ""
+    for step in result.outline:
+        if step == CLOSE:
+            opening = above.pop()
+            if last != LEAF:
+                found.append(function_tags(opening[1:]))
+        elif step != LEAF:
+            above.append(step)
+        last = step
+    return found
+
+
+def _plain(result: Result, outline: LinearisedTree) -> LinearisedTree:
+    return without_functions(outline) if result.phrasing.functions else outline
 
 
 def leaf_tags(result: Result) -> list[str]:
     """Each word's tag in a result's tree, or "" for a word that stands directly in a phrase."""
-    steps, treebank = result.outline or (), result._phrasing.treebank
+    steps, treebank = result.outline or (), result.phrasing.treebank
     return [
         steps[at - 1][1:] if treebank and steps[at + 1] == CLOSE else ""
         for at, step in enumerate(steps)

@@ -40,23 +40,26 @@ class Replay:
 
 
 def cleaned(
-    trees: Iterable[Tree], weights: Iterable[float] | None, unwrap: Container[str]
+    trees: Iterable[Tree],
+    weights: Iterable[float] | None,
+    unwrap: Container[str],
+    functions: bool = False,
 ) -> Iterator[tuple[Tree, float]]:
     """Each training tree that has words, cleaned, with its weight. NLTK's trees are converted.
 
     Raises:
         DerppError: A tree or a weight is unusable, they differ in number, or no tree has words.
     """
-    return cleaned_pairs(weighted(trees, weights), unwrap)
+    return cleaned_pairs(weighted(trees, weights), unwrap, functions)
 
 
 def cleaned_pairs(
-    pairs: Iterable[tuple[Tree, float]], unwrap: Container[str]
+    pairs: Iterable[tuple[Tree, float]], unwrap: Container[str], functions: bool = False
 ) -> Iterator[tuple[Tree, float]]:
     """Like `cleaned`, for trees that are already paired with their weights."""
     found, unwrap = False, label_set(unwrap, "unwrap")
     for tree, weight in pairs:
-        if tidy := clean(tree, unwrap):
+        if tidy := clean(tree, unwrap, functions):
             found = True
             yield tidy, weight
     if not found:

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Container, Iterator
+from functools import lru_cache
+from itertools import pairwise
 
 from derpp.errors import DerppError, quoted
 from derpp.trees.leaves import EMPTY_ELEMENT as EMPTY_ELEMENT
 from derpp.trees.leaves import ROOT_LABELS as ROOT_LABELS
 from derpp.trees.leaves import is_punctuation
+from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree
 from derpp.trees.tree import Tree
 
 ROOT = "ROOT"
@@ -21,6 +24,30 @@ def bare(label: str) -> str:
     ('NP', '-LRB-')
     """
     return _FUNCTION.split(label, maxsplit=1)[0] or label
+
+
+@lru_cache(maxsize=1 << 12)
+def function_tags(label: str) -> str:
+    """The function tags of a phrase label, sorted and without indices.
+
+    >>> function_tags("PP-PRD-LOC=2"), function_tags("NP-1")
+    ('LOC-PRD', '')
+    """
+    parts = _FUNCTION.split(label.removeprefix(bare(label)))
+    return "-".join(sorted({part for part in parts if part and not part.isdigit()}))
+
+
+def without_functions(steps: LinearisedTree) -> LinearisedTree:
+    """A linearised tree with `bare` labels. Tags stay as they are.
+
+    >>> without_functions(("(NP-SBJ", "(NN-TL", LEAF, CLOSE, CLOSE))[:2]
+    ('(NP', '(NN-TL')
+    """
+    plain = [
+        step[0] + bare(step[1:]) if "-" in step and after != LEAF else step
+        for step, after in pairwise(steps)
+    ]
+    return (*plain, CLOSE)
 
 
 def tagged_words(tree: Tree) -> Iterator[tuple[str, str]]:
@@ -44,11 +71,11 @@ def check_tagged(tree: Tree) -> list[str]:
     return spaced
 
 
-def clean(tree: Tree, unwrap: Container[str] = ()) -> Tree | None:
+def clean(tree: Tree, unwrap: Container[str] = (), functions: bool = False) -> Tree | None:
     """The tree under ROOT, or None if it has no words.
 
     Phrases with a label in `unwrap` give way to their children. Punctuation that has no tag becomes
-    its own.
+    its own. With `functions`, phrase labels stay as they are written.
     """
 
     def tidy(node: Tree, parts: list[tuple[Tree, ...] | str]) -> tuple[Tree, ...]:
@@ -60,7 +87,7 @@ def clean(tree: Tree, unwrap: Container[str] = ()) -> Tree | None:
         label = bare(node.label)
         if not children or label in unwrap or (node is tree and label in ROOT_LABELS):
             return children
-        return (Tree(label, children),)
+        return (Tree(node.label if functions else label, children),)
 
     check_tagged(tree)
     children = tree.fold(tidy)

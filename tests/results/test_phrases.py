@@ -32,7 +32,7 @@ def test_heads_follow_collins_rules_and_neither_root_nor_tags_are_phrases(write)
     text = "(ROOT (S (NP (NP (DT the) (NN dog)) (PP (IN of) (NP (NN war)))) (VP (VBD ran)) (. .)))"
     (tree,) = read_trees(write("tree", text))
     result = derpp.Result(tuple(tree.leaves()), "ok", tree.outline())
-    with_source(result, Sentence(result.tokens), Phrasing(treebank=True))
+    result = with_source(result, Sentence(result.tokens), Phrasing(treebank=True))
     heads = " ".join(f"{phrase.label}:{phrase.head}" for phrase in result.phrases())
     assert heads == "S:ran NP:dog NP:dog PP:of NP:war VP:ran"
 

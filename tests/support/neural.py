@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -9,11 +10,14 @@ import numpy as np
 
 import derpp
 from derpp.models.neural import markov
+from derpp.models.neural.annotation.lemmas import Lemmas
+from derpp.models.neural.annotation.notes import CONTEXTS, DISTANCES, FUNCTION_WIDTH, RELATION_WIDTH
+from derpp.models.neural.annotation.weights import DependencyParser, FunctionTagger
 from derpp.models.neural.network.reader import RecurrentReader
 from derpp.models.neural.spans import bracketing
 from derpp.models.neural.tokens import END_MARK
 from derpp.models.neural.vocabulary import Vocabulary
-from derpp.models.neural.weights import Block, Dense, Head, Recurrent
+from derpp.models.neural.weights import Block, Branch, Dense, Head, Recurrent
 from derpp.trees.tree import Tree
 
 WORDS = ["dogs", "cats", "bark", "sleep", "Dogs", "walked", "42", "well-known"]
@@ -54,6 +58,41 @@ def random_model(seed=0, lookahead=2, margin=math.inf):
     head = Head(lengths, dense(1, WIDTH, 1), dense(len(CHAINS), WIDTH), RANK)
     grammar = markov.estimate([(bracketing(tree), 1.0) for tree in TREES], TAGS, LABELS)
     return derpp.NeuralModel(network, head, CHAINS, grammar, margin=margin)
+
+
+FUNCTIONS, RELATIONS = ("", "LOC-PRD", "SBJ"), ("nsubj", "obj", "root")
+MORPHOLOGIES = ("NOUN Number=Plur", "NOUN Number=Sing", "VERB _")
+OPEN_CHAINS = (("VP", "VP"),)
+
+
+@cache
+def annotating_model(seed=0, margin=6.0):
+    """A `random_model` that gives function tags, dependencies and unfinished trees too."""
+    draw, model = np.random.default_rng(seed), random_model(seed, 2, margin)
+
+    def dense(outputs, inputs, gain=2.0):
+        return Dense.of(draw.normal(0, gain / inputs**0.5, (outputs, inputs)), np.zeros(outputs))
+
+    def fixed(*shape):
+        return draw.integers(-200, 200, shape, np.int32)
+
+    lemmas = Lemmas(("dogs",), ("NOUN",), ("Number=Plur",), ("dog",), np.ones(1, np.int32))
+    relation = fixed(DISTANCES, RELATION_WIDTH), dense(len(RELATIONS), RELATION_WIDTH)
+    attested = np.ones((len(TAGS), len(MORPHOLOGIES)), np.uint8)
+    parser = DependencyParser(RELATIONS, *relation, MORPHOLOGIES, attested, lemmas)
+    contexts = fixed(CONTEXTS, len(TAGS) + len(LABELS) + 1, FUNCTION_WIDTH)
+    tagger = FunctionTagger(FUNCTIONS, contexts, dense(len(FUNCTIONS), FUNCTION_WIDTH))
+    block = Block(dense(32 + 12, 35), dense(32, 8), dense(12, 16), backward=True)
+    return replace(
+        model,
+        network=replace(
+            model.network, branch=Branch(block, dense(parser.features + tagger.features, 12, 1))
+        ),
+        head=replace(model.head, chain=dense(len(CHAINS) + len(OPEN_CHAINS), WIDTH)),
+        open_chains=OPEN_CHAINS,
+        functions=tagger,
+        dependencies=parser,
+    )
 
 
 def described(model, words):

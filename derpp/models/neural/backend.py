@@ -1,7 +1,7 @@
 """Trees and span confidences under a neural model, joined to the cache."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,8 +16,9 @@ from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.errors import quoted
 from derpp.models.backends import Backends
+from derpp.models.neural.annotation.lemmas import Lemmatiser
 from derpp.models.neural.batching import Batches
-from derpp.models.neural.chart.forest import Forest, Found
+from derpp.models.neural.chart.forest import Forest
 from derpp.models.neural.encoding import Encoder
 from derpp.models.neural.engine import NeuralEngine, usable
 from derpp.models.neural.extra import needing_extra
@@ -25,11 +26,15 @@ from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.network.reader import Reader, RecurrentReader
 from derpp.models.neural.snapshots import Snapshots
 from derpp.models.neural.weights import Recurrent
+from derpp.results.answer import Answer
 from derpp.results.marginals import Marginals
 from derpp.results.phrases import Phrasing
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
-from derpp.trees.linearised import CLOSE, LinearisedTree, Scored, is_linearised
+from derpp.trees.linearised import LinearisedTree
+
+# Each annotation of an `Answer`, and the option that asks for it.
+_OPTIONS = {"confidences": "confidence", "functions": "functions", "dependencies": "dependencies"}
 
 _LONG = 100  # words, beyond which the PCFG's usual layers take hundreds of megabytes
 
@@ -47,11 +52,13 @@ class NeuralTrees(Trees):
         self.has_layers = model.lookahead is not None
         root = root_key(model.digest, self._use, self.version) if tiers else b""
         self.reuse = snapshots = Snapshots(self._engine, root, tiers)
-        self._confident = backends.options.confidence
-        if self._confident and tiers:  # layers are shared, but these answers have one more field
+        self.reuse.answers = Answers(root, tiers, backends.reader.in_keys)
+        self.wanted = backends.wanted
+        if "confidences" in self.wanted and tiers and tiers.disk:
             root = root_key(model.digest, f"{self._use} confidence", self.version)
-            self.reuse.answers = Answers(root, tiers, bytes)
-        self._batches = Batches(self._engine, snapshots if tiers and self.has_layers else None)
+            self.older = Answers(root, tiers, backends.reader.in_keys)
+        resumes = tiers and self.has_layers and not self._engine.annotator
+        self._batches = Batches(self._engine, snapshots if resumes else None)
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
         return self._encoder.encode(sentence, start)
@@ -76,51 +83,36 @@ class NeuralTrees(Trees):
         has_tree = len(prefix.derivative.words) and self.viable(prefix)
         return self._engine.forest(prefix.derivative) if has_tree else None
 
-    def best(self, prefix: Prefix) -> Scored | None:
-        found = self._decode(prefix)
-        return found and Scored(found.linearised, found.logprob)
+    def best(self, prefix: Prefix) -> Answer | None:
+        if not (forest := self.forest(prefix)):
+            return None
+        return self._engine.annotated(forest, [self._decode(forest)])[0]
 
-    def found(self, sentence: Sentence, prefix: Prefix) -> Result | None:
-        best = self._decode(prefix)
-        return best and _result(sentence, best, prefix.reused)
+    def result_of(self, sentence: Sentence, answer: Answer, reused: int) -> Result:
+        tokens, wanted = sentence.tokens, self.wanted
+        tree = answer.functions if "functions" in wanted else answer.linearised
+        shares = answer.confidences if "confidences" in wanted else None
+        columns: Any = answer.dependencies if "dependencies" in wanted else ()
+        if columns:
+            words = zip(tokens, *columns[:2], strict=True)
+            columns = tuple(map(self._backends.lemmatiser.__getitem__, words)), *columns
+        figures = answer.logprob, None, reused, None, answer.score
+        return Result(tokens, "ok", tree, *figures, shares, *columns)
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
         forest = self.forest(prefix)
-        trees = [self._weighed(tree, forest) for tree in forest.kbest(k)] if forest else []
-        return [_result(sentence, tree, prefix.reused) for tree in trees]
+        trees = self._engine.annotated(forest, forest.kbest(k)) if forest else []
+        return [self.result_of(sentence, tree, prefix.reused) for tree in trees]
 
-    def attempt(
-        self, sentence: Sentence, encoded: Sequence[EncodedToken], k: int = 0
-    ) -> Result | Prefix:
-        if k:
-            return super().attempt(sentence, encoded, k)
-        key = self.reuse.answers.key(encoded)
-        if known := self._known(key, encoded):
-            return _result(sentence, known, len(encoded))
-        prefix = self.derive(self.start, encoded, Need.BORROW)
-        if not (best := self._decode(prefix)):
-            return prefix
-        self.reuse.answers.keep((key, best.answer))
-        return _result(sentence, best, prefix.reused)
-
-    def answer(self, encoded: Sequence[EncodedToken]) -> Any:
-        known = self._known(self.reuse.answers.key(encoded), encoded)
-        found = known or self._decode(self.derive(self.start, encoded, Need.BORROW))
-        return found and found.answer
-
-    def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
-        """Results from one look-up, or from one pass of the network over the rest."""
+    def batched(self, sentences: Sequence[Sentence]) -> dict[int, bytes]:
         data = dict(enumerate(map(self._encoder.as_bytes, sentences)))
         for at, sentence in enumerate(sentences):
             if sentence.tags and usable(from_bytes(data[at])) < len(sentence.tokens):
                 del data[at]
-        known, keys = self.reuse.answers.of_batch(data, _is_found)
-        for at, answer in known.items():
-            yield at, _result(sentences[at], Found(*answer), len(sentences[at].tokens))
-        found = [*self._batches.best_trees({at: data[at] for at in keys})]
-        self.reuse.answers.keep(*[(keys[at], tree.answer) for at, tree, _ in found])
-        for at, tree, reused in found:
-            yield at, _result(sentences[at], tree, reused)
+        return data
+
+    def best_of_batch(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Answer, int]]:
+        return self._batches.best_trees(sentences)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         at = usable(prefix.derivative.words)
@@ -134,18 +126,17 @@ class NeuralTrees(Trees):
     def partials(self, sentence: Sentence) -> list[LinearisedTree | None]:
         return self._backends.plain.partials(sentence)
 
-    def _decode(self, prefix: Prefix) -> Found | None:
-        forest = self.forest(prefix)
-        return self._weighed(forest.best(), forest) if forest else None
+    def unfinished(self, sentence: Sentence, derived: Callable[[], Prefix]) -> Result:
+        """The network's tree of the words so far, if it has learnt such trees; or else the PCFG's."""
+        if self._backends.model.open_chains is None or not sentence.tokens:
+            return self.partial(sentence)
+        if not self.viable(prefix := derived()):
+            return self.fallback(sentence, prefix)
+        steps, logprob, score, *_ = self._engine.forest(prefix.derivative, finished=False).best()
+        return Result(sentence.tokens, "ok", steps, logprob, reused=prefix.reused, score=score)
 
-    def _weighed(self, tree: Found, forest: Forest) -> Found:
-        if not self._confident:
-            return tree
-        return tree._replace(confidences=forest.confidences(tree.linearised))
-
-    def _known(self, key: bytes, encoded: Sequence[EncodedToken]) -> Found | None:
-        found = self.reuse.answers.get(key, _is_found, len(encoded))
-        return Found(*found) if found else None
+    def _decode(self, forest: Forest) -> Answer:
+        return forest.best()
 
 
 class MinimumRiskTrees(NeuralTrees):
@@ -153,12 +144,11 @@ class MinimumRiskTrees(NeuralTrees):
 
     _use = "neural mbr"
 
-    def _decode(self, prefix: Prefix) -> Found | None:
-        forest = self.forest(prefix)
-        return self._weighed(forest.minimum_risk(), forest) if forest else None
+    def _decode(self, forest: Forest) -> Answer:
+        return forest.minimum_risk()
 
-    def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
-        yield from ()
+    def batched(self, sentences: Sequence[Sentence]) -> dict[int, bytes]:
+        return {}
 
 
 class NeuralPosteriors:
@@ -195,7 +185,8 @@ class NeuralBackends(Backends[NeuralModel]):
     trees: NeuralTrees
 
     def __init__(self, model: NeuralModel, options: Options, tiers: Tiers | None) -> None:
-        self._reader = reader_of(model)
+        self.reader = reader_of(model)
+        self.wanted = tuple(name for name, option in _OPTIONS.items() if getattr(options, option))
         super().__init__(model, options, tiers)
 
     def confidences(
@@ -218,21 +209,29 @@ class NeuralBackends(Backends[NeuralModel]):
 
     @cached_property
     def plain(self) -> BestTrees:
-        """Best trees under the PCFG alone. The network cannot weigh words that are yet to come."""
+        """Best trees under the PCFG alone, which can show the symbols that are yet to come."""
         return BestTrees(self.lexicon("trees"), self.tiers)
 
     @cached_property
     def engine(self) -> NeuralEngine:
-        return NeuralEngine(self.model, self._reader, self.options.confidence)
+        return NeuralEngine(self.model, self.reader, self.wanted)
 
     @cached_property
     def phrasing(self) -> Phrasing:
         labels = frozenset(label for chain in self.model.chains for label in chain)
-        return Phrasing(True, lambda: labels, partial(_confidences, self.engine, self.encoder))
+        confidences = partial(_confidences, self.engine, self.encoder)
+        return Phrasing(True, lambda: labels, confidences, functions=bool(self.options.functions))
 
     @cached_property
     def encoder(self) -> Encoder:
-        return Encoder(self.model.grammar, self._reader.spelling)
+        return Encoder(self.model.grammar, self.reader.spelling)
+
+    @cached_property
+    def lemmatiser(self) -> Lemmatiser:
+        network, parser = self.model.network, self.model.dependencies
+        assert parser, "the model has no lemmas"
+        words = network.vocabulary.words if isinstance(network, Recurrent) else ()
+        return Lemmatiser(parser.lemmas, words)
 
 
 def reader_of(model: NeuralModel) -> Reader:
@@ -250,17 +249,3 @@ def _confidences(
     """The confidences of a tree's phrases, for which the sentence is read again."""
     words = as_array(START.words, encoder.encode(sentence))
     return engine.forest(START._replace(words=words)).confidences(tree)
-
-
-def _is_found(answer: tuple[Any, ...], words: int) -> bool:
-    match answer:
-        case (tuple(steps), float(), float()):
-            return is_linearised(steps, words)
-        case (tuple(steps), float(), float(), tuple(shares)) if {*map(type, shares)} <= {float}:
-            return is_linearised(steps, words) and len(shares) == steps.count(CLOSE) - words - 1
-    return False
-
-
-def _result(sentence: Sentence, tree: Found, reused: int) -> Result:
-    steps, logprob, score, confidences = tree
-    return Result(sentence.tokens, "ok", steps, logprob, None, reused, None, score, confidences)

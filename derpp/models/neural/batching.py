@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from derpp.backends.reuse import LONG
 from derpp.backends.tiers import TOKEN, shared_tokens
 from derpp.derive.derivative import Run
-from derpp.models.neural.chart.forest import Found
 from derpp.models.neural.engine import NeuralEngine
 from derpp.models.neural.snapshots import Snapshots
+from derpp.results.answer import Answer
 
 _RESUMED = 64  # sentences whose snapshots are held at once
 _BATCHES = 2  # that a long prefix must have come in, to be worth parsing a sentence alone for
@@ -19,7 +19,7 @@ class Batches:
     def __init__(self, engine: NeuralEngine, reuse: Snapshots | None) -> None:
         self._engine, self._reuse = engine, reuse
 
-    def best_trees(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Found, int]]:
+    def best_trees(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Answer, int]]:
         """For encoded sentences by their places: each place, tree and number of words reused.
 
         A sentence is left out if its long prefix keeps coming back, and should now be cached.
@@ -53,7 +53,7 @@ class Batches:
 
     def _resumed(
         self, sentences: Mapping[int, bytes], snapshots: Mapping[int, Run]
-    ) -> Iterator[tuple[int, Found, int]]:
+    ) -> Iterator[tuple[int, Answer, int]]:
         chosen = [sentences[at] for at in snapshots]
         trees = self._engine.resumed_trees(chosen, [*snapshots.values()])
         return zip(snapshots, trees, [one.length for one in snapshots.values()], strict=True)

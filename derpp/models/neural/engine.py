@@ -1,8 +1,10 @@
 """The compiled engine of a neural model: word by word into layers, or many sentences at once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from derpp.derive.decode.writing import TreeCodes, make_writer
 from derpp.derive.derivative import HEADER, Derivative, Run, owned
 from derpp.grammar.checks import require
 from derpp.jit.arrays import Indices, Ints, Longs
+from derpp.models.neural.annotation.annotator import Annotator
+from derpp.models.neural.annotation.kernels import Parsed
 from derpp.models.neural.chart.backtrace import (
     Confidences,
     Sentences,
@@ -19,16 +23,24 @@ from derpp.models.neural.chart.backtrace import (
     most_codes,
 )
 from derpp.models.neural.chart.checking import layers_fit
-from derpp.models.neural.chart.forest import Forest, Found
-from derpp.models.neural.chart.layer import COLUMNS, LENGTH, UNIT, Chart
+from derpp.models.neural.chart.forest import Forest
+from derpp.models.neural.chart.layer import COLUMNS, LENGTH, UNIT, Chart, Rules
 from derpp.models.neural.chart.posteriors import make_sums
 from derpp.models.neural.chart.step import extend
 from derpp.models.neural.chart.tables import classifier_of, rules_of
-from derpp.models.neural.chart.weighing import Weighing
+from derpp.models.neural.chart.weighing import Classifier, Weighing
 from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.network.reader import NO_STATES, Reader
 from derpp.models.neural.network.steps import Steps
-from derpp.models.neural.tokens import END_MARK, LEXICAL, SPELLING, UNKNOWN_TAG, word_and_tag
+from derpp.models.neural.tokens import (
+    CUT_MARK,
+    END_MARK,
+    LEXICAL,
+    SPELLING,
+    UNKNOWN_TAG,
+    word_and_tag,
+)
+from derpp.results.answer import Answer
 from derpp.trees.treebank import ROOT
 
 _MOST_EDGES = 64  # in a layer, unless pruning is off; it keeps a poor network's time in bounds
@@ -40,11 +52,13 @@ _A_STATE_NUMBER = 40  # nanoseconds of a step, for each number of the network's 
 class NeuralEngine:
     """Derives a neural model's grammar. Threads may share an engine.
 
-    With `confident`, the trees of a batch come with the confidences of their phrases.
+    Args:
+        wanted: The annotations of an `Answer` that the trees of a batch come with.
     """
 
-    def __init__(self, model: NeuralModel, reader: Reader, confident: bool = False) -> None:
-        self._reader, self._delay, self._confident = reader, model.network.delay, confident
+    def __init__(self, model: NeuralModel, reader: Reader, wanted: Collection[str] = ()) -> None:
+        self._model, self._reader, self._delay = model, reader, model.network.delay
+        self._confident, self.annotator = "confidences" in wanted, Annotator(model, wanted)
         self._rules = rules_of(model)
         self._classifier = classifier_of(model, self._rules)
         self._names = (*model.grammar.tags, *model.grammar.labels, ROOT)
@@ -67,27 +81,51 @@ class NeuralEngine:
             addresses[done + at + 1] = layer.ctypes.data
         return Derivative(words, (*prefix.layers, *layers), addresses)
 
-    def forest(self, derivative: Derivative) -> Forest:
-        """All the edges of a sentence that ends after the derivative's words.
+    def forest(self, derivative: Derivative, finished: bool = True) -> Forest:
+        """All the edges of a sentence that ends after the derivative's words, or is cut off there.
 
-        The words that still wait for their lookahead are finished against end marks. So are all
-        words, if the derivative has no layers. No word may have an unknown tag.
+        The words that still wait for their lookahead are weighed against marks that say which. So are
+        all words, if the derivative has no layers. No word may have an unknown tag.
         """
         words, done = derivative.words, len(derivative.layers)
-        marks = np.full(self._delay, END_MARK, np.int32)
+        marks = np.full(self._delay, END_MARK if finished else CUT_MARK, np.int32)
         addresses = np.empty(len(words) + self._delay + 1, np.int64)
         addresses[: done + 1] = derivative.addresses
         spellings = np.concatenate([words[done:, SPELLING], marks])
-        layers = [*derivative.layers, *self._extend(derivative, words, spellings, addresses, False)]
-        chart = self._chart(addresses[self._delay + 1 :], len(words))
-        return Forest(self._rules, self._names, self._codes, words, layers[self._delay :], chart)
+        more = self._extend(derivative, words, spellings, addresses, False, finished)
+        rules, layers = self._rules if finished else self._open[0], [*derivative.layers, *more]
+        chart = self._chart(rules, addresses[self._delay + 1 :], len(words))
+        return Forest(
+            rules, self._names, self._codes, words, layers[self._delay :], chart, finished
+        )
 
-    def best_trees(self, sentences: Sequence[bytes], shared: Sequence[int]) -> list[Found]:
+    def annotated(self, forest: Forest, trees: Sequence[Answer]) -> list[Answer]:
+        """Some of a forest's trees with the wanted annotations, for which its words are read again."""
+        found: dict[str, list[Any]] = {}
+        if self._confident:
+            found["confidences"] = [forest.confidences(tree.linearised) for tree in trees]
+        if self.annotator and trees:
+            spellings = np.append(forest.words[:, SPELLING], [END_MARK] * self._delay)
+            starts = np.array([0, len(spellings)])
+            notes = self._reader.describe(spellings.astype(np.int32), starts, notes=True).notes
+            assert notes is not None
+            codes = [forest.codes_of(tree.linearised) for tree in trees]
+            firsts, bounds = np.full(len(trees), self._delay), np.cumsum([0, *map(len, codes)])
+            found |= self.annotator.annotations(
+                Parsed(notes, firsts, np.concatenate(codes), bounds)
+            )
+        return [
+            tree._replace(**{name: values[at] for name, values in found.items()})
+            for at, tree in enumerate(trees)
+        ]
+
+    def best_trees(self, sentences: Sequence[bytes], shared: Sequence[int]) -> list[Answer]:
         """The best tree of each sentence, with no layer kept. No word may have an unknown tag.
 
         Args:
             sentences: Their encoded tokens, as bytes.
-            shared: For each, how many of its first words to take from the sentence before it.
+            shared: For each, how many of its first words to take from the sentence before it. It
+                must be 0 under an `annotator`, which needs every word to be read.
         """
         states = np.tile(self._reader.initial, (len(sentences), 1))
         return self._best_trees(sentences, np.array(shared), states, [])
@@ -98,7 +136,7 @@ class NeuralEngine:
         numbers = np.concatenate([*parts, prefix.layers[-1][-self._state :]])
         return Run(numbers, np.array([0, *accumulate(map(len, parts))]))
 
-    def resumed_trees(self, sentences: Sequence[bytes], snapshots: Sequence[Run]) -> list[Found]:
+    def resumed_trees(self, sentences: Sequence[bytes], snapshots: Sequence[Run]) -> list[Answer]:
         """As `best_trees`, for sentences that each go on from a snapshot."""
         done = np.array([one.length for one in snapshots])
         states = np.array([one.numbers[-self._state :] for one in snapshots])
@@ -131,7 +169,7 @@ class NeuralEngine:
 
     def _best_trees(
         self, sentences: Sequence[bytes], done: Longs, states: Indices, addresses: list[Longs]
-    ) -> list[Found]:
+    ) -> list[Answer]:
         """Without `addresses`, a sentence's first `done` steps are those of the one before it."""
         if not sentences:
             return []
@@ -140,7 +178,10 @@ class NeuralEngine:
         lengths = [len(sentence) // TOKEN for sentence in sentences]
         starts = np.cumsum([0, *lengths]) + self._delay * np.arange(len(lengths) + 1)
         batch = Steps(self._reader, steps[:, SPELLING], starts, states)
-        batch.read_rest(done if addresses else batch.read_shared(done))
+        if self.annotator:
+            notes, firsts = batch.read_with_notes()
+        else:
+            batch.read_rest(done if addresses else batch.read_shared(done))
         known = np.concatenate([_NO_ADDRESSES, *addresses])
         count, longest = len(sentences), max(lengths)
         trees = Trees(
@@ -156,64 +197,94 @@ class NeuralEngine:
         best_trees(
             self._rules,
             self._classifier,
-            self._weighing(longest),
-            self._chart(np.empty(longest, np.int64), longest),
+            self._weighing(self._rules, longest),
+            self._chart(self._rules, np.empty(longest, np.int64), longest),
             Sentences(steps, batch.features, starts, done, known, self._delay),
             np.empty(longest * self._room(longest), np.uint32),
             NO_STATES,
             trees,
             wanted,
         )
-        written = self._codes.linearised(trees.writer.codes[: trees.ends[-1]])
-        parts = (written[start:end] for start, end in pairwise([0, *trees.ends.tolist()]))
-        columns = [parts, trees.logprobs.tolist(), (trees.scores / UNIT).tolist()]
+        codes, bounds = trees.writer.codes[: trees.ends[-1]], np.append(0, trees.ends)
+        found: dict[str, list[Any]] = {
+            "linearised": _pieces(self._codes.linearised(codes), bounds),
+            "logprob": trees.logprobs.tolist(),
+            "score": (trees.scores / UNIT).tolist(),
+        }
         if wanted:
             shares = tuple(wanted.found[: wanted.starts[-1]].tolist())
-            columns.append([shares[start:end] for start, end in pairwise(wanted.starts.tolist())])
-        return [*map(Found, *columns)]
+            found["confidences"] = _pieces(shares, wanted.starts)
+        if self.annotator:
+            found |= self.annotator.annotations(Parsed(notes, firsts + self._delay, codes, bounds))
+        return [*map(Answer, *(found.get(name, [None] * count) for name in Answer._fields))]
+
+    @cached_property
+    def _open(self) -> tuple[Rules, Classifier]:
+        """What weighs the last word of an unfinished tree."""
+        rules = rules_of(self._model, unfinished=True)
+        return rules, classifier_of(self._model, rules)
 
     def _extend(
-        self, prefix: Derivative, words: Ints, spellings: Ints, addresses: Longs, trace: bool
+        self,
+        prefix: Derivative,
+        words: Ints,
+        spellings: Ints,
+        addresses: Longs,
+        trace: bool,
+        finished: bool = True,
     ) -> list[Indices]:
-        """The layers of some more steps after `prefix`; with `trace`, they hold the network's state."""
+        """The layers of some more steps after `prefix`; with `trace`, they hold the network's state.
+
+        Unless the sentence is `finished`, the last step completes the last word of an unfinished tree.
+        """
         if not len(spellings):
             return []
         state = prefix.layers[-1][-self._state :] if prefix.layers else None
         described = self._reader.describe(spellings, np.array([0, len(spellings)]), state, trace)
-        buffer = np.empty(len(spellings) * (self._room(len(words)) + self._state), np.uint32)
-        extend(
-            self._rules,
-            self._classifier,
-            self._weighing(len(words)),
-            self._chart(addresses[self._delay + 1 :], len(words)),
-            words,
-            len(prefix.layers) - self._delay,
-            described.features,
-            described.states,
-            buffer,
-        )
-        used = 0
-        return [buffer[used : (used := used + buffer.item(used + LENGTH))] for _ in spellings]
+
+        def layers(first: int, last: int, rules: Rules, classifier: Classifier) -> list[Indices]:
+            buffer = np.empty((last - first) * (self._room(len(words)) + self._state), np.uint32)
+            extend(
+                rules,
+                classifier,
+                self._weighing(rules, len(words)),
+                self._chart(rules, addresses[self._delay + 1 :], len(words)),
+                words,
+                len(prefix.layers) + first - self._delay,
+                described.features[first:last],
+                described.states,
+                buffer,
+            )
+            used, steps = 0, range(first, last)
+            return [buffer[used : (used := used + buffer.item(used + LENGTH))] for _ in steps]
+
+        closed = len(spellings) - (not finished)
+        found = layers(0, closed, self._rules, self._classifier)
+        return found if finished else found + layers(closed, closed + 1, *self._open)
 
     def _most_edges(self, words: int) -> int:
         if self._classifier.margin < math.inf:
             return _MOST_EDGES
-        return self._rules.tags + max(words, 0) * len(self._classifier.bonuses)
+        return self._rules.tags + max(words, 0) * self._model.head.chain.outputs
 
     def _room(self, words: int) -> int:
         """The most numbers that a layer takes, without the network's state."""
         return HEADER + self._rules.vector + COLUMNS * self._most_edges(words)
 
-    def _weighing(self, words: int) -> Weighing:
+    def _weighing(self, rules: Rules, words: int) -> Weighing:
         return Weighing(
             np.empty(self._classifier.matrix.shape[1], np.int16),
-            np.empty(len(self._rules.categories)),
+            np.empty(len(rules.categories)),
             np.zeros((self._most_edges(words), COLUMNS), np.int32),
         )
 
-    def _chart(self, addresses: Longs, words: int) -> Chart:
+    def _chart(self, rules: Rules, addresses: Longs, words: int) -> Chart:
         prefixes = np.empty((words, self._most_edges(words)), np.int64)
-        return Chart(addresses, prefixes, np.empty((most_codes(self._rules, words), 2), np.int32))
+        return Chart(addresses, prefixes, np.empty((most_codes(rules, words), 2), np.int32))
+
+
+def _pieces(items: tuple[Any, ...], bounds: Longs) -> list[tuple[Any, ...]]:
+    return [items[start:end] for start, end in pairwise(bounds.tolist())]
 
 
 def usable(words: Ints) -> int:

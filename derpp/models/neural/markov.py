@@ -162,14 +162,14 @@ def estimate(
     label_ids = {label: at for at, label in enumerate(labels)}
     events, lexicon = defaultdict[tuple[int, int, int], float](float), LexiconCounts()
     edge = len(tags) + len(labels)
-    for (words, word_tags, spans), weight in examples:
+    for (words, word_tags, spans, *_), weight in examples:
         for at, (word, tag) in enumerate(zip(words, word_tags, strict=True)):
             lexicon.add(spelling(word), tag, tag, at == 0, weight)
         # The largest finished subtree that starts at each word: its category, and where it ends.
         largest = [(tag_ids[tag], at + 1) for at, tag in enumerate(word_tags)]
         phrases = [
             (start, end, label_ids[label])
-            for start, end, chain in spans
+            for start, end, chain, _ in spans
             for label in reversed(chain)
             if label in label_ids
         ]

@@ -10,10 +10,12 @@ import numpy as np
 
 from derpp.grammar.checks import require
 from derpp.grammar.grammar import Grammar
+from derpp.models.neural.annotation.lemmas import Lemmas
+from derpp.models.neural.annotation.weights import DependencyParser, FunctionTagger
 from derpp.models.neural.markov import MarkovGrammar
 from derpp.models.neural.spans import LONGEST_CHAIN, Chain
 from derpp.models.neural.vocabulary import Vocabulary
-from derpp.models.neural.weights import Block, Dense, Head, Pretrained, Recurrent
+from derpp.models.neural.weights import ADDED, Block, Branch, Dense, Head, Pretrained, Recurrent
 from derpp.text.language import DEFAULT, Language
 
 
@@ -34,6 +36,10 @@ class NeuralModel:
             prunes nothing, which suits only short sentences.
         about: Where the model came from, and its credits.
         language: How raw text is cut into sentences and tokens, and which child heads a phrase.
+        open_chains: The further chains that the last phrases of an unfinished tree may have; None
+            if the network has not learnt unfinished trees.
+        functions: What gives phrases their function tags, if the model has learnt them.
+        dependencies: What gives words their heads, relations, morphology and lemmas; or None.
 
     Raises:
         DerppError: The parts do not fit together, or a setting is out of range.
@@ -48,7 +54,11 @@ class NeuralModel:
     description: ClassVar[str] = "a neural model"
     stored_parts: ClassVar[dict[str, type]] = {
         "block": Block,
+        "branch": Branch,
         "dense": Dense,
+        "dependencies": DependencyParser,
+        "functions": FunctionTagger,
+        "lemmas": Lemmas,
         "head": Head,
         "markov": MarkovGrammar,
         "pretrained": Pretrained,
@@ -65,6 +75,9 @@ class NeuralModel:
     margin: float = 6.0
     about: str = field(default="", compare=False)
     language: Language = field(default=DEFAULT, compare=False)  # no cached entry depends on it
+    open_chains: tuple[Chain, ...] | None = field(default=None, metadata=ADDED)
+    functions: FunctionTagger | None = field(default=None, metadata=ADDED)
+    dependencies: DependencyParser | None = field(default=None, metadata=ADDED)
 
     def __post_init__(self) -> None:
         require(isinstance(self.language, Language), "the language is no Language")
@@ -72,19 +85,27 @@ class NeuralModel:
         require(isinstance(self.head, Head), "it has no span classifier")
         require(isinstance(self.grammar, MarkovGrammar), "it has no grammar")
         require(isinstance(self.chains, tuple), "it has no chains")
-        labels = set(self.grammar.labels)
-        for chain in self.chains:
+        require(isinstance(self.open_chains, tuple | None), "its open chains are malformed")
+        labels, chains = set(self.grammar.labels), self.chains + (self.open_chains or ())
+        for chain in chains:
             require(
                 0 < len(chain) <= LONGEST_CHAIN and set(chain) <= labels, "a chain is malformed"
             )
-        require(len(set(self.chains)) == len(self.chains), "a chain stands twice")
-        require(self.head.chain.outputs == len(self.chains), "the classifier has other chains")
+        require(len(set(chains)) == len(chains), "a chain stands twice")
+        require(self.head.chain.outputs == len(chains), "the classifier has other chains")
         features = 2 * (self.head.width + self.head.rank) + len(self.grammar.tags)
         require(self.network.features == features, "the network does not fit the classifier")
         settings = self.grammar_weight, self.bonus, self.margin
         require(all(isinstance(one, int | float) for one in settings), "a setting is no number")
         sound = 0 <= self.grammar_weight <= 1 and abs(self.bonus) <= 2 and self.margin > 0
         require(sound, "a weight or the margin is out of range")
+        require(self.open_chains is None or self.lookahead, "unfinished trees need a lookahead")
+        self._check_annotations()
+
+    @property
+    def annotations(self) -> frozenset[str]:
+        """Which of the options `functions` and `dependencies` the model can serve."""
+        return frozenset(name for name in ("functions", "dependencies") if getattr(self, name))
 
     @property
     def lookahead(self) -> int | None:
@@ -114,6 +135,15 @@ class NeuralModel:
         """None: the network prunes spans itself."""
         return None
 
+    def _check_annotations(self) -> None:
+        tagger, parser, tags = self.functions, self.dependencies, len(self.grammar.tags)
+        require(isinstance(tagger, FunctionTagger | None), "its function tags are malformed")
+        require(isinstance(parser, DependencyParser | None), "its dependencies are malformed")
+        fits = self.network.notes == sum(part.features for part in (tagger, parser) if part)
+        fits &= not tagger or tagger.contexts.shape[1] == tags + len(self.grammar.labels) + 1
+        fits &= not parser or len(parser.attested) == tags
+        require(fits, "the network does not fit the classifiers of its annotations")
+
     def __repr__(self) -> str:
         sizes = f"{len(self.grammar.tags)} tags, {len(self.chains)} chains"
         return f"<NeuralModel: {sizes}, lookahead {'all' if self.lookahead is None else self.lookahead}>"
@@ -126,8 +156,9 @@ def _contents(value: Any) -> Iterator[bytes]:
         yield from (ascii((value.dtype.str, value.shape)).encode(), value.tobytes())
     elif is_dataclass(value):
         for part in fields(value):
-            if part.compare:
-                yield from _contents(getattr(value, part.name))
+            own = getattr(value, part.name)
+            if part.compare and not (part.metadata == ADDED and own == part.default):
+                yield from _contents(own)
     elif isinstance(value, tuple) and value and not isinstance(value[0], str):
         for item in value:
             yield from _contents(item)

@@ -15,6 +15,7 @@ MOST_TAGS = (1 << _TAG_BITS) - FIRST_TAG
 MOST_LEXICON = 1 << (31 - _TAG_BITS)
 
 END_MARK = END_ROW  # the spelling of what the network reads after the last word
+CUT_MARK = NO_ROW  # and after the last word of an unfinished sentence: an embedding of zeros
 
 
 def spelling_code(rows: Rows) -> int:

@@ -4,104 +4,48 @@ import hashlib
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, Literal
+from random import Random
+from statistics import median
+from typing import Any, TypeVar
 
-from derpp.errors import DerppError, warn
-from derpp.errors.arguments import file_name, function, items, label_set, optional, whole
+from derpp.backends.options import Options
+from derpp.errors import DerppError
+from derpp.errors.arguments import function, optional
+from derpp.models import modelfile
 from derpp.models.languages import language_of
 from derpp.models.neural import markov
+from derpp.models.neural.annotation.lemmas import Lemmas
 from derpp.models.neural.extra import needing_extra
+from derpp.models.neural.learn import informal
+from derpp.models.neural.learn.augment import Style
 from derpp.models.neural.learn.batches import Labels
+from derpp.models.neural.learn.edits import cut
+from derpp.models.neural.learn.examples import Weighted, combined, completed
 from derpp.models.neural.model import NeuralModel
+from derpp.models.neural.options import DEFAULT_LOOKAHEAD
+from derpp.models.neural.options import NeuralOptions as NeuralOptions
 from derpp.models.neural.spans import Bracketing, bracketing
 from derpp.models.neural.vocabulary import Vocabulary
-from derpp.models.neural.weights import MOST_LOOKAHEAD, Pretrained
-from derpp.models.protocol import Model
+from derpp.models.neural.weights import Pretrained
+from derpp.models.protocol import Model, annotations_of
+from derpp.models.registry import kind_of
 from derpp.models.storage import load
 from derpp.models.trainer import Trainer
-from derpp.text.files import PathLike
 from derpp.text.learning import WordCounts
+from derpp.text.sentence import Sentence
+from derpp.trees.dependencies import read_dependencies
 from derpp.trees.examples import cleaned
 from derpp.trees.tree import Tree
 
-DEFAULT_LOOKAHEAD = 3
-_LONGEST = 250  # words of a training tree, as the loss is quadratic in them
 _TAUGHT_IN_GRAMMAR = 25_000  # of a teacher's trees; more would only make the PCFG's lexicon large
 _CALIBRATION = 48  # sentences that show how large a transformer's features get
+_CUT, _TYPED = 3_000, 5_000  # sentences that show the open chains, and the informal words
 
-
-@dataclass(frozen=True)
-class NeuralOptions:
-    """How `train_neural` learns.
-
-    Attributes:
-        lookahead: How many later words the network reads before it weighs a word: 3 by default.
-            With "all" it reads the whole sentence, and only its results can be cached.
-        encoder: The name on Hugging Face, or the folder, of a pretrained encoder to fine-tune
-            in place of the small network. It reads whole sentences, and needs PyTorch to parse.
-        encoder_layers: Keep only so many of the encoder's lowest layers, for speed.
-        teacher: A model, or its name or path, that labels `text` for the network to learn from.
-        text: Files or folders of raw text, with a paragraph a line.
-        encoding: That of the text; by default it is detected.
-        most_sentences: Label only a random sample of the text, of so many sentences. If the
-            teacher is on a pretrained encoder, the network still knows the words of the rest.
-        epochs: Passes over the trees. By default there are fewer, the more trees there are.
-        unwrap: Labels whose phrases give way to their children.
-        seed: For all that is drawn at random.
-        jobs: Threads. The small network uses two at most, and learns the same with one.
-        checkpoint: A file that progress is saved in, and resumed from. The teacher's trees are
-            saved beside it, with `.labels` added to its name.
-
-    Raises:
-        DerppError: A value has the wrong type or is out of range, or two do not go together.
-
-    >>> NeuralOptions(teacher="english-latent", text="prose.txt").text
-    ('prose.txt',)
-    """
-
-    lookahead: int | Literal["all"] | None = None
-    encoder: str | None = None
-    encoder_layers: int | None = None
-    teacher: Model | PathLike | None = None
-    text: Sequence[PathLike] = ()
-    encoding: str | None = None
-    most_sentences: int | None = None
-    epochs: int | None = None
-    unwrap: tuple[str, ...] = ()
-    seed: int = 0
-    jobs: int = 2
-    checkpoint: PathLike | None = None
-
-    def __post_init__(self) -> None:
-        one_file = isinstance(self.text, str | os.PathLike)
-        checked: dict[str, Any] = {
-            "encoder": self.encoder and file_name(self.encoder, "encoder"),
-            "text": tuple(map(file_name, items([self.text] if one_file else self.text, "text"))),
-            "unwrap": label_set(self.unwrap, "unwrap"),
-            "seed": whole(self.seed, "seed", 0, 2**63),
-            "jobs": whole(self.jobs, "jobs", 1, 1024),
-            "checkpoint": self.checkpoint and file_name(self.checkpoint, "checkpoint"),
-        }
-        for name, most in ("encoder_layers", 1000), ("most_sentences", 2**40), ("epochs", 10_000):
-            if (number := getattr(self, name)) is not None:
-                checked[name] = whole(number, name, 1, most)
-        if self.lookahead not in (None, "all"):
-            checked["lookahead"] = whole(self.lookahead, "the lookahead", 0, MOST_LOOKAHEAD)
-        vars(self).update(checked)
-        if self.encoder and self.lookahead not in (None, "all"):
-            raise DerppError(
-                "a pretrained encoder reads the whole sentence, so its lookahead is all"
-            )
-        if self.encoder_layers is not None and not self.encoder:
-            raise DerppError("the number of the encoder's layers needs an encoder")
-        if self.most_sentences and not self.text:
-            raise DerppError("a limit on the sentences to label needs text")
-        if (self.teacher is None) != (not self.text):
-            raise DerppError("give both a teacher and text for it to label, or neither")
+Item = TypeVar("Item")
 
 
 def train_neural(
@@ -123,7 +67,7 @@ def train_neural(
         The model, with its weights in 7 bits.
 
     Raises:
-        DerppError: The extra is not installed, the trees or text are unusable, the encoder cannot
+        DerppError: The extra is not installed, the trees, CoNLL-U or text are unusable, the encoder cannot
             be loaded, or the loss is not finite.
 
     >>> from derpp import Tree
@@ -139,72 +83,115 @@ def train_neural(
     options = optional(options, NeuralOptions, "options") or NeuralOptions()
     function(report, "report")
     checkpoint = Path(options.checkpoint) if options.checkpoint else None
-    own, word_counts = _examples(trees, weights, options), WordCounts()
+    own, lemmas = _examples(trees, weights, options)
+    word_counts = WordCounts()
     for example, _ in own:
         word_counts.add(example.words)
     with torch.random.fork_rng([]):
         torch.manual_seed(options.seed)
         encoder = _encoder(options)  # first, so that a wrong name fails early
-        teacher, labelled, unlabelled = _taught(options, checkpoint, report)
+        teacher, own, labelled, unlabelled = _taught(options, own, checkpoint, report)
         taught = [(tree, 1.0) for tree in labelled]
         examples, counts = zip(*own, *taught, strict=True)
-        labels = Labels.of(examples)
-        sample = taught[:: len(taught) // _TAUGHT_IN_GRAMMAR + 1]
+        labels, style = _labels_and_style(examples, options)
         try:
-            names = sorted(set(chain(*labels.chains)))
-            grammar = markov.estimate([*own, *sample], labels.tags, names)
+            bracketed = [pair for pair in own if pair[0].has_tree]
+            sample = [*bracketed, *_spread(taught, _TAUGHT_IN_GRAMMAR)]
+            grammar = markov.estimate(sample, labels.tags, labels.phrase_labels)
         except ValueError as error:
             raise DerppError(f"these trees give no neural model: {error}") from None
 
+        def exported(calibration: int) -> NeuralModel:
+            tagger, parser = network.annotation.functions, network.annotation.dependencies
+            return NeuralModel(
+                network.export([one.words for one in _spread(examples, calibration)]),
+                network.head.export(),
+                labels.chains,
+                grammar,
+                language=language,
+                open_chains=labels.open_chains if style.unfinished else None,
+                functions=tagger and tagger.export(labels),
+                dependencies=parser and parser.export(labels, [one for one, _ in own], lemmas),
+            )
+
+        language = replace(word_counts.language(), informal=style.informal)
         if encoder:
-            network = encoder(len(labels.tags), len(labels.chains))
+            network = encoder(labels)
+            _try_out(partial(exported, 1), examples[0].words, str(options.encoder))
         else:
-            network = _small_network(options, examples, labels, teacher, unlabelled)
-        words = sum(
-            len(example.words) * count for example, count in zip(examples, counts, strict=True)
-        )
+            network = _small_network(options, examples, labels, style, teacher, unlabelled)
+        words = sum(len(one.words) * count for one, count in zip(examples, counts, strict=True))
         epochs = options.epochs or network.default_epochs(int(words))
         settings = options.lookahead, options.encoder, options.encoder_layers, epochs, options.seed
         fingerprint = _fingerprint(settings, counts, *examples)
         seed, jobs = options.seed, options.jobs
-        run = Run(examples, counts, labels, epochs, seed, jobs, checkpoint, fingerprint)
+        run = Run(examples, counts, labels, style, epochs, seed, jobs, checkpoint, fingerprint)
         fit(network, run, report)
-    calibration = [example.words for example in examples[:: len(examples) // _CALIBRATION + 1]]
-    parts = network.export(calibration), network.head.export(), labels.chains, grammar
-    return NeuralModel(*parts, language=word_counts.language())
+    return exported(_CALIBRATION)
 
 
 def _examples(
     trees: Iterable[Tree], weights: Iterable[float] | None, options: NeuralOptions
-) -> list[tuple[Bracketing, float]]:
-    found = [(bracketing(tree), weight) for tree, weight in cleaned(trees, weights, options.unwrap)]
-    kept = [(example, weight) for example, weight in found if len(example.words) <= _LONGEST]
-    if not any(example.spans for example, _ in kept):
-        raise DerppError(f"no tree of up to {_LONGEST} words has a phrase to learn from")
-    if len(kept) < len(found):
-        warn(f"trees of over {_LONGEST} words are left out: {len(found) - len(kept):,} of them")
-    return kept
+) -> tuple[list[Weighted], Lemmas]:
+    """The treebanks' sentences, and their lemmas. One of CoNLL-U weighs as much as a typical tree."""
+    files, functions = options.dependencies, options.functions
+    sentences = [*read_dependencies(files, options.encoding)] if files else []
+    if files and all(len(one.words) == 1 for one in sentences):
+        raise DerppError("no sentence of the CoNLL-U has an arc to learn from")
+    pairs = cleaned(trees, weights, options.unwrap, functions)
+    found = [(bracketing(tree, functions), weight) for tree, weight in pairs]
+    if functions and not any(any(span.functions) for tree, _ in found for span in tree.spans):
+        raise DerppError("no label of these trees has a function tag, such as the SBJ of NP-SBJ")
+    return combined(found, sentences, median(weight for _, weight in found)), Lemmas.of(sentences)
 
 
 def _taught(
-    options: NeuralOptions, checkpoint: Path | None, report: Callable[[str], None]
-) -> tuple[Model | None, list[Bracketing], Counter[str]]:
-    """The teacher, its labels for the text, and the tokens of the sentences that it was not given."""
-    from derpp.models.neural.learn.labelling import label, read_text, sample
+    options: NeuralOptions,
+    own: list[Weighted],
+    checkpoint: Path | None,
+    report: Callable[[str], None],
+) -> tuple[Model | None, list[Weighted], list[Bracketing], Counter[str]]:
+    """Let the teacher label the text, and give the sentences of CoNLL-U the trees that they lack.
+
+    Returns:
+        The teacher, the treebanks' sentences, the labelled text, and the tokens of the rest of it.
+    """
+    from derpp.models.neural.learn.labelling import Teacher, read_text, sample
 
     if (teacher := options.teacher) is None:
-        return None, [], Counter()
+        return None, own, [], Counter()
     model = load(teacher) if isinstance(teacher, str | os.PathLike) else teacher
     journal = checkpoint and checkpoint.with_name(f"{checkpoint.name}.labels")
     text = read_text(options.text, options.encoding, language_of(model))
     chosen = sample(text, options.most_sentences or len(text), options.seed)
-    labelled = label(model, chosen, journal, options.jobs, report)
+    wanted = [name for name in annotations_of(model) if getattr(options, name)]
+    lacking = (one.words for one, _ in own if not one.has_tree)
+    teach = Teacher(model, wanted, journal, options.jobs).label
+    own = completed(own, teach([*dict.fromkeys(lacking)], report, "sentences of CoNLL-U"))
+    if not (labelled := teach(chosen, report)):
+        raise DerppError("the teacher found no tree for any sentence of the text")
     unlabelled = Counter(chain.from_iterable(text)) - Counter(chain.from_iterable(chosen))
-    return model, labelled, unlabelled
+    return model, own, labelled, unlabelled
 
 
-def _encoder(options: NeuralOptions) -> Callable[[int, int], Any] | None:
-    """What makes a network on the options' encoder, given its numbers of tags and chains."""
+def _labels_and_style(
+    examples: Sequence[Bracketing], options: NeuralOptions
+) -> tuple[Labels, Style]:
+    """The classes to learn, and the rewritings of the trees that suit them and the network."""
+    labels = Labels.of(examples)
+    if options.encoder:
+        return labels, Style()
+    is_english = informal.TAGS.issubset(labels.tags) and "NP" in labels.phrase_labels
+    style = Style(True, is_english, unfinished=options.lookahead not in (0, "all"))
+    if style.unfinished:
+        sample = _spread(examples, _CUT)
+        cuts = (cut(one, at + 1) for one in sample for at in range(len(one.words)))
+        labels = labels.with_open_chains(cuts)
+    return labels, style
+
+
+def _encoder(options: NeuralOptions) -> Callable[[Labels], Any] | None:
+    """What makes a network on the options' encoder, given its labels."""
     if not options.encoder:
         return None
     with needing_extra("training on a pretrained encoder"):
@@ -212,10 +199,24 @@ def _encoder(options: NeuralOptions) -> Callable[[int, int], Any] | None:
     return partial(PretrainedNetwork, *load_encoder(options.encoder, options.encoder_layers))
 
 
+def _try_out(untrained: Callable[[], NeuralModel], words: Sequence[str], encoder: str) -> None:
+    """Raise DerppError unless a model on an encoder can be saved, be loaded and parse."""
+    try:
+        model = modelfile.decode(modelfile.encode(untrained()), "its file")
+        backends = kind_of(model).backends_class()(model, Options(memory=0), None)
+        backends.trees.parse(Sentence(tuple(words)))
+    except Exception as error:  # each architecture raises its own kinds
+        cause = " ".join(str(error).split())[:300]
+        raise DerppError(
+            f"a model on {encoder} would not work, so none is trained: {cause}"
+        ) from None
+
+
 def _small_network(
     options: NeuralOptions,
     examples: Sequence[Bracketing],
     labels: Labels,
+    style: Style,
     teacher: Model | None,
     unlabelled: Counter[str],
 ) -> Any:
@@ -223,10 +224,14 @@ def _small_network(
     from derpp.models.neural.learn.recurrent import RecurrentNetwork
 
     counts = Counter(word for example in examples for word in example.words)
+    if style.informal:
+        random = Random(options.seed)
+        typed = (informal.informal(one, random).words for one in _spread(examples, _TYPED))
+        counts |= Counter(chain.from_iterable(typed))
     chosen = DEFAULT_LOOKAHEAD if options.lookahead is None else options.lookahead
-    sizes = len(labels.tags), len(labels.chains), None if chosen == "all" else int(chosen)
+    lookahead = None if chosen == "all" else int(chosen)
     if not (isinstance(teacher, NeuralModel) and isinstance(teacher.network, Pretrained)):
-        return RecurrentNetwork(Vocabulary.of(counts), counts, *sizes)
+        return RecurrentNetwork(Vocabulary.of(counts), counts, labels, lookahead)
 
     from derpp.models.neural.learn.priors import word_priors
     from derpp.models.neural.network.transformer import rebuilt
@@ -234,7 +239,12 @@ def _small_network(
     vocabulary = Vocabulary.of(every := counts + unlabelled)
     lender = rebuilt(teacher.network, len(teacher.grammar.tags))
     priors = word_priors(lender, vocabulary.words, every) if vocabulary.words else None
-    return RecurrentNetwork(vocabulary, counts, *sizes, priors)
+    return RecurrentNetwork(vocabulary, counts, labels, lookahead, priors)
+
+
+def _spread(items: Sequence[Item], most: int) -> list[Item]:
+    """At most so many items, evenly spaced."""
+    return [*items[:: len(items) // most + 1]]
 
 
 def _fingerprint(*parts: object) -> str:

@@ -1,6 +1,6 @@
 """The weights of the networks, as model files hold them. Each part checks itself when it is made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,11 @@ _WIDEST = 1 << 15  # so that a row's sum of products fits in 32 bits
 
 # A network describes words by fixed-point numbers of 16 bits. Three of them can be added.
 FEATURE_UNIT, FEATURE_LIMIT = 256, 10_000
+
+
+# Marks a field that older files lack. At its default it is no part of a model's digest, so that their
+# caches are still found.
+ADDED = {"added": True}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +60,18 @@ class Dense:
 class Block:
     """RMS normalisation, an LSTM, and a ReLU layer over a window of the LSTM's latest states."""
 
-    from_input: Dense  # to the input, forget, candidate and output gates, in that order
-    from_state: Dense  # likewise
+    # To the input, forget, candidate and output gates, in that order. Any further outputs skip the
+    # LSTM, and are added to those of `mix`.
+    from_input: Dense
+    from_state: Dense  # to the gates
     mix: Dense  # from the window, oldest state first
     backward: bool = False  # it reads from right to left
 
     def __post_init__(self) -> None:
         parts = self.from_input, self.from_state, self.mix
         require(all(isinstance(part, Dense) for part in parts), "a block lacks a matrix")
-        fits = self.from_input.outputs == self.from_state.outputs == 4 * self.units
+        skipping = self.from_input.outputs - self.from_state.outputs
+        fits = skipping in (0, self.mix.outputs) and self.from_state.outputs == 4 * self.units
         require(
             fits and self.units % 8 == self.mix.inputs % self.units == 0, "a block is misshapen"
         )
@@ -75,6 +83,18 @@ class Block:
 
 
 @dataclass(frozen=True, eq=False)
+class Branch:
+    """The layers that turn the last block's outputs into notes. They run only for annotations."""
+
+    block: Block
+    output: Dense
+
+    def __post_init__(self) -> None:
+        fits = isinstance(self.block, Block) and self.block.mix.outputs == self.output.inputs
+        require(fits, "the layers for annotations do not fit together")
+
+
+@dataclass(frozen=True, eq=False)
 class Recurrent:
     """The small network. It describes a word `delay` steps after it has read the word."""
 
@@ -83,6 +103,7 @@ class Recurrent:
     blocks: tuple[Block, ...]
     output: Dense  # to a word's start vector, end vector and tag logits
     delay: int
+    branch: Branch | None = field(default=None, metadata=ADDED)
 
     def __post_init__(self) -> None:
         require(isinstance(self.vocabulary, Vocabulary), "the network has no vocabulary")
@@ -90,6 +111,9 @@ class Recurrent:
         require(self.embeddings.outputs == len(self.vocabulary), "the embeddings do not fit")
         given = [self.embeddings.inputs, *(block.mix.outputs for block in self.blocks)]
         taken = [*(block.from_input.inputs for block in self.blocks), self.output.inputs]
+        if self.branch is not None:
+            require(isinstance(self.branch, Branch), "the layers for annotations are malformed")
+            given, taken = [*given, given[-1]], [*taken, self.branch.block.from_input.inputs]
         require(given == taken, "the network's layers do not fit together")
         require(type(self.delay) is int and 0 <= self.delay <= MOST_LOOKAHEAD, "a wrong lookahead")
 
@@ -103,6 +127,11 @@ class Recurrent:
         """The length of a word's description."""
         return self.output.outputs
 
+    @property
+    def notes(self) -> int:
+        """The number of a word's notes."""
+        return self.branch.output.outputs if self.branch else 0
+
 
 @dataclass(frozen=True, eq=False)
 class Pretrained:
@@ -115,6 +144,7 @@ class Pretrained:
     names: tuple[str, ...]  # PyTorch's, of the parts
     parts: tuple[Dense | NDArray[Any], ...]
     features: int  # the length of a word's description
+    notes: int = field(default=0, metadata=ADDED)  # the number of a word's notes
 
     delay = 0
     lookahead = None

@@ -1,10 +1,17 @@
 """Trees rewritten in the conventions of other treebanks."""
 
+from random import Random
+
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import derpp
-from derpp.models.neural.learn.augment import drop_stop, join_hyphens
-from derpp.models.neural.spans import bracketing
+from derpp.models.neural.learn.augment import Style, augment, drop_stop, join_hyphens
+from derpp.models.neural.learn.edits import cut
+from derpp.models.neural.learn.informal import informal
+from derpp.models.neural.spans import Arcs, Bracketing, Span, bracketing
+from derpp.trees.dependencies import outside_tree
 
 
 @pytest.fixture
@@ -51,3 +58,27 @@ def test_hyphens_are_joined_unless_a_bracket_crosses_them(flat, split, joined):
 )
 def test_a_full_stop_is_dropped_and_its_chain_collapsed(flat, whole, without):
     assert drop_stop(flat(whole)) == flat(without)
+
+
+def test_a_cut_tree_keeps_every_phrase_that_has_begun(flat):
+    whole = flat("(S (NP (NP (NN tea)) (PP (IN for) (NP (CD two)))) (VP (VBD came)))")
+    assert cut(whole, 1).spans == flat("(S (NP (NP (NN tea))))").spans
+    assert cut(whole, 2).spans == flat("(S (NP (NP (NN tea)) (PP (IN for))))").spans
+
+
+@given(st.integers(0, 10**6))
+def test_every_rewriting_leaves_nested_spans_and_one_tree_of_arcs(seed):
+    words = "Ann", "is", "n't", "buying", "well", "-", "known", "tea", "."
+    tags = "NNP", "VBZ", "RB", "VBG", "RB", "HYPH", "VBN", "NN", "."
+    places = (0, 1, "NP"), (4, 7, "ADJP"), (4, 8, "NP"), (3, 8, "VP"), (1, 8, "VP"), (0, 9, "S")
+    spans = tuple(Span(start, end, (label,), ("",)) for start, end, label in places)
+    arcs = Arcs((4, 4, 4, 0, 7, 7, 8, 4, 4), words, words)
+    random = Random(seed)
+    example = informal(Bracketing(words, tags, spans, arcs), random)
+    words, tags, spans, arcs, *_ = augment(example, random, Style(True, True, True))
+    assert len(words) == len(tags) == spans[-1].end and len({s[:2] for s in spans}) == len(spans)
+    assert not any(a.start < b.start < a.end < b.end for a in spans for b in spans)
+    assert all(len(span.chain) == len(span.functions) for span in spans)
+    if arcs:
+        assert {*map(len, arcs)} == {len(words)} and outside_tree(arcs.heads) is None
+        assert arcs.relations[arcs.heads[arcs.relations.index("tea")] - 1] == "buying"

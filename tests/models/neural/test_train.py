@@ -1,15 +1,22 @@
 """Training a neural model, alone, from a teacher, and on a pretrained encoder."""
 
+import json
 import math
+import re
+import shutil
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import derpp
+from derpp.models.neural.learn.labelling import Teacher
+from derpp.trees.dependencies import read_dependencies
 from derpp.trees.treebank import clean
 from tests.support.neural import described
-from tests.support.places import CORPORA
+from tests.support.places import CORPORA, DATA
 
 TINY = CORPORA / "tiny.mrg"
 TREES = [*map(clean, derpp.read_trees(TINY))]
@@ -70,7 +77,7 @@ def assert_agrees(model, network, words):
     import torch
 
     with torch.no_grad():
-        starts, ends, tags = (part[0] for part in network([words]))
+        starts, ends, tags, _ = (part[0] for part in network([words]))
     scaling = network.head.scaling()
     expected = torch.cat([starts * scaling, ends * scaling, tags], -1).numpy()
     assert np.abs(described(model, words) - expected).max() < 0.15 * expected.std()
@@ -82,6 +89,68 @@ def test_the_compiled_network_learns_its_trees_and_agrees_with_pytorch(monkeypat
     model, network = trained_network(monkeypatch, epochs=50, lookahead=lookahead)
     assert recalled(model) >= len(TREES) - 1
     assert_agrees(model, network, [*TREES[0].leaves(), "Unseen", "walked", "4"])
+
+
+TAGGED = """
+(S (NP-SBJ (NNS Dogs)) (VP (VBD chased) (NP (NNS cats)) (NP-TMP (NN today))))
+(S (NP-TMP-1 (NN Today)) (NP-SBJ (NNS cats)) (VP (VBD were) (NP-PRD (NNS pets))))
+"""
+ARCS = [
+    "Dogs dog NOUN NNS Number=Plur 2 nsubj, chased chase VERB VBD Tense=Past 0 root,"
+    " cats cat NOUN NNS Number=Plur 2 obj, today today NOUN NN Number=Sing 2 obl:unmarked",
+    "Pets pet NOUN NNS Number=Plur 2 nsubj, slept sleep VERB VBD Tense=Past 0 root",
+]
+
+
+@pytest.fixture
+def treebanks(write):
+    """A file of trees with function tags, and one of CoNLL-U that shares a sentence with it."""
+    blocks = (
+        "".join(
+            "\t".join([str(at), *row.split(), "_", "_\n"])
+            for at, row in enumerate(rows.split(","), 1)
+        )
+        for rows in ARCS
+    )
+    return write("tagged.mrg", TAGGED), write("arcs.conllu", "\n".join(blocks))
+
+
+def assert_recalls_annotations(model, trees, arcs):
+    parser = derpp.Parser(model, functions=True, dependencies=True)
+    for tree in derpp.read_trees(trees):
+        assert parser.parse(tree.leaves()).brackets == f"(ROOT {tree})".replace("-1", "")
+    for gold in read_dependencies([arcs]):
+        found = parser.parse(gold.words)
+        columns = found.lemmas, found.upos, found.feats, found.heads, found.deprels
+        assert columns == (*gold[1:3], *gold[4:])
+
+
+@needs_torch
+def test_function_tags_and_dependencies_are_learnt_and_taught(
+    cli, treebanks, write, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("derpp.models.neural.learn.augment._CUT", 0.5)
+    trees, arcs = treebanks
+    flags = "--model", "neural", "--functions", "--dependencies", arcs, "--epochs", 150
+    teacher = tmp_path / "m.derpp"
+    assert cli("train", *flags, trees, "-o", teacher).status == 0
+    assert_recalls_annotations(model := derpp.load(teacher), trees, arcs)
+    assert derpp.Parser(model).state(["Dogs"]).partial().brackets == "(ROOT (S (NP (NNS Dogs))))"
+
+    taught = Teacher(model, ["functions", "dependencies"], tmp_path / "labels", 1)
+    (example,) = taught.label([("Dogs", "chased", "cats", "today")], print)
+    assert (example.spans[0].functions, example.arcs.heads) == (("SBJ",), (2, 0, 2, 2))
+    again = Teacher(model, ["dependencies", "functions"], tmp_path / "labels", 1)
+    assert again.label([example.words], pytest.fail) == [example]
+    more = "--teacher", teacher, "--text", write("text.txt", "Cats chased dogs")
+    ran = cli("train", trees, *flags[:-1], 2, *more, "-o", tmp_path / "student.derpp")
+    assert ran.status == 0 and "1 of 1 sentences of CoNLL-U" in ran.err
+
+
+@needs_torch
+def test_trees_without_function_tags_cannot_teach_them():
+    with pytest.raises(derpp.DerppError, match="no label of these trees has a function tag"):
+        train(functions=True)
 
 
 @needs_torch
@@ -150,13 +219,11 @@ def test_a_student_learns_the_words_of_the_text_that_its_teacher_labels(cli, wri
 
 
 def test_saved_labels_are_read_again_past_a_line_that_was_cut(tiny, tmp_path):
-    from derpp.models.neural.learn.labelling import label
-
     sentences, journal, lines = [tuple(tree.leaves()) for tree in TREES], tmp_path / "labels", []
     journal.write_text('\n["a key",[[["cut')
-    first = label(tiny, sentences, journal, 2, lines.append)
+    first = Teacher(tiny, (), journal, 2).label(sentences, lines.append)
     assert sorted(tree.words for tree in first) == sorted(sentences)
-    assert label(tiny, sentences, journal, 2, lines.append) == first and len(lines) == 1
+    assert Teacher(tiny, (), journal, 2).label(sentences, lines.append) == first and len(lines) == 1
 
 
 def test_a_sample_of_text_is_seeded_and_begins_every_larger_one():
@@ -175,6 +242,7 @@ def encoder(torch, tmp_path_factory):
 
     folder = tmp_path_factory.mktemp("encoder")
     words = sorted({word.lower() for tree in TREES for word in tree.leaves()})
+    words += sorted({"dogs", "cats", "chased", "today", "were", "pets", "slept"} - {*words})
     pieces = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]", "##s", *words]
     vocabulary = {piece: at for at, piece in enumerate(pieces)}
     transformers.BertTokenizer(vocab=vocabulary, model_max_length=24).save_pretrained(folder)
@@ -217,3 +285,83 @@ def test_an_encoder_that_cannot_be_loaded_is_named(cli, tmp_path):
     ran = cli("train", TINY, "--model", "neural", "--encoder", tmp_path, "-o", tmp_path / "m.derpp")
     assert (ran.status, ran.err.count("\n")) == (2, 1)
     assert f"the encoder {tmp_path} cannot be loaded" in ran.err
+
+
+@needs_torch
+def test_a_model_on_an_encoder_learns_annotations(encoder, treebanks):
+    trees, arcs = treebanks
+    options = derpp.NeuralOptions(encoder=encoder, epochs=500, functions=True, dependencies=arcs)
+    model = derpp.train_neural(derpp.read_trees(trees), replace(options, encoder_layers=1))
+    assert_recalls_annotations(model, trees, arcs)
+
+
+@needs_torch
+def test_a_folder_without_tokenizer_files_is_refused(encoder, tmp_path):
+    for name in "config.json", "model.safetensors":
+        shutil.copy(Path(encoder, name), tmp_path)
+    with pytest.raises(derpp.DerppError, match="tokenizer"):
+        train(encoder=tmp_path)
+
+
+def byte_level(folder, splits=False):
+    """Save a generic tokenizer of bytes, in which " d" is one piece."""
+    import transformers
+    from tokenizers import Tokenizer, models, pre_tokenizers, processors
+
+    pieces = ["<pad>", "<s>", "</s>", "Ġd", *sorted(pre_tokenizers.ByteLevel.alphabet())]
+    tokenizer = Tokenizer(models.BPE({one: at for at, one in enumerate(pieces)}, [("Ġ", "d")]))
+    steps = [pre_tokenizers.Digits()] * splits + [pre_tokenizers.ByteLevel(add_prefix_space=False)]
+    tokenizer.pre_tokenizer = pre_tokenizers.Sequence(steps)
+    tokenizer.post_processor = processors.TemplateProcessing(
+        "<s> $A </s>", special_tokens=[("<s>", 1), ("</s>", 2)]
+    )
+    transformers.PreTrainedTokenizerFast(tokenizer_object=tokenizer).save_pretrained(folder)
+    return len(pieces)
+
+
+@needs_torch
+@pytest.mark.parametrize("family", ["ModernBert", "XLNet"])
+def test_other_encoders_can_be_cut_down_and_read_each_word_after_a_space(family, tmp_path):
+    import transformers
+
+    from derpp.models.neural.learn.pretrained import load_encoder
+
+    sizes = {"hidden_size": 32, "num_attention_heads": 2, "intermediate_size": 48}
+    sizes = sizes if family == "ModernBert" else {"d_model": 32, "n_head": 2, "d_inner": 48}
+    marks = dict.fromkeys(["bos_token_id", "eos_token_id", "cls_token_id", "sep_token_id"], 1)
+    config = getattr(transformers, f"{family}Config")(
+        vocab_size=byte_level(tmp_path, family == "XLNet"),
+        pad_token_id=0,
+        num_hidden_layers=3,
+        **sizes,
+        **marks,
+    )
+    transformers.AutoModel.from_config(config).save_pretrained(tmp_path)
+    _, pieces = load_encoder(str(tmp_path), 2)
+    assert pieces.of_word("d") == [3] and len(pieces.of_word("d1")) == 2 and pieces.most > 100
+    derpp.save(train(encoder=tmp_path, encoder_layers=2, epochs=1), tmp_path / "m.derpp")
+    assert derpp.Parser(derpp.load(tmp_path / "m.derpp")).parse("The dog slept.").status == "ok"
+
+
+@needs_torch
+def test_a_model_that_would_not_parse_is_not_trained(encoder, monkeypatch):
+    monkeypatch.setattr("derpp.models.neural.network.transformer.rebuilt", lambda *_: 1 / 0)
+    with pytest.raises(derpp.DerppError, match="would not work, so none is trained"):
+        train(pytest.fail, encoder=encoder)
+
+
+@needs_torch
+def test_a_released_model_on_an_encoder_opens_and_gives_its_trees():
+    parser = derpp.Parser(derpp.load(DATA / "model-1-encoder.derpp"))
+    for tree, score in json.loads((DATA / "model-1-encoder.json").read_text("utf-8")):
+        result = parser.parse(re.findall(r"([^ ()]+)\)", tree))
+        assert (result.brackets, result.score) == (tree, pytest.approx(score, abs=0.1))
+
+
+@needs_torch
+def test_words_with_the_same_hash_do_not_share_an_answer_on_disk(tmp_path):
+    model, reused = derpp.load(DATA / "model-1-encoder.derpp"), []
+    for word in "zcsuhing", "zewdling", "zcsuhing":
+        with derpp.Parser(model, tmp_path) as parser:
+            reused.append(parser.parse(["the", word]).reused)
+    assert reused == [0, 0, 2]

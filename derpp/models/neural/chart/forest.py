@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -32,29 +31,13 @@ from derpp.models.neural.chart.posteriors import (
     posteriors,
     settle_all,
 )
+from derpp.results.answer import Answer
 from derpp.results.marginals import Span
 from derpp.trees import linearised
 from derpp.trees.linearised import LinearisedTree
 from derpp.trees.treebank import ROOT
 
 _BRACKET_COST = 0.45  # under MBR, a phrase must be at least this likely to pay for itself
-
-
-class Found(NamedTuple):
-    """A tree, its log probability under the model's PCFG, and the score that ranks it.
-
-    `confidences` is as in `Result`, if they were asked for.
-    """
-
-    linearised: LinearisedTree
-    logprob: float
-    score: float
-    confidences: tuple[float, ...] | None = None
-
-    @property
-    def answer(self) -> tuple[object, ...]:
-        """The fields that a cache keeps."""
-        return self[:3] if self.confidences is None else self
 
 
 @dataclass
@@ -67,6 +50,7 @@ class Forest:
     words: Ints  # [words, 3] encoded tokens
     layers: Sequence[Indices]  # the one that completes each word
     chart: Chart
+    finished: bool = True  # if not, the phrases that hold the last word may go on
 
     @cached_property
     def edges(self) -> list[Ints]:
@@ -75,13 +59,13 @@ class Forest:
         flat = (layer[first : first + COLUMNS * layer.item(EDGES)] for layer in self.layers)
         return [edges.view(np.int32).reshape(-1, COLUMNS) for edges in flat]
 
-    def best(self) -> Found:
+    def best(self) -> Answer:
         """The tree with the highest score."""
         writer = make_writer(most_codes(self.rules, len(self.words)))
         end, score = best_tree(self.rules, self.chart, len(self.words), writer, 0)
         return self._found(writer.codes[:end], score)
 
-    def kbest(self, k: int) -> list[Found]:
+    def kbest(self, k: int) -> list[Answer]:
         """The `k` trees with the highest scores, or as many as pruning left. The first is `best`."""
         trees = ranked_trees(self.rules, self.chart, [edges.tolist() for edges in self.edges])
         return [self._found(np.array(codes, np.int32), score) for codes, score in islice(trees, k)]
@@ -97,17 +81,24 @@ class Forest:
 
     def confidences(self, tree: LinearisedTree) -> tuple[float, ...]:
         """The posterior of each phrase of any tree over the words, in the order in which they close."""
-        labels = enumerate(self.names[self.rules.tags :], self.rules.tags)
-        known = {linearised.OPEN + label: category for category, label in labels}
-        known |= {linearised.LEAF: LEAF, linearised.CLOSE: CLOSE}
-        # Any tag will do, as a user's own may stand in the tree.
-        codes = [0 if after == linearised.LEAF else known[step] for step, after in pairwise(tree)]
-        found, whole = np.empty(len(tree)), np.array([*codes, CLOSE], np.int32)
+        found, whole = np.empty(len(tree)), self.codes_of(tree)
         return tuple(
             found[: confidences(self.rules, self.chart, self._rough_sums, whole, found)].tolist()
         )
 
-    def minimum_risk(self) -> Found:
+    def codes_of(self, tree: LinearisedTree) -> Ints:
+        """A tree as kernels read it. A user's own tag, which the model lacks, is given as the first."""
+        steps = [linearised.OPEN + name for name in self.names]
+        tags = dict(zip(steps, range(self.rules.tags), strict=False))
+        known = {step: at for at, step in enumerate(steps) if at >= self.rules.tags}
+        known |= {linearised.LEAF: LEAF, linearised.CLOSE: CLOSE}
+        codes = [
+            tags.get(step, 0) if after == linearised.LEAF else known[step]
+            for step, after in pairwise(tree)
+        ]
+        return np.array([*codes, CLOSE], np.int32)
+
+    def minimum_risk(self) -> Answer:
         """The tree with the most expected correct phrases and tags, less a cost for each phrase.
 
         That difference is its score.
@@ -151,6 +142,7 @@ class Forest:
             category for category in self.rules.categories[symbol].tolist() if category >= 0
         )
 
-    def _found(self, codes: Ints, score: int) -> Found:
-        logprob = tree_logprob(self.rules, self.words, codes, self.chart.stack)
-        return Found(self.codes.linearised(codes), logprob, score / UNIT)
+    def _found(self, codes: Ints, score: int) -> Answer:
+        derived = codes if self.finished else codes[: np.flatnonzero(codes == LEAF)[-1] + 1]
+        logprob = tree_logprob(self.rules, self.words, derived, self.chart.stack)
+        return Answer(self.codes.linearised(codes), logprob, score / UNIT)

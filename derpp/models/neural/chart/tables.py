@@ -8,16 +8,24 @@ from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.weights import FEATURE_UNIT
 
 
-def rules_of(model: NeuralModel) -> Rules:
-    """The model's grammar, with each rule scored at the model's `grammar_weight`."""
+def rules_of(model: NeuralModel, unfinished: bool = False) -> Rules:
+    """The model's grammar, with each rule scored at the model's `grammar_weight`.
+
+    Args:
+        unfinished: Give the rules for the last word of an unfinished tree. There the open chains
+            may stand too, and a phrase may end after any child, at no cost.
+    """
     grammar, tags = model.grammar, len(model.grammar.tags)
-    categories = np.full((tags + len(model.chains), max(map(len, model.chains))), -1, np.int32)
+    chains = model.chains + (model.open_chains or ()) * unfinished
+    categories = np.full((tags + len(chains), max(map(len, chains))), -1, np.int32)
     parents = np.zeros(len(categories), np.int32)
     categories[:tags, 0] = range(tags)
-    for symbol, chain in enumerate(model.chains, tags):
+    for symbol, chain in enumerate(chains, tags):
         categories[symbol, : len(chain)] = [tags + grammar.labels.index(label) for label in chain]
         parents[symbol] = grammar.labels.index(chain[-1])
     scores = np.rint(model.grammar_weight * UNIT * grammar.logprobs.clip(-MOST_NATS))
+    if unfinished:
+        scores[:, :-1, -1] = 0
     return Rules(
         tags,
         (model.head.width + model.head.rank) // 2,
@@ -38,12 +46,12 @@ def classifier_of(model: NeuralModel, rules: Rules) -> Classifier:
         parents, children = chain[:-1] - rules.tags, chain[1:]
         unary = rules.scores[parents, -1, children] + rules.scores[parents, children, -1]
         bonuses.append(unary.sum() + len(chain) * round(model.bonus * UNIT))
-    layers = model.head.phrase, model.head.chain
+    layers, rows = (model.head.phrase, model.head.chain), 1 + len(bonuses)
     return Classifier(
         np.array(model.head.lengths, np.int16, order="C"),
-        np.array(np.concatenate([layer.matrix for layer in layers]), np.int16, order="C"),
-        np.concatenate([layer.scales for layer in layers]).astype(float) / FEATURE_UNIT,
-        np.concatenate([layer.biases for layer in layers]).astype(float),
+        np.array(np.concatenate([layer.matrix for layer in layers])[:rows], np.int16, order="C"),
+        np.concatenate([layer.scales for layer in layers])[:rows].astype(float) / FEATURE_UNIT,
+        np.concatenate([layer.biases for layer in layers])[:rows].astype(float),
         np.array(bonuses, np.int32),
         float(model.margin),
     )

@@ -1,33 +1,50 @@
 """Training trees rewritten at random in other conventions, so that a model parses them all."""
 
+from collections.abc import Callable
 from random import Random
+from typing import NamedTuple
 
-from derpp.models.neural.spans import Bracketing, Span
+from derpp.models.neural.learn.edits import cut, joined, without_last
+from derpp.models.neural.learn.informal import informal
+from derpp.models.neural.spans import Bracketing
 
-_JOIN_HYPHENS, _LOWER_CASE, _DROP_STOP = 0.4, 0.06, 0.08  # how often each rewriting is made
+# How often each rewriting is made.
+_JOIN_HYPHENS, _DROP_STOP, _INFORMAL, _CUT = 0.4, 0.08, 0.06, 0.12
+_LOWER_CASE, _CAPITALS, _TITLE_CASE = 0.06, 0.04, 0.015
 _NOMINAL = ("NP", "NML", "NX")
 
 
-def augment(example: Bracketing, random: Random) -> Bracketing:
-    """The tree, at times with hyphenated words joined, in lower case or without its full stop."""
-    if random.random() < _JOIN_HYPHENS and "HYPH" in example.tags:
+class Style(NamedTuple):
+    """The rewritings that suit only some networks and treebanks."""
+
+    capitals: bool = False  # which an encoder would cut into several times as many pieces
+    informal: bool = False  # English as people type it, under the Penn Treebank's tags
+    unfinished: bool = False  # trees that are cut after some word
+
+
+def augment(example: Bracketing, random: Random, style: Style) -> Bracketing:
+    """The tree, at times with hyphenated words joined, in another case or without its full stop."""
+    if random.random() < _JOIN_HYPHENS and "HYPH" in example.tags and example.has_tree:
         example = join_hyphens(example)
-    casual = random.random() < _LOWER_CASE
-    if casual:
-        example = example._replace(words=tuple(map(_lower, example.words)))
-    if random.random() < (0.5 if casual else _DROP_STOP):
+    is_informal = style.informal and random.random() < _INFORMAL
+    chance = random.random() * (0.2 if is_informal else 1)
+    if chance < _LOWER_CASE:
+        example = _recased(example, str.lower)
+    elif style.capitals and (other := random.random()) < _CAPITALS + _TITLE_CASE:
+        example = _recased(example, str.upper if other < _CAPITALS else str.capitalize)
+    if random.random() < (0.5 if is_informal or chance < _LOWER_CASE else _DROP_STOP):
         example = drop_stop(example)
+    if is_informal:
+        example = informal(example, random)
+    if style.unfinished and example.has_tree and random.random() < _CUT:
+        example = cut(example, random.randint(1, len(example.words)))
     return example
 
 
 def drop_stop(example: Bracketing) -> Bracketing:
     """The tree without its last word, if that word is a full stop, `?` or `!`."""
-    words, tags, spans = example
-    last = len(words) - 1
-    if not last or words[last] not in (".", "?", "!"):
-        return example
-    kept = [Span(start, min(end, last), chain) for start, end, chain in spans if start < last]
-    return Bracketing(words[:last], tags[:last], _collapse(kept))
+    has_stop = len(example.words) > 1 and example.words[-1] in (".", "?", "!")
+    return without_last(example) if has_stop else example
 
 
 def join_hyphens(example: Bracketing) -> Bracketing:
@@ -45,13 +62,13 @@ def join_hyphens(example: Bracketing) -> Bracketing:
 
 def _join(example: Bracketing, start: int, end: int) -> Bracketing:
     """Make one word of words `start` to `end`, unless a bracket crosses them."""
-    words, tags, spans = example
+    spans = example.spans
     if any(s.start < start < s.end < end or start < s.start < end < s.end for s in spans):
         return example
     outside = [s for s in spans if not start <= s.start < s.end <= end or s[:2] == (start, end)]
     own = next((s for s in outside if s[:2] == (start, end)), None)
     parent = next((s for s in outside if s.start <= start < end <= s.end and s is not own), None)
-    tag = tags[end - 1]
+    tag = example.tags[end - 1]
     is_phrase = own is not None and own.chain[0] == "NP"
     if parent and parent.end > end and parent.chain[-1] in _NOMINAL and not is_phrase:
         # One word before a noun has no bracket of its own, and counts as an adjective.
@@ -59,25 +76,9 @@ def _join(example: Bracketing, start: int, end: int) -> Bracketing:
         tag = tag if tag in ("NNP", "CD") else "JJ"
     elif own and own.chain[-1] == "ADJP":
         tag = "JJ"
-    lost = end - start - 1
-    moved = (Span(i - lost * (i >= end), j - lost * (j >= end), chain) for i, j, chain in outside)
-    return Bracketing(
-        (*words[:start], "".join(words[start:end]), *words[end:]),
-        (*tags[:start], tag, *tags[end:]),
-        tuple(moved),
-    )
+    return joined(example._replace(spans=tuple(outside)), start, end, tag)
 
 
-def _collapse(spans: list[Span]) -> tuple[Span, ...]:
-    """Merge spans that have come to cover the same words, without repeating a label."""
-    merged: list[Span] = []
-    for span in spans:
-        if merged and merged[-1][:2] == span[:2]:
-            below = merged.pop().chain
-            span = span._replace(chain=span.chain + below[below[0] == span.chain[-1] :])
-        merged.append(span)
-    return tuple(merged)
-
-
-def _lower(word: str) -> str:
-    return word if word.startswith("-") else word.lower()  # -LRB- and its like stay
+def _recased(example: Bracketing, change: Callable[[str], str]) -> Bracketing:
+    words = (word if word.startswith("-") else change(word) for word in example.words)  # not -LRB-
+    return example._replace(words=tuple(words))

@@ -6,7 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from derpp.models.neural.learn.batches import IGNORED, Targets
+from derpp.jit.arrays import Ints
+from derpp.models.neural.learn.batches import Targets
 from derpp.models.neural.weights import FEATURE_LIMIT, FEATURE_UNIT, Dense, Head
 
 LENGTHS = 48  # longer spans share the last length embedding
@@ -18,6 +19,7 @@ class Boundaries(NamedTuple):
     starts: Tensor  # the word as the first of a span
     ends: Tensor  # the word as the last of a span
     tags: Tensor  # logits
+    notes: Tensor  # what an `AnnotationHead` reads; no features if there is none
 
 
 class SpanHead(nn.Module):
@@ -29,15 +31,16 @@ class SpanHead(nn.Module):
         log odds of a phrase = phrase(hidden) + start[width:] · end[width:]
         p(chain | phrase) = softmax(chain(hidden))
 
-    The odds cost one dot product, so chains are only scored for the few likely spans.
+    The odds cost one dot product, so chains are only scored for the few likely spans. Only a span
+    that ends an unfinished tree may have one of the `open_chains`.
     """
 
-    def __init__(self, width: int, rank: int, chains: int) -> None:
+    def __init__(self, width: int, rank: int, chains: int, open_chains: int = 0) -> None:
         super().__init__()
         self.width, self.rank = width, rank
         self.length = nn.Parameter(torch.zeros(LENGTHS, width))
         self.phrase = nn.Linear(width, 1)
-        self.chain = nn.Linear(width, chains)
+        self.chain, self._closed = nn.Linear(width, chains + open_chains), chains
         nn.init.constant_(self.phrase.bias, -2.0)
 
     def odds(self, words: Boundaries) -> Tensor:
@@ -69,12 +72,17 @@ class SpanHead(nn.Module):
         odds = self.odds(words)
         is_phrase = torch.zeros_like(odds)
         is_phrase[sentence, first, last] = 1
-        is_span = (tags != IGNORED)[:, None, :].expand_as(odds).triu().float()
+        in_tree = torch.arange(tags.shape[1]) < torch.from_numpy(targets.bracketed)[:, None]
+        is_span = in_tree[:, None, :].expand_as(odds).triu().float()
         total = functional.binary_cross_entropy_with_logits(
             odds, is_phrase, is_span, reduction="sum"
         )
+        cuts = torch.from_numpy(targets.lengths * ~targets.finished)
+        barred = (last + 1 != cuts[sentence])[:, None] & (
+            torch.arange(self.chain.out_features) >= self._closed
+        )
         for logits, wanted in (
-            (self.chains(words, sentence, first, last), chain),
+            (self.chains(words, sentence, first, last).masked_fill(barred, -1e4), chain),
             (words.tags.flatten(0, 1).float(), tags.flatten()),
         ):
             total = total + functional.cross_entropy(logits, wanted, reduction="sum")
@@ -87,8 +95,9 @@ class SpanHead(nn.Module):
     @torch.no_grad()
     def export(self) -> Head:
         """The weights for a model file. The network's own must include the `scaling`."""
-        lengths = (self.length * FEATURE_UNIT).round().clamp(-FEATURE_LIMIT, FEATURE_LIMIT)
-        return Head(lengths.int().numpy(), dense_of(self.phrase), dense_of(self.chain), self.rank)
+        return Head(
+            fixed_point(self.length), dense_of(self.phrase), dense_of(self.chain), self.rank
+        )
 
     def _split(self, vectors: Tensor) -> tuple[Tensor, Tensor]:
         return vectors[..., : self.width], vectors[..., self.width :] * self.rank**-0.25
@@ -97,3 +106,10 @@ class SpanHead(nn.Module):
 def dense_of(layer: nn.Linear) -> Dense:
     """A layer in 7 bits."""
     return Dense.of(layer.weight.detach().numpy(), layer.bias.detach().numpy())
+
+
+def fixed_point(values: Tensor) -> Ints:
+    """Some parameters in units of 1 / FEATURE_UNIT."""
+    return (
+        (values.detach() * FEATURE_UNIT).round().clamp(-FEATURE_LIMIT, FEATURE_LIMIT).int().numpy()
+    )

@@ -3,10 +3,10 @@
 import hashlib
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import chain
+from itertools import chain, starmap
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -14,9 +14,12 @@ from typing import Any
 from derpp.backends.options import Options
 from derpp.errors import DerppError, listing
 from derpp.models.backends import Backends
-from derpp.models.neural.spans import Bracketing, Span, bracketing
+from derpp.models.neural.learn.examples import arcs_of
+from derpp.models.neural.model import NeuralModel
+from derpp.models.neural.spans import Arcs, Bracketing, Span, bracketing, flattened
 from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
+from derpp.results.result import Result
 from derpp.text.files import PathLike, blaming, expand, name_of, read_lines
 from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence
@@ -48,52 +51,69 @@ def sample(sentences: Sequence[tuple[str, ...]], most: int, seed: int) -> list[t
     return Random(seed).sample(sentences, len(sentences))[:most]
 
 
-def label(
-    teacher: Model,
-    sentences: Sequence[tuple[str, ...]],
-    journal: Path | None,
-    jobs: int,
-    report: Callable[[str], None],
-) -> list[Bracketing]:
-    """The teacher's tree for each sentence that it can parse.
+class Teacher:
+    """Labels sentences with a model's trees, and with those of its annotations that are `wanted`.
 
-    They are appended to `journal`, a line of JSON for each chunk of sentences. A chunk that
-    the same teacher has labelled there before is read, and not labelled again.
+    Args:
+        journal: The labels are appended to this file, a line of JSON for each chunk of sentences. A
+            chunk that the same teacher has labelled there before is read, and not labelled again.
     """
-    backends = kind_of(teacher).backends_class()(teacher, Options(memory=0), None)
-    saved, found = dict(_read_journal(journal)), list[Bracketing]()
-    for start in range(0, len(sentences), _CHUNK):
-        chunk = sorted(sentences[start : start + _CHUNK], key=len)  # so that batches are even
-        key = hashlib.sha256(teacher.digest + ascii(chunk).encode()).hexdigest()
-        if (trees := saved.pop(key, None)) is None:
-            batches = [chunk[at : at + _BATCH] for at in range(0, len(chunk), _BATCH)]
-            with ThreadPoolExecutor(jobs, "derpp") as pool:
-                trees = [*chain(*pool.map(partial(_parse, backends), reversed(batches)))]
-            if journal:
-                _append(journal, key, trees)
-            report(
-                f"the teacher has labelled {start + len(chunk):,} of {len(sentences):,} sentences"
-            )
-        found += trees
-    if not found:
-        raise DerppError("the teacher found no tree for any sentence of the text")
-    return found
+
+    def __init__(
+        self, model: Model, wanted: Collection[str], journal: Path | None, jobs: int
+    ) -> None:
+        asked: dict[str, Any] = dict.fromkeys(sorted(wanted), True)
+        self._backends = kind_of(model).backends_class()(model, Options(memory=0, **asked), None)
+        self._name = model.digest + ascii(asked).encode()
+        self._journal, self._saved, self._jobs = journal, dict(_read_journal(journal)), jobs
+
+    def label(
+        self,
+        sentences: Sequence[tuple[str, ...]],
+        report: Callable[[str], None],
+        what: str = "sentences",
+    ) -> list[Bracketing]:
+        """The teacher's analysis of each sentence that it can parse. Reports call them `what`."""
+        found: list[Bracketing] = []
+        for start in range(0, len(sentences), _CHUNK):
+            chunk = sorted(sentences[start : start + _CHUNK], key=len)  # so that batches are even
+            key = hashlib.sha256(self._name + ascii(chunk).encode()).hexdigest()
+            if (trees := self._saved.pop(key, None)) is None:
+                batches = [chunk[at : at + _BATCH] for at in range(0, len(chunk), _BATCH)]
+                with ThreadPoolExecutor(self._jobs, "derpp") as pool:
+                    trees = [*chain(*pool.map(partial(_parse, self._backends), reversed(batches)))]
+                if self._journal:
+                    _append(self._journal, key, trees)
+                done = start + len(chunk)
+                report(f"the teacher has labelled {done:,} of {len(sentences):,} {what}")
+            found += trees
+        return found
 
 
 def _parse(backends: Backends[Any], batch: Sequence[tuple[str, ...]]) -> list[Bracketing]:
     sentences = [*map(Sentence, batch)]
     together = dict(backends.parse_batch(sentences))
     results = (together.get(at) or backends.trees.parse(one) for at, one in enumerate(sentences))
-    return [
-        bracketing(tree)
-        for result in results
-        if result.status == "ok" and result.tree and (tree := clean(result.tree))
-    ]
+    return [*filter(None, map(partial(_example, backends), results))]
+
+
+def _example(backends: Backends[Any], result: Result) -> Bracketing | None:
+    if result.status != "ok" or not result.outline:
+        return None
+    if not isinstance(backends.model, NeuralModel):
+        tree = result.tree and clean(result.tree)
+        return bracketing(tree) if tree else None
+    example = flattened(result.outline, result.tokens, backends.options.functions)
+    if result.heads and result.deprels and result.upos and result.feats:
+        return example._replace(
+            arcs=arcs_of(result.heads, result.deprels, result.upos, result.feats)
+        )
+    return example
 
 
 def _append(journal: Path, key: str, trees: Sequence[Bracketing]) -> None:
     with blaming(journal), journal.open("a", encoding="ascii") as file:
-        file.write("\n" + json.dumps([key, trees], separators=(",", ":")))
+        file.write("\n" + json.dumps([key, [tree[:4] for tree in trees]], separators=(",", ":")))
 
 
 def _read_journal(journal: Path | None) -> Iterator[tuple[str, list[Bracketing]]]:
@@ -101,12 +121,15 @@ def _read_journal(journal: Path | None) -> Iterator[tuple[str, list[Bracketing]]
         return
     spans: dict[Span, Span] = {}  # millions of spans have a few thousand values
 
-    def shared(start: int, end: int, labels: Iterable[str]) -> Span:
-        return spans.setdefault(span := Span(start, end, tuple(labels)), span)
+    def shared(start: int, end: int, labels: list[str], functions: list[str]) -> Span:
+        return spans.setdefault(span := Span(start, end, tuple(labels), tuple(functions)), span)
 
-    def restored(words: list[str], tags: list[str], rows: list[Any]) -> Bracketing:
-        found = tuple(shared(*row) for row in rows)
-        return Bracketing(tuple(map(sys.intern, words)), tuple(map(sys.intern, tags)), found)
+    def interned(names: list[str]) -> tuple[str, ...]:
+        return tuple(map(sys.intern, names))
+
+    def restored(words: list[str], tags: list[str], rows: list[Any], arcs: Any) -> Bracketing:
+        arcs = arcs and Arcs(tuple(arcs[0]), interned(arcs[1]), interned(arcs[2]))
+        return Bracketing(interned(words), interned(tags), tuple(starmap(shared, rows)), arcs)
 
     with blaming(journal), journal.open("rb") as file:
         for line in file:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -15,7 +16,7 @@ import torch
 from torch import Tensor
 
 from derpp.errors import DerppError, warn
-from derpp.models.neural.learn.augment import augment
+from derpp.models.neural.learn.augment import Style, augment
 from derpp.models.neural.learn.batches import Labels, draw_epoch
 from derpp.models.neural.learn.precision import autocast
 from derpp.models.neural.spans import Bracketing
@@ -34,6 +35,7 @@ class Run:
     examples: Sequence[Bracketing]
     weights: Sequence[float]  # how often each example is drawn in an epoch, on average
     labels: Labels
+    style: Style
     epochs: int
     seed: int
     jobs: int
@@ -49,7 +51,7 @@ def fit(network: Any, run: Run, report: Callable[[str], None]) -> None:
     """
     threads = torch.get_num_threads()
     # Threads that each take a shard of the batch scale better than PyTorch's own.
-    torch.set_num_threads(1 if network.shards > 1 else run.jobs)
+    torch.set_num_threads(max(run.jobs // network.shards, 1))
     try:
         with ThreadPoolExecutor(min(run.jobs, network.shards), "derpp") as pool:
             _Loop(network, run, pool, report).go()
@@ -100,29 +102,27 @@ class _Loop:
     def _step(self, step: int) -> tuple[float, int] | None:
         """The loss and the words of one update; None, with no update, if the loss is not finite."""
         count = self._network.shards
-        torch.manual_seed(Random(f"{self._run.seed} step {step}").getrandbits(62))
         numbers = range(step * count, min((step + 1) * count, len(self._shards)))
         losses, words, gradients = zip(*self._pool.map(self._gradients, numbers), strict=True)
-        total = gradients[0]
-        for more in gradients[1:]:
-            torch._foreach_add_(total, more)
-        norm = math.sqrt(sum(float(part.ravel() @ part.ravel()) for part in total))
+        total, each = gradients[0], [*zip(*gradients, strict=True)]
+        norm = math.sqrt(sum(self._pool.map(_add_up, [each[at::count] for at in range(count)])))
         if not math.isfinite(norm + sum(losses)):
             return None
         for parameter, gradient in zip(self._parameters, total, strict=True):
-            parameter.grad = gradient.div_(norm) if norm > 1 else gradient
+            parameter.grad = gradient
 
         rise, fall = (step + 1) / (_WARM_UP * self._steps), (1 - step / self._steps) / _COOL_DOWN
         for optimiser, peaks in zip(self._optimisers, self._peaks, strict=True):
             for group, peak in zip(optimiser.param_groups, peaks, strict=True):
                 group["lr"] = peak * min(rise, 1, fall)
-        list(self._pool.map(lambda optimiser: optimiser.step(), self._optimisers))
+        list(self._pool.map(partial(_update, norm=norm), self._optimisers))
         self._network.zero_grad()
         return sum(losses), sum(words)
 
     def _gradients(self, shard: int) -> tuple[float, int, list[Tensor]]:
         run, random = self._run, Random(f"{self._run.seed} shard {shard}")
-        batch = [augment(run.examples[at], random) for at in self._shards[shard]]
+        rewrite = partial(augment, random=random, style=run.style)
+        batch = [rewrite(run.examples[at]) for at in self._shards[shard]]
         sentences = [example.words for example in batch]
         noise = np.random.default_rng(random.getrandbits(64))
         with autocast():
@@ -160,6 +160,21 @@ class _Loop:
             optimiser.load_state_dict(saved)
         self._report(f"resuming after step {state['done']:,} of {self._steps:,}")
         return int(state["done"])
+
+
+def _add_up(gradients: Sequence[Sequence[Tensor]]) -> float:
+    """Add each parameter's gradients to the first of them. Returns the squared norm of the sums."""
+    for first, *rest in gradients:
+        for more in rest:
+            first.add_(more)
+    return sum(float(first.ravel() @ first.ravel()) for first, *_ in gradients)
+
+
+def _update(optimiser: torch.optim.Optimizer, norm: float) -> None:
+    """Take an optimiser's step, with gradients of so large a norm in all cut to a norm of 1."""
+    for group in optimiser.param_groups if norm > 1 else ():
+        torch._foreach_div_([part.grad for part in group["params"]], norm)
+    optimiser.step()
 
 
 def _own(gradient: Tensor) -> Tensor:

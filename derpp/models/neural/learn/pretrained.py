@@ -1,67 +1,55 @@
-"""A network on a pretrained encoder from Hugging Face. It reads the whole sentence at once."""
+"""Fine-tuning a pretrained encoder from Hugging Face."""
 
+import json
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import accumulate
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import tokenizers
 import torch
 import transformers
 from torch import Tensor, nn
-from torch.nn.utils.rnn import pad_sequence
 
 from derpp.errors import DerppError
-from derpp.models.neural.learn.batches import Targets
+from derpp.models.neural.learn.annotation import AnnotationHead
+from derpp.models.neural.learn.batches import Labels, Targets
 from derpp.models.neural.learn.head import Boundaries, SpanHead
-from derpp.models.neural.learn.pieces import Pieces
+from derpp.models.neural.network.encoder import FACTORS, RANK, WIDTH, EncoderNetwork
+from derpp.models.neural.network.pieces import Pieces
 from derpp.models.neural.weights import Dense, Pretrained
 
-WIDTH, RANK, HIDDEN = 384, 64, 768
-FACTORS = ".factors"  # ends the name of what a matrix's inputs are scaled by
-
+_HEADS = "head.", "annotation."  # parts that the engine runs, and a model holds by themselves
 _FROZEN_SHARE = 0.3  # of the encoder's layers, from the lowest, beside its embeddings
-_ENCODER_RATE, _HEAD_RATE = 1.3e-4, 1e-3
+_ENCODER_RATE, _HEAD_RATE, _DROPOUT = 1.3e-4, 1e-3, 0.1
+_USUAL_POSITIONS = 514  # for an encoder that states no limit
 
 
-class PretrainedNetwork(nn.Module):
-    """A transformer, then two layers that turn neighbouring words into start and end vectors."""
+class PretrainedNetwork(EncoderNetwork):
+    """An `EncoderNetwork` with the classifiers that train it."""
 
-    shards = 1  # the encoder's dropout draws on one generator, so threads cannot share a batch
+    shards = 2  # of a batch, which threads may share out
 
-    def __init__(self, encoder: Any, pieces: Pieces, tags: int, chains: int) -> None:
-        super().__init__()
-        if getattr(encoder, "pooler", None) is not None:
-            encoder.pooler = None
-        self.encoder, self.pieces = encoder, pieces
-        size = encoder.config.hidden_size
-        self.mix = nn.Linear(2 * size, HIDDEN)
-        self.start = nn.Linear(HIDDEN, WIDTH + RANK)
-        self.end = nn.Linear(HIDDEN, WIDTH + RANK)
-        self.tag = nn.Linear(size, tags)
-        self.head = SpanHead(WIDTH, RANK, chains)
+    def __init__(self, encoder: Any, pieces: Pieces, labels: Labels) -> None:
+        annotation = AnnotationHead(labels)
+        super().__init__(encoder, pieces, len(labels.tags), annotation.features)
+        self.head, self.annotation = SpanHead(WIDTH, RANK, len(labels.chains)), annotation
 
-    def forward(self, sentences: Sequence[Sequence[str]]) -> Boundaries:
-        """Describe each word of some sentences."""
-        encoded = [self.pieces.encode(sentence) for sentence in sentences]
-        runs = [torch.tensor(run) for sentence in encoded for run in sentence.runs]
-        mask = pad_sequence([torch.ones_like(run) for run in runs], batch_first=True)
-        padding = getattr(self.encoder.config, "pad_token_id", None) or 0
-        ids = pad_sequence(runs, batch_first=True, padding_value=padding)
-        states = self.encoder(input_ids=ids, attention_mask=mask).last_hidden_state
-
-        places = pad_sequence([torch.tensor(one.places) for one in encoded], batch_first=True)
-        first_runs = torch.tensor([0, *accumulate(len(one.runs) for one in encoded[:-1])])
-        run = places[..., 0] + first_runs[:, None]
-        words = (states[run, places[..., 1]] + states[run, places[..., 2]]) / 2
-        gaps = nn.functional.gelu(self.mix(torch.cat([words[:, :-1], words[:, 1:]], -1)))
-        return Boundaries(self.start(gaps[:, :-1]), self.end(gaps[:, 1:]), self.tag(words[:, 1:-1]))
+    def train(self, mode: bool = True) -> Self:
+        """Leave the encoder's own dropout off, as it draws on one generator for all threads."""
+        return super().train(False)
 
     def loss(
         self, sentences: Sequence[Sequence[str]], targets: Targets, random: np.random.Generator
     ) -> Tensor:
-        """The loss of a batch, summed. The encoder has its own dropout, so `random` is not used."""
-        return self.head.loss(self(sentences), targets)
+        """The loss of a batch, summed, under dropout."""
+
+        def dropout(words: Tensor) -> Tensor:
+            kept = random.random(words.shape, np.float32) >= _DROPOUT
+            return words * torch.from_numpy(kept) / (1 - _DROPOUT)
+
+        words = Boundaries(*self(sentences, dropout))
+        return self.head.loss(words, targets) + self.annotation.loss(words.notes, targets)
 
     def length(self, words: Sequence[str]) -> int:
         """What a sentence counts for in a batch."""
@@ -69,7 +57,7 @@ class PretrainedNetwork(nn.Module):
 
     def batch_size(self, trained: int) -> int:
         """The pieces in a batch, for a run over so many in all."""
-        return min(max(int(0.6 * trained**0.5), 256), 1024)
+        return min(max(int(0.8 * trained**0.5), 256), 1280)
 
     def default_epochs(self, words: int) -> int:
         """The passes over so many training words."""
@@ -87,8 +75,10 @@ class PretrainedNetwork(nn.Module):
             part.requires_grad_(False).eval()
         tuned = [part for part in self.encoder.parameters() if part.requires_grad]
         own = [part for name, part in self.named_parameters() if not name.startswith("encoder.")]
-        groups = [{"params": tuned, "lr": _ENCODER_RATE}, {"params": own, "lr": _HEAD_RATE}]
-        return [torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=0.01, fused=True)]
+        half = len(tuned) // 2  # an optimiser for each thread
+        groups = (tuned[:half], _ENCODER_RATE), (tuned[half:], _ENCODER_RATE), (own, _HEAD_RATE)
+        adam = partial(torch.optim.AdamW, betas=(0.9, 0.98), weight_decay=0.01, fused=True)
+        return [adam(parts, rate) for parts, rate in groups if parts]
 
     @torch.no_grad()
     def export(self, sample: Sequence[Sequence[str]]) -> Pretrained:
@@ -101,7 +91,7 @@ class PretrainedNetwork(nn.Module):
         linear = {
             name: part
             for name, part in self.named_modules()
-            if isinstance(part, nn.Linear) and not name.startswith("head.")
+            if isinstance(part, nn.Linear) and not name.startswith(_HEADS)
         }
         largest = _largest_inputs(linear, lambda: [self([sentence]) for sentence in sample])
         parts: dict[str, Any] = {}
@@ -113,7 +103,7 @@ class PretrainedNetwork(nn.Module):
             parts[name] = Dense.of((matrix * columns).numpy(), biases)
             parts[name + FACTORS] = (1 / columns).numpy()
         for name, tensor in self.state_dict().items():
-            if name.rpartition(".")[0] not in linear and not name.startswith("head."):
+            if name.rpartition(".")[0] not in linear and not name.startswith(_HEADS):
                 is_table = tensor.ndim > 1 and tensor.is_floating_point()
                 parts[name] = (tensor.half() if is_table else tensor).numpy()
         return Pretrained(
@@ -124,6 +114,7 @@ class PretrainedNetwork(nn.Module):
             tuple(parts),
             tuple(parts.values()),
             2 * (WIDTH + RANK) + self.tag.out_features,
+            self.annotation.features,
         )
 
 
@@ -143,21 +134,60 @@ def load_encoder(name: str, layers: int | None) -> tuple[Any, Pieces]:
         config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
         if config.is_encoder_decoder:
             raise ValueError("it has a decoder too")
-        config.num_hidden_layers = min(layers or config.num_hidden_layers, config.num_hidden_layers)
-        if hasattr(config, "attention_probs_dropout_prob"):
-            config.attention_probs_dropout_prob = 0.0  # it rules out the fast attention kernel
+        _keep_lowest(config, layers or config.num_hidden_layers)
         encoder = transformers.AutoModel.from_pretrained(
-            name, config=config, dtype=torch.float32, trust_remote_code=False
+            name,
+            config=config,
+            dtype=torch.float32,
+            attn_implementation="eager",  # on short sentences, the fused kernel trains far slower
+            trust_remote_code=False,
         )
         tokenizer: Any = transformers.AutoTokenizer.from_pretrained(
             name, add_prefix_space=True, trust_remote_code=False
         )
+        if len(tokenizer) <= len(tokenizer.all_special_tokens) + 1:
+            raise ValueError("its tokenizer knows no words; are the tokenizer's files missing?")
+        positions = getattr(config, "max_position_embeddings", None) or -1
         # RoBERTa and its kin leave their first two positions unused.
-        most = min(tokenizer.model_max_length, getattr(config, "max_position_embeddings", 514) - 2)
-        return encoder, Pieces(name, tokenizer.backend_tokenizer, most)
+        most = min(
+            tokenizer.model_max_length, (positions if positions > 0 else _USUAL_POSITIONS) - 2
+        )
+        return encoder, Pieces(name, _with_prefix_space(tokenizer.backend_tokenizer), most)
     except Exception as error:  # the hub, the tokenizer and each model raise their own kinds
         cause = " ".join(str(error).split())[:300]
         raise DerppError(f"the encoder {name} cannot be loaded: {cause}") from None
+
+
+def _keep_lowest(config: Any, layers: int) -> None:
+    """Cut a configuration down to so many layers, with its settings that list each layer."""
+    whole = config.num_hidden_layers
+    if layers < whole:
+        config.num_hidden_layers = layers
+        for name, value in vars(config).items():
+            if isinstance(value, list) and len(value) == whole and name != "architectures":
+                setattr(config, name, value[:layers])
+
+
+def _with_prefix_space(tokenizer: Any) -> Any:
+    """A tokenizer that reads each word as it would after a space.
+
+    Only some classes of transformers pass `add_prefix_space` on to their tokenizer.
+    """
+    settings = json.loads(tokenizer.to_str())
+    steps = [settings["pre_tokenizer"] or {}]
+    for step in steps:
+        steps += step.get("pretokenizers", [])
+    # After a step that splits words, the space would come before each part.
+    if first := next((step for step in steps if step.get("type") != "Sequence"), None):
+        if first.get("type") == "ByteLevel":
+            first["add_prefix_space"] = True
+        elif any(step.get("type") == "ByteLevel" for step in steps):
+            before = [one for one in [settings["normalizer"]] if one]
+            space = {"type": "Prepend", "prepend": " "}
+            settings["normalizer"] = {"type": "Sequence", "normalizers": [*before, space]}
+            for step in steps:
+                step |= {"add_prefix_space": False} if step["type"] == "ByteLevel" else {}
+    return tokenizers.Tokenizer.from_str(json.dumps(settings))
 
 
 def _largest_inputs(layers: dict[str, nn.Linear], run: Callable[[], object]) -> dict[str, Tensor]:

@@ -5,16 +5,14 @@ from collections.abc import Mapping, Sequence
 import torch
 from torch import Tensor
 
-from derpp.models.neural.learn.pretrained import PretrainedNetwork
+from derpp.models.neural.network.encoder import EncoderNetwork
 from derpp.models.neural.spelling import form
 
 _FEATURES = 384  # principal components that are kept
 
 
 @torch.no_grad()
-def word_priors(
-    teacher: PretrainedNetwork, words: Sequence[str], counts: Mapping[str, int]
-) -> Tensor:
+def word_priors(teacher: EncoderNetwork, words: Sequence[str], counts: Mapping[str, int]) -> Tensor:
     """A vector for each word of a vocabulary, with features of unit variance.
 
     A word stands for its commonest token in `counts`, and that for the mean of its pieces'

@@ -2,27 +2,40 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor, nn
 from torch.nn import functional
 
 from derpp.models.neural import weights
-from derpp.models.neural.learn.batches import Targets
+from derpp.models.neural.learn.annotation import AnnotationHead
+from derpp.models.neural.learn.batches import Labels, Targets
 from derpp.models.neural.learn.head import Boundaries, SpanHead, dense_of
 from derpp.models.neural.learn.muon import Muon
 from derpp.models.neural.learn.precision import fastest_type
 from derpp.models.neural.spelling import form
-from derpp.models.neural.vocabulary import END_ROW, LONGEST_SUFFIX, NO_ROW, Vocabulary
+from derpp.models.neural.tokens import CUT_MARK, END_MARK
+from derpp.models.neural.vocabulary import LONGEST_SUFFIX, NO_ROW, Vocabulary
 from derpp.models.neural.weights import Dense, Recurrent
 
-EMBEDDING, WIDTH, RANK = 128, 128, 32
-# From so many training words on: each block's numbers of LSTM units and of outputs, and dropout.
+WIDTH, RANK = 128, 32
+
+
+class _Size(NamedTuple):
+    embedding: int
+    blocks: tuple[tuple[int, int], ...]  # each one's numbers of LSTM units and of outputs
+    branch: tuple[int, int]  # the same for the block that annotations add
+    dropout: float
+
+
+# From so many training words on.
 _SIZES = {
-    0: (((192, 192), (256, 256)), 0.2),
-    1_000_000: (((192, 192), (256, 256)), 0.05),
-    4_000_000: (((256, 256), (320, 384)), 0.0),
+    0: _Size(128, ((192, 192), (256, 256)), (96, 256), 0.2),
+    1_000_000: _Size(128, ((192, 192), (256, 256)), (96, 256), 0.05),
+    4_000_000: _Size(160, ((256, 256), (288, 288), (320, 384)), (128, 384), 0.0),
 }
 _MATRIX_RATE, _EMBEDDING_RATE, _OTHER_RATE = 0.0055, 0.018, 0.003
 _FEATURES = 3 + LONGEST_SUFFIX  # a token's word, shape, prefix and suffixes
@@ -32,13 +45,19 @@ _PRIOR_SCALE = 0.25  # of the priors' features, which sets how fast their projec
 
 
 class Block(nn.Module):
-    """RMS normalisation, an LSTM, and a ReLU layer over the LSTM's last `window` states."""
+    """RMS normalisation, an LSTM, and a ReLU layer over the LSTM's last `window` states.
 
-    def __init__(self, inputs: int, hidden: int, window: int, outputs: int, backward: bool) -> None:
+    With `skips`, that layer also sees the LSTM's input.
+    """
+
+    def __init__(
+        self, inputs: int, size: tuple[int, int], window: int, backward: bool, skips: bool = False
+    ) -> None:
         super().__init__()
-        self.window, self.backward = window, backward
+        self.window, self.backward, (hidden, outputs) = window, backward, size
         self.lstm = nn.LSTM(inputs, hidden)
         self.mix = nn.Linear(window * hidden, outputs)
+        self.skip = nn.Linear(inputs, outputs, bias=False) if skips else None
         with torch.no_grad():
             self.lstm.get_parameter("bias_hh_l0")[hidden : 2 * hidden] = 1  # the forget gate
 
@@ -46,22 +65,27 @@ class Block(nn.Module):
         """Map [step, sentence, feature] to the same; `lengths` counts each sentence's steps."""
         if self.backward:
             steps = _reversed(steps, lengths)
-        states, _ = self.lstm(functional.rms_norm(steps, steps.shape[-1:], eps=1e-6))
-        states = functional.pad(states, (0, 0, 0, 0, self.window - 1, 0))
+        steps = functional.rms_norm(steps, steps.shape[-1:], eps=1e-6)
+        states = functional.pad(self.lstm(steps)[0], (0, 0, 0, 0, self.window - 1, 0))
         windows = torch.cat([states[at : at + len(steps)] for at in range(self.window)], -1)
-        mixed = self.mix(windows).relu()
+        mixed = (self.mix(windows) + self.skip(steps) if self.skip else self.mix(windows)).relu()
         return _reversed(mixed, lengths) if self.backward else mixed
 
     def export(self) -> weights.Block:
         """The weights for a model file."""
         lstm = {name: part.detach().numpy() for name, part in self.lstm.named_parameters()}
-        from_input = Dense.of(lstm["weight_ih_l0"], lstm["bias_ih_l0"] + lstm["bias_hh_l0"])
-        from_state = Dense.of(lstm["weight_hh_l0"])
+        matrix, biases = lstm["weight_ih_l0"], lstm["bias_ih_l0"] + lstm["bias_hh_l0"]
+        if self.skip:
+            matrix = np.concatenate([matrix, self.skip.weight.detach().numpy()])
+            biases = np.pad(biases, (0, self.skip.out_features))
+        from_input, from_state = Dense.of(matrix, biases), Dense.of(lstm["weight_hh_l0"])
         return weights.Block(from_input, from_state, dense_of(self.mix), self.backward)
 
 
 class RecurrentNetwork(nn.Module):
     """Reads a sentence and `delay` end marks, and describes each word `delay` steps after it.
+
+    For annotations, one more block reads those descriptions from right to left.
 
     Args:
         counts: How often each token occurs in training, so that rare words can be hidden.
@@ -76,30 +100,33 @@ class RecurrentNetwork(nn.Module):
         self,
         vocabulary: Vocabulary,
         counts: Mapping[str, int],
-        tags: int,
-        chains: int,
+        labels: Labels,
         lookahead: int | None,
         priors: Tensor | None = None,
     ) -> None:
         super().__init__()
-        sizes, self.dropout = _SIZES[max(n for n in _SIZES if n <= sum(counts.values()))]
-        self.vocabulary = vocabulary
+        size = _SIZES[max(n for n in _SIZES if n <= sum(counts.values()))]
+        self.vocabulary, self.dropout = vocabulary, size.dropout
         self.delay = 1 if lookahead is None else lookahead
-        self.embedding = nn.EmbeddingBag(len(self.vocabulary), EMBEDDING, mode="sum")
+        self.embedding = nn.EmbeddingBag(len(self.vocabulary), size.embedding, mode="sum")
         nn.init.normal_(self.embedding.weight, std=0.05)
         self._priors = None
         if priors is not None:
             self._priors = functional.pad(priors * _PRIOR_SCALE, (0, 0, vocabulary.first_word, 0))
-            self.projection = nn.Linear(priors.shape[1], EMBEDDING, bias=False)
+            self.projection = nn.Linear(priors.shape[1], size.embedding, bias=False)
             nn.init.zeros_(self.embedding.weight[vocabulary.first_word :])
-        self.blocks, inputs = nn.ModuleList(), EMBEDDING
-        for at, (hidden, outputs) in enumerate(sizes):
+        self.blocks, inputs = nn.ModuleList(), size.embedding
+        for at, own in enumerate(size.blocks):
             # Between them, the windows reach from the newest word to one before the described.
-            window = 1 + (min(self.delay, 6) + 1 + at) // len(sizes)
-            self.blocks.append(Block(inputs, hidden, window, outputs, lookahead is None and not at))
-            inputs = outputs
-        self.output = nn.Linear(inputs, 2 * (WIDTH + RANK) + tags)
-        self.head = SpanHead(WIDTH, RANK, chains)
+            window = 1 + (min(self.delay, 6) + 1 + at) // len(size.blocks)
+            self.blocks.append(Block(inputs, own, window, lookahead is None and not at))
+            inputs = own[1]
+        self.output = nn.Linear(inputs, 2 * (WIDTH + RANK) + len(labels.tags))
+        self.head = SpanHead(WIDTH, RANK, len(labels.chains), len(labels.open_chains))
+        self.annotation, self.branch = AnnotationHead(labels), None
+        if self.annotation.features:
+            self.branch = Block(inputs, size.branch, 2, backward=True, skips=True)
+            self.notes = nn.Linear(size.branch[1], self.annotation.features)
 
         self._features = cache(self.features)
         seen = np.zeros(len(self.vocabulary), np.float32)
@@ -116,21 +143,25 @@ class RecurrentNetwork(nn.Module):
 
     def forward(self, sentences: Sequence[Sequence[str]]) -> Boundaries:
         """Describe each word of some sentences."""
-        return self._read(sentences, None)
+        return self._read(sentences, [True] * len(sentences), None)
 
     def loss(
         self, sentences: Sequence[Sequence[str]], targets: Targets, random: np.random.Generator
     ) -> Tensor:
         """The loss of a batch, summed, under dropout and with some words hidden."""
-        return self.head.loss(self._read(sentences, random), targets)
+        words = self._read(sentences, targets.finished, random)
+        return self.head.loss(words, targets) + self.annotation.loss(words.notes, targets)
 
     def _read(
-        self, sentences: Sequence[Sequence[str]], random: np.random.Generator | None
+        self,
+        sentences: Sequence[Sequence[str]],
+        finished: ArrayLike,
+        random: np.random.Generator | None,
     ) -> Boundaries:
         """What the network makes of each word. With `random`, under dropout and with words hidden."""
         lengths = torch.tensor([len(sentence) + self.delay for sentence in sentences])
         rows = np.full((int(lengths.max()), len(sentences), _FEATURES), NO_ROW)
-        rows[..., 1] = END_ROW
+        rows[..., 1] = np.where(finished, END_MARK, CUT_MARK)
         for at, sentence in enumerate(sentences):
             rows[: len(sentence), at] = [*map(self._features, sentence)]
         words = rows[..., 0]
@@ -143,9 +174,13 @@ class RecurrentNetwork(nn.Module):
         steps = self.embedding(features[used], offsets).view(*rows.shape[:2], -1) + known
         for block in self.blocks:
             steps = block(self._dropped(steps, random), lengths)
-        described = self.output(self._dropped(steps[self.delay :], random)).transpose(0, 1)
+        steps = self._dropped(steps[self.delay :], random)
+        described, notes = self.output(steps).transpose(0, 1), steps[..., :0]
+        if self.branch:
+            notes = self.notes(self._dropped(self.branch(steps, lengths - self.delay), random))
         sizes = [WIDTH + RANK] * 2 + [described.shape[-1] - 2 * (WIDTH + RANK)]
-        return Boundaries(*(part.contiguous() for part in described.split(sizes, -1)))
+        parts = *described.split(sizes, -1), notes.transpose(0, 1)
+        return Boundaries(*(part.contiguous() for part in parts))
 
     def length(self, words: Sequence[str]) -> int:
         """What a sentence counts for in a batch."""
@@ -161,7 +196,8 @@ class RecurrentNetwork(nn.Module):
 
     def optimisers(self) -> list[torch.optim.Optimizer]:
         """Muon for each of the blocks' matrices, and AdamW for the rest."""
-        matrices = [part for part in self.blocks.parameters() if part.ndim == 2]
+        blocks = [part for part in self.modules() if isinstance(part, Block)]
+        matrices = [part for block in blocks for part in block.parameters() if part.ndim == 2]
         special = {*matrices, self.embedding.weight}
         groups = [
             {"params": [self.embedding.weight], "lr": _EMBEDDING_RATE},
@@ -195,7 +231,8 @@ class RecurrentNetwork(nn.Module):
             (self.output.bias * scaling).numpy(),
         )
         blocks = tuple(block.export() for block in self.blocks if isinstance(block, Block))
-        return Recurrent(vocabulary, Dense.of(table), blocks, Dense.of(*output), self.delay)
+        branch = weights.Branch(self.branch.export(), dense_of(self.notes)) if self.branch else None
+        return Recurrent(vocabulary, Dense.of(table), blocks, Dense.of(*output), self.delay, branch)
 
     def _projected(self, rows: Tensor) -> Tensor:
         """What the priors add to some rows of the embedding table."""

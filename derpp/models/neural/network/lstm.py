@@ -35,11 +35,16 @@ class PackedBlock(NamedTuple):
     window: int  # the place of its latest outputs, oldest first, in bytes
 
 
-class PackedNetwork(NamedTuple):
-    """A `Recurrent` as the kernel reads it."""
+class Embeddings(NamedTuple):
+    """A `Dense` table whose rows are summed."""
 
-    embeddings: NDArray[np.int8]  # [rows, features]
+    rows: NDArray[np.int8]  # [rows, features]
     scales: Singles  # [rows]
+
+
+class PackedNetwork(NamedTuple):
+    """A `Recurrent`, or its `Branch`, as the kernels read it."""
+
     blocks: tuple[PackedBlock, ...]
     output: Packed
 
@@ -57,40 +62,40 @@ class Lanes(NamedTuple):
 class Batch(NamedTuple):
     """Sentences end to end, longest first. A step reads a word or an end mark."""
 
-    spellings: Ints  # [steps] the first column of each encoded token
     starts: Longs  # [sentences + 1] the first step of each
     states: Indices  # [sentences, state] the network's state, which moves on
     trace: Indices  # [steps, state] the state after each step; no rows if it is not wanted
-    activations: Bytes  # [steps, features] workspace: what the latest block made of each step
+    activations: (
+        Bytes  # [steps, features] the embeddings, and then what the latest block made of them
+    )
     scales: Singles  # [steps] workspace: the scale of each such row
     described: NDArray[np.int16]  # [steps, features] the result
 
 
 @kernel
+def embed(table: Embeddings, spellings: Ints, total: Singles, activations: Bytes) -> None:
+    """Write each step's embedding in its row of `activations`. `total` is workspace for one."""
+    for step in range(len(spellings)):
+        total[:] = 0
+        for row in embedding_rows(spellings[step]):
+            embedding, scale = table.rows[row], table.scales[row]
+            for at in range(uint64(len(total))):
+                total[at] += float32(embedding[at]) * scale
+        quantise(total, activations[step])
+
+
+@kernel
 def describe(network: PackedNetwork, batch: Batch, lanes: Lanes) -> None:
-    """Run the network over a batch."""
-    for step in range(len(batch.spellings)):
-        _embed(network, batch.spellings[step], lanes.from_input[0], batch.activations[step])
+    """Run a network's blocks and its output layer over the activations that a batch holds."""
     for at in range(len(network.blocks)):
         for first in range(0, len(batch.states), len(lanes.scales)):
             _run_block(network.blocks[at], batch, lanes, first)
-    for first in range(0, len(batch.spellings), len(lanes.scales)):
-        count = min(len(lanes.scales), len(batch.spellings) - first)
+    for first in range(0, len(batch.scales), len(lanes.scales)):
+        count = min(len(lanes.scales), len(batch.scales) - first)
         rows, scales = batch.activations[first:], batch.scales[first:]
         multiply(network.output, rows, 0, scales, count, lanes.from_input)
         for r in range(count):
             _to_fixed_point(lanes.from_input[r], batch.described[first + r])
-
-
-@inlined
-def _embed(network: PackedNetwork, spelling: int, total: Singles, out: Bytes) -> None:
-    total = total[: network.embeddings.shape[1]]
-    total[:] = 0
-    for row in embedding_rows(spelling):
-        embedding, scale = network.embeddings[row], network.scales[row]
-        for at in range(uint64(len(total))):
-            total[at] += float32(embedding[at]) * scale
-    quantise(total, out)
 
 
 @subroutine
@@ -115,9 +120,12 @@ def _run_block(block: PackedBlock, batch: Batch, lanes: Lanes, first: int) -> No
                 copy(state_bytes[r, at + units : at + 2 * units], state_bytes[r, at:])
             cells = state_floats[r, block.cells : block.cells + units]
             _update(lanes.from_input[r], lanes.from_state[r], cells, state_bytes[r, newest:])
-        multiply(block.mix, state_bytes, block.window, lanes.unit_scales, count, lanes.from_input)
+        multiply(block.mix, state_bytes, block.window, lanes.unit_scales, count, lanes.from_state)
         for r in range(count):
-            step, mixed = _step(block, starts, r, time), lanes.from_input[r, : block.mix.outputs]
+            step, mixed = _step(block, starts, r, time), lanes.from_state[r, : block.mix.outputs]
+            skipped = lanes.from_input[r, 4 * units : block.from_input.outputs]
+            for at in range(uint64(len(skipped))):
+                mixed[at] += skipped[at]
             for at in range(uint64(len(mixed))):
                 mixed[at] = max(mixed[at], float32(0))
             batch.scales[step] = quantise(mixed, batch.activations[step])

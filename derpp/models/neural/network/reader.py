@@ -1,15 +1,25 @@
 """What the engine asks of a network, and the small network's answer."""
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from derpp.jit.arrays import Indices, Ints, Longs
-from derpp.models.neural.network.dense import ZERO, Packed, pack, padded
-from derpp.models.neural.network.lstm import Batch, Lanes, PackedBlock, PackedNetwork, describe
+from derpp.models.neural.network.dense import ZERO, Bytes, Packed, pack, padded
+from derpp.models.neural.network.lstm import (
+    Batch,
+    Embeddings,
+    Lanes,
+    PackedBlock,
+    PackedNetwork,
+    describe,
+    embed,
+)
 from derpp.models.neural.tokens import spelling_code
-from derpp.models.neural.weights import LIMIT, Dense, Recurrent
+from derpp.models.neural.weights import LIMIT, Block, Dense, Recurrent
 
 _LANES = 16  # sentences that are read in step; more would crowd the weights out of the cache
 
@@ -22,6 +32,7 @@ class Described(NamedTuple):
     features: NDArray[np.int16]  # [steps, features] each word's start vector, end vector and tags
     states: Indices = NO_STATES  # [steps, state] after each step, if they were asked for
     last: Indices = NO_STATES  # [sentences, state] after each sentence, if the network has a state
+    notes: NDArray[np.int16] | None = None  # [steps, notes], if they were asked for
 
 
 class Reader(Protocol):
@@ -33,13 +44,21 @@ class Reader(Protocol):
     def spelling(self, token: str) -> int:
         """All that the network reads of a token, as a signed 32-bit number."""
 
+    def in_keys(self, tokens: bytes) -> bytes:
+        """What stands for some encoded tokens in the key of an answer, in any process."""
+
     def describe(
-        self, spellings: Ints, starts: Longs, state: Indices | None = None, trace: bool = False
+        self,
+        spellings: Ints,
+        starts: Longs,
+        state: Indices | None = None,
+        trace: bool = False,
+        notes: bool = False,
     ) -> Described:
         """Read sentences that lie end to end, longest first, and begin at `starts`.
 
         They go on from `state`, or each from its row of it, if it is given. With `trace`,
-        every later state is returned.
+        every later state is returned. `notes` are for whole sentences only.
         """
 
 
@@ -47,58 +66,86 @@ class RecurrentReader:
     """The small network in compiled integer kernels."""
 
     def __init__(self, weights: Recurrent) -> None:
-        self._vocabulary, self.features = weights.vocabulary, weights.features
-        blocks, state = [], b""
-        for block in weights.blocks:
-            cells, window = len(state) // 4, len(state) + 4 * block.units
-            state += bytes(4 * block.units) + bytes([ZERO]) * block.mix.inputs
-            matrices = _gates(block.from_input), _gates(block.from_state), pack(block.mix)
-            blocks.append(PackedBlock(*matrices, bool(block.backward), cells, window))
-        self.initial = np.frombuffer(state, np.uint32)
+        self._weights, self.features = weights, weights.features
         table = weights.embeddings
-        self._network = PackedNetwork(
-            np.array(table.matrix, order="C"),
-            table.scales.copy(),
-            tuple(blocks),
-            pack(weights.output),
-        )
-        inputs = [weights.output.inputs, *(block.from_input.inputs for block in weights.blocks)]
-        self._inputs = padded(max(inputs))
-        self._outputs = padded(
-            max(*inputs, weights.features, *(4 * b.units for b in weights.blocks))
-        )
+        self._embeddings = Embeddings(np.array(table.matrix, order="C"), table.scales.copy())
+        self._trunk = _Stack(weights.blocks, weights.output)
+        self.initial = self._trunk.initial
+        widths = [table.inputs, *(block.mix.outputs for block in weights.blocks)]
+        self._width = padded(max(*widths, weights.branch.output.inputs if weights.branch else 0))
 
     def spelling(self, token: str) -> int:
-        return spelling_code(self._vocabulary.rows(token))
+        return spelling_code(self._weights.vocabulary.rows(token))
+
+    def in_keys(self, tokens: bytes) -> bytes:
+        return tokens
 
     def describe(
-        self, spellings: Ints, starts: Longs, state: Indices | None = None, trace: bool = False
+        self,
+        spellings: Ints,
+        starts: Longs,
+        state: Indices | None = None,
+        trace: bool = False,
+        notes: bool = False,
     ) -> Described:
-        steps, sentences = len(spellings), len(starts) - 1
-        states = np.empty((sentences, len(self.initial)), np.uint32)
+        activations = np.empty((len(spellings), self._width), np.uint8)
+        total = np.empty(self._embeddings.rows.shape[1], np.float32)
+        embed(self._embeddings, spellings, total, activations)
+        batch = self._trunk.run(activations, starts, state, trace)
+        noted = self._branch.run(activations, starts).described if notes else None
+        return Described(batch.described, batch.trace, batch.states, noted)
+
+    @cached_property
+    def _branch(self) -> "_Stack":
+        branch = self._weights.branch
+        assert branch, "the network has no notes"
+        return _Stack([branch.block], branch.output)
+
+
+class _Stack:
+    """Some blocks and the layer above them, packed for the kernel."""
+
+    def __init__(self, blocks: Sequence[Block], output: Dense) -> None:
+        packed, state = [], b""
+        for block in blocks:
+            cells, window = len(state) // 4, len(state) + 4 * block.units
+            state += bytes(4 * block.units) + bytes([ZERO]) * block.mix.inputs
+            gates = _gates(block.from_input, block.units), _gates(block.from_state, block.units)
+            packed.append(PackedBlock(*gates, pack(block.mix), bool(block.backward), cells, window))
+        self.initial = np.frombuffer(state, np.uint32)
+        self._network = PackedNetwork(tuple(packed), pack(output))
+        matrices = [output, *(dense for block in blocks for dense in (block.from_input, block.mix))]
+        self._outputs = padded(max(dense.outputs for dense in matrices))
+
+    def run(
+        self, activations: Bytes, starts: Longs, state: Indices | None = None, trace: bool = False
+    ) -> Batch:
+        """Run over the activations of some sentences, which become those of the last block."""
+        steps, width = activations.shape
+        states = np.empty((len(starts) - 1, len(self.initial)), np.uint32)
         states[:] = self.initial if state is None else state
         batch = Batch(
-            spellings,
             starts,
             states,
             np.empty((steps, len(self.initial)), np.uint32) if trace else NO_STATES,
-            np.empty((steps, self._inputs), np.uint8),
+            activations,
             np.empty(steps, np.float32),
-            np.empty((steps, self.features), np.int16),
+            np.empty((steps, self._network.output.outputs), np.int16),
         )
         rows = min(steps, _LANES)
         lanes = Lanes(
-            np.empty((rows, self._inputs), np.uint8),
+            np.empty((rows, width), np.uint8),
             np.empty(rows, np.float32),
             np.full(rows, 1 / LIMIT, np.float32),
             np.empty((rows, self._outputs), np.float32),
             np.empty((rows, self._outputs), np.float32),
         )
         describe(self._network, batch, lanes)
-        return Described(batch.described, batch.trace, states)
+        return batch
 
 
-def _gates(dense: Dense) -> Packed:
+def _gates(dense: Dense, units: int) -> Packed:
     """Halve the inputs of the three sigmoid gates, as sigmoid(x) = (1 + tanh(x / 2)) / 2."""
-    factors = np.repeat(np.array([0.5, 0.5, 1, 0.5], np.float32), dense.outputs // 4)
+    factors = np.ones(dense.outputs, np.float32)
+    factors[: 2 * units] = factors[3 * units : 4 * units] = 0.5
     return pack(Dense(dense.matrix, dense.scales * factors, dense.biases * factors))

@@ -3,9 +3,10 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from derpp.jit.arrays import Indices, Ints, Longs, counting
-from derpp.models.neural.network.reader import Reader
+from derpp.models.neural.network.reader import Described, Reader
 
 
 class Steps:
@@ -37,7 +38,7 @@ class Steps:
         for first, last in pairwise(sorted({0, *shared.tolist()})):
             members = np.flatnonzero(inner > first)
             leaders, size = members[shared[members] <= first], last - first
-            states = self._read(leaders, first, np.full(len(leaders), size))
+            states = self._read(leaders, first, np.full(len(leaders), size)).last
             self._states[members] = states[np.searchsorted(leaders, members, "right") - 1]
         return inner
 
@@ -48,10 +49,21 @@ class Steps:
         if len(order):
             self._read(order, done[order], sizes[order])
 
-    def _read(self, chosen: Longs, first: Longs | int, sizes: Longs) -> Indices:
-        """Read some steps of each chosen sentence, and return its state after them."""
+    def read_with_notes(self) -> tuple[NDArray[np.int16], Longs]:
+        """Read each sentence whole. Returns the notes, and the row of each sentence's first step."""
+        sizes = np.diff(self._starts)
+        order, firsts = np.argsort(-sizes, kind="stable"), np.empty_like(sizes)
+        firsts[order] = np.cumsum(sizes[order]) - sizes[order]
+        notes = self._read(order, 0, sizes[order], notes=True).notes
+        assert notes is not None
+        return notes, firsts
+
+    def _read(
+        self, chosen: Longs, first: Longs | int, sizes: Longs, notes: bool = False
+    ) -> Described:
+        """Read some steps of each chosen sentence."""
         steps = np.repeat(self._starts[chosen] + first, sizes) + counting(sizes)
-        starts = np.append(0, np.cumsum(sizes))
-        found = self._reader.describe(self._spellings[steps], starts, self._states[chosen])
+        starts, states = np.append(0, np.cumsum(sizes)), self._states[chosen]
+        found = self._reader.describe(self._spellings[steps], starts, states, notes=notes)
         self.features[steps] = found.features
-        return found.last
+        return found

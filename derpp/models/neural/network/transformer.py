@@ -11,14 +11,15 @@ import tokenizers
 import torch
 import transformers
 from torch import Tensor, nn
-from xxhash import xxh32_intdigest
 
+from derpp.backends.tiers import from_bytes
 from derpp.errors import DerppError
 from derpp.jit.arrays import Indices, Ints, Longs
-from derpp.models.neural.learn.pieces import Pieces
-from derpp.models.neural.learn.pretrained import FACTORS, PretrainedNetwork
 from derpp.models.neural.network.dense import Singles, applied, pack
+from derpp.models.neural.network.encoder import FACTORS, EncoderNetwork
+from derpp.models.neural.network.pieces import Pieces
 from derpp.models.neural.network.reader import Described
+from derpp.models.neural.tokens import SPELLING
 from derpp.models.neural.weights import FEATURE_LIMIT, FEATURE_UNIT, Dense, Pretrained
 
 _BATCH_PIECES = 400  # more would push a batch's activations out of the processor's cache
@@ -53,18 +54,30 @@ class TransformerReader:
                 f"the model's encoder, {weights.name}, cannot be built: {cause}"
             ) from None
         self.features, self._threads = weights.features, torch.get_num_threads()
-        self._tokens: dict[int, str] = {}  # by spelling
-        self._lock = threading.Lock()
+        self._notes, self._lock = weights.notes, threading.Lock()
+        self._tokens: list[str] = []  # a token's spelling is its place here
+        self._spellings: dict[str, int] = {}
 
     def spelling(self, token: str) -> int:
-        code = xxh32_intdigest(token.encode(errors="surrogatepass")) >> 1
         with self._lock:
-            while self._tokens.setdefault(code, token) != token:
-                code = (code + 1) % (1 << 31)
-        return code
+            if token not in self._spellings:
+                self._spellings[token] = len(self._tokens)
+                self._tokens.append(token)
+            return self._spellings[token]
+
+    def in_keys(self, tokens: bytes) -> bytes:
+        """The text of each token in place of its spelling, which holds for this reader only."""
+        encoded = from_bytes(tokens)
+        text = [self._tokens[code] for code in encoded[:, SPELLING].tolist()]
+        return ascii(text).encode() + encoded[:, SPELLING + 1 :].tobytes()
 
     def describe(
-        self, spellings: Ints, starts: Longs, state: Indices | None = None, trace: bool = False
+        self,
+        spellings: Ints,
+        starts: Longs,
+        state: Indices | None = None,
+        trace: bool = False,
+        notes: bool = False,
     ) -> Described:
         tokens = [self._tokens[code] for code in spellings.tolist()]
         # Padding would change how attention rounds, so only sentences of equal pieces go together.
@@ -74,7 +87,7 @@ class TransformerReader:
             if not (group := batches[pieces]) or len(group[-1]) * pieces >= _BATCH_PIECES:
                 group.append([])
             group[-1].append(slice(start, end))
-        features = np.empty((len(tokens), self.features), np.int16)
+        features = np.empty((len(tokens), self.features + self._notes), np.int16)
         torch.set_num_threads(1)  # the parser's jobs are the threads
         try:
             for batch in (batch for group in batches.values() for batch in group):
@@ -85,11 +98,12 @@ class TransformerReader:
                     features[place] = rows[: place.stop - place.start]
         finally:
             torch.set_num_threads(self._threads)
-        return Described(features)
+        own, rest = np.split(features, [self.features], axis=1)
+        return Described(own.copy(), notes=rest.copy() if notes else None)
 
 
-def rebuilt(weights: Pretrained, tags: int) -> PretrainedNetwork:
-    """The network of a model file, without its span classifier."""
+def rebuilt(weights: Pretrained, tags: int) -> EncoderNetwork:
+    """The network of a model file, without its classifiers."""
     # These settings could name code to fetch and run, and a model file must run none.
     unsafe = ("implementation", "auto_map")
     settings = {k: v for k, v in json.loads(weights.config).items() if not k.endswith(unsafe)}
@@ -97,10 +111,8 @@ def rebuilt(weights: Pretrained, tags: int) -> PretrainedNetwork:
     builder: Any = transformers.AutoModel
     encoder = builder.from_config(config, trust_remote_code=False)
     tokenizer = tokenizers.Tokenizer.from_str(weights.tokenizer)
-    network = PretrainedNetwork(
-        encoder, Pieces(weights.name, tokenizer, weights.most_pieces), tags, 1
-    )
-    del network.head  # the engine has its own
+    pieces = Pieces(weights.name, tokenizer, weights.most_pieces)
+    network = EncoderNetwork(encoder, pieces, tags, weights.notes)
     parts: dict[str, Any] = dict(zip(weights.names, weights.parts, strict=True))
     for name, part in list(parts.items()):
         if isinstance(part, Dense):

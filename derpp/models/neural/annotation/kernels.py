@@ -1,0 +1,180 @@
+"""The kernels that read function tags and dependencies from the notes of a batch's words."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derpp.derive.decode.writing import CLOSE, LEAF
+from derpp.jit.arrays import Floats, Ints, Longs, int64, uint64
+from derpp.jit.kernels import inlined, kernel, subroutine
+from derpp.models.neural.annotation.classify import Layer, add, likeliest
+from derpp.models.neural.annotation.eisner import Spans, best_heads
+from derpp.models.neural.annotation.notes import (
+    ARC_RANK,
+    ARC_WIDTH,
+    BUCKETS,
+    FARTHEST,
+    FUNCTION_WIDTH,
+    MORPHOLOGY,
+    RELATION_WIDTH,
+)
+from derpp.models.neural.chart.weighing import Features
+from derpp.models.neural.weights import FEATURE_UNIT
+
+HEAD, RELATION, KIND = range(3)  # the columns that `parse_dependencies` writes
+_CATEGORY, _FIRST, _PLACE, _PARENT, _BEFORE, _AFTER, _LAST = range(7)  # of a node
+NODE_COLUMNS = 7
+
+_ARC_DIVISOR = round(FEATURE_UNIT * math.sqrt(ARC_RANK))
+_UNATTESTED = (
+    3 * FEATURE_UNIT
+)  # what a morphology loses if no word of the treebank has it with the tag
+_NEGLIGIBLE = 5 * FEATURE_UNIT  # below the best logit
+_SHARES = np.rint(np.exp(-np.arange(_NEGLIGIBLE) / FEATURE_UNIT) * 4096)  # whole, so sums are exact
+
+
+class Parsed(NamedTuple):
+    """Sentences with their trees, end to end."""
+
+    notes: Features  # [steps, features]
+    firsts: Longs  # [sentences] the row of the notes of each sentence's first word
+    codes: Ints  # of the trees, in which a node is opened by its category
+    starts: Longs  # [sentences + 1] in `codes`
+
+
+class Functions(NamedTuple):
+    """A `FunctionTagger` as kernels read it, with workspace."""
+
+    tags: int  # categories below this are tags
+    column: int  # of its first note
+    contexts: Features  # [CONTEXTS, categories + 1, FUNCTION_WIDTH]
+    layer: Layer
+    total: Ints  # [FUNCTION_WIDTH] of zeros
+    hidden: Features  # [FUNCTION_WIDTH]
+    nodes: Ints  # [nodes of a tree, NODE_COLUMNS]
+
+
+class Arcs(NamedTuple):
+    """A `DependencyParser` as kernels read it, with workspace."""
+
+    distances: Features  # [DISTANCES, RELATION_WIDTH]
+    layer: Layer
+    root: int  # the number of the relation
+    attested: NDArray[np.uint8]  # [tags, morphologies]
+    upos: Ints  # [morphologies] a number for the UPOS of each
+    total: Ints  # [RELATION_WIDTH] of zeros
+    hidden: Features  # [RELATION_WIDTH]
+    logits: Ints  # [morphologies]
+    shares: Floats  # [morphologies]
+    scores: Longs  # [words, words]
+    heads: Ints  # [words]
+    spans: Spans
+
+
+@kernel
+def tag_functions(tagger: Functions, batch: Parsed, found: Ints) -> None:
+    """Where a code opens a phrase, set the same place of `found` to 1 + its class of function tags."""
+    edge, nodes, total = tagger.contexts.shape[1] - 1, tagger.nodes, tagger.total
+    for at in range(len(batch.firsts)):
+        start, end = batch.starts[at], batch.starts[at + 1]
+        notes = batch.notes[batch.firsts[at] :, tagger.column :]
+        for number in range(1, _list_nodes(batch.codes[start:end], edge, nodes)):
+            node = nodes[number]
+            if node[_CATEGORY] < tagger.tags:
+                continue
+            parent = nodes[node[_PARENT]]
+            add(total, notes[node[_FIRST]])
+            add(total, notes[node[_LAST], FUNCTION_WIDTH:])
+            add(total, notes[parent[_FIRST], 2 * FUNCTION_WIDTH :])
+            add(total, tagger.contexts[0, node[_CATEGORY]])
+            add(total, tagger.contexts[1, parent[_CATEGORY]])
+            add(total, tagger.contexts[2, node[_BEFORE]])
+            add(total, tagger.contexts[3, node[_AFTER]])
+            found[start + node[_PLACE]] = 1 + likeliest(tagger.layer, total, tagger.hidden, -1)
+
+
+@subroutine
+def _list_nodes(codes: Ints, edge: int, nodes: Ints) -> int:
+    """Describe a tree's nodes in preorder, and count them. `edge` stands for a missing sibling."""
+    count, word, current, closed = 0, 0, -1, -1
+    for place in range(len(codes)):
+        if codes[place] == LEAF:
+            word += 1
+        elif codes[place] == CLOSE:
+            nodes[current, _LAST] = word - 1
+            current, closed = nodes[current, _PARENT], current
+        else:
+            node = nodes[count]
+            node[_CATEGORY], node[_FIRST], node[_PLACE] = codes[place], word, place
+            node[_PARENT], node[_BEFORE], node[_AFTER] = current, edge, edge
+            if closed >= 0:
+                node[_BEFORE], nodes[closed, _AFTER] = nodes[closed, _CATEGORY], codes[place]
+            count, current, closed = count + 1, count, -1
+    return count
+
+
+@kernel
+def parse_dependencies(parser: Arcs, batch: Parsed, found: Ints) -> None:
+    """Write a row of `found` for each word: its head from 1 or else 0, its relation and its morphology."""
+    for at in range(len(batch.firsts)):
+        notes, words = batch.notes[batch.firsts[at] :], 0
+        for place in range(batch.starts[at], batch.starts[at + 1]):
+            if batch.codes[place] == LEAF:
+                found[words, KIND] = _morphology(parser, notes[words], batch.codes[place - 1])
+                words += 1
+        for word in range(words):
+            for head in range(words):
+                parser.scores[word, head] = _arc(notes[word], notes[head], _bucket(word, head))
+        best_heads(parser.scores, parser.spans, parser.heads[:words])
+        for word in range(words):
+            head = parser.heads[word]
+            found[word, HEAD] = 0 if head == word else head + 1
+            found[word, RELATION] = _relation(parser, notes, word, head)
+        found = found[words:]
+
+
+@inlined
+def _bucket(word: int, head: int) -> int:
+    return BUCKETS[FARTHEST + min(max(head - word, -FARTHEST), FARTHEST)]
+
+
+@inlined
+def _arc(dependent: Features, head: Features, bucket: int) -> int:
+    upper, product = head[ARC_WIDTH:], 0
+    for at in range(uint64(ARC_RANK)):
+        product += int64(dependent[at]) * int64(upper[at])
+    return product // _ARC_DIVISOR + dependent[ARC_RANK + bucket] + upper[ARC_RANK + bucket]
+
+
+@inlined
+def _relation(parser: Arcs, notes: Features, word: int, head: int) -> int:
+    if head == word:
+        return parser.root
+    add(parser.total, notes[word, 2 * ARC_WIDTH :])
+    add(parser.total, notes[head, 2 * ARC_WIDTH + RELATION_WIDTH :])
+    add(parser.total, parser.distances[_bucket(word, head)])
+    return likeliest(parser.layer, parser.total, parser.hidden, parser.root)
+
+
+@subroutine
+def _morphology(parser: Arcs, notes: Features, tag: int) -> int:
+    """The likeliest morphology of the likeliest UPOS, for a word with a tag."""
+    logits, attested, given = parser.logits, parser.attested[tag], notes[MORPHOLOGY:]
+    best = -(1 << 30)
+    for at in range(uint64(len(logits))):
+        logits[at] = given[at] + _UNATTESTED * attested[at]
+        best = max(best, logits[at])
+    parser.shares[:] = 0
+    upos = 0
+    for at in range(len(logits)):
+        if best - logits[at] < _NEGLIGIBLE:
+            own = parser.upos[at]
+            parser.shares[own] += _SHARES[best - logits[at]]
+            upos = own if parser.shares[own] > parser.shares[upos] else upos
+    chosen = -1
+    for at in range(len(logits)):
+        if parser.upos[at] == upos and (chosen < 0 or logits[at] > logits[chosen]):
+            chosen = at
+    return chosen
