@@ -239,6 +239,8 @@ def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:
         "close_cells",
         "open_cells",
         "confidence",
+        "functions",
+        "dependencies",
     )
     options = {name: given[name] for name in names if given.get(name) is not None}
     return options | ({"memory": 0} if given.get("no_cache") else {})

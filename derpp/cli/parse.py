@@ -26,11 +26,11 @@ from derpp.cli.options import (
 )
 from derpp.cli.stream import Remembered, with_field_names, write_all
 from derpp.cli.tally import Tally
-from derpp.corpus import phrases
+from derpp.corpus import conllu, phrases
 from derpp.corpus.output import Output
 from derpp.corpus.readers import BY_LINE
 from derpp.corpus.resume import Done, skip_done
-from derpp.corpus.writers import FORMATS, KBEST_FORMATS, Format
+from derpp.corpus.writers import DEPENDENCY_FORMATS, FORMATS, KBEST_FORMATS, Format
 from derpp.errors import DerppError
 from derpp.results.phrases import check_labels
 from derpp.results.result import Result
@@ -55,7 +55,16 @@ def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[st
 @grammar_option_with(DEFAULT_FOR_TREES)
 @input_options
 @click.option(
-    "--format", "form", type=click.Choice([*FORMATS, "phrases"]), default="ptb", show_default=True
+    "--format",
+    "form",
+    type=click.Choice([*FORMATS, "phrases"]),
+    help="[default: ptb; with --dependencies, jsonl]",
+)
+@click.option("--functions", is_flag=True, help="Give phrases their function tags, as in NP-SBJ.")
+@click.option(
+    "--dependencies",
+    is_flag=True,
+    help="Give each word its lemma, UPOS, features, head and relation.",
 )
 @click.option(
     "--labels",
@@ -72,10 +81,11 @@ def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[st
 @search_options
 @max_length_option
 @strict_option
-def command(output: str, form: str, jobs: int, scheduler: str | None, **given: Any) -> int:
+def command(output: str, form: str | None, jobs: int, scheduler: str | None, **given: Any) -> int:
     """Parse FILES, or standard input."""
     from derpp.parser import Parser, parse_on_threads
 
+    form = form or ("jsonl" if given["dependencies"] else "ptb")
     if given["resume"] and output == STANDARD:
         raise DerppError("--resume needs -o FILE")
     if given["resume"] and form == "html":
@@ -83,9 +93,10 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
     if given["labels"] and form != "phrases":
         raise DerppError("--labels is for --format phrases only")
     refuse_overwrite(output, [*given["files"], given["grammar"]])
-    given["confidence"] = form == "phrases"
     options = parser_options(given)
     grammar, done = model_in(given), Done()
+    options |= (implied := _annotations(form, given, grammar))
+    given |= implied
     source, write = _source_and_format(form, given, grammar)
     plain = partial(Parser, grammar, **parser_options(given | _NO_CACHE))
     if given["resume"]:
@@ -98,7 +109,7 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
         return result
 
     sentences = Remembered(source)
-    tally = Tally(explain=form in ("ptb", "phrases"), done=done.records)
+    tally = Tally(explain=form in ("ptb", "phrases", "conllu"), done=done.records)
     with Output(output, done.size) as out, ExitStack() as stack:
         if scheduler:
             from derpp.corpus.cluster import parse_on_cluster
@@ -115,15 +126,40 @@ def command(output: str, form: str, jobs: int, scheduler: str | None, **given: A
     return int(given["strict"] and not tally.all_well)
 
 
+def _annotations(form: str, given: Mapping[str, Any], model: "Model") -> dict[str, bool]:
+    """The parser's options for what a format shows. One that the model cannot serve is an error."""
+    from derpp.models.protocol import annotations_of, require_annotations
+
+    has_lemmas = (
+        form == "phrases" and given["functions"] and "dependencies" in annotations_of(model)
+    )
+    dependencies = given["dependencies"] or form == "conllu" or has_lemmas
+    require_annotations(model, functions=given["functions"], dependencies=dependencies)
+    if dependencies and form not in (*DEPENDENCY_FORMATS, "phrases"):
+        raise DerppError("--dependencies is for --format jsonl, conllu or phrases")
+    if given["kbest"] and form == "conllu":
+        raise DerppError("CoNLL-U has one tree for each sentence; for --kbest, use --format jsonl")
+    return {"confidence": form == "phrases", "dependencies": dependencies}
+
+
 def _source_and_format(
     form: str, given: Mapping[str, Any], model: "Model"
 ) -> tuple[Iterator[Sentence], Format]:
     """The input's sentences, and the format for their records. A table's columns depend on the input."""
+    if form == "conllu":
+        return conllu.named(sentences_in(given, model)), FORMATS[form]
     if form != "phrases":
-        return sentences_in(given, model), (KBEST_FORMATS if given["kbest"] else FORMATS)[form]
+        formats = KBEST_FORMATS if given["kbest"] else FORMATS
+        formats = DEPENDENCY_FORMATS if given["dependencies"] else formats
+        return sentences_in(given, model), formats[form]
     several, kind = several_files(given), given["kind"]
     source, fields = with_field_names(sentences_in(given, model), given)
     line = kind == "text" or given["split"] or (several and kind in BY_LINE)
     return source, phrases.table(
-        given["labels"], fields, file=several, line=line, rank=bool(given["kbest"])
+        given["labels"],
+        fields,
+        file=several,
+        line=line,
+        rank=bool(given["kbest"]),
+        annotated=given["functions"] or given["dependencies"],
     )

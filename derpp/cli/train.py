@@ -23,13 +23,17 @@ from derpp.text.language import DEFAULT
 
 
 class _TakesManyTexts(click.Command):
-    """Lets `--text` take every file up to the next option, as a shell's wildcard gives them."""
+    """Lets `--text` take every file up to the next option, as a shell's wildcard gives them.
+
+    `--dependencies` takes further files of CoNLL-U in the same way, if their names say so.
+    """
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         spelled: list[str] = []
         for argument in args:
-            follows_text = spelled[-2:-1] == ["--text"] and not argument.startswith("-")
-            spelled += ["--text", argument] if follows_text else [argument]
+            option = spelled[-2] if len(spelled) > 1 and not argument.startswith("-") else None
+            is_more = option == "--text" or (option == "--dependencies" and ".conll" in argument)
+            spelled += [str(option), argument] if is_more else [argument]
         return super().parse_args(ctx, spelled)
 
 
@@ -117,6 +121,15 @@ def _lookahead(_: click.Context, __: click.Parameter, text: str | None) -> int |
     help="neural: label only a random sample of the --text.",
 )
 @click.option(
+    "--functions", is_flag=True, default=None, help="neural: learn the trees' function tags too."
+)
+@click.option(
+    "--dependencies",
+    metavar="FILE.conllu...",
+    multiple=True,
+    help="neural: learn lemmas, UPOS, features and dependencies from these too.",
+)
+@click.option(
     "--epochs",
     type=click.IntRange(1),
     metavar="N",
@@ -150,7 +163,13 @@ def command(
     from derpp.trees.reading import read_training_trees
 
     refuse_overwrite(
-        output, [*files, *given["text"], *filter(None, [given["heads"], given["teacher"]])]
+        output,
+        [
+            *files,
+            *given["text"],
+            *given["dependencies"],
+            *filter(None, [given["heads"], given["teacher"]]),
+        ],
     )
     trainer = registry.trainer_of(model)
     known = {field.name for field in fields(trainer.options)}

@@ -1,15 +1,16 @@
-"""Sentences from CoNLL-U."""
+"""Sentences from CoNLL-U, and on their way to it."""
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from derpp.errors import quoted
 from derpp.text.files import runs_of_lines
 from derpp.text.sentence import Sentence
+from derpp.trees.dependencies import NOT_A_WORD
 
 _SENT_ID = re.compile(r"#\s*sent_id\s*=\s*(.*)")
 _TEXT = re.compile(r"#\s*text\s*=\s*(.*)")
-_NOT_A_WORD = re.compile(r"\d+[-.]\d+")  # a multiword token, or an empty node
 
 
 def read(lines: Iterable[str], name: str | None = None) -> Iterator[Sentence]:
@@ -17,6 +18,21 @@ def read(lines: Iterable[str], name: str | None = None) -> Iterator[Sentence]:
     for first, run in runs_of_lines(lines, name):
         if (sentence := _sentence(enumerate(run, first))).tokens or sentence.fault:
             yield sentence
+
+
+def named(sentences: Iterable[Sentence]) -> Iterator[Sentence]:
+    """Each sentence that CoNLL-U can hold, with the field `sent_id`.
+
+    That is its own `sent_id` or `id`, or else the number of its record. Neighbours that share a name
+    get -2, -3 and so on. An empty line is left out, as a sentence of CoNLL-U must have a word.
+    """
+    last, repeats = None, 1
+    for number, sentence in enumerate(sentences):
+        name = sentence.fields.get("sent_id", sentence.fields.get("id", number))
+        last, repeats = name, repeats + 1 if name == last else 1
+        if sentence.tokens or sentence.fault:
+            own = name if repeats == 1 else f"{name}-{repeats}"
+            yield replace(sentence, fields={**sentence.fields, "sent_id": own})
 
 
 def _sentence(lines: Iterable[tuple[int, str]]) -> Sentence:
@@ -30,7 +46,7 @@ def _sentence(lines: Iterable[tuple[int, str]]) -> Sentence:
             text = match[1]
         elif len(columns) > 1 and columns[0].strip() == str(len(tokens) + 1):
             tokens.append(columns[1].strip())
-        elif not (columns[0].startswith("#") or _NOT_A_WORD.fullmatch(columns[0])):
+        elif not (columns[0].startswith("#") or NOT_A_WORD.fullmatch(columns[0])):
             fault = (
                 fault or f"line {number} is not word {len(tokens) + 1} in CoNLL-U: {quoted(line)}"
             )

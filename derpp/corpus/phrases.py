@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from derpp.corpus.cells import RISKY, FieldColumns, cell, is_plain
 from derpp.corpus.writers import Format
 from derpp.results.phrases import Phrase
-from derpp.results.result import Result, chosen_phrases
+from derpp.results.result import Result, chosen_phrases, phrase_functions
 from derpp.text.places import places
 from derpp.text.sentence import Sentence
 
@@ -23,7 +23,13 @@ class _Labels(dict[str, str]):
 
 
 def table(
-    labels: Collection[str], fields: Sequence[str], *, file: bool, line: bool, rank: bool
+    labels: Collection[str],
+    fields: Sequence[str],
+    *,
+    file: bool,
+    line: bool,
+    rank: bool,
+    annotated: bool = False,
 ) -> Format:
     """The table of the phrases that have one of `labels`; with no labels, of all.
 
@@ -32,9 +38,11 @@ def table(
         file: Add a column for the name of the sentence's file.
         line: Add a column for the number of its line.
         rank: List the phrases of each of the k best trees, with a column for the tree's rank.
+        annotated: Add columns for each phrase's function tags, and for the lemma of its head.
     """
     further, shown = FieldColumns(fields), _Labels()
-    titles = [*COLUMNS, *["rank"] * rank, *["file"] * file, *["line"] * line]
+    titles = [*COLUMNS, *["function", "lemma"] * annotated]
+    titles += [*["rank"] * rank, *["file"] * file, *["line"] * line]
 
     def record(number: int, sentence: Sentence, result: Result) -> str:
         more = further.cells(sentence)
@@ -55,6 +63,7 @@ def table(
         text, starts, ends, is_own = places(sentence)
         tokens, shares, lines = result.tokens, result.confidences, []
         plain = is_plain(text[starts[0] : ends[-1]])
+        functions, lemmas = phrase_functions(result), result.lemmas
         for label, start, end, head, closed in phrases:
             first, last = starts[start], ends[end - 1]
             own, word = text[first:last], tokens[head]
@@ -62,6 +71,9 @@ def table(
                 own, word = cell(own), cell(word)
             offsets = f"{first}\t{last}" if is_own else "\t"
             p = _SHARES[round(1000 * shares[closed])] if shares else ""
+            if annotated:
+                function = shown[functions[closed]] if functions else ""
+                p += f"\t{function}\t{cell(lemmas[head]) if lemmas else ''}"
             lines.append(
                 f"{opening}{shown[label]}\t{start}\t{end}\t{offsets}\t{own}\t{word}\t{p}{ending}"
             )

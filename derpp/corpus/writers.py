@@ -14,6 +14,7 @@ from derpp.trees.tree import Tree
 
 # JSON may hold these unescaped, but many programs take them for line ends.
 _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
+_DEPENDENCIES = "lemmas", "upos", "feats", "heads", "deprels"
 
 
 def json_line(record: dict[str, Any]) -> str:
@@ -57,7 +58,7 @@ def _shown(show: Callable[[Tree], str], number: int, sentence: Sentence, result:
     return "\n".join(remark + trees) + "\n\n"
 
 
-def _jsonl(number: int, sentence: Sentence, result: Result) -> str:
+def _jsonl(number: int, sentence: Sentence, result: Result, dependencies: bool = False) -> str:
     record = {
         "id": number,
         "tokens": result.tokens,
@@ -68,12 +69,18 @@ def _jsonl(number: int, sentence: Sentence, result: Result) -> str:
     }
     record |= _given(score=result.score, reason=result.reason)
     record |= _given(line=sentence.line, offsets=sentence.offsets)
+    if dependencies:
+        record |= {name: getattr(result, name) for name in _DEPENDENCIES}
     if result.kbest is not None:
         record["kbest"] = [
             {"tree": one.brackets, "logprob": one.logprob} | _given(score=one.score)
             for one in result.kbest
         ]
     return json_line(with_fields(record, sentence))
+
+
+def _conllu(number: int, sentence: Sentence, result: Result) -> str:
+    return result.to_conllu(sentence.fields["sent_id"])
 
 
 def _given(**fields: Any) -> dict[str, Any]:
@@ -96,5 +103,10 @@ FORMATS = {
     "pretty": Format(partial(_shown, as_text), b"\n\n"),
     "indented": Format(partial(_shown, pretty), b"\n\n"),
     "html": Format(pages.trees, head=pages.TREES_HEAD, foot=pages.FOOT),
+    "conllu": Format(_conllu, b"\n\n"),
 }
 KBEST_FORMATS = FORMATS | {"ptb": Format(_ranked, b"\n\n")}
+DEPENDENCY_FORMATS = {
+    "jsonl": Format(partial(_jsonl, dependencies=True)),
+    "conllu": FORMATS["conllu"],
+}
