@@ -1,19 +1,21 @@
-"""The attributes of spans and tokens, with the names and meanings that benepar gives them."""
+"""The attributes of spans and tokens: benepar's under its names, and heads and function tags."""
 
 from collections.abc import Iterator
 
 from spacy.tokens import Span, Token
 
 from derpp.errors import DerppError, quoted
-from derpp.pipeline.storing import Node, nodes_of
+from derpp.pipeline.realigning import watch_span_groups
+from derpp.pipeline.storing import Node, node_of
 from derpp.trees.linearised import CLOSE, LEAF, OPEN, brackets
 
 
 def set_extensions() -> None:
     """Add the attributes to `Span._` and `Token._`, in place of any others of the same names."""
-    for getter in labels, parse_string, parent:
+    watch_span_groups()
+    for getter in labels, parse_string, parent, functions:
         Token.set_extension(getter.__name__, getter=getter, force=True)
-    for one in labels, parse_string, parent, children, constituents:
+    for one in labels, parse_string, parent, functions, head, children, constituents:
         Span.set_extension(one.__name__, getter=one, force=True)
 
 
@@ -21,6 +23,23 @@ def labels(span: Span | Token) -> tuple[str, ...]:
     """A constituent's labels, from the top of its unary chain down. A word's tag is not among them."""
     node = _node(span)
     return node.labels if node else ()
+
+
+def functions(span: Span | Token) -> tuple[str, ...]:
+    """A constituent's function tags, such as SBJ. In a chain, a labelled span has only its label's."""
+    if not (node := _node(span)):
+        return ()
+    own = span.label_ if isinstance(span, Span) and span.label_ in node.labels else None
+    pairs = zip(node.labels, node.functions, strict=True)
+    return tuple(
+        tag for label, tags in pairs if own in (None, label) for tag in tags.split("-") if tag
+    )
+
+
+def head(span: Span) -> Token | None:
+    """A constituent's head word, by the model's head rules; None for white space."""
+    node = _node(span)
+    return None if node is None or node.head is None else span.doc[node.head]
 
 
 def parse_string(span: Span | Token) -> str:
@@ -62,14 +81,13 @@ def _node(span: Span | Token) -> Node | None:
     """
     doc = span.doc
     start, end = (span.i, span.i + 1) if isinstance(span, Token) else (span.start, span.end)
-    nodes = nodes_of(doc)
     while start < end and doc[start].text.isspace():
         start += 1
     while start < end and doc[end - 1].text.isspace():
         end -= 1
-    if start < end and (start, end) not in nodes:
+    if not (node := node_of(doc, start, end)) and start < end:
         raise DerppError(f"the span {quoted(span.text)} is not a constituent")
-    return nodes.get((start, end))
+    return node
 
 
 def _walk(top: Node | None) -> Iterator[tuple[Node, bool]]:

@@ -8,16 +8,20 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 
 from derpp.backends.options import Options
 from derpp.errors import warn
 from derpp.errors.arguments import whole
 from derpp.models import modelfile
+from derpp.models.protocol import Model, annotations_of
 from derpp.models.storage import bundled_names, load
 from derpp.parser import Parser
 from derpp.pipeline.attributes import set_extensions
-from derpp.pipeline.storing import store
+from derpp.pipeline.chunks import use_chunks
+from derpp.pipeline.filling import Parsed, fill_arcs, fill_tags
+from derpp.pipeline.storing import ARCS, store
+from derpp.text.language import Language
 from derpp.text.splitting import split_sentences
 
 _PARAGRAPH = re.compile(r"\S.*?(?=\n[^\S\n]*\n|\Z)", re.DOTALL)
@@ -32,13 +36,18 @@ class Component:
             of a model that is not bundled.
         max_length: The most words in a sentence. A longer one gets a flat tree, and a warning.
         jobs: The number of threads.
+        annotate: Also find function tags, lemmas, morphology and dependencies, as far as the model
+            has learnt them. The labels are those of Universal Dependencies.
 
     Raises:
         DerppError: `max_length` or `jobs` is out of range.
     """
 
-    def __init__(self, model: str, max_length: int, jobs: int) -> None:
-        self._model, self._jobs = model, whole(jobs, "jobs", 1)
+    # The defaults are for a component that an earlier release pickled.
+    _annotate, _is_given = False, False
+
+    def __init__(self, model: str, max_length: int, jobs: int, annotate: bool = True) -> None:
+        self._model, self._jobs, self._annotate = model, whole(jobs, "jobs", 1), annotate
         self._max_length = Options(max_length).max_length
         self._parser: Parser | None = None
         set_extensions()
@@ -46,7 +55,7 @@ class Component:
     @property
     def parser(self) -> Parser:
         """The parser, with its model."""
-        self._parser = self._parser or Parser(load(self._model), max_length=self._max_length)
+        self._parser = self._parser or self._parser_of(load(self._model))
         return self._parser
 
     def __call__(self, doc: Doc) -> Doc:
@@ -62,13 +71,14 @@ class Component:
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         """The model's file; nothing for a bundled model."""
-        return b"" if self._model in bundled_names() else modelfile.encode(self.parser.grammar)
+        is_bundled = self._model in bundled_names() and not self._is_given
+        return b"" if is_bundled else modelfile.encode(self.parser.grammar)
 
     def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> Self:
         """Take the model from what `to_bytes` gave."""
         if data:
-            model = modelfile.decode(data, "the saved pipeline")
-            self._parser = Parser(model, max_length=self._max_length)
+            self._parser = self._parser_of(modelfile.decode(data, "the saved pipeline"))
+            self._is_given = True
         return self
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
@@ -88,30 +98,49 @@ class Component:
         vars(self).update(state)
         set_extensions()
 
+    def _parser_of(self, model: Model) -> Parser:
+        wanted = dict.fromkeys(annotations_of(model), bool(self._annotate))
+        return Parser(model, None, max_length=self._max_length, **wanted)
+
     def _parse(self, docs: list[Doc]) -> None:
+        spans, places, words = list[list[Span]](), list[list[int]](), list[list[str]]()
         for doc in docs:
-            if not (doc.has_annotation("SENT_START") or "sents" in doc.user_hooks):
-                _split(doc)
-        sentences = [[*doc.sents] for doc in docs]
-        words = [
-            [t.text for t in one if not t.text.isspace()] for some in sentences for one in some
-        ]
+            is_split = doc.has_annotation("SENT_START", require_complete=True)
+            if not (is_split or doc.has_annotation("DEP") or "sents" in doc.user_hooks):
+                _split(doc, self.parser.language)
+            spans.append([*doc.sents])
+            texts = [token.text for token in doc]
+            for one in spans[-1]:
+                places.append([at for at in range(one.start, one.end) if not texts[at].isspace()])
+                words.append([texts[at] for at in places[-1]])
         results = [*self.parser.parse_stream(words, self._jobs)]
-        remaining = iter(results)
-        for doc, some in zip(docs, sentences, strict=True):
-            store(doc, zip(some, remaining, strict=False))
+        remaining = zip(places, results, strict=True)
+        for doc, some in zip(docs, spans, strict=True):
+            parsed = [Parsed(span, *next(remaining)) for span in some]
+            store(doc, parsed)
+            fill_tags(doc, parsed)
+            if self.parser.options.dependencies and not (len(doc) and doc.has_annotation("DEP")):
+                fill_arcs(doc, parsed)
+                doc.spans[ARCS] = some
+                use_chunks(doc, "noun_chunks_iterator")
         for result in results:
             if result.status in ("no_parse", "too_long"):
                 warn(f"a sentence has only a flat tree: {result.status}: {result.reason}")
 
 
-def _split(doc: Doc) -> None:
-    """Mark where sentences start. A blank line ends one, and white space stays with the one before."""
+def _split(doc: Doc, language: Language) -> None:
+    """Mark for each token whether it starts a sentence, unless that is marked already.
+
+    A blank line ends a sentence, and white space stays with the one before.
+    """
     offsets, starts = [token.idx for token in doc], []
     for paragraph in _PARAGRAPH.finditer(doc.text):
-        firsts = (one.offsets[0][0] for one in split_sentences(paragraph[0]) if one.offsets)
+        sentences = split_sentences(paragraph[0], language)
+        firsts = (one.offsets[0][0] for one in sentences if one.offsets)
         starts += [bisect(offsets, paragraph.start() + first) - 1 for first in firsts]
     # Setting `token.is_sent_start` goes through the whole Doc each time.
     marks: Any = np.full(len(doc) + 1, -1)
     marks[[0, *starts[1:]]] = 1
-    doc.from_array(["SENT_START"], marks[:-1].astype(np.uint64))
+    given = doc.to_array("SENT_START")
+    marks = np.where(given, given, marks[:-1].astype(np.uint64))
+    doc.from_array(["SENT_START"], marks)

@@ -1,18 +1,23 @@
 """How a Doc holds its trees: as span groups, which spaCy saves, copies and joins with the Doc."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from weakref import WeakKeyDictionary
 
 from spacy.tokens import Doc, Span
 
 from derpp.errors import DerppError
-from derpp.results.result import Result, chosen_phrases, leaf_tags
+from derpp.pipeline.filling import Parsed
+from derpp.pipeline.realigning import PREFIX
+from derpp.results.result import chosen_phrases, leaf_tags, phrase_functions
 from derpp.trees.treebank import ROOT
 
-PHRASES = "derpp"  # in preorder
-WORDS = "derpp_words"  # the tokens that are not white space, labelled with their tags
-SENTENCES = "derpp_sentences"  # labelled with their statuses
+PHRASES = PREFIX  # in preorder
+HEADS = f"{PREFIX}_heads"  # the head word of each phrase in turn, labelled with its function tags
+WORDS = f"{PREFIX}_words"  # the tokens that are not white space, labelled with their tags
+SENTENCES = f"{PREFIX}_sentences"  # labelled with their statuses
+ARCS = f"{PREFIX}_arcs"  # the sentences whose dependencies derpp set; absent if it set none
 NO_LABEL, NO_TAG = "X", "XX"  # of the flat tree that stands in for a missing one
 
 
@@ -26,55 +31,61 @@ class Node:
     labels: tuple[str, ...] = ()
     children: list["Node"] = field(default_factory=list)
     tag: str | None = None  # only a word has one; it is empty if the grammar gave none
+    functions: tuple[str, ...] = ()  # of each label, as in "LOC-PRD" or ""
+    head: int | None = None  # the place of the head word
+    characters: tuple[int, int] | None = None  # where its words start and end in the text
 
 
 _READ: WeakKeyDictionary[Doc, tuple[int, dict[tuple[int, int], Node]]] = WeakKeyDictionary()
 
 
-def store(doc: Doc, parsed: Iterable[tuple[Span, Result]]) -> None:
-    """Put the result for each sentence into a Doc, and the tags on those tokens that have none."""
-    phrases, words, sentences = list[Span](), list[Span](), list[Span]()
-    for sentence, result in parsed:
-        tokens = [token for token in sentence if not token.text.isspace()]
+def store(doc: Doc, parsed: Sequence[Parsed]) -> None:
+    """Put the tree of each sentence into a Doc's span groups."""
+    groups: dict[str, list[Span]] = {name: [] for name in (PHRASES, HEADS, WORDS, SENTENCES)}
+    phrases, heads, words, sentences = groups.values()
+    for sentence, places, result in parsed:
         sentences.append(Span(doc, sentence.start, sentence.end, result.status))
-        for label, start, end, *_ in chosen_phrases(result, ()):
-            phrases.append(Span(doc, tokens[start].i, tokens[end - 1].i + 1, label))
-        for token, tag in zip(tokens, leaf_tags(result) or [NO_TAG] * len(tokens), strict=True):
-            words.append(Span(doc, token.i, token.i + 1, tag))
-            if result.outline and not token.tag:
-                token.tag_ = tag
-    doc.spans[PHRASES], doc.spans[WORDS], doc.spans[SENTENCES] = phrases, words, sentences
+        functions = phrase_functions(result)
+        for label, start, end, head, closed in chosen_phrases(result, ()):
+            phrases.append(Span(doc, places[start], places[end - 1] + 1, label))
+            own = functions[closed] if functions else ""
+            heads.append(Span(doc, places[head], places[head] + 1, own))
+        tags = leaf_tags(result) or [NO_TAG] * len(places)
+        words += [Span(doc, at, at + 1, tag) for at, tag in zip(places, tags, strict=True)]
+    doc.spans.update(groups)
     _READ.pop(doc, None)
 
 
-def nodes_of(doc: Doc) -> dict[tuple[int, int], Node]:
-    """A Doc's constituents, by their first word and the token after their last.
+def node_of(doc: Doc, start: int, end: int) -> Node | None:
+    """The constituent whose first and last words start and end some tokens, if there is one.
 
     Raises:
         DerppError: The Doc has not been parsed, or its tokens have changed since.
     """
     length, nodes = _READ.get(doc, (None, {}))
-    if length != len(doc):
+    node, span = nodes.get((start, end)), doc[start:end]
+    if length != len(doc) or (node and node.characters != (span.start_char, span.end_char)):
         _READ[doc] = len(doc), (nodes := _read(doc))
-    return nodes
+    return nodes.get((start, end))
 
 
 def _read(doc: Doc) -> dict[tuple[int, int], Node]:
     if not all(name in doc.spans for name in (PHRASES, WORDS, SENTENCES)):
         raise DerppError("this Doc has no trees: run it through a pipeline with derpp")
-    try:
-        sentences = [*doc.spans[SENTENCES]]
-    except IndexError:  # tokens were merged
-        sentences = []
-    if sum(sentence.end - sentence.start for sentence in sentences) != len(doc):
+    sentences, words = [*doc.spans[SENTENCES]], [*doc.spans[WORDS]]
+    places = [(token.i, token.i + 1) for token in doc if not token.text.isspace()]
+    if places != [(word.start, word.end) for word in words] or sum(map(len, sentences)) != len(doc):
         raise DerppError("this Doc's tokens have changed since it was parsed: add derpp last")
     # The sort is stable, so a chain stays in order, above its word.
-    parts = [(span, False) for span in doc.spans[PHRASES]] + [(s, True) for s in doc.spans[WORDS]]
+    parts = [
+        *zip_longest(doc.spans[PHRASES], doc.spans.get(HEADS, ())),
+        *zip(words, words, strict=True),
+    ]
     parts.sort(key=lambda part: (part[0].start, -part[0].end))
     nodes: dict[tuple[int, int], Node] = {}
     path: list[Node] = []
     tops: list[Node] = []
-    for span, is_word in parts:
+    for span, head in parts:
         if not (node := nodes.get((span.start, span.end))):
             while path and path[-1].end <= span.start:
                 path.pop()
@@ -83,10 +94,13 @@ def _read(doc: Doc) -> dict[tuple[int, int], Node]:
             )
             (path[-1].children if path else tops).append(node)
             path.append(node)
-        if is_word:
+        if head is not None and node.head is None:
+            node.head = head.start
+        if head is span:
             node.tag = span.label_
         else:
             node.labels += (span.label_,)
+            node.functions += ("" if head is None else head.label_,)
     tops.reverse()
     for sentence in sentences:
         pieces = []
@@ -94,6 +108,8 @@ def _read(doc: Doc) -> dict[tuple[int, int], Node]:
             pieces.append(tops.pop())
         if pieces:
             nodes[pieces[0].start, pieces[-1].end] = _root(sentence, pieces)
+    for (start, end), node in nodes.items():
+        node.characters = doc[start].idx, doc[end - 1].idx + len(doc[end - 1])
     return nodes
 
 
@@ -102,7 +118,7 @@ def _root(sentence: Span, pieces: list[Node]) -> Node:
     root = pieces[0]
     if len(pieces) > 1:
         label = ROOT if sentence.label_ in ("ok", "fallback") else NO_LABEL
-        root = Node(0, 0, None, (label,), pieces)
+        root = Node(0, 0, None, (label,), pieces, functions=("",), head=pieces[0].head)
         for piece in pieces:
             piece.parent = root
     root.start, root.end = sentence.start, sentence.end

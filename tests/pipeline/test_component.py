@@ -147,6 +147,50 @@ def test_a_doc_that_is_unparsed_or_retokenised_says_so(nlp):
     assert nlp(doc)[0]._.labels == ("NP",)
 
 
+def phrases(doc):
+    return {(span.label_, span.text) for span in doc.spans["derpp"]}
+
+
+@pytest.mark.parametrize("loaded", [False, True])
+def test_spans_keep_their_characters_when_tokens_are_merged_or_split(nlp, loaded):
+    from spacy.tokens import Doc, DocBin
+
+    doc = nlp("The old birds cannot reach the nest.")
+    doc = Doc(nlp.vocab).from_bytes(doc.to_bytes()) if loaded else doc
+    before = phrases(doc)
+    with doc.retokenize() as retokenizer:
+        retokenizer.merge(doc[0:3])
+        retokenizer.merge(doc[5:7])
+    (saved,) = DocBin().from_bytes(DocBin(docs=[doc]).to_bytes()).get_docs(nlp.vocab)
+    assert phrases(saved) == phrases(doc) == before - {("NP", "the nest")} != before
+
+    doc = nlp("Birds reach the nest.")
+    before, _ = phrases(doc), doc[2:4]._.labels
+    with doc.retokenize() as retokenizer:  # the number of tokens stays the same
+        retokenizer.merge(doc[2:4])
+        retokenizer.split(doc[0], ["Bird", "s"], [(doc[0], 0)] * 2)
+    assert phrases(doc) == before
+    with pytest.raises(derpp.DerppError, match="have changed"):
+        _ = doc[2:4]._.labels
+
+
+def test_a_few_marked_tokens_are_obeyed_and_the_rest_is_split(nlp):
+    doc = nlp.make_doc("Birds fly. Fish swim so do we. It rained. Yes.")
+    doc[5].is_sent_start, doc[12].is_sent_start = True, False
+    assert [one.text for one in nlp(doc).sents] == [
+        *("Birds fly.", "Fish swim", "so do we.", "It rained. Yes.")
+    ]
+
+
+def test_a_model_that_came_as_bytes_is_saved_to_disk(tmp_path):
+    import spacy
+
+    nlp = pipeline()
+    nlp.get_pipe("derpp").from_bytes(pipeline(model=str(SUSHI)).get_pipe("derpp").to_bytes())
+    nlp.to_disk(tmp_path)
+    assert trees(spacy.load(tmp_path)("we eat")) == ["(S (NP we) (VP (V eat)))"]
+
+
 FRESH = """
 import sys, spacy
 spacy.blank("en")
