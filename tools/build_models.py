@@ -1,12 +1,15 @@
-"""Rebuild the bundled models from the training splits of GUM, MASC and CRAFT, and from prose.
+"""Rebuild the bundled models from the training splits of the treebanks, and from prose.
 
     python tools/build_models.py TREEBANKS english english-collins english-latent
-    python tools/build_models.py TREEBANKS english-neural english-large --prose FOLDER --work FOLDER
+    python tools/build_models.py TREEBANKS english-large --prose FOLDER --work FOLDER
+    python tools/build_models.py TREEBANKS english-neural-2 --prose FOLDER --work FOLDER --ud FOLDER
 
-TREEBANKS is a folder with gum-train.mrg.gz, masc-train.mrg.gz and craft-train.mrg.gz; see
-corpora/README.md. The neural model takes hours. It keeps its teacher, the teacher's trees and its
+TREEBANKS is a folder with gum-train.mrg.gz, masc-train.mrg.gz, masc2-train.mrg.gz and
+craft-train.mrg.gz, and --ud one with ewt-train.conllu.gz and gum-train.conllu.gz; see
+corpora/README.md. The neural model takes hours. It keeps its teacher, the teacher's labels and its
 checkpoints in the --work folder, and a run that is cut off goes on from them. So does english-large,
-whose prose is labelled by the bundled english-neural.
+whose prose is labelled by the bundled english-neural. That model is kept as it was released, and its
+recipe is this file in commit c8ebe15.
 """
 
 import argparse
@@ -15,6 +18,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
+from conventions import agreed, agreed_conllu
 from label_prose import label_prose
 
 import derpp
@@ -49,15 +53,16 @@ GRAMMARS = {
     "english-latent": ("A latent PCFG", derpp.train_latent, derpp.LatentOptions(unwrap=WRAPPERS)),
 }
 
+UD = "UD English-EWT (Silveira et al. 2014, Stanford University, CC BY-SA 4.0)"
 TEACHER = derpp.NeuralOptions(
-    encoder="FacebookAI/roberta-base", encoder_layers=10, epochs=3, unwrap=WRAPPERS
+    encoder="FacebookAI/roberta-base", encoder_layers=10, epochs=2, unwrap=WRAPPERS, functions=True
 )
 TEACHER_DECODING = {"grammar_weight": 0.2, "bonus": 0.5}  # tuned on the development sets
 # How often a tree of each treebank is drawn in an epoch. The student's silver trees count once.
-TEACHER_WEIGHTS = {"gum": 1.0, "masc": 1.0, "craft": 0.06}
-STUDENT_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 1.5}
-STUDENT = derpp.NeuralOptions(lookahead=3, epochs=3, unwrap=WRAPPERS)
-LABELLED = 270_336  # sentences: two thirds of the prose in the credits
+TEACHER_WEIGHTS = {"gum": 1.0, "masc": 1.0, "masc2": 1.0, "craft": 0.06}
+STUDENT_WEIGHTS = {"gum": 2.5, "masc": 2.0, "masc2": 2.0, "craft": 1.2}
+STUDENT = derpp.NeuralOptions(lookahead=3, epochs=3, unwrap=WRAPPERS, functions=True)
+STUDENT_DECODING = {"grammar_weight": 0.3, "bonus": 0.7}  # likewise
 
 LARGE_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 0.2}  # a model-labelled tree counts once
 LARGE = derpp.LatentOptions(
@@ -92,28 +97,36 @@ def build_grammar(name: str, treebanks: Path):
 train_neural = partial(derpp.train_neural, report=partial(print, flush=True))
 
 
-def build_teacher(treebanks: Path, work: Path) -> Path:
-    """The teacher's file, which is trained unless it is there."""
+def agreed_dependencies(ud: Path, work: Path) -> list[Path]:
+    """Copies of the training splits of Universal Dependencies, with the tags that the trees have."""
     work.mkdir(parents=True, exist_ok=True)
-    if not (teacher := work / "teacher.derpp").exists():
-        trees, weights = read(treebanks, TEACHER_WEIGHTS)
-        options = replace(TEACHER, checkpoint=work / "teacher.checkpoint")
-        model = train_neural(trees, options, weights=weights)
-        derpp.save(replace(model, **TEACHER_DECODING), teacher)
-    return teacher
+    copies = [work / "ewt.conllu", work / "gum.conllu"]
+    for copy in copies:
+        lines = read_lines(ud / f"{copy.stem}-train.conllu.gz", None)
+        copy.write_text("".join(agreed_conllu(line.rstrip("\n")) + "\n" for line in lines), "utf-8")
+    return copies
 
 
-def build_neural(treebanks: Path, prose: Path, work: Path) -> derpp.NeuralModel:
-    teacher = build_teacher(treebanks, work)
-    trees, weights = read(treebanks, STUDENT_WEIGHTS)
-    text = sorted(prose.glob("*.txt*"))
-    options = replace(STUDENT, teacher=teacher, text=text, most_sentences=LABELLED)
-    options = replace(options, checkpoint=work / "student.checkpoint")
-    about = f"A neural model for general English. {WITH_PROSE}"
-    return replace(train_neural(trees, options, weights=weights), about=about)
+def build_neural(given: argparse.Namespace) -> derpp.NeuralModel:
+    dependencies = agreed_dependencies(given.ud, given.work)
+
+    def train(options: derpp.NeuralOptions, repeats: dict[str, float], name: str):
+        trees, weights = read(given.treebanks, repeats)
+        checkpoint = given.work / f"{name}.checkpoint"
+        options = replace(options, dependencies=dependencies, checkpoint=checkpoint)
+        return train_neural(map(agreed, trees), options, weights=weights)
+
+    if not (teacher := given.work / "teacher.derpp").exists():
+        derpp.save(replace(train(TEACHER, TEACHER_WEIGHTS, "teacher"), **TEACHER_DECODING), teacher)
+    options = replace(STUDENT, teacher=teacher, text=sorted(given.prose.glob("*.txt*")))
+    about = (
+        f"A neural model for general English. {WITH_PROSE} Its dependencies are from {UD} and GUM."
+    )
+    return replace(train(options, STUDENT_WEIGHTS, "student"), about=about, **STUDENT_DECODING)
 
 
-def build_large(treebanks: Path, prose: Path, work: Path) -> derpp.LatentModel:
+def build_large(given: argparse.Namespace) -> derpp.LatentModel:
+    treebanks, prose, work = given.treebanks, given.prose, given.work
     labelled = label_prose(prose, work)
     trees, weights = read(treebanks, LARGE_WEIGHTS)
     model = derpp.train_latent(
@@ -126,7 +139,7 @@ def build_large(treebanks: Path, prose: Path, work: Path) -> derpp.LatentModel:
     return replace(model, about=f"A large latent PCFG for general English. {WITH_PROSE}")
 
 
-FROM_PROSE = {"english-neural": build_neural, "english-large": build_large}
+FROM_PROSE = {"english-neural-2": build_neural, "english-large": build_large}
 
 
 def main() -> None:
@@ -135,14 +148,15 @@ def main() -> None:
     arguments.add_argument("names", nargs="*", help="by default, those that need no prose")
     arguments.add_argument("--prose", type=Path, help="a folder of .txt or .txt.gz files")
     arguments.add_argument("--work", type=Path, help="a folder for labelled prose and checkpoints")
+    arguments.add_argument("--ud", type=Path, help="a folder of Universal Dependencies")
     given = arguments.parse_args()
     for name in given.names or GRAMMARS:
         if name not in FROM_PROSE:
             model = build_grammar(name, given.treebanks)
-        elif given.prose and given.work:
-            model = FROM_PROSE[name](given.treebanks, given.prose, given.work)
+        elif given.prose and given.work and (given.ud or name == "english-large"):
+            model = FROM_PROSE[name](given)
         else:
-            arguments.error(f"{name} needs --prose and --work")
+            arguments.error(f"{name} needs --prose and --work, and a neural model --ud too")
         derpp.save(model, BUNDLED / f"{name}.derpp")
         print(model)
 
