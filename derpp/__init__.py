@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from derpp.results.phrases import Phrase
     from derpp.results.prediction import END, NextWords, Surprisals
     from derpp.results.result import Result
+    from derpp.search.matches import Match
+    from derpp.search.treebank import Treebank
     from derpp.state import State
     from derpp.text.language import Language
     from derpp.text.sentence import Sentence
@@ -56,6 +58,7 @@ __all__ = [
     "LatentModel",
     "LatentOptions",
     "Marginals",
+    "Match",
     "NeuralModel",
     "NeuralOptions",
     "NextWords",
@@ -70,6 +73,7 @@ __all__ = [
     "State",
     "Surprisals",
     "Tree",
+    "Treebank",
     "Word",
     "decompose",
     "induce",
@@ -110,6 +114,8 @@ _HOMES = {
     "results.phrases": ("Phrase",),
     "results.prediction": ("END", "NextWords", "Surprisals"),
     "results.result": ("Result",),
+    "search.matches": ("Match",),
+    "search.treebank": ("Treebank",),
     "state": ("State",),
     "text.language": ("Language",),
     "text.sentence": ("Sentence",),

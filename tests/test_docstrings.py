@@ -40,10 +40,10 @@ def docstring(value):
 
 
 def arguments(value):
-    """The names that a user gives or reads. Only a parser makes a `State` or a `NextWords`."""
+    """The names that a user gives or reads. Only derpp makes a `State`, `NextWords` or `Match`."""
     if dataclasses.is_dataclass(value):
         return [field.name for field in dataclasses.fields(value)]
-    if value in (derpp.State, derpp.NextWords, derpp.DerppWarning):
+    if value in (derpp.State, derpp.NextWords, derpp.Match, derpp.DerppWarning):
         return []
     return [name for name in inspect.signature(value).parameters if name not in ("self", "cls")]
 

@@ -9,8 +9,8 @@ import pytest
 from tests.support.imports import MODULES, imports
 
 ORDER = """
-    __main__ cli corpus spacy pipeline nltk parser state models backends tensor derive cells thesis grammar
-    results trees cache text jit limits errors
+    __main__ cli search corpus spacy pipeline nltk parser state models backends tensor derive cells thesis
+    grammar results trees cache text jit limits errors
 """
 IMPORTS = {module: imports(module) for module in MODULES}
 EDGES = [(module, name) for module in MODULES for name in IMPORTS[module] if name in MODULES]

@@ -12,12 +12,14 @@ from derpp import __version__
 from derpp.cli import (
     cache,
     compare,
+    complexity,
     decompose,
     evaluate,
     grammar,
     induce,
     marginals,
     parse,
+    search,
     surprisal,
     train,
     warm,
@@ -33,6 +35,8 @@ from derpp.errors import DerppError
         module.command
         for module in (
             parse,
+            search,
+            complexity,
             surprisal,
             next_words,
             marginals,

@@ -1,5 +1,6 @@
-"""Records as one page of HTML that needs no other file: trees, or words shaded by surprisal."""
+"""Records as one page of HTML that needs no other file: trees, surprisals or a concordance."""
 
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -24,11 +25,27 @@ small {{ opacity: .75 }}
 .word {{ display: inline-block; margin: 1px 0; padding: 0 .3em; border-radius: 4px; text-align: center }}
 .word small {{ display: block; font-size: 11px }}
 .unknown {{ outline: 1px dashed; outline-offset: -1px }}
-</style></head><body><h1>{title}</h1>{key}
+{style}</style></head><body><h1>{title}</h1>{key}
 """
-TREES_HEAD = _HEAD.format(title="Trees", key="")
+_CONCORDANCE_STYLE = """code { white-space: pre-wrap; overflow-wrap: anywhere }
+details { border-top: 1px solid #8884 }
+summary { display: grid; grid-template-columns: 5em 3fr 4fr; gap: .5em; padding: .2em 0; cursor: pointer }
+summary:hover, [open] > summary { background: #8882 }
+summary > * { min-width: 0; overflow-wrap: anywhere }
+summary > small::before { content: "▸ " }
+[open] > summary > small::before { content: "▾ " }
+.left { text-align: right }
+mark { background: #fb35; color: inherit }
+dl { display: flex; flex-wrap: wrap; gap: 0 .4em; margin: .4em 0; font-size: 14px; overflow-wrap: anywhere }
+dt { opacity: .75 }
+dd { margin: 0 1em 0 0 }
+svg { scroll-snap-align: none center }
+figure:not(:hover, :focus) { scroll-snap-type: x mandatory }
+"""
+TREES_HEAD = _HEAD.format(title="Trees", style="", key="")
 SURPRISAL_HEAD = _HEAD.format(
     title="Surprisal",
+    style="",
     key="<p>In bits: the darker, the more surprising. Unknown words have a dashed edge.</p>",
 )
 FOOT = "</body></html>\n"
@@ -80,3 +97,34 @@ def surprisals(number: int, sentence: Sentence, found: "Surprisals") -> str:
         for at, bits in enumerate(found.surprisals)
     )
     return _section(number, " ".join(words) or _text(" ".join(found.tokens)), found)
+
+
+def concordance_head(pattern: str) -> str:
+    """The start of the page of a pattern's matches."""
+    shown = _text(" ".join(pattern.split()))
+    key = f"<p><code>{shown}</code></p><p><small>Click on a line to see its tree.</small></p>"
+    return _HEAD.format(title="Concordance", style=_CONCORDANCE_STYLE, key=key)
+
+
+def concordance_line(line: Sequence[str], facts: Mapping[str, str], picture: str) -> str:
+    """The HTML for one match.
+
+    Args:
+        line: The sentence's id, and the text before, in and after the match.
+        facts: Named values to show when the line is opened; empty ones are left out.
+        picture: The tree as SVG.
+    """
+    number, left, match, right = (_text(" ".join(part.split())) for part in line)
+    listed = (
+        f"<dt>{_text(name)}</dt><dd>{_text(fact)}</dd>" for name, fact in facts.items() if fact
+    )
+    return (
+        f'<details><summary><small>{number}</small> <span class="left">{left}</span> '
+        f"<span><mark>{match}</mark> {right}</span></summary>"
+        f"<dl>{''.join(listed)}</dl><figure>{picture}</figure></details>\n"
+    )
+
+
+def concordance_foot(matches: int) -> str:
+    """The end of the page of a pattern's matches."""
+    return f"<section>{matches:,} match{'es' * (matches != 1)}</section>{FOOT}"

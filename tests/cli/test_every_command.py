@@ -25,6 +25,9 @@ SAVED_AS = {
 COMMANDS = [
     "parse -g GRAMMAR --input lines --format jsonl --no-cache TEXT",
     "parse -g GRAMMAR --input trees --format jsonl --no-cache TREES",
+    "search /^N/=a<__ TREES",
+    "search NP --input lines -g GRAMMAR TEXT",
+    "complexity TREES",
     "surprisal -g GRAMMAR TEXT",
     "marginals -g GRAMMAR TEXT",
     "next -g GRAMMAR we eat",

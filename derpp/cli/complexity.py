@@ -1,0 +1,56 @@
+"""derpp complexity"""
+
+from functools import partial
+from typing import Any
+
+import click
+
+from derpp.cli.options import (
+    DEFAULT_FOR_TREES,
+    files_argument,
+    grammar_option_with,
+    input_options,
+    jobs_option,
+    max_length_option,
+    output_option,
+)
+from derpp.cli.parsed import TREES_BY_DEFAULT, corpus_in, split_titles, write_runs
+
+
+@click.command(
+    "complexity",
+    context_settings=TREES_BY_DEFAULT,
+    epilog="Example: derpp complexity --input text essays -o essays.tsv",
+)
+@files_argument
+@click.option(
+    "--by",
+    metavar="FIELD,...",
+    multiple=True,
+    callback=split_titles,
+    help="Give a row for each value of these fields; `id` is the sentence.  [default: file]",
+)
+@click.option(
+    "--format", "form", type=click.Choice(["tsv", "jsonl"]), default="tsv", show_default=True
+)
+@output_option
+@input_options
+@grammar_option_with(DEFAULT_FOR_TREES)
+@max_length_option
+@jobs_option
+def command(by: list[str], form: str, **given: Any) -> None:
+    """Measure the syntactic complexity of FILES, or standard input.
+
+    The files hold trees in brackets, or the JSONL of `derpp parse`. Any other --input is parsed first.
+    """
+    from derpp.search import groups, tables
+    from derpp.search.record_files import LEMMAS
+
+    by = by or ["file"]
+    with corpus_in(given, with_fields=not {*by} <= {"id", "file"}) as corpus:
+        fields = (name for name in corpus.fields if name not in ("id", "file", LEMMAS))
+        tables.check_titles(by, ["id", "file", *fields])
+        if by == ["id"] and corpus.has_several_files:
+            by = ["id", "file"]
+        rows = groups.measured(by, corpus.each_block(partial(groups.tallied, by)), corpus.files)
+        write_runs(given["output"], tables.lines(form, groups.titles(by), rows))

@@ -1,0 +1,141 @@
+"""What the commands that read parsed sentences share. With --input, they parse a text first."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from itertools import islice
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import click
+from click.core import ParameterSource
+
+from derpp.cli.common import progress, say
+from derpp.cli.options import input_in, model_in, parser_options, sentences_in, several_files
+from derpp.cli.stream import Remembered, with_field_names
+from derpp.cli.tally import Tally
+from derpp.corpus.output import Output
+from derpp.corpus.readers import BY_LINE, read_sentences
+from derpp.errors import DerppError
+from derpp.text.files import expand, name_of, refuse_overwrite
+
+if TYPE_CHECKING:
+    from derpp.results.result import Result
+    from derpp.search.blocks import Block, Piece
+    from derpp.text.sentence import Sentence
+
+Answer = TypeVar("Answer")
+
+TREES_BY_DEFAULT = {"default_map": {"kind": "trees"}}  # a command's context settings
+
+_BLOCK = 1 << 20  # bytes of brackets
+_MOST_JOBS = 8  # one thread reads the files, and cannot keep more busy
+_LINES = 20  # that are written at once; a gzip member holds a thousand such writes
+
+
+def split_titles(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str]:
+    """The distinct names of columns that --by lists."""
+    titles = [title.strip() for text in texts for title in text.split(",")]
+    if not all(titles):
+        raise click.BadParameter("write names such as genre,file")
+    return [*dict.fromkeys(titles)]
+
+
+class Corpus(NamedTuple):
+    """A command's parsed sentences, which can be read once."""
+
+    pieces: Iterator["Piece"]
+    files: list[str]
+    fields: list[str]  # as `record_files.field_names` gives them
+    has_several_files: bool  # also if one folder was given
+    jobs: int  # the threads that are left for work on blocks
+
+    def each_block(self, work: Callable[["Block"], Answer]) -> Iterator[Answer]:
+        """Lazily make the blocks and do some work on each, on threads if there are any to spare."""
+        from derpp.backends.workers import on_threads
+        from derpp.search.blocks import Block, batches
+
+        gathered = batches(self.pieces, _BLOCK)
+        if self.jobs == 1:
+            return (work(Block(batch)) for batch in gathered)
+        return on_threads(lambda one: work(Block(one)), gathered, self.jobs, id, most=1)
+
+
+@contextmanager
+def corpus_in(
+    given: Mapping[str, Any], *, with_fields: bool, wanted: Collection[str] = ()
+) -> Iterator[Corpus]:
+    """Open a command's files.
+
+    Args:
+        with_fields: Find the names of the fields, which takes a pass over any JSON Lines.
+        wanted: Which of "functions" and "dependencies" a parser is to give, if its model can.
+    """
+    from derpp.search.sources import field_names, read_files, with_first_fields
+
+    refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
+    files, encoding, several = expand(given["files"]), given["encoding"], several_files(given)
+    with ExitStack() as stack:
+        if given["kind"] == "trees":
+            _refuse_parsing_options(given)
+            pieces, jobs = read_files(files, encoding, given["skip_bad"]), given["jobs"]
+            fields = field_names(files, encoding) if with_fields else []
+        else:
+            pieces, fields = _parsed({**given, "files": files}, wanted, stack)
+            jobs = 1
+        if fields is None:
+            pieces, fields = with_first_fields(pieces)
+        yield Corpus(pieces, [*map(name_of, files)], fields, several, min(jobs, _MOST_JOBS))
+
+
+def _refuse_parsing_options(given: Mapping[str, Any]) -> None:
+    read_sentences([], input_in(given))
+    source = click.get_current_context().get_parameter_source
+    for name in "grammar", "start", "max_length", "functions":
+        if source(name) == ParameterSource.COMMANDLINE:
+            flag = f"--{name.replace('_', '-')}"
+            raise DerppError(f"{flag} is for text that is to be parsed; give --input text too")
+
+
+def _parsed(
+    given: Mapping[str, Any], wanted: Collection[str], stack: ExitStack
+) -> tuple[Iterator["Piece"], list[str]]:
+    """The pieces that a parser makes of a command's text, and the names of their fields."""
+    from derpp.models.protocol import annotations_of
+    from derpp.parser import Parser, parse_on_threads
+    from derpp.search.record_files import LEMMAS
+    from derpp.search.sources import from_results
+
+    model = model_in(given)
+    source, names = with_field_names(sentences_in(given, model), given)
+    has_lines = (
+        given["kind"] == "text"
+        or given["split"]
+        or (several_files(given) and given["kind"] in BY_LINE)
+    )
+    fields = ["line"] * has_lines
+    fields += [f"input_{name}" if name in fields else name for name in names]
+    options = parser_options(given) | dict.fromkeys(annotations_of(model) & {*wanted}, True)
+    parser = stack.enter_context(Parser(model, **options))
+    sentences, tally = Remembered(source), Tally(explain=True)
+    results = stack.enter_context(
+        closing(parse_on_threads(parser, parser.parse, sentences, given["jobs"]))
+    )
+
+    def pairs() -> Iterator[tuple["Sentence", "Result"]]:
+        for result in progress(results, "sentences"):
+            tally.add(result)
+            yield sentences.waiting.popleft(), result
+        say(tally.summary())
+
+    own = [name for name in fields if name not in ("text", "tokens", LEMMAS)]
+    pieces = from_results(pairs(), name_of(given["files"][0]))
+    return pieces, own + [LEMMAS] * parser.options.dependencies
+
+
+def write_runs(output: str, runs: Iterable[Iterable[str]]) -> None:
+    """Write lines as they come."""
+    with Output(output) as out:
+        for run in runs:
+            lines = iter(run)
+            while text := "".join(islice(lines, _LINES)):
+                out.write(text)
+            out.flush()

@@ -1,0 +1,128 @@
+"""derpp search"""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from derpp.cli.options import (
+    DEFAULT_FOR_TREES,
+    files_argument,
+    grammar_option_with,
+    input_options,
+    jobs_option,
+    max_length_option,
+    output_option,
+)
+from derpp.cli.parsed import TREES_BY_DEFAULT, Corpus, corpus_in, split_titles, write_runs
+from derpp.errors import DerppError
+
+if TYPE_CHECKING:
+    from derpp.search.query import Query
+
+_TABLES = ("tsv", "jsonl")
+_LIKE_OPTION = re.compile(r"^-(?=[A-Z]+-)")  # a label such as -NONE-
+
+
+class _Command(click.Command):
+    """Lets a pattern start with -NONE-: a space before it keeps click from seeing an option."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, [_LIKE_OPTION.sub(" -", word) for word in args])
+
+
+@click.command(
+    "search",
+    cls=_Command,
+    context_settings=TREES_BY_DEFAULT,
+    epilog="Example: derpp search 'VP < (/^VB/=verb $+ (NP $+ NP))' book.jsonl --count --by verb",
+)
+@click.argument("pattern", callback=lambda _, __, text: text[1:] if text[:2] == " -" else text)
+@files_argument
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice([*_TABLES, "trees", "html"]),
+    default="tsv",
+    show_default=True,
+    help="A row, a record or a subtree for each match, or a concordance with drawn trees.",
+)
+@click.option(
+    "--context",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Add the columns left and right, of N tokens each.",
+)
+@click.option("--count", is_flag=True, help="Give only the number of matches.")
+@click.option(
+    "--by",
+    metavar="COLUMN,...",
+    multiple=True,
+    callback=split_titles,
+    help="Count the matches for each value of these columns.",
+)
+@output_option
+@input_options
+@grammar_option_with(DEFAULT_FOR_TREES)
+@click.option(
+    "--functions",
+    is_flag=True,
+    help="Parse with function tags, even if the pattern spells out none such as NP-SBJ.",
+)
+@max_length_option
+@jobs_option
+def command(pattern: str, **given: Any) -> None:
+    """Find the nodes that a Tregex PATTERN matches in FILES, or standard input.
+
+    The files hold trees in brackets, or the JSONL of `derpp parse`. Any other --input is parsed first.
+    """
+    from derpp.search.query import Query
+
+    query, form = Query(pattern), given["form"]
+    if (given["count"] or given["by"]) and form not in _TABLES:
+        raise DerppError(f"counts have no --format {form}; choose {' or '.join(_TABLES)}")
+    if given["context"] is not None and form == "trees":
+        raise DerppError("--format trees has no --context")
+    has_columns = bool(given["by"]) or not (given["count"] or form == "trees")
+    wanted = ["functions"] * query.has_function_tags
+    wanted += ["dependencies"] * (has_columns and bool(query.names or "lemma" in given["by"]))
+    with corpus_in(given, with_fields=has_columns, wanted=wanted) as corpus:
+        write_runs(given["output"], _output(pattern, query, corpus, given))
+    query.warn_of_unseen()
+
+
+def _output(
+    pattern: str, query: "Query", corpus: Corpus, given: dict[str, Any]
+) -> Iterator[Iterable[str]]:
+    """The runs of lines to write. The pattern runs on this thread, where Ctrl-C can stop it."""
+    from derpp.search import concordance, tables
+    from derpp.search.matches import matches_in
+
+    form, context, by = given["form"], given["context"], given["by"]
+    blocks = corpus.each_block(lambda block: block)
+    if given["count"] and not by:
+        total = sum(query.count(block.trees) for block in blocks)
+        return (
+            tables.lines(form, [tables.COUNT], [[[total]]])
+            if form == "jsonl"
+            else iter([[f"{total}\n"]])
+        )
+    found = (matches for block in blocks for matches in matches_in(block, query))
+    if form == "trees":
+        return ([f"{tree}\n" for tree in matches.brackets()] for matches in found)
+    if form == "html" and context is None:
+        context = concordance.CONTEXT
+    columns, further = tables.match_columns(
+        query.names, corpus.fields, context, file=corpus.has_several_files
+    )
+    if form == "html":
+        return concordance.page(pattern, columns, found)
+    if by:
+        known = columns | {title: one for title, one in further.items() if title not in columns}
+        tables.check_titles(by, known)
+        columns = {title: known[title] for title in by}
+    rows = ([column(matches) for column in columns.values()] for matches in found)
+    if by:
+        return tables.lines(form, [*by, tables.COUNT], [tables.counted(rows)])
+    return tables.lines(form, [*columns], rows)

@@ -1,0 +1,127 @@
+"""Trees that are held in memory for many searches."""
+
+import os
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby, islice, repeat
+from typing import Any, TypeAlias
+
+from derpp.errors.arguments import items, wrong
+from derpp.results.result import Result
+from derpp.search import complexity
+from derpp.search.blocks import Block, Piece, batches
+from derpp.search.matches import Match, matches_in
+from derpp.search.query import Query
+from derpp.search.sources import from_results, read_files
+from derpp.text.files import PathLike, expand
+from derpp.text.sentence import Sentence
+from derpp.trees.tree import Tree, is_nltk_tree
+
+Source: TypeAlias = PathLike | Tree | Result
+
+_BLOCK = 16 << 20  # bytes; the larger the block, the fewer words are tested twice
+_TREES = 1000  # in a piece
+
+
+class Treebank:
+    """Parsed sentences in memory, to be searched with Tregex patterns. `len` gives their number.
+
+    Args:
+        *sources: Files or folders of brackets or of the JSON Lines of `derpp parse`; `Tree`s, also
+            NLTK's; or a parser's `Result`s. Each may stand alone, or in a list or another iterable.
+        encoding: The files' text encoding; by default it is detected.
+        skip_bad: Pass over trees and records that cannot be read, and count them in one warning.
+
+    Raises:
+        DerppError: A source is of another type, or a file is missing, malformed or raw text.
+
+    >>> import derpp
+    >>> parser = derpp.Parser(derpp.load("english-neural"))
+    >>> treebank = Treebank(parser.parse_stream(["Nobody on board slept.", "We saw the ferry."]))
+    >>> treebank.count("NP"), [match.text for match in treebank.search("NP < PP")]
+    (5, ['Nobody on board'])
+    """
+
+    def __init__(
+        self,
+        *sources: Source | Iterable[Source],
+        encoding: str | None = None,
+        skip_bad: bool = False,
+    ) -> None:
+        each = chain.from_iterable(map(_listed, sources))
+        self._blocks = [*map(Block, batches(_pieces(each, encoding, skip_bad), _BLOCK))]
+
+    def __len__(self) -> int:
+        return sum(len(block.records) for block in self._blocks)
+
+    def __repr__(self) -> str:
+        return f"<Treebank of {len(self):,} sentence{'s' * (len(self) != 1)}>"
+
+    def search(self, pattern: str) -> Iterator[Match]:
+        """Find the nodes that a pattern matches. A label that no tree has gets a warning.
+
+        Args:
+            pattern: A pattern in Tregex's language, which docs/search.md describes.
+
+        Returns:
+            An iterator with one `Match` for each such node: tree by tree, and each node before those
+            below it.
+
+        Raises:
+            DerppError: The pattern is faulty.
+        """
+        query = Query(pattern)
+
+        def runs() -> Iterator[Iterator[Match]]:
+            for block in self._blocks:
+                for found in matches_in(block, query):
+                    yield map(Match, repeat(found), range(len(found.nodes)))
+            query.warn_of_unseen()
+
+        return chain.from_iterable(runs())
+
+    def count(self, pattern: str) -> int:
+        """Count the nodes that a pattern matches. A label that no tree has gets a warning.
+
+        Args:
+            pattern: A pattern in Tregex's language, which docs/search.md describes.
+
+        Returns:
+            The number of matches that `search` gives.
+
+        Raises:
+            DerppError: The pattern is faulty.
+        """
+        query = Query(pattern)
+        total = sum(query.count(block.trees) for block in self._blocks)
+        query.warn_of_unseen()
+        return total
+
+    def complexity(self) -> dict[str, float | None]:
+        """The columns of `derpp complexity` for the whole treebank, with None for an empty cell."""
+        return complexity.measures(complexity.total(map(complexity.tallies, self._blocks)))
+
+
+def _listed(source: Any) -> Iterable[Any]:
+    return [source] if _kind(source) else items(source, "a source")
+
+
+def _kind(source: object) -> type | None:
+    if isinstance(source, str | bytes | os.PathLike):
+        return os.PathLike
+    if isinstance(source, Tree) or is_nltk_tree(source):
+        return Tree
+    return Result if isinstance(source, Result) else None
+
+
+def _pieces(sources: Iterable[Any], encoding: str | None, skip_bad: bool) -> Iterator[Piece]:
+    for kind, run in groupby(sources, _kind):
+        if kind is os.PathLike:
+            yield from read_files(expand(run), encoding, skip_bad)
+        elif kind is Result:
+            yield from from_results((one.sentence or Sentence(one.tokens), one) for one in run)
+        elif kind is Tree:
+            trees = (one if isinstance(one, Tree) else Tree.from_nltk(one) for one in run)
+            while printed := [*map(str, islice(trees, _TREES))]:
+                yield Piece.of_trees(printed)
+        else:
+            raise wrong(next(run), "a source", "a path, a derpp.Tree or a derpp.Result")

@@ -1,0 +1,107 @@
+"""Trees in the form that is searched."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from derpp.jit.arrays import Flags, Ints, Longs
+from derpp.search import brackets
+from derpp.search.brackets import Preorder
+from derpp.search.heads import find_heads
+from derpp.search.nodes import indexed, linked, mark_labelled
+from derpp.search.vocabulary import Vocabulary
+from derpp.trees.linearised import CLOSE, LEAF, OPEN, LinearisedTree
+
+_BRACKET = re.compile(r"([-=])([LR])RB\1")
+
+
+def _as_label(written: str) -> str:
+    return written.replace("\\*", "*").replace("\\/", "/")
+
+
+def _as_word(written: str) -> str:
+    return _BRACKET.sub(lambda escape: "(" if escape[2] == "L" else ")", _as_label(written))
+
+
+class Trees:
+    """Many trees as arrays over their nodes, with their heads and an index of their labels.
+
+    Attributes:
+        vocabulary: The labels and words.
+        label, depth, is_word: As in `Preorder`.
+        nodes: The links between the nodes.
+        head_leaf: For each node, the leaf at the end of its chain of heads.
+        roots: For each tree, its root.
+        largest: The number of nodes in the largest tree.
+        frequency: For each string of the vocabulary, how many nodes have it.
+    """
+
+    def __init__(self, preorder: Preorder, vocabulary: Vocabulary) -> None:
+        self.vocabulary = vocabulary
+        self.label, self.depth, self.is_word = preorder
+        self.nodes = linked(self.depth)
+        self.head_leaf = find_heads(self.nodes, self.label, vocabulary)
+        self.roots = np.flatnonzero(self.depth == 0)
+        self.largest = int((self.nodes.end[self.roots] - self.roots).max(initial=0))
+        self._index = indexed(self.label, len(vocabulary))
+        self.frequency = np.diff(self._index.offsets)
+
+    @staticmethod
+    def from_brackets(text: bytes) -> "Trees":
+        r"""The trees of a text that `brackets.read` takes.
+
+        Tregex's escapes are undone: `\*` and `\/` anywhere, and -LRB- and -RRB- in words.
+        """
+        preorder, names = brackets.read(text)
+        escaped = [name for name in names if "\\" in name or "RB" in name]
+        plain = [spell(name) for name in escaped for spell in (_as_label, _as_word)]
+        vocabulary = Vocabulary(names, plain)
+        for spell, is_word in (_as_label, False), (_as_word, True):
+            if changed := [name for name in escaped if spell(name) != name]:
+                nodes = np.flatnonzero(preorder.is_word == is_word)
+                preorder.label[nodes] = renaming(vocabulary, changed, spell)[preorder.label[nodes]]
+        return Trees(preorder, vocabulary)
+
+    @property
+    def size(self) -> int:
+        """The number of nodes."""
+        return len(self.label)
+
+    def labelled(self, labels: Flags) -> Flags:
+        """Which nodes have one of some labels. It visits those nodes or the others, if they are fewer."""
+        are_few = bool(2 * self.frequency.sum(where=labels) < self.size)
+        marks = np.zeros(self.size, bool) if are_few else np.ones(self.size, bool)
+        mark_labelled(self._index, labels, marks, are_few)
+        return marks
+
+    def tree_of(self, nodes: Ints | Longs) -> Longs:
+        """The number of the tree that each of some nodes is in."""
+        return np.searchsorted(self.roots, nodes, "right") - 1
+
+    def linearised(self, node: int) -> tuple[LinearisedTree, list[str]]:
+        """The subtree of a node, and its words."""
+        steps, words, words_before = self._linearised
+        end = int(self.nodes.end[node])
+        first, last = int(words_before[node]), int(words_before[end])
+        start = 2 * node - first - int(self.depth[node])
+        return steps[start : start + 2 * (end - node) - (last - first)], words[first:last]
+
+    @cached_property
+    def _linearised(self) -> tuple[LinearisedTree, list[str], Longs]:
+        """The steps of all the trees, their words, and the number of words before each node."""
+        words_before = np.concatenate([[0], np.cumsum(self.is_word)])
+        # Each earlier node has taken two steps, but for the words and for the node's ancestors.
+        places = 2 * np.arange(self.size) - words_before[:-1] - self.depth
+        openings = np.array([OPEN + name for name in self.vocabulary.names] + [LEAF], object)
+        steps = np.full(2 * self.size - words_before[-1], CLOSE, object)
+        steps[places] = openings[np.where(self.is_word, -1, self.label)]
+        return tuple(steps), self.vocabulary.spelled(self.label[self.is_word]), words_before
+
+
+def renaming(vocabulary: Vocabulary, names: Sequence[str], rename: Callable[[str], str]) -> Ints:
+    """For each string of a vocabulary, its own number; but for `names`, that of their new names."""
+    numbers = np.arange(len(vocabulary), dtype=np.int32)
+    numbers[vocabulary.numbered(names)] = vocabulary.numbered(map(rename, names))
+    return numbers
