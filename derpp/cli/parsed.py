@@ -106,12 +106,8 @@ def _parsed(
 
     model = model_in(given)
     source, names = with_field_names(sentences_in(given, model), given)
-    has_lines = (
-        given["kind"] == "text"
-        or given["split"]
-        or (several_files(given) and given["kind"] in BY_LINE)
-    )
-    fields = ["line"] * has_lines
+    by_line = several_files(given) and given["kind"] in BY_LINE
+    fields = ["line"] * (given["kind"] == "text" or given["split"] or by_line)
     fields += [f"input_{name}" if name in fields else name for name in names]
     options = parser_options(given) | dict.fromkeys(annotations_of(model) & {*wanted}, True)
     parser = stack.enter_context(Parser(model, **options))

@@ -1,7 +1,7 @@
 """derpp search"""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,6 +16,7 @@ from derpp.cli.options import (
     output_option,
 )
 from derpp.cli.parsed import TREES_BY_DEFAULT, Corpus, corpus_in, split_titles, write_runs
+from derpp.corpus.writers import json_line
 from derpp.errors import DerppError
 
 if TYPE_CHECKING:
@@ -94,7 +95,7 @@ def command(pattern: str, **given: Any) -> None:
 
 def _output(
     pattern: str, query: "Query", corpus: Corpus, given: dict[str, Any]
-) -> Iterator[Iterable[str]]:
+) -> Iterable[Iterable[str]]:
     """The runs of lines to write. The pattern runs on this thread, where Ctrl-C can stop it."""
     from derpp.search import concordance, tables
     from derpp.search.matches import matches_in
@@ -103,11 +104,7 @@ def _output(
     blocks = corpus.each_block(lambda block: block)
     if given["count"] and not by:
         total = sum(query.count(block.trees) for block in blocks)
-        return (
-            tables.lines(form, [tables.COUNT], [[[total]]])
-            if form == "jsonl"
-            else iter([[f"{total}\n"]])
-        )
+        return [[json_line({tables.COUNT: total}) if form == "jsonl" else f"{total}\n"]]
     found = (matches for block in blocks for matches in matches_in(block, query))
     if form == "trees":
         return ([f"{tree}\n" for tree in matches.brackets()] for matches in found)

@@ -39,6 +39,7 @@ mark { background: #fb35; color: inherit }
 dl { display: flex; flex-wrap: wrap; gap: 0 .4em; margin: .4em 0; font-size: 14px; overflow-wrap: anywhere }
 dt { opacity: .75 }
 dd { margin: 0 1em 0 0 }
+@media (prefers-color-scheme: dark) { text[font-weight] { fill: #8cf } }
 svg { scroll-snap-align: none center }
 figure:not(:hover, :focus) { scroll-snap-type: x mandatory }
 """

@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.jit.arrays import Flags, Ints, Longs, Records
+from derpp.jit.arrays import Ints, Longs, Records
 from derpp.jit.kernels import inlined, kernel
 from derpp.search.nodes import NONE, Nodes
 from derpp.search.relations import Walk
+from derpp.search.sets import discard, has
 from derpp.search.walking import Trail, follow
 
 FAIL = 0
 SUCCEED = 1
-SELECT = 2  # try in `register` each node of the mask `row` that the walk reaches from `other`
-TEST = 3  # the node in `register` is in the mask `row`
+SELECT = 2  # try in `register` each node of the set `row` that the walk reaches from `other`
+TEST = 3  # the node in `register` is in the set `row`
 SAME_NODE = 4  # `register` and `other` hold one node
 SAME_STRING = 5  # the strings `row` are the same for the labels of `register` and `other`
 CAPTURE = 6  # the variable `register` has, or now takes, the string `row` of the label of `other`
@@ -46,7 +47,7 @@ class Machine(NamedTuple):
     """A program, what it consults, and its state."""
 
     program: Records  # of INSTRUCTION
-    masks: Flags  # [row, node]
+    sets: Longs  # [row] a NodeSet
     strings: Ints  # [row, label] the number of a string that is taken from the label, or NONE
     label: Ints  # [node]
     registers: Ints  # NONE if a register is not set
@@ -54,7 +55,7 @@ class Machine(NamedTuple):
     trail: Trail
 
 
-def run(nodes: Nodes, machine: Machine, candidates: Longs, shown: Longs) -> Ints:
+def run(nodes: Nodes, machine: Machine, candidates: Ints, shown: Longs) -> Ints:
     """Run a program on each candidate.
 
     Returns:
@@ -78,7 +79,7 @@ def _push(stack: Records, top: int, register: int, value: int, following: int) -
 def _run(
     nodes: Nodes,
     machine: Machine,
-    candidates: Longs,
+    candidates: Ints,
     shown: Longs,
     found: Ints,
     state: tuple[int, int, int],
@@ -117,7 +118,7 @@ def _execute(nodes: Nodes, machine: Machine, at: int, top: int) -> tuple[int, in
     if operation == JUMP:
         return other, top, 1
     if operation == TEST:
-        holds = machine.masks[row, value]
+        holds = has(machine.sets[row], value)
     elif operation == SAME_NODE:
         holds = value == registers[other]
     elif operation == SAME_STRING:
@@ -147,10 +148,10 @@ def _select(nodes: Nodes, machine: Machine, at: int, top: int) -> tuple[int, int
     """Push the choices of a SELECT, the first last. Returns the stack's height and the nodes visited."""
     it, trail = machine.program[at], machine.trail
     walk = Walk(it["first"], it["then"], it["place"], it["chained"], it["backwards"])
-    reached = follow(nodes, walk, machine.masks[it["links"]], machine.registers[it["other"]], trail)
+    reached = follow(nodes, walk, machine.sets[it["links"]], machine.registers[it["other"]], trail)
     for turn in range(reached):
         node = trail.reached[turn if walk.backwards else reached - 1 - turn]
-        trail.seen[node] = False
-        if it["row"] == NONE or machine.masks[it["row"], node]:
+        discard(trail.seen, node)
+        if it["row"] == NONE or has(machine.sets[it["row"]], node):
             top = _push(machine.stack, top, it["register"], node, at + 1)
     return top, reached

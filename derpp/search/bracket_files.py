@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
+from contextlib import suppress
+from itertools import chain, islice
 
 from derpp import limits
 from derpp.errors import DerppError, quoted, warn
 from derpp.search.blocks import Piece
 from derpp.search.brackets import COMMENTS, scan
 from derpp.trees.brackets import parse_brackets
+from derpp.trees.dropped import Dropped
+from derpp.trees.leaves import Leaves
 from derpp.trees.reading import Skipped
 
 _ADVICE = "to parse raw text first, give --input text"
@@ -16,6 +19,7 @@ _NESTED = re.compile(
     r"^[ \t]*\(\s*+[^\s()]*+\s*+\(", re.MULTILINE
 )  # as a tree starts, and no prose
 _PART_OF_TREE = re.compile(r"\(.*\)|\(\S*|\)+")
+_SAMPLE = 4096  # bytes
 _SLOW_TREES = 20  # that are read in Python before the kernel is tried again
 
 
@@ -30,7 +34,8 @@ def read_brackets(runs: Iterator[bytes], name: str, skipped: Skipped | None) -> 
     """
     head = next(runs, b"")
     if _is_prose(head.decode(errors="replace")):
-        raise DerppError(f"these are not trees in brackets; {_ADVICE}", name)
+        raise DerppError(f"this is neither trees in brackets nor JSON Lines; {_ADVICE}", name)
+    _warn_of_odd_leaves(head, name)
     reader = _Reader(chain([head], runs, [b"\n"]), name, skipped)
     yield from reader.pieces()
     if not reader.trees and head.strip():
@@ -47,6 +52,19 @@ def _is_prose(text: str) -> bool:
         return False
     lines = (line for line in map(str.strip, text.split("\n")) if not line.startswith(COMMENTS))
     return sum(-len(line) if _PART_OF_TREE.fullmatch(line) else len(line) for line in lines) > 0
+
+
+def _warn_of_odd_leaves(head: bytes, name: str) -> None:
+    """Say so if `read_trees` would mend one of a file's first trees, which a search does not."""
+    lines, leaves = head[:_SAMPLE].decode(errors="replace").split("\n"), Leaves(name, Dropped())
+    with suppress(DerppError):  # the sample may end inside a tree, and the reader finds any fault
+        for tree, line, _ in islice(parse_brackets(lines, between=lambda *_: None), 2):
+            if tree and leaves.mended(tree, line) != tree:
+                cause = (
+                    "the leaves are not each a tag and a word, and are taken as they are written"
+                )
+                warn(f"{cause}; derpp.read_trees mends them", name, line)
+                return
 
 
 class _Reader:
@@ -113,7 +131,10 @@ class _Reader:
         except DerppError as error:
             if error is self._fault:
                 raise
-            cause = error.cause if self.trees else f"{error.cause}; {_ADVICE}"
+            is_treebank = self.trees or _NESTED.search(
+                self._held[:_SAMPLE].decode(errors="replace")
+            )
+            cause = error.cause if is_treebank else f"{error.cause}; {_ADVICE}"
             raise DerppError(cause, self._name, self._done + (error.line or 1)) from None
         for line, text in between.items():
             if (end is None or line <= end) and ("))" in text or not text.startswith(COMMENTS)):

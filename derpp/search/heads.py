@@ -7,6 +7,7 @@ import numpy as np
 from derpp.jit.arrays import Flags, Ints
 from derpp.jit.kernels import inlined, kernel
 from derpp.search.nodes import NONE, Nodes, is_leaf
+from derpp.search.sets import add
 from derpp.search.vocabulary import Vocabulary
 from derpp.trees.heads import CONJUNCTIONS, PENN
 
@@ -77,7 +78,7 @@ _NUMBERS, _RULES = _tabulated()
 
 
 def find_heads(nodes: Nodes, label: Ints, vocabulary: Vocabulary) -> Ints:
-    """Fill in `nodes.head`, and return the leaf that heads each node."""
+    """Fill in `nodes.head` and `nodes.heads`, and return the leaf that heads each node."""
     numbers = np.zeros(len(vocabulary), np.int32)
     for name in _NUMBERS.keys() & vocabulary.numbers.keys():
         numbers[vocabulary.numbers[name]] = _NUMBERS[name]
@@ -94,6 +95,7 @@ def _find(nodes: Nodes, label: Ints, category: Ints, rules: _Rules, head_leaf: I
         else:
             head = _head(nodes, label, category, rules, node)
             nodes.head[node], head_leaf[node] = head, head_leaf[head]
+            add(nodes.heads, head)
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from derpp.jit.arrays import Ints
+from derpp.jit.arrays import Ints, Longs
 from derpp.search.blocks import Block
 from derpp.search.nodes import NONE
 from derpp.search.passages import Passage
@@ -28,12 +28,23 @@ def matches_in(block: Block, query: Query) -> Iterator["Matches"]:
 
 
 class Sentences:
-    """The sentence of each of some nodes of a block. Each property is a list with an item for each."""
+    """The sentence of each of some nodes of a block. Each property has an item for each node."""
 
     def __init__(self, block: Block, nodes: Ints) -> None:
-        self.block, self.trees = block, block.trees.tree_of(nodes)
-        self.roots = block.trees.roots[self.trees]
-        self._indices: list[int] = block.sentence_of[self.trees].tolist()
+        self.block, self._nodes = block, nodes
+
+    @cached_property
+    def _trees(self) -> Longs:
+        return self.block.trees.tree_of(self._nodes)
+
+    @cached_property
+    def _indices(self) -> list[int]:
+        return self.block.sentence_of[self._trees].tolist()
+
+    @cached_property
+    def roots(self) -> Ints:
+        """The root of the sentence's tree."""
+        return self.block.trees.roots[self._trees]
 
     @cached_property
     def id(self) -> list[Any]:
@@ -53,7 +64,7 @@ class Sentences:
     @cached_property
     def passage(self) -> list[Passage]:
         """The sentence's words."""
-        distinct, which = np.unique(self.trees, return_inverse=True)
+        distinct, which = np.unique(self._trees, return_inverse=True)
         return [*map(self.block.passages(distinct.tolist()).__getitem__, which.tolist())]
 
 
@@ -68,7 +79,11 @@ class Matches:
         self.sentences, self.nodes = sentences, nodes
         self.named = {name: Matches(sentences, others, {}) for name, others in named.items()}
         self._block, self._trees = sentences.block, sentences.block.trees
-        self._present = np.where(nodes == NONE, sentences.roots, nodes)
+
+    @cached_property
+    def _present(self) -> Ints:
+        """The nodes, with the sentence's root for a NONE."""
+        return np.where(self.nodes == NONE, self.sentences.roots, self.nodes)
 
     @cached_property
     def label(self) -> list[str | None]:

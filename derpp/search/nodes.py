@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.jit.arrays import Flags, Ints, Longs
+from derpp.jit.arrays import Ints, Longs
 from derpp.jit.kernels import inlined, kernel
-from derpp.jit.lanes import lowest_lane
+from derpp.search.sets import NodeSet, add, empty
 
 NONE = -1
 
@@ -20,6 +20,10 @@ class Nodes(NamedTuple):
     head: Ints  # [node] the head child; NONE for a leaf
     leaves_before: Ints  # [node, and one more] the number of leaves before it
     leaves: Ints  # [leaf] the node
+    # These sets say nothing new, but they fit in a processor's cache, and spare steps a second array.
+    after_sister: NodeSet  # the nodes that have a sister on their left
+    before_sister: NodeSet  # those that have one on their right
+    heads: NodeSet  # the head children
 
 
 class Index(NamedTuple):
@@ -30,9 +34,10 @@ class Index(NamedTuple):
 
 
 def linked(depth: Ints) -> Nodes:
-    """The links of the nodes that have these depths, where a root has 0. `head` is left to fill."""
+    """The links of the nodes that have these depths, where a root has 0. The heads are left to fill."""
     size, leaves = len(depth), np.count_nonzero(depth[1:] <= depth[:-1]) + bool(len(depth))
-    nodes = Nodes(*(np.empty(length, np.int32) for length in (*[size] * 4, size + 1, leaves)))
+    arrays = (np.empty(length, np.int32) for length in (*[size] * 4, size + 1, leaves))
+    nodes = Nodes._make([*arrays, empty(size), empty(size), empty(size)])
     _link(depth, nodes, np.empty(depth.max(initial=0) + 1, np.int32))
     return nodes
 
@@ -54,6 +59,8 @@ def _link(depth: Ints, nodes: Nodes, latest: Ints) -> None:
     for node in range(size - 1, 0, -1):
         parent = nodes.parent[node]
         if parent != NONE:
+            add(nodes.after_sister, node, parent + 1 < node)
+            add(nodes.before_sister, node, nodes.end[node] < nodes.end[parent])
             nodes.end[parent] = max(nodes.end[parent], nodes.end[node])
 
 
@@ -83,28 +90,8 @@ def _sort(label: Ints, index: Index) -> None:
 
 
 @kernel
-def mark_labelled(index: Index, labels: Flags, marks: Flags, value: bool) -> None:
-    """Give `value` to the mark of each node whose label has that value in `labels`."""
-    for label in range(len(labels)):
-        if labels[label] == value:
-            for at in range(index.offsets[label], index.offsets[label + 1]):
-                marks[index.nodes[at]] = value
-
-
-def members(marks: Flags) -> Longs:
-    """The nodes that are marked, in order. For a sparse mask this is quicker than NumPy's `nonzero`."""
-    bits = np.zeros(len(marks) // 64 + 1, "<i8")
-    bits.view(np.uint8)[: (len(marks) + 7) // 8] = np.packbits(marks, bitorder="little")
-    found = np.empty(np.count_nonzero(marks), np.int64)
-    _list_bits(bits, found)
-    return found
-
-
-@kernel
-def _list_bits(bits: Longs, found: Longs) -> None:
-    count = 0
-    for at in range(len(bits)):
-        rest = bits[at]
-        while rest:
-            found[count] = 64 * at + lowest_lane(rest)
-            count, rest = count + 1, rest & (rest - 1)
+def add_labelled(index: Index, labels: Longs, found: NodeSet) -> None:
+    """Add to a set the nodes that have one of some labels."""
+    for label in labels:
+        for node in index.nodes[index.offsets[label] : index.offsets[label + 1]]:
+            add(found, node)

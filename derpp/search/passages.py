@@ -38,7 +38,7 @@ class Wording(NamedTuple):
     def passage(self, words: Sequence[str]) -> Passage:
         """The sentence as the user wrote it, given the words of its tree.
 
-        Without a `text`, the tokens are spaced as their offsets say.
+        Without a `text` that fits, the tokens are spaced as their offsets say.
         """
         tokens = self.tokens if _is_list(self.tokens, len(words), {str}) else words
         lemmas = self.lemmas if _is_list(self.lemmas, len(words), {str, type(None)}) else None
@@ -46,9 +46,10 @@ class Wording(NamedTuple):
         if _is_list(self.offsets, len(words), {list, tuple}) and {*map(len, self.offsets)} == {2}:
             starts, ends = zip(*self.offsets, strict=True)
             if _is_list(starts + ends, 2 * len(words), {int}):
-                if text is None or ends[-1] > len(text):
-                    return Passage(tokens, lemmas, *_spaced(tokens, starts, ends))
-                return Passage(tokens, lemmas, text, starts, ends)
+                # A text that was edited after parsing no longer has the tokens at their offsets.
+                if text and any(text[starts[at] : ends[at]] == tokens[at] for at in (0, -1)):
+                    return Passage(tokens, lemmas, text, starts, ends)
+                return Passage(tokens, lemmas, *_spaced(tokens, starts, ends))
         if text is None:
             return Passage(tokens, lemmas)
         return Passage(tokens, lemmas, *places(Sentence(tuple(tokens), text=text))[:3])

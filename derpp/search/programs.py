@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derpp.jit.arrays import Flags, Ints, Longs
+from derpp.jit.arrays import Ints, Longs
 from derpp.search import backtracking as op
 from derpp.search.descriptions import Description
-from derpp.search.nodes import NONE, members
+from derpp.search.nodes import NONE
 from derpp.search.patterns import (
     AllOf,
     AnyOf,
@@ -23,6 +23,7 @@ from derpp.search.patterns import (
     names_in,
 )
 from derpp.search.relations import RELATIONS, SAME, STOP, Walk
+from derpp.search.sets import members
 from derpp.search.trees import Trees
 from derpp.search.walking import Trail
 
@@ -37,14 +38,14 @@ class _Strings(NamedTuple):
 
 
 class Program:
-    """The instructions for a pattern. Parts that neither name nor compare nodes just test a mask.
+    """The instructions for a pattern. Parts that neither name nor compare nodes just test a set.
 
     Attributes:
-        masks: The parts of the pattern whose masks are needed, each with its row.
+        sets: The parts of the pattern whose sets are needed, each with its row.
     """
 
     def __init__(self, pattern: Condition) -> None:
-        self.masks: dict[Condition | Node | Description, int] = {}
+        self.sets: dict[Condition | Node | Description, int] = {}
         self._strings: list[_Strings] = []
         self._instructions: list[list[Any]] = []
         self._unused = count(op.SPARE + 1)
@@ -56,14 +57,14 @@ class Program:
         self._code = np.array([*map(tuple, self._instructions)], op.INSTRUCTION)
         self._size = next(self._unused)
 
-    def run(self, trees: Trees, masks: Flags, candidates: Longs) -> Ints:
+    def run(self, trees: Trees, sets: Longs, candidates: Ints) -> Ints:
         """A row for each candidate that matches: the node itself, and then each named node or NONE."""
         # No instruction has more than one visit's entries on the stack, as no jump leads back.
         selects = np.count_nonzero(self._code["operation"] == op.SELECT)
         machine = op.Machine(
             self._code,
-            masks,
-            self._numbered_strings(trees, masks),
+            sets,
+            self._numbered_strings(trees, sets),
             trees.label,
             np.empty(self._size, np.int32),
             np.empty(len(self._code) + selects * trees.largest, op.ENTRY),
@@ -71,7 +72,7 @@ class Program:
         )
         return op.run(trees.nodes, machine, candidates, self._shown)
 
-    def _numbered_strings(self, trees: Trees, masks: Flags) -> Ints:
+    def _numbered_strings(self, trees: Trees, sets: Longs) -> Ints:
         vocabulary, numbers = trees.vocabulary, dict[str | None, int]({None: NONE})
         rows = np.full((len(self._strings), len(vocabulary)), NONE, np.int32)
         for row, (node, group) in zip(rows, self._strings, strict=True):
@@ -79,7 +80,7 @@ class Program:
             if group is None:
                 row[:] = tested
                 continue
-            labels = np.flatnonzero(np.bincount(trees.label[members(masks[self.masks[node]])]))
+            labels = np.flatnonzero(np.bincount(trees.label[members(sets[self.sets[node]])]))
             taken = (
                 node.description.group(name, group) for name in vocabulary.spelled(tested[labels])
             )
@@ -107,8 +108,8 @@ class Program:
         register = next(self._unused)
         return register if key is None else self._registers.setdefault(key, register)
 
-    def _mask(self, part: Condition | Node | Description) -> int:
-        return self.masks.setdefault(part, len(self.masks))
+    def _set(self, part: Condition | Node | Description) -> int:
+        return self.sets.setdefault(part, len(self.sets))
 
     def _string(self, node: Node, group: int | None) -> int:
         self._strings.append(_Strings(node, group))
@@ -130,7 +131,7 @@ class Program:
         """Compile a condition on the node in the register `subject`."""
         match condition:
             case _ if not (compares(condition) or names_in(condition)):
-                self._emit(op.TEST, subject, row=self._mask(condition))
+                self._emit(op.TEST, subject, row=self._set(condition))
             case Related():
                 self._related(condition, subject)
             case AllOf(parts):
@@ -153,10 +154,10 @@ class Program:
         if node.same_node and relation == RELATIONS[":"]:  # there is no need to look for that node
             subject, relation = self._register(node.same_node), SAME
         last = len(relation) - 1
-        links = self._mask(condition.links) if condition.links else 0
+        links = self._set(condition.links) if condition.links else 0
         for at, walks in enumerate(relation):
             origin, subject = subject, self._register(node.name if at == last else None)
-            row = self._mask(node) if at == last else NONE
+            row = self._set(node) if at == last else NONE
             select = partial(self._emit, op.SELECT, subject, origin, row, links)
             self._either([partial(select, walk) for walk in walks])
         if node.same_node:
@@ -169,6 +170,6 @@ class Program:
             self._emit(
                 op.CAPTURE, self._register(("%", variable)), subject, self._string(node, group)
             )
-        # The node's mask already vouches for a condition that sweeps decide.
+        # The node's set already vouches for a condition that sweeps decide.
         if node.condition and (compares(node.condition) or names_in(node.condition)):
             self._condition(node.condition, subject)

@@ -3,15 +3,16 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import filterfalse
 
 import numpy as np
 
 from derpp.errors import listing, quoted, warn
-from derpp.jit.arrays import Flags, Ints
+from derpp.jit.arrays import Ints
 from derpp.search.descriptions import Description
-from derpp.search.nodes import members
 from derpp.search.patterns import Condition, Node, compares, names_in, relations_in
 from derpp.search.programs import Program
+from derpp.search.sets import NodeSet, empty, every, members, size
 from derpp.search.sweeping import Sweeper
 from derpp.search.syntax import parse_pattern
 from derpp.search.trees import Trees
@@ -45,18 +46,14 @@ class Query:
     def find(self, trees: Trees) -> Ints:
         """A row for each node that matches, in order: the node, and then each named node or NONE."""
         if self._program is None:
-            return members(self._swept(trees, {})).astype(np.int32)[:, None]
-        masks = np.zeros((len(self._program.masks), trees.size), bool)
-        kept = {part: masks[row] for part, row in self._program.masks.items()}
-        return self._program.run(trees, masks, members(self._swept(trees, kept)))
+            return members(self._swept(trees, {}))[:, None]
+        sets = np.stack([empty(trees.size)] * len(self._program.sets))
+        kept = {part: sets[row] for part, row in self._program.sets.items()}
+        return self._program.run(trees, sets, members(self._swept(trees, kept)))
 
     def count(self, trees: Trees) -> int:
         """The number of nodes that match."""
-        return (
-            len(self.find(trees))
-            if self._compares
-            else int(np.count_nonzero(self._swept(trees, {})))
-        )
+        return len(self.find(trees)) if self._compares else size(self._swept(trees, {}))
 
     def warn_of_unseen(self) -> None:
         """Warn of the pattern's labels that were in none of the trees that it has run on."""
@@ -65,17 +62,15 @@ class Query:
             hint *= any(map(_FUNCTION_TAG.search, unseen))
             warn(f"no tree has the label {listing(map(quoted, unseen))}{hint}")
 
-    def _swept(self, trees: Trees, kept: dict[Condition | Node | Description, Flags]) -> Flags:
-        vocabulary = trees.vocabulary
-        found = {one: one.found_in(vocabulary) for one in self._descriptions}
-        self._unseen = [
-            part
-            for part in self._unseen
-            if not trees.frequency[
-                found[part] if part in found else part.found_in(vocabulary)
-            ].any()
-        ]
-        return Sweeper(trees, found, kept).meeting(self._pattern, np.ones(trees.size, bool))
+    def _swept(self, trees: Trees, kept: dict[Condition | Node | Description, NodeSet]) -> NodeSet:
+        found = {one: one.found_in(trees.vocabulary) for one in self._descriptions}
+
+        def is_seen(part: Description) -> bool:
+            labels = found[part] if part in found else part.found_in(trees.vocabulary)
+            return bool(trees.frequency[labels].any())
+
+        self._unseen = [*filterfalse(is_seen, self._unseen)]
+        return Sweeper(trees, found, kept).meeting(self._pattern, every(trees.size))
 
 
 def _descriptions_in(pattern: Condition) -> Iterator[Description]:

@@ -8,6 +8,7 @@ be run once over a whole vocabulary that has a label on each line.
 """
 
 import re
+from functools import cache, partial
 from typing import Any
 
 import regex
@@ -57,6 +58,7 @@ _CASED = {"Lu": "LC", "Ll": "LC", "Lt": "LC", "Uppercase": "Cased", "Lowercase":
 _CATEGORY = re.compile(r"(?:Is|gc=|general_category=)?(LC|[CLMNPSZ][a-z]?)")
 _SCRIPT_OR_BLOCK = re.compile(r"(?:(Is|sc=|script=)|In|blk=|block=)([\w -]+)")
 _QUOTED = re.compile(r"\\Q(.*?)(?:\\E|$)|\\.", re.DOTALL)
+_compiled = cache(partial(re.compile, flags=re.DOTALL))  # quicker than the cache of `re`
 
 
 def translated(expression: str) -> Any:
@@ -97,7 +99,7 @@ class _Translator:
         return source
 
     def _take(self, expression: str) -> re.Match[str] | None:
-        if found := re.compile(expression, re.DOTALL).match(self._text, self._at):
+        if found := _compiled(expression).match(self._text, self._at):
             self._at = found.end()
         return found
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from derpp import limits
 from derpp.corpus.writers import with_fields
-from derpp.errors import listing, quoted, warn
+from derpp.errors import DerppError, listing, quoted, warn
 from derpp.results.result import Result
 from derpp.search import record_files
 from derpp.search.blocks import Piece
@@ -20,7 +20,10 @@ from derpp.text.files import STANDARD, PathLike, name_of
 from derpp.text.sentence import Sentence
 from derpp.trees.reading import Skipped
 
-_JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"')
+_JSON = re.compile(rb'\s*+\{\s*+"')
+_PLAIN_JSON = re.compile(
+    rb'\s*+(?:\[\s*+\{|\{ *\n)\s*+"'
+)  # an array, or an object over several lines
 _HEAD = 4096  # bytes
 _RECORDS = 200  # in a piece
 
@@ -69,6 +72,8 @@ def _opened(path: PathLike, encoding: str | None) -> tuple[bool, Iterator[bytes]
     runs, head = read_runs(path, encoding), b""
     while len(head.strip()) < _HEAD and len(head) <= limits.LINE and (run := next(runs, None)):
         head += run
+    if _PLAIN_JSON.match(head):
+        raise DerppError("this is JSON, not JSON Lines; write one object a line", name_of(path))
     return bool(_JSON.match(head)), chain([head], runs)
 
 

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from derpp.jit.arrays import Flags, Ints, Longs
-from derpp.search import brackets
+from derpp.search import brackets, sets
 from derpp.search.brackets import Preorder
 from derpp.search.heads import find_heads
-from derpp.search.nodes import indexed, linked, mark_labelled
+from derpp.search.nodes import add_labelled, indexed, linked
+from derpp.search.sets import NodeSet
 from derpp.search.vocabulary import Vocabulary
 from derpp.trees.linearised import CLOSE, LEAF, OPEN, LinearisedTree
 
@@ -43,7 +44,7 @@ class Trees:
         self.label, self.depth, self.is_word = preorder
         self.nodes = linked(self.depth)
         self.head_leaf = find_heads(self.nodes, self.label, vocabulary)
-        self.roots = np.flatnonzero(self.depth == 0)
+        self.roots = np.flatnonzero(self.depth == 0).astype(np.int32)
         self.largest = int((self.nodes.end[self.roots] - self.roots).max(initial=0))
         self._index = indexed(self.label, len(vocabulary))
         self.frequency = np.diff(self._index.offsets)
@@ -69,12 +70,12 @@ class Trees:
         """The number of nodes."""
         return len(self.label)
 
-    def labelled(self, labels: Flags) -> Flags:
-        """Which nodes have one of some labels. It visits those nodes or the others, if they are fewer."""
-        are_few = bool(2 * self.frequency.sum(where=labels) < self.size)
-        marks = np.zeros(self.size, bool) if are_few else np.ones(self.size, bool)
-        mark_labelled(self._index, labels, marks, are_few)
-        return marks
+    def labelled(self, labels: Flags) -> NodeSet:
+        """The nodes that have one of some labels. It visits them, or the others if those are fewer."""
+        chosen, found = np.flatnonzero(labels), sets.empty(self.size)
+        are_most = 2 * self.frequency[chosen].sum() > self.size
+        add_labelled(self._index, np.flatnonzero(~labels) if are_most else chosen, found)
+        return sets.every(self.size) ^ found if are_most else found
 
     def tree_of(self, nodes: Ints | Longs) -> Longs:
         """The number of the tree that each of some nodes is in."""

@@ -4,55 +4,56 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.jit.arrays import Flags, Ints, Longs
+from derpp.jit.arrays import Ints
 from derpp.jit.kernels import inlined, kernel
 from derpp.search import relations as steps
 from derpp.search.nodes import NONE, Nodes, is_leaf
 from derpp.search.relations import Walk
+from derpp.search.sets import NodeSet, add, discard, empty, has
 
 
 class Trail(NamedTuple):
     """What a walk leaves behind it."""
 
-    seen: Flags  # [node] a walk ends at a node that is marked, and marks those that it reaches
+    seen: NodeSet  # a walk ends at any of these, and adds those that it reaches
     reached: Ints  # the nodes that the last walk reached, in order
     waiting: Ints  # a stack of the nodes at which a chained walk is to go on
 
     @staticmethod
     def empty(nodes: int, largest: int) -> "Trail":
         """A trail over so many nodes, of which at most `largest` are in one tree."""
-        return Trail(
-            np.zeros(nodes, bool), np.empty(largest, np.int32), np.empty(largest, np.int32)
-        )
+        return Trail(empty(nodes), np.empty(largest, np.int32), np.empty(largest, np.int32))
 
 
 @inlined
-def _next_sister(nodes: Nodes, node: int) -> int:
-    parent = nodes.parent[node]
-    return nodes.end[node] if parent != NONE and nodes.end[node] < nodes.end[parent] else NONE
+def _if(holds: bool, node: int) -> int:
+    """The node, or NONE. Steps choose so, and not by a branch, which a processor could not predict.
+
+    They may therefore index an array with NONE. That reads its last item, which is then not used.
+    """
+    return node | (int(holds) - 1)
 
 
 @inlined
-def _previous_sister(nodes: Nodes, node: int) -> int:
-    parent = nodes.parent[node]
-    return nodes.previous[node] if parent != NONE and parent + 1 < node else NONE
+def _sister(nodes: Nodes, node: int, side: int) -> int:
+    if side > 0:
+        return _if(has(nodes.before_sister, node), nodes.end[node])
+    return _if(has(nodes.after_sister, node), nodes.previous[node])
 
 
 @inlined
-def _child(nodes: Nodes, node: int, place: int) -> int:
-    if is_leaf(nodes, node):
-        return NONE
-    child = node + 1 if place > 0 else nodes.previous[node + 1]
-    for _ in range(abs(place) - 1):
-        child = _next_sister(nodes, child) if place > 0 else _previous_sister(nodes, child)
-        if child == NONE:
+def _along(nodes: Nodes, node: int, side: int, count: int) -> int:
+    """The sister so many places to the right of a node, or to the left if `side` is negative."""
+    for turn in range(count):
+        node = _sister(nodes, node, side)
+        if turn > 2 and node == NONE:  # a few steps from NONE to NONE cost less than the branch
             break
-    return child
+    return node
 
 
 @inlined
-def _only_child(nodes: Nodes, node: int) -> int:
-    return NONE if is_leaf(nodes, node) or nodes.end[node + 1] < nodes.end[node] else node + 1
+def _is_only_child(nodes: Nodes, node: int) -> bool:
+    return not (has(nodes.after_sister, node) | has(nodes.before_sister, node))
 
 
 @inlined
@@ -65,19 +66,21 @@ def step(nodes: Nodes, kind: int, place: int, origin: int, node: int) -> int:
     if kind == steps.PARENT:
         return nodes.parent[node]
     if kind == steps.NEXT_SISTER:
-        return _next_sister(nodes, node)
+        return _sister(nodes, node, 1)
     if kind == steps.PREVIOUS_SISTER:
-        return _previous_sister(nodes, node)
+        return _sister(nodes, node, -1)
     if kind == steps.CHILD:
-        return _child(nodes, node, place)
+        child = _if(not is_leaf(nodes, node), node + 1)
+        outermost = child if place > 0 else _if(child != NONE, nodes.previous[child])
+        return _along(nodes, outermost, place, abs(place) - 1)
     if kind == steps.ONLY_CHILD:
-        return _only_child(nodes, node)
+        return _if((not is_leaf(nodes, node)) & _is_only_child(nodes, node + 1), node + 1)
     if kind == steps.HEAD:
         return nodes.head[node]
     if kind == steps.SELF:
         return node
     if kind == steps.IF_LEAF:
-        return node if is_leaf(nodes, node) else NONE
+        return _if(is_leaf(nodes, node), node)
     if kind == steps.LEAF:
         first, last = nodes.leaves_before[node], nodes.leaves_before[nodes.end[node]]
         leaf = first + place - 1 if place > 0 else last + place
@@ -87,19 +90,21 @@ def step(nodes: Nodes, kind: int, place: int, origin: int, node: int) -> int:
         return after if after < len(nodes.end) and nodes.parent[after] != NONE else NONE
     if kind == steps.PRECEDING:  # the highest node with the same first leaf follows the leaf before
         leaf = nodes.leaves_before[node]
-        return _previous_sister(nodes, nodes.leaves[leaf - 1] + 1) if leaf else NONE
+        return _sister(nodes, nodes.leaves[leaf - 1] + 1, -1) if leaf else NONE
     parent = nodes.parent[node]
-    if kind == steps.IF_ROOT or parent == NONE:
-        return node if kind == steps.IF_ROOT and parent == NONE else NONE
+    if kind == steps.IF_ROOT:
+        return _if(parent == NONE, node)
     if kind == steps.FROM_CHILD:
-        return parent if _child(nodes, parent, place) == node else NONE
+        outermost = _along(nodes, node, -place, abs(place) - 1)
+        is_inner = has(nodes.after_sister if place > 0 else nodes.before_sister, outermost)
+        return _if((outermost != NONE) & (not is_inner), parent)
     if kind == steps.FROM_ONLY_CHILD:
-        return parent if _only_child(nodes, parent) == node else NONE
-    return parent if nodes.head[parent] == node else NONE  # FROM_HEAD
+        return _if(_is_only_child(nodes, node), parent)
+    return _if(has(nodes.heads, node), parent)  # FROM_HEAD
 
 
 @inlined
-def follow(nodes: Nodes, walk: Walk, links: Flags, origin: int, trail: Trail) -> int:
+def follow(nodes: Nodes, walk: Walk, links: NodeSet, origin: int, trail: Trail) -> int:
     """Walk depth first from one node, and return the number of nodes that were reached.
 
     Args:
@@ -107,11 +112,12 @@ def follow(nodes: Nodes, walk: Walk, links: Flags, origin: int, trail: Trail) ->
     """
     node, reached, waiting = step(nodes, walk.first, walk.place, origin, origin), 0, 0
     while True:
-        while node != NONE and not trail.seen[node]:
-            trail.seen[node], trail.reached[reached] = True, node
+        while node != NONE and not has(trail.seen, node):
+            add(trail.seen, node)
+            trail.reached[reached] = node
             reached += 1
             onward = step(nodes, walk.then, walk.place, origin, node)
-            if walk.chained and links[node]:
+            if walk.chained and has(links, node):
                 trail.waiting[waiting] = onward
                 waiting += 1
                 onward = step(nodes, walk.first, walk.place, node, node)
@@ -123,28 +129,33 @@ def follow(nodes: Nodes, walk: Walk, links: Flags, origin: int, trail: Trail) ->
 
 
 @kernel
-def spread(nodes: Nodes, walk: Walk, links: Flags, origins: Longs, trail: Trail) -> None:
+def spread(nodes: Nodes, walk: Walk, links: NodeSet, origins: Ints, trail: Trail) -> None:
     """Mark all that a walk reaches from any of `origins`, which are in order.
 
     What lies beyond a marked node is marked too, so no node is visited twice.
     """
-    for origin in origins:
-        follow(nodes, walk, links, origin, trail)
+    if walk.then == steps.STOP and not walk.chained:
+        for origin in origins:
+            add(trail.seen, step(nodes, walk.first, walk.place, origin, origin))
+        discard(trail.seen, NONE)
+    else:
+        for origin in origins:
+            follow(nodes, walk, links, origin, trail)
 
 
 @kernel
-def probe(nodes: Nodes, walk: Walk, origins: Longs, targets: Flags, marks: Flags) -> None:
+def probe(nodes: Nodes, walk: Walk, origins: Ints, targets: NodeSet, marks: NodeSet) -> None:
     """Mark each of `origins` from which a walk that is not chained reaches one of `targets`."""
     for origin in origins:
         node = step(nodes, walk.first, walk.place, origin, origin)
-        while node != NONE and not targets[node]:
+        while walk.then != steps.STOP and node != NONE and not has(targets, node):
             node = step(nodes, walk.then, walk.place, origin, node)
-        marks[origin] = node != NONE
+        add(marks, origin, has(targets, node))
 
 
 @kernel
 def chain_leftwards(
-    nodes: Nodes, links: Flags, origins: Longs, targets: Flags, edges: Flags, marks: Flags
+    nodes: Nodes, links: NodeSet, origins: Ints, targets: NodeSet, edges: NodeSet, marks: NodeSet
 ) -> None:
     """Mark each of `origins` from which `,+` reaches one of `targets`.
 
@@ -154,16 +165,16 @@ def chain_leftwards(
     """
     for origin in origins:
         before = step(nodes, steps.PRECEDING, 1, origin, origin)
-        marks[origin] = before != NONE and edges[before]
-        node = origin if targets[origin] or (links[origin] and marks[origin]) else NONE
-        while node != NONE and not edges[node]:
-            edges[node] = True
+        add(marks, origin, has(edges, before))
+        node = _if(has(targets, origin) or (has(links, origin) and has(marks, origin)), origin)
+        while node != NONE and not has(edges, node):
+            add(edges, node)
             node = step(nodes, steps.FROM_CHILD, 1, origin, node)
 
 
 @kernel
 def compare_places(
-    nodes: Nodes, roots: Longs, side: int, origins: Longs, targets: Longs, marks: Flags
+    nodes: Nodes, roots: Ints, side: int, origins: Ints, targets: Ints, marks: NodeSet
 ) -> None:
     """Mark each of `origins` that has one of `targets` in its tree, on a side. Both are in order."""
     tree = target = 0
@@ -180,6 +191,6 @@ def compare_places(
                     first_end = min(first_end, nodes.end[last_start])
                 target += 1
         if side == steps.RIGHT:
-            marks[origin] = nodes.end[origin] <= last_start
+            add(marks, origin, nodes.end[origin] <= last_start)
         else:
-            marks[origin] = first_end <= origin if side == steps.LEFT else last_start != NONE
+            add(marks, origin, first_end <= origin if side == steps.LEFT else last_start != NONE)

@@ -94,7 +94,8 @@ def test_trees_are_searched_as_they_are_written(write):
     path = write(
         "t", "( (S (NP-SBJ (-NONE- *)) (VP (V (go)) (ADV home home))) (ID t,1))\n( (S (-NONE- *)))"
     )
-    found = [(one.id, one.label, one.text) for one in Treebank(path).search("S|V|ID")]
+    with pytest.warns(DerppWarning, match="t:1: .*taken as they are written"):
+        found = [(one.id, one.label, one.text) for one in Treebank(path).search("S|V|ID")]
     assert found == [(0, "S", "* go home home"), (0, "V", "go"), (0, "ID", "t,1"), (1, "S", "*")]
 
 
@@ -146,6 +147,12 @@ def test_a_bad_record_is_an_error_with_its_line_or_is_skipped(write, line, cause
         assert trees_in(path, skip_bad=True) == ["(S a)", "(S b)"]
 
 
+@pytest.mark.parametrize("text", ['[{"tree": "(S a)"}]', '{\n "tree": "(S a)"\n}'])
+def test_plain_json_is_refused_as_not_json_lines(write, text):
+    with pytest.raises(DerppError, match="JSON, not JSON Lines"):
+        Treebank(write("t", text), skip_bad=True)
+
+
 @pytest.mark.parametrize(
     ("more", "text"),
     [
@@ -154,6 +161,7 @@ def test_a_bad_record_is_an_error_with_its_line_or_is_skipped(write, line, cause
         ({"text": "can't  (go"}, "can't  (go"),
         ({"offsets": [[5, 7], [7, 10], [12, 13], [13, 15]]}, "can't  (go"),
         ({"offsets": [[1, 3], [3, 6], [7, 8], [8, 10]], "text": " can´t\t(go"}, "can´t\t(go"),
+        ({"offsets": [[0, 2], [2, 5], [6, 7], [7, 9]], "text": "<b>can't (go</b>"}, "can't (go"),
         ({"offsets": [[0, 2], [2, 5], [10**12, 10**12], [0, 0]]}, "can't ( go"),
         ({"tokens": ["x"], "offsets": [[0, "1"]] * 4, "text": 5, "lemmas": [1] * 4}, "ca n't ( go"),
     ],

@@ -25,7 +25,7 @@ PATTERNS = [
     "NP < (NP=a $++ (CC $++ ~a))",
     "NP < (NP < /^(NNS?)$/#1%tag) < (PP < (NP < /^(NNS?)$/#1%tag))",
 ]
-COMMANDS = 3  # the first patterns are also timed as whole commands
+COMMANDS = PATTERNS[0], PATTERNS[2]  # these are also timed as whole commands
 TREGEX = "edu.stanford.nlp.trees.tregex.TregexPattern"
 
 
@@ -46,7 +46,7 @@ def commands(java: list[str], sample: Path, rounds: int) -> None:
     )
     ways = {"count": (["-C"], ["--count"]), "subtrees": (["-s"], ["--format", "trees"])}
     ways["table"] = ["-t"], []  # Tregex writes only each match's words
-    for pattern in PATTERNS[:COMMANDS]:
+    for pattern in COMMANDS:
         for way, (theirs, ours) in ways.items():
             jobs = {
                 "Tregex": partial(quietly, [*java, TREGEX, "-o", *theirs, pattern, sample]),
