@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from derpp.cli.job import Job
 from derpp.cli.options import (
     files_argument,
     grammar_option,
@@ -49,4 +50,5 @@ def command(min_p: float, **given: Any) -> int:
     from derpp.backends.gate import MARGINALS
     from derpp.parser import Parser
 
-    return answer_all(partial(Parser.marginals, least=min_p), Format(_record), given, MARGINALS)
+    answer = partial(Parser.marginals, least=min_p)
+    return answer_all(Job(answer, lambda _: Format(_record), charts=MARGINALS), given)

@@ -11,9 +11,12 @@ import click
 from click.core import ParameterSource
 
 from derpp.cli.common import say
-from derpp.corpus.readers import READERS, InputOptions, read_sentences
-from derpp.errors import DerppError
+from derpp.corpus.cells import TABLE_FORMS
+from derpp.corpus.inputs import InputOptions
+from derpp.corpus.readers import READERS, read_sentences
+from derpp.errors import DerppError, warn
 from derpp.text.files import STANDARD
+from derpp.text.markup.sentences import MARKUPS
 from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -33,6 +36,15 @@ def _size(_: click.Context, __: click.Parameter, text: str | None) -> int | None
         raise click.BadParameter("write a size such as 500MB or 2GiB")
     base = 1000 if match[3] == "B" else 1024
     return int(float(match[1]) * base ** " KMGT".index(match[2] or " "))
+
+
+def _titles(_: click.Context, option: click.Parameter, text: str | None) -> tuple[str, ...] | None:
+    if text is None:
+        return None
+    titles = tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
+    if not titles and option.name == "text":
+        raise click.BadParameter("write the titles of columns, such as start,critical,end")
+    return titles
 
 
 def _cores() -> int:
@@ -89,7 +101,24 @@ input_options = _together(
         help="The format of the input; `text` is raw prose.",
     ),
     click.option(
-        "--unwrap", is_flag=True, help="With --input text, let sentences run over line breaks."
+        "--unwrap",
+        is_flag=True,
+        help="In text and in a table's cells, let sentences run over line breaks.",
+    ),
+    click.option(
+        "--text",
+        metavar="COLUMN,...",
+        callback=_titles,
+        help="A table's column of text; several are regions, joined by spaces.  [default: text]",
+    ),
+    click.option(
+        "--keep",
+        metavar="FIELD,...",
+        callback=_titles,
+        help="Pass only these fields or columns of the input through.",
+    ),
+    click.option(
+        "--markup", type=click.Choice(MARKUPS), help="Parse the words, and leave out this markup."
     ),
     click.option("--split", is_flag=True, help="With --input jsonl, cut each text into sentences."),
     skip_bad_option,
@@ -101,6 +130,22 @@ output_option = click.option(
     metavar="FILE",
     default=STANDARD,
     help="Write to FILE, gzipped if it ends in .gz.  [default: standard output]",
+)
+table_option = click.option(
+    "--table", type=click.Choice(TABLE_FORMS), help="The form of the table.  [default: tsv]"
+)
+parts_options = _together(
+    click.option(
+        "--parts",
+        is_flag=True,
+        help="Have each worker read its own share, and write its own files in the folder -o.",
+    ),
+    click.option(
+        "--part-size",
+        metavar="SIZE",
+        callback=_size,
+        help="About how much input goes into each part.  [default: by the input's size]",
+    ),
 )
 
 
@@ -187,6 +232,21 @@ def input_in(given: Mapping[str, Any]) -> InputOptions:
     """A command's input options, with the default language."""
     names = (field.name for field in fields(InputOptions) if field.name != "language")
     return InputOptions(**{name: given[name] for name in names})
+
+
+def table_in(given: Mapping[str, Any], is_table: bool, needs: str) -> str:
+    """The form of a command's table, with a warning if the output's name promises another.
+
+    Args:
+        is_table: Whether the command writes a table. If not, --table is an error.
+        needs: The options with which it writes one.
+    """
+    if given["table"] and not is_table:
+        raise DerppError(f"--table is for {needs} only")
+    ending = given["output"].lower().removesuffix(".gz").rpartition(".")[2]
+    if is_table and not given["table"] and ending in ("csv", "parquet") and "." in given["output"]:
+        warn(f"despite its name, this is written as TSV; see --table {ending}", given["output"])
+    return given["table"] or "tsv"
 
 
 def several_files(given: Mapping[str, Any]) -> bool:

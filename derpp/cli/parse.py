@@ -1,13 +1,12 @@
 """derpp parse"""
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from derpp.cli.common import say
+from derpp.cli.job import Job
 from derpp.cli.options import (
     DEFAULT_FOR_TREES,
     cache_options,
@@ -18,29 +17,27 @@ from derpp.cli.options import (
     max_length_option,
     model_in,
     output_option,
-    parser_options,
+    parts_options,
     search_options,
-    sentences_in,
-    several_files,
     strict_option,
+    table_in,
+    table_option,
 )
-from derpp.cli.stream import Remembered, with_field_names, write_all
-from derpp.cli.tally import Tally
+from derpp.cli.stream import answer_all
 from derpp.corpus import conllu, phrases
-from derpp.corpus.output import Output
-from derpp.corpus.readers import BY_LINE
-from derpp.corpus.resume import Done, skip_done
-from derpp.corpus.writers import DEPENDENCY_FORMATS, FORMATS, KBEST_FORMATS, Format
+from derpp.corpus.inputs import Layout
+from derpp.corpus.writers import DEPENDENCY_FORMATS, FORMATS, KBEST_FORMATS, Format, parquet_records
 from derpp.errors import DerppError
 from derpp.results.phrases import check_labels
 from derpp.results.result import Result
-from derpp.text.files import STANDARD, refuse_overwrite
 from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
     from derpp.models.protocol import Model
+    from derpp.parser import Parser
 
-_NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
+
+_SHOWING = ("form", "labels", "kbest", "functions", "dependencies")  # the options of a format
 
 
 def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[str, ...]:
@@ -57,9 +54,10 @@ def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[st
 @click.option(
     "--format",
     "form",
-    type=click.Choice([*FORMATS, "phrases"]),
+    type=click.Choice([*FORMATS, "parquet", "phrases"]),
     help="[default: ptb; with --dependencies, jsonl]",
 )
+@table_option
 @click.option("--functions", is_flag=True, help="Give phrases their function tags, as in NP-SBJ.")
 @click.option(
     "--dependencies",
@@ -74,56 +72,49 @@ def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[st
 )
 @click.option("--kbest", type=click.IntRange(1), metavar="K", help="Give the K best trees.")
 @output_option
-@click.option("--resume", is_flag=True, help="Go on with the -o FILE of a run that was cut off.")
+@parts_options
+@click.option("--resume", is_flag=True, help="Go on with the output of a run that was cut off.")
 @cache_options
 @jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, or on a 'local' one.")
 @search_options
 @max_length_option
 @strict_option
-def command(output: str, form: str | None, jobs: int, scheduler: str | None, **given: Any) -> int:
+def command(**given: Any) -> int:
     """Parse FILES, or standard input."""
-    from derpp.parser import Parser, parse_on_threads
-
-    form = form or ("jsonl" if given["dependencies"] else "ptb")
-    if given["resume"] and output == STANDARD:
-        raise DerppError("--resume needs -o FILE")
-    if given["resume"] and form == "html":
-        raise DerppError("a page of HTML cannot be resumed")
+    form = given["form"] = given["form"] or ("jsonl" if given["dependencies"] else "ptb")
+    table = table_in(given, form == "phrases", "--format phrases")
+    if given["resume"] and not given["parts"] and {form, table} & {"html", "parquet"}:
+        what = "a page of HTML" if form == "html" else "a Parquet file"
+        raise DerppError(f"{what} cannot be resumed, but a folder of --parts can")
+    if given["part_size"] is not None and not given["parts"]:
+        raise DerppError("--part-size needs --parts")
     if given["labels"] and form != "phrases":
         raise DerppError("--labels is for --format phrases only")
-    refuse_overwrite(output, [*given["files"], given["grammar"]])
-    options = parser_options(given)
-    grammar, done = model_in(given), Done()
-    options |= (implied := _annotations(form, given, grammar))
-    given |= implied
-    source, write = _source_and_format(form, given, grammar)
-    plain = partial(Parser, grammar, **parser_options(given | _NO_CACHE))
-    if given["resume"]:
-        done, source = skip_done(output, write, source, plain().parse)
+    model = model_in(given)
+    given |= _annotations(form, given, model)
+    job = Job(
+        partial(_parse, form != "phrases"),
+        partial(_format, {name: given[name] for name in _SHOWING}, table),
+        has_columns=form in ("phrases", "parquet"),
+        charts=None,
+        check=partial(_check, given["labels"]),
+        prepared=conllu.named if form == "conllu" else None,
+        explains=form in ("ptb", "phrases", "conllu"),
+    )
+    return answer_all(job, given, model)
 
-    def answer(sentence: Sentence) -> Result:
-        result = parser.parse(sentence)
-        if form != "phrases":
-            _ = result.brackets  # made here, where threads take turns, and not by the writer
-        return result
 
-    sentences = Remembered(source)
-    tally = Tally(explain=form in ("ptb", "phrases", "conllu"), done=done.records)
-    with Output(output, done.size) as out, ExitStack() as stack:
-        if scheduler:
-            from derpp.corpus.cluster import parse_on_cluster
+def _parse(has_brackets: bool, parser: "Parser", sentence: Sentence) -> Result:
+    result = parser.parse(sentence)
+    if has_brackets:
+        _ = result.brackets  # made here, where threads take turns, and not by the writer
+    return result
 
-            results = parse_on_cluster(grammar, sentences, scheduler, jobs=jobs, **options)
-        else:
-            parser = stack.enter_context(Parser(grammar, **options))
-            results = parse_on_threads(parser, answer, sentences, jobs)
-        if given["labels"]:
-            check_labels(given["labels"], (plain() if scheduler else parser).phrase_labels)
-        stack.enter_context(closing(results))
-        write_all(sentences, results, write, out, tally)
-    say(tally.summary())
-    return int(given["strict"] and not tally.all_well)
+
+def _check(labels: tuple[str, ...], parser: "Parser") -> None:
+    if labels:
+        check_labels(labels, parser.phrase_labels)
 
 
 def _annotations(form: str, given: Mapping[str, Any], model: "Model") -> dict[str, bool]:
@@ -135,31 +126,19 @@ def _annotations(form: str, given: Mapping[str, Any], model: "Model") -> dict[st
     )
     dependencies = given["dependencies"] or form == "conllu" or has_lemmas
     require_annotations(model, functions=given["functions"], dependencies=dependencies)
-    if dependencies and form not in (*DEPENDENCY_FORMATS, "phrases"):
-        raise DerppError("--dependencies is for --format jsonl, conllu or phrases")
+    if dependencies and form not in (*DEPENDENCY_FORMATS, "parquet", "phrases"):
+        raise DerppError("--dependencies is for --format jsonl, conllu, parquet or phrases")
     if given["kbest"] and form == "conllu":
         raise DerppError("CoNLL-U has one tree for each sentence; for --kbest, use --format jsonl")
     return {"confidence": form == "phrases", "dependencies": dependencies}
 
 
-def _source_and_format(
-    form: str, given: Mapping[str, Any], model: "Model"
-) -> tuple[Iterator[Sentence], Format]:
-    """The input's sentences, and the format for their records. A table's columns depend on the input."""
-    if form == "conllu":
-        return conllu.named(sentences_in(given, model)), FORMATS[form]
-    if form != "phrases":
-        formats = KBEST_FORMATS if given["kbest"] else FORMATS
-        formats = DEPENDENCY_FORMATS if given["dependencies"] else formats
-        return sentences_in(given, model), formats[form]
-    several, kind = several_files(given), given["kind"]
-    source, fields = with_field_names(sentences_in(given, model), given)
-    line = kind == "text" or given["split"] or (several and kind in BY_LINE)
-    return source, phrases.table(
-        given["labels"],
-        fields,
-        file=several,
-        line=line,
-        rank=bool(given["kbest"]),
-        annotated=given["functions"] or given["dependencies"],
-    )
+def _format(given: Mapping[str, Any], table: str, layout: Layout) -> Format:
+    """The format for the records. A table's columns depend on the input."""
+    form, kbest, dependencies = given["form"], bool(given["kbest"]), given["dependencies"]
+    if form == "phrases":
+        annotated = given["functions"] or dependencies
+        return phrases.table(table, given["labels"], layout, rank=kbest, annotated=annotated)
+    if form == "parquet":
+        return parquet_records(layout, dependencies=dependencies, kbest=kbest)
+    return (DEPENDENCY_FORMATS if dependencies else KBEST_FORMATS if kbest else FORMATS)[form]

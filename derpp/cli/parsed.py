@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -9,11 +10,12 @@ import click
 from click.core import ParameterSource
 
 from derpp.cli.common import progress, say
+from derpp.cli.job import paired
 from derpp.cli.options import input_in, model_in, parser_options, sentences_in, several_files
-from derpp.cli.stream import Remembered, with_field_names
+from derpp.cli.stream import with_layout
 from derpp.cli.tally import Tally
 from derpp.corpus.output import Output
-from derpp.corpus.readers import BY_LINE, read_sentences
+from derpp.corpus.readers import check_options
 from derpp.errors import DerppError
 from derpp.text.files import expand, name_of, refuse_overwrite
 
@@ -87,7 +89,7 @@ def corpus_in(
 
 
 def _refuse_parsing_options(given: Mapping[str, Any]) -> None:
-    read_sentences([], input_in(given))
+    check_options(input_in(given))
     source = click.get_current_context().get_parameter_source
     for name in "grammar", "start", "max_length", "functions":
         if source(name) == ParameterSource.COMMANDLINE:
@@ -105,21 +107,18 @@ def _parsed(
     from derpp.search.sources import from_results
 
     model = model_in(given)
-    source, names = with_field_names(sentences_in(given, model), given)
-    by_line = several_files(given) and given["kind"] in BY_LINE
-    fields = ["line"] * (given["kind"] == "text" or given["split"] or by_line)
-    fields += [f"input_{name}" if name in fields else name for name in names]
+    source, layout = with_layout(sentences_in(given, model), given)
+    fields = ["line"] * layout.line
+    fields += [f"input_{name}" if name in fields else name for name in layout.fields]
     options = parser_options(given) | dict.fromkeys(annotations_of(model) & {*wanted}, True)
     parser = stack.enter_context(Parser(model, **options))
-    sentences, tally = Remembered(source), Tally(explain=True)
-    results = stack.enter_context(
-        closing(parse_on_threads(parser, parser.parse, sentences, given["jobs"]))
-    )
+    answers = partial(parse_on_threads, parser, parser.parse, jobs=given["jobs"])
+    answered, tally = stack.enter_context(closing(paired(answers, source))), Tally(explain=True)
 
     def pairs() -> Iterator[tuple["Sentence", "Result"]]:
-        for result in progress(results, "sentences"):
+        for sentence, result, _ in progress(answered, "sentences"):
             tally.add(result)
-            yield sentences.waiting.popleft(), result
+            yield sentence, result
         say(tally.summary())
 
     own = [name for name in fields if name not in ("text", "tokens", LEMMAS)]

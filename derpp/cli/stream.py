@@ -1,105 +1,92 @@
-"""What the commands that answer each sentence share."""
+"""The one driver of the commands that answer each sentence."""
 
-import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derpp.cli.common import progress, say
-from derpp.cli.options import input_in, model_in, parser_options, sentences_in
+from derpp.cli.job import Job, paired, write_all
+from derpp.cli.options import input_in, model_in, parser_options, sentences_in, several_files
 from derpp.cli.tally import Tally
-from derpp.corpus.output import Output
-from derpp.corpus.readers import field_names
-from derpp.corpus.writers import Format
-from derpp.text.files import refuse_overwrite
+from derpp.corpus.inputs import BY_LINE, TABLES, Layout
+from derpp.corpus.output import opened
+from derpp.corpus.readers import fields_in
+from derpp.corpus.resume import Done, skip_done
+from derpp.errors import DerppError
+from derpp.text.files import STANDARD, refuse_overwrite
 from derpp.text.sentence import Sentence
 
-_DELAY = 0.05  # seconds that a record may wait in the output buffer for later records
+if TYPE_CHECKING:
+    from derpp.models.protocol import Model
+
+_NO_CACHE = {"cache": None, "max_size": None, "no_cache": True}
 
 
-class Remembered:
-    """Sentences that are queued in `waiting` from when they are read until they are answered."""
-
-    def __init__(self, sentences: Iterator[Sentence]) -> None:
-        self._sentences, self.waiting = sentences, deque[Sentence]()
-
-    def __iter__(self) -> Iterator[Sentence]:
-        for sentence in self._sentences:
-            self.waiting.append(sentence)
-            yield sentence
-
-
-def write_all(
-    sentences: Remembered, answers: Iterable[Any], form: Format, out: Output, tally: Tally
-) -> None:
-    """Write a record for each answer and its sentence, and count the answer in the tally."""
-    # The head is written with the first record, so a run that cannot start writes nothing.
-    head = "" if tally.done else form.head
-    flushed = 0.0
-    for number, answer in enumerate(
-        progress(answers, "sentences", hidden=out.is_terminal), tally.done
-    ):
-        out.write(head + form.record(number, sentences.waiting.popleft(), answer))
-        tally.add(answer)
-        head = ""
-        if not sentences.waiting or time.monotonic() > flushed + _DELAY:
-            out.flush()
-            flushed = time.monotonic()
-    if head or form.foot:
-        out.write(head + form.foot)
-
-
-def answer_all(
-    answer: Callable[[Any, Sentence], Any],
-    form: Format | Callable[[Sequence[str]], Format],
-    given: Mapping[str, Any],
-    charts: int = 2,
-    check: Callable[[Any], object] = id,
-) -> int:
-    """Write `answer(parser, sentence)` for each sentence, and return the exit status.
+def answer_all(job: Job, given: Mapping[str, Any], model: "Model | None" = None) -> int:
+    """Write a record for each sentence of a command's input, and return the exit status.
 
     Args:
-        form: The format, or what makes it from the names of the input's fields.
-        charts: The memory that `answer` takes, as a multiple of `chart_bytes`. Sums take 2.
-        check: Is given the parser before the output is opened, and raises if the model will not do.
+        given: The command's options. With `parts`, `resume` and `scheduler`, they say how to run.
+        model: The model that they name, if it has been loaded.
     """
-    from derpp.backends.gate import Gate, chart_bytes
-    from derpp.backends.workers import on_threads
-    from derpp.parser import Parser, by_prefix
+    from derpp.parser import Parser
 
+    if (given.get("resume") or given.get("parts")) and given["output"] == STANDARD:
+        raise DerppError("--parts needs -o FOLDER" if given["parts"] else "--resume needs -o FILE")
     refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
-    options, model = parser_options(given), model_in(given)
-    source = sentences_in(given, model)
-    if not isinstance(form, Format):
-        source, names = with_field_names(source, given)
-        form = form(names)
-    sentences = Remembered(source)
-    with Parser(model, **options) as parser:
-        check(parser)
-        tally = Tally(explain=False)
-        gate = Gate(given["jobs"], lambda words: charts * chart_bytes(model.pcfg, words))
-        work = gate.guarded(partial(answer, parser), by_prefix)
-        with (
-            Output(given["output"]) as out,
-            closing(on_threads(work, sentences, gate.jobs, by_prefix)) as found,
-        ):
-            write_all(sentences, found, form, out, tally)
+    options = parser_options(given)
+    model = model_in(given) if model is None else model
+    plain = partial(Parser, model, **parser_options({**given, **_NO_CACHE}))
+    if given.get("parts"):
+        from derpp.cli.parts import write_parts
+
+        job.check(plain())
+        return _ended(write_parts(job, given, model), given)
+    source, layout = with_layout(sentences_in(given, model), given, job.has_columns)
+    source = job.prepared(source, 0) if job.prepared else source
+    form, done = job.form(layout), Done()
+    if given.get("resume"):
+        done, source = skip_done(given["output"], form, source, partial(job.answer, plain()))
+    with ExitStack() as stack:
+        out = stack.enter_context(opened(given["output"], form.columns, done.size))
+        if scheduler := given.get("scheduler"):
+            from derpp.corpus.cluster import parse_on_cluster
+
+            job.check(plain())
+            answers = partial(parse_on_cluster, model, scheduler=scheduler, **options)
+        else:
+            job.check(parser := stack.enter_context(Parser(model, **options)))
+            answers = partial(job.answers, parser)
+        tally = Tally(explain=job.explains, done=done.records)
+        pairs = stack.enter_context(closing(paired(partial(answers, jobs=given["jobs"]), source)))
+        write_all(progress(pairs, "sentences", hidden=out.is_terminal), form, out, tally)
+    return _ended(tally, given)
+
+
+def _ended(tally: Tally, given: Mapping[str, Any]) -> int:
     say(tally.summary())
     return int(given["strict"] and not tally.all_well)
 
 
-def with_field_names(
-    source: Iterator[Sentence], given: Mapping[str, Any]
-) -> tuple[Iterator[Sentence], list[str]]:
-    """The same sentences, and the names of their fields; from a pipe, of the first sound sentence's."""
-    if (names := field_names(given["files"], input_in(given))) is not None:
-        return source, names
+def with_layout(
+    source: Iterator[Sentence], given: Mapping[str, Any], has_columns: bool = True
+) -> tuple[Iterator[Sentence], Layout]:
+    """The same sentences, and what they bring. From a pipe, the first sound one names the fields.
+
+    Args:
+        has_columns: Whether the fields are wanted. Finding them takes a pass over JSON Lines.
+    """
+    options, several = input_in(given), several_files(given)
+    line = (
+        options.kind in ("text", *TABLES) or options.split or (several and options.kind in BY_LINE)
+    )
+    fields = fields_in(given["files"], options) if has_columns or options.keep else {}
     seen = []
-    for sentence in source:
+    for sentence in source if fields is None and has_columns else ():
         seen.append(sentence)
         if not sentence.fault:
-            return chain(seen, source), [*sentence.fields, "tokens"]
-    return iter(seen), []
+            fields = dict.fromkeys([*sentence.fields, "tokens"], object)
+            break
+    return chain(seen, source), Layout(fields or {}, several, line)

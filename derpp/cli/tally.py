@@ -5,6 +5,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from derpp.cli.common import say
+from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
     from derpp.results.marginals import Marginals
@@ -16,15 +17,21 @@ _NOTABLE_SAVING = 0.05  # the share of the work that reuse must save for the sum
 
 
 class Tally:
-    """Counts a run's results. With `explain`, it reports the first few sentences without a tree."""
+    """Counts a run's results. With `explain`, it reports the first few sentences without a tree.
 
-    def __init__(self, *, explain: bool, done: int = 0) -> None:
+    One that `is_remote` keeps those reports, by file and line, for the tally that merges it.
+    """
+
+    def __init__(self, *, explain: bool, done: int = 0, is_remote: bool = False) -> None:
         self.done = done  # sentences that an earlier run answered
+        self._is_remote, self._reasons = is_remote, list[str]()
         self._words = self._reused = self._work = self._saved = 0
         self.statuses = Counter[str]()
         self._reasons_left, self._start = _REASONS_SHOWN * explain, time.perf_counter()
 
-    def add(self, result: "Result | Surprisals | Marginals") -> None:
+    def add(
+        self, result: "Result | Surprisals | Marginals", sentence: Sentence | None = None
+    ) -> None:
         """Count one sentence's result."""
         self.statuses[result.status] += 1
         if result.status != "too_long":
@@ -34,7 +41,20 @@ class Tally:
             self._saved += _work(result.reused)
         if self._reasons_left and result.status in ("no_parse", "too_long"):
             self._reasons_left -= 1
-            say(f"sentence {self.done + self.statuses.total()}: {result.status}: {result.reason}")
+            reason = f"{result.status}: {result.reason}"
+            if self._is_remote and sentence:
+                self._reasons.append(f"{sentence.file}:{sentence.line}: {reason}")
+            else:
+                say(f"sentence {self.done + self.statuses.total()}: {reason}")
+
+    def merge(self, other: "Tally") -> None:
+        """Count all that a remote tally has counted."""
+        self.statuses += other.statuses
+        self._words, self._reused = self._words + other._words, self._reused + other._reused
+        self._work, self._saved = self._work + other._work, self._saved + other._saved
+        for reason in other._reasons[: self._reasons_left]:
+            self._reasons_left -= 1
+            say(reason)
 
     @property
     def all_well(self) -> bool:

@@ -1,23 +1,23 @@
-"""Parsing a stream of sentences on the workers of a Dask cluster."""
+"""Work on a Dask cluster: parsing a stream of sentences, or tasks that need a parser."""
 
 import logging
 import uuid
-import warnings
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
-from functools import lru_cache
+from functools import lru_cache, partial
+from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
 from xxhash import xxh3_64_intdigest
 
 from derpp.backends.options import Options, from_keywords
 from derpp.backends.workers import in_batches
-from derpp.errors import DerppError, DerppWarning, lacking, warn
+from derpp.corpus.processes import Answer, Task, collected_warnings, with_room
+from derpp.errors import DerppError, lacking, warn
 from derpp.errors.arguments import file_name, whole
-from derpp.jit.memory import free
 from derpp.models import modelfile
 from derpp.models.languages import language_of
 from derpp.models.protocol import Model
@@ -39,7 +39,6 @@ _ROUTING_WORDS = 3  # sentences that share this many first words go to the same 
 _ROUTES = 4096
 _PATIENCE = 30  # seconds to wait for a scheduler, and for its first worker
 _WATCH = 5  # seconds of waiting for results between two looks at the workers
-_A_WORKER = 600 << 20  # bytes that a local worker is given
 
 
 class _Model(distributed.WorkerPlugin):  # type: ignore[misc]
@@ -66,10 +65,46 @@ class _Answer(NamedTuple):
 
 
 def _parse_on_worker(model: str, sentences: list[Sentence]) -> _Answer:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DerppWarning)
+    with collected_warnings() as heard:
         results = list(distributed.get_worker().plugins[model].parser().parse_stream(sentences))
-    return _Answer(results, [str(w.message) for w in caught if w.category is DerppWarning])
+    return _Answer(results, [*map(str, heard)])
+
+
+def _run_on_worker(task: Task, model: str, work: Callable[[Parser, Task], Answer]) -> Answer:
+    return work(distributed.get_worker().plugins[model].parser(), task)
+
+
+def run_on_cluster(
+    work: Callable[[Parser, Task], Answer],
+    tasks: Sequence[Task],
+    grammar: Model,
+    scheduler: str,
+    cache: PathLike | None = None,
+    **options: Any,
+) -> Generator[Answer, None, None]:
+    """Yield `work(parser, task)` for each task as it is finished, as `run_on_processes` does.
+
+    A task runs again if its worker dies, perhaps even after it was finished.
+
+    Raises:
+        DerppError: No scheduler or worker answers, or the cluster fails.
+    """
+    warned = set[str]()
+    with _serving(_Model(grammar, cache, from_keywords(options)), scheduler, 1) as (client, model):
+        finished = SimpleQueue[Any]()
+        # Dask would search a bare task's lists and tuples for futures.
+        calls = (partial(_run_on_worker, task, model, work) for task in tasks)
+        futures = {client.submit(call, key=f"part-{model}-{at}") for at, call in enumerate(calls)}
+        for future in futures:
+            future.add_done_callback(finished.put)
+        while futures:
+            try:
+                futures.remove(future := finished.get(timeout=_WATCH))
+            except Empty:
+                _warn_if_paused(client, scheduler, warned)
+            else:
+                yield future.result()
+                future.release()  # or the scheduler would run it again when its worker dies
 
 
 def parse_on_cluster(
@@ -97,7 +132,7 @@ def parse_on_cluster(
     Raises:
         DerppError: An argument is unusable, no scheduler or worker answers, or the cluster fails.
     """
-    model, warned = f"derpp-{uuid.uuid4().hex}", set[str]()
+    warned = set[str]()
     cache = None if cache is None else file_name(cache, "cache")
     plugin = _Model(grammar, cache, from_keywords(options))
     source = as_sentences(sentences, language_of(grammar))
@@ -123,11 +158,7 @@ def parse_on_cluster(
         def wait() -> list[Result]:
             results: dict[int, Result] = {}
             while not _finish_soon(futures):
-                if (paused := _paused(client)) and _PAUSED not in warned:
-                    warned.add(_PAUSED)
-                    warn(
-                        f"{_PAUSED}: {paused} of them; give them a higher --memory-limit", scheduler
-                    )
+                _warn_if_paused(client, scheduler, warned)
             for places, answer in zip(shares.values(), client.gather(futures), strict=True):
                 results.update(zip(places, answer.results, strict=True))
                 for message in set(answer.warnings) - warned:
@@ -137,13 +168,20 @@ def parse_on_cluster(
 
         return wait
 
+    with _serving(plugin, scheduler, whole(jobs, "jobs", 1)) as (client, model):
+        yield from in_batches(start, source, _SHARE * sum(client.nthreads().values()))
+
+
+@contextmanager
+def _serving(plugin: _Model, scheduler: str, jobs: int) -> Iterator[tuple[Any, str]]:
+    """A client whose workers have a model, and the name under which they have it."""
+    model = f"derpp-{uuid.uuid4().hex}"
     with ExitStack() as stack:
-        client = _connect(stack, scheduler, whole(jobs, "jobs", 1))
+        client = _connect(stack, scheduler, jobs)
         client.register_plugin(plugin, name=model)
         stack.callback(_unregister, client, model)
-        size = _SHARE * sum(client.nthreads().values())
         try:
-            yield from in_batches(start, source, size)
+            yield client, model
         except (distributed.KilledWorker, distributed.CancelledError) as error:
             raise DerppError(f"the cluster failed: {error}".splitlines()[0], scheduler) from None
 
@@ -162,9 +200,12 @@ def _finish_soon(futures: list[Any]) -> bool:
     return True
 
 
-def _paused(client: Any) -> int:
+def _warn_if_paused(client: Any, scheduler: str, warned: set[str]) -> None:
     workers = client.sync(client.scheduler.identity)["workers"]
-    return sum(worker.get("status") == "paused" for worker in workers.values())
+    paused = sum(worker.get("status") == "paused" for worker in workers.values())
+    if paused and _PAUSED not in warned:
+        warned.add(_PAUSED)
+        warn(f"{_PAUSED}: {paused} of them; give them a higher --memory-limit", scheduler)
 
 
 def route(sentence: Sentence, workers: tuple[str, ...]) -> str | None:
@@ -185,7 +226,7 @@ def local_cluster(jobs: int) -> Any:
     Dask is given no memory limit, as it would pause for ever a worker whose model is above its share.
     """
     return distributed.LocalCluster(
-        n_workers=int(min(jobs, max(free(advised=True) / _A_WORKER, 1))),
+        n_workers=with_room(jobs),
         memory_limit=0,
         threads_per_worker=1,
         host="127.0.0.1",

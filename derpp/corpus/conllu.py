@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from derpp.corpus.inputs import Columns, InputOptions, Source
 from derpp.errors import quoted
 from derpp.text.files import runs_of_lines
 from derpp.text.sentence import Sentence
@@ -13,21 +14,22 @@ _SENT_ID = re.compile(r"#\s*sent_id\s*=\s*(.*)")
 _TEXT = re.compile(r"#\s*text\s*=\s*(.*)")
 
 
-def read(lines: Iterable[str], name: str | None = None) -> Iterator[Sentence]:
-    """The syntactic words of each sentence, with its `sent_id` and `text`."""
-    for first, run in runs_of_lines(lines, name):
+def read(source: Source, options: InputOptions) -> Iterator[tuple[int, Sentence]]:
+    """The syntactic words of each sentence, with its `sent_id` and `text`, after its first line."""
+    for first, run in runs_of_lines(source.lines(options.encoding), source.name, source.line):
         if (sentence := _sentence(enumerate(run, first))).tokens or sentence.fault:
-            yield sentence
+            yield first, sentence
 
 
-def named(sentences: Iterable[Sentence]) -> Iterator[Sentence]:
+def named(sentences: Iterable[Sentence], first: int = 0) -> Iterator[Sentence]:
     """Each sentence that CoNLL-U can hold, with the field `sent_id`.
 
-    That is its own `sent_id` or `id`, or else the number of its record. Neighbours that share a name
+    That is its own `sent_id` or `id`, or else the number of its record, from `first`.
+    Neighbours that share a name
     get -2, -3 and so on. An empty line is left out, as a sentence of CoNLL-U must have a word.
     """
     last, repeats = None, 1
-    for number, sentence in enumerate(sentences):
+    for number, sentence in enumerate(sentences, first):
         name = sentence.fields.get("sent_id", sentence.fields.get("id", number))
         last, repeats = name, repeats + 1 if name == last else 1
         if sentence.tokens or sentence.fault:
@@ -53,6 +55,7 @@ def _sentence(lines: Iterable[tuple[int, str]]) -> Sentence:
     return Sentence(tuple(tokens), fault=fault, fields=fields, text=text)
 
 
-def field_names(lines: Iterable[str]) -> list[str]:
-    """The names of the fields that sentences get from these lines: `sent_id`, if any has one."""
-    return ["sent_id"] if any(_SENT_ID.match(line.strip()) for line in lines) else []
+def fields(source: Source, options: InputOptions) -> Columns:
+    """The fields that a source's sentences get: `sent_id`, if any has one."""
+    lines = source.lines(options.encoding)
+    return {"sent_id": str} if any(_SENT_ID.match(line.strip()) for line in lines) else {}

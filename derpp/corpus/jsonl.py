@@ -2,60 +2,67 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from derpp.corpus.inputs import Columns, InputOptions, Source, widened
+from derpp.corpus.raw import RawTexts
 from derpp.errors import DerppError, warn
-from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence
-from derpp.text.splitting import split_sentences
-from derpp.text.tokenise import tokenise
 
+_EXACT = 2**53  # a column of whole numbers may turn out to hold floats too
 _PLAIN_JSON = re.compile(
     r"\s*(?:\[\s*(?:\{|$)|\{\s*$)"
 )  # how an array or an indented object starts
 
 
-def read(
-    lines: Iterable[str], name: str | None = None, split: bool = False, language: Language = DEFAULT
-) -> Iterator[Sentence]:
-    """One sentence for each object with `tokens` or `text`. Its other fields travel with it.
+def read(source: Source, options: InputOptions) -> Iterator[tuple[int, Sentence]]:
+    """One sentence for each object with `tokens` or `text`, after its line's number.
 
-    Args:
-        split: Give each sentence of a `text`, with the line's number and fields.
-        language: How a `text` is cut.
+    The object's other fields travel with it. Under `split`, each sentence of a `text` is given.
 
     Raises:
         DerppError: The file is one JSON array, or one object over several lines.
     """
-    warned = False
-    numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
-    for turn, (number, line) in enumerate(numbered):
-        if not turn and _PLAIN_JSON.match(line):
+    warned, name, raw = False, source.name, RawTexts(options, source.name)
+    lines = enumerate(source.lines(options.encoding), source.line)
+    for turn, (number, line) in enumerate(one for one in lines if one[1].strip()):
+        if not (turn or source.start) and _PLAIN_JSON.match(line):
             raise DerppError("this is JSON, not JSON Lines; write one object a line", name, number)
-        whole = _sentence(line, number, language)
+        whole = _sentence(line, number, raw)
         text = whole.fields["text"] if whole.offsets else ""
-        if split:
-            parts = split_sentences(text, language) if text else [whole]
-            yield from (replace(part, line=number, fields=whole.fields) for part in parts)
+        if options.split:
+            for part in raw.of_paragraph(text, number) if text else [whole]:
+                yield number, replace(part, line=number, fields=whole.fields)
             continue
-        if not warned and any(odds > 0 for _, odds in language.rules.odds(text)):
+        if not warned and any(odds > 0 for _, odds in options.language.rules.odds(text)):
             warned = True
             warn("a text of several sentences is parsed as one; --split cuts it", name, number)
-        yield whole
+        yield number, whole
 
 
-def field_names(lines: Iterable[str]) -> list[str]:
-    """The names of the objects' fields, in the order in which they first come."""
-    names: dict[str, object] = {}
-    for line in lines:
+def fields(source: Source, options: InputOptions) -> Columns:
+    """The objects' fields, in the order in which they first come, with types that hold all values."""
+    found: Columns = {}
+    last = None
+    for line in source.lines(options.encoding):
         with suppress(ValueError, RecursionError):
-            names |= fields if isinstance(fields := json.loads(line), dict) else {}
-    return [*names]
+            if isinstance(values := json.loads(line), dict):
+                own = {name: _type(value) for name, value in values.items()}
+                found, last = found if own == last else widened(found, own), own
+    return found
 
 
-def _sentence(line: str, number: int, language: Language) -> Sentence:
+def _type(value: object) -> type | None:
+    if type(value) is int and abs(value) > _EXACT:
+        return object
+    return (
+        type(value) if isinstance(value, str | int | float) else None if value is None else object
+    )
+
+
+def _sentence(line: str, number: int, raw: RawTexts) -> Sentence:
     # A faulty line's record has no id unless it is the line's own, as a number might be another's.
     unread = {"id": None, "input": line}
     try:
@@ -70,8 +77,8 @@ def _sentence(line: str, number: int, language: Language) -> Sentence:
             return Sentence(
                 tuple(tokens), fields=fields, text=text if isinstance(text, str) else None
             )
-        case {"text": str(raw)} if fields.get("tokens") is None:
-            return replace(tokenise(raw, language=language), fields=fields)
+        case {"text": str(own)} if fields.get("tokens") is None:
+            return replace(raw.as_one(own, number), fields=fields)
     fault = f"line {number} has neither 'tokens', a list of strings, nor 'text', a string"
     kept = {"id": None} | fields if isinstance(fields, dict) else unread
     return Sentence((), line=number, fault=fault, fields=kept)

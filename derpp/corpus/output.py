@@ -2,13 +2,37 @@
 
 import gzip
 import sys
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, Protocol
 
-from derpp.text.files import STANDARD, blaming, is_gzip
+from derpp.corpus.inputs import Columns
+from derpp.text.files import STANDARD, blaming, is_gzip, replacing
 
 MEMBER = 1000  # records in each gzip member
+
+
+class Sink(Protocol):
+    """What takes the records of a `Format`."""
+
+    is_terminal: bool
+
+    def write(self, record: Any, /) -> None:
+        """Write one record."""
+
+    def flush(self) -> None:
+        """Let readers see as much as they can use."""
+
+
+def opened(
+    path: str, columns: Columns | None, start: int = 0, *, whole: bool = False
+) -> AbstractContextManager[Sink]:
+    """An `Output` for text; or for rows with `columns`, a Parquet file, which is always `whole`."""
+    if columns is None:
+        return Output(path, start, whole=whole)
+    from derpp.corpus.parquet import ParquetOutput
+
+    return ParquetOutput(path, columns)
 
 
 class Output(AbstractContextManager["Output"]):
@@ -16,10 +40,11 @@ class Output(AbstractContextManager["Output"]):
 
     A file is opened by its first record, so a run that cannot start leaves it alone. Gzip is
     written in whole members of a fixed number of records, so that a run can resume after any member.
+    With `whole`, the file appears only once all is written.
     """
 
-    def __init__(self, path: str, start: int = 0) -> None:
-        self._path, self._start = path, start
+    def __init__(self, path: str, start: int = 0, *, whole: bool = False) -> None:
+        self._path, self._start, self._whole, self._stack = path, start, whole, ExitStack()
         self._name = "<stdout>" if path == STANDARD else path
         self._file: BinaryIO | None = None
         self._member: list[bytes] = []
@@ -41,19 +66,18 @@ class Output(AbstractContextManager["Output"]):
             with blaming(self._name):
                 self._file.flush()
 
-    def __exit__(self, kind: object, *_: object) -> None:
-        try:
-            if self._member or (
-                kind is None and is_gzip(self._path) and not (self._file or self._start)
-            ):
-                self._end_member()
-            if kind is None:
-                self._write(b"")
-            self.flush()
-        finally:
-            if self._file and self._path != STANDARD:
-                with blaming(self._name):
-                    self._file.close()
+    def __exit__(self, *raised: Any) -> None:
+        with blaming(self._name):
+            if raised[0] and self._whole:
+                self._stack.__exit__(*raised)
+                return
+            with self._stack:
+                is_new_gzip = is_gzip(self._path) and not (self._file or self._start)
+                if self._member or (is_new_gzip and not raised[0]):
+                    self._end_member()
+                if not raised[0]:
+                    self._write(b"")
+                self.flush()
 
     def _end_member(self) -> None:
         records, self._member = self._member, []
@@ -67,9 +91,11 @@ class Output(AbstractContextManager["Output"]):
     def _open(self) -> BinaryIO:
         if self._path == STANDARD:
             return sys.stdout.buffer
+        if self._whole:
+            return self._stack.enter_context(replacing(self._path))
         if not self._start:
-            return Path(self._path).open("wb")
-        file = Path(self._path).open("ab")  # noqa: SIM115
+            return self._stack.enter_context(Path(self._path).open("wb"))
+        file = self._stack.enter_context(Path(self._path).open("ab"))  # noqa: SIM115
         file.truncate(self._start)
         return file
 

@@ -15,7 +15,7 @@ from derpp.text.sentence import Sentence
 
 _ENOUGH = 16  # bytes that are compared to recognise an incomplete first record
 _REUSED = re.compile(rb'"reused": \d+')
-_NUMBER = re.compile(rb"(\d{1,18})\t")
+_NUMBER = re.compile(rb"(\d{1,18})[\t,]")
 _FOREIGN = "cannot resume: it is not the output of this job"
 
 

@@ -1,94 +1,54 @@
-"""Surprisals as records: a table with a row for each token, or a JSON line for each sentence."""
+"""Tables with some rows for each sentence, as TSV, CSV or Parquet."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
 
-from derpp.corpus import pages
-from derpp.corpus.cells import FieldColumns, cell
-from derpp.corpus.writers import Format, json_line, with_fields
-from derpp.text.sentence import Sentence
+from derpp.corpus.cells import DIALECTS, Dialect, Flag, Measure
+from derpp.corpus.inputs import Columns
+from derpp.corpus.writers import Format
 
-if TYPE_CHECKING:
-    from derpp.results.prediction import Surprisals
-
-COLUMNS = (
-    *("id", "line", "word_index", "position", "token"),
-    *("surprisal", "prefix_logprob", "entropy", "unknown", "status", "reason"),
-)
+Rows: TypeAlias = Iterable[Sequence[Any]]
 
 
-def _number(numbers: Sequence[float | None] | None, at: int) -> str:
-    if not numbers or (number := numbers[at]) is None or math.isnan(number):
-        return ""
-    return str(number) if isinstance(number, int) else f"{number:.6f}".replace("inf", "Inf")
+def table(
+    form: str,
+    columns: Columns,
+    rows: Callable[[int, Any, Any], Rows],
+    rest: Callable[[], Rows] | None = None,
+) -> Format:
+    """The format of a table.
+
+    Args:
+        form: "tsv", "csv" or "parquet".
+        rows: Gives the rows' values from a sentence's number, the sentence and its answer.
+        rest: Gives any rows that `rows` has held back.
+    """
+    if form == "parquet":
+        return Format(rows, columns=columns, rest=rest)
+    dialect = DIALECTS[form]
+    cells = [_spelling(kind, dialect) for kind in columns.values()]
+
+    def text(found: Rows) -> str:
+        spelled = ([cell(value) for cell, value in zip(cells, row, strict=True)] for row in found)
+        return "".join([dialect.separator.join(row) + "\n" for row in spelled])
+
+    return Format(
+        lambda number, sentence, answer: text(rows(number, sentence, answer)),
+        head=dialect.head(columns),
+        rest=rest and (lambda: text(rest())),
+    )
 
 
-def tsv(fields: Sequence[str] = (), measures: Sequence[str] = ()) -> Format:
-    """The table, with a further column for each of some measures, and of some fields of the input."""
-    further = FieldColumns(fields)
-
-    def record(number: int, sentence: Sentence, found: "Surprisals") -> str:
-        more = further.cells(sentence)
-        columns = [getattr(found, name) for name in measures]
-        return "".join(
-            "\t".join([*row, *(_number(column, at) for column in columns), *more]) + "\n"
-            for at, row in enumerate(_rows(number, sentence, found))
-        )
-
-    return Format(record, head=further.head([*COLUMNS, *measures]))
+def _spelling(kind: Any, dialect: Dialect) -> Callable[[Any], str]:
+    if kind is Measure:
+        return _measure
+    return _flag if kind is Flag else dialect.value
 
 
-def _rows(number: int, sentence: Sentence, found: "Surprisals") -> Iterator[tuple[str, ...]]:
-    if sentence.fault and not found.tokens:
-        yield str(number), str(sentence.line or ""), *[""] * 7, found.status, cell(sentence.fault)
-    last = len(found.tokens) - 1
-    for at, token in enumerate(found.tokens):
-        affected = at == last or not found.surprisals or found.surprisals[at] == math.inf
-        yield (
-            str(number),
-            str(sentence.line or ""),
-            str(1 + (sentence.words[at] if sentence.words else at)),
-            str(1 + at),
-            cell(token),
-            _number(found.surprisals, at),
-            _number(found.prefix_logprobs, at),
-            _number(found.entropies, at),
-            str(found.unknown[at]).upper(),
-            found.status,
-            cell(found.reason) if found.reason and affected else "",
-        )
+def _measure(number: float | None) -> str:
+    return "" if number is None or math.isnan(number) else f"{number:.6f}".replace("inf", "Inf")
 
 
-def _jsonl(number: int, sentence: Sentence, found: "Surprisals") -> str:
-    def finite(numbers: Sequence[float | None]) -> list[float | None]:
-        filled = numbers or [None] * len(found.tokens)
-        return [x if x is not None and math.isfinite(x) else None for x in filled]
-
-    record = {
-        "id": number,
-        "tokens": found.tokens,
-        "prefix_logprobs": finite(found.prefix_logprobs),
-        "surprisals": finite(found.surprisals),
-        "logprob": found.logprob,
-        "unknown": found.unknown,
-        "status": found.status,
-        "reused": found.reused,
-    }
-    optional = {
-        "entropies": found.entropies and finite(found.entropies),
-        **{name: finite(values) for name, values in found.measures.items()},
-        "reason": found.reason,
-        "line": sentence.line,
-        "offsets": sentence.offsets,
-        "word_index": sentence.words and [1 + word for word in sentence.words],
-    }
-    record |= {key: value for key, value in optional.items() if value is not None}
-    return json_line(with_fields(record, sentence))
-
-
-FORMATS = {
-    "tsv": tsv(),
-    "jsonl": Format(_jsonl),
-    "html": Format(pages.surprisals, head=pages.SURPRISAL_HEAD, foot=pages.FOOT),
-}
+def _flag(truth: bool | None) -> str:
+    return "" if truth is None else str(truth).upper()

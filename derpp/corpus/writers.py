@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from derpp.corpus import pages
+from derpp.corpus.cells import FieldColumns, spelled
+from derpp.corpus.inputs import Columns, Layout
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
 from derpp.trees.drawing import as_text, visible
@@ -14,15 +16,28 @@ from derpp.trees.tree import Tree
 
 # JSON may hold these unescaped, but many programs take them for line ends.
 _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
-_DEPENDENCIES = "lemmas", "upos", "feats", "heads", "deprels"
+_COLUMNS: Columns = {
+    "id": int,
+    "tokens": [str],
+    "tree": str,
+    "logprob": float,
+    "status": str,
+    "reused": int,
+    "score": float,
+    "reason": str,
+    "line": int,
+    "offsets": [[int]],
+}
+_DEPENDENCIES = {"lemmas": [str], "upos": [str], "feats": [str], "heads": [int], "deprels": [str]}
+_KBEST = {"kbest": [{"tree": str, "logprob": float, "score": float}]}
 
 
 def json_line(record: dict[str, Any]) -> str:
     """A record as one line of JSON, with its line end. JSON has no NaN or infinity, so they are null."""
     try:
-        line = json.dumps(record, ensure_ascii=False, allow_nan=False)
+        line = json.dumps(record, ensure_ascii=False, allow_nan=False, default=spelled)
     except ValueError:
-        finite = json.loads(json.dumps(record), parse_constant=lambda _: None)
+        finite = json.loads(json.dumps(record, default=spelled), parse_constant=lambda _: None)
         line = json.dumps(finite, ensure_ascii=False)
     return (line if line.isascii() else line.translate(_LINE_BREAKS)) + "\n"
 
@@ -59,6 +74,10 @@ def _shown(show: Callable[[Tree], str], number: int, sentence: Sentence, result:
 
 
 def _jsonl(number: int, sentence: Sentence, result: Result, dependencies: bool = False) -> str:
+    return json_line(with_fields(_record(number, sentence, result, dependencies), sentence))
+
+
+def _record(number: int, sentence: Sentence, result: Result, dependencies: bool) -> dict[str, Any]:
     record = {
         "id": number,
         "tokens": result.tokens,
@@ -76,11 +95,14 @@ def _jsonl(number: int, sentence: Sentence, result: Result, dependencies: bool =
             {"tree": one.brackets, "logprob": one.logprob} | _given(score=one.score)
             for one in result.kbest
         ]
-    return json_line(with_fields(record, sentence))
+    return record
 
 
 def _conllu(number: int, sentence: Sentence, result: Result) -> str:
-    return result.to_conllu(sentence.fields["sent_id"])
+    block = result.to_conllu(sentence.fields["sent_id"])
+    if sentence.file is None or sentence.line is None:
+        return block
+    return block.replace("\n", f"\n# source = {visible(sentence.file)}:{sentence.line}\n", 1)
 
 
 def _given(**fields: Any) -> dict[str, Any]:
@@ -90,11 +112,30 @@ def _given(**fields: Any) -> dict[str, Any]:
 class Format(NamedTuple):
     """An output format: how to write a sentence's record, and the text before and after all records."""
 
-    record: Callable[[int, Sentence, Any], str]
+    record: Callable[[int, Sentence, Any], Any]  # text; with `columns`, a list of rows
     end: bytes = b"\n"  # stands at the end of each record, and nowhere else
     head: str = ""
     foot: str = ""
     numbered: bool = False  # a record is any number of lines, which each start with its number
+    columns: Columns | None = None  # of a format that is written as Parquet
+    rest: Callable[[], Any] | None = None  # gives, at the end, what `record` has held back
+
+
+def parquet_records(layout: Layout, *, dependencies: bool, kbest: bool) -> Format:
+    """The records of JSON Lines as typed columns. The input's own `id` and `file` win here too."""
+    own = _COLUMNS | (_DEPENDENCIES if dependencies else {}) | (_KBEST if kbest else {})
+    fields = layout.fields
+    further = FieldColumns(fields, hidden=("id", "tokens"))
+    has_file = layout.file and "file" not in fields
+
+    def rows(number: int, sentence: Sentence, result: Result) -> list[list[Any]]:
+        record = _record(number, sentence, result, dependencies)
+        if "id" in fields:
+            record["id"] = sentence.fields.get("id")
+        return [[*map(record.get, own), *further.values(sentence), *[sentence.file] * has_file]]
+
+    columns = further.after(own | {"id": fields.get("id", int)})
+    return Format(rows, columns=columns | ({"file": str} if has_file else {}))
 
 
 FORMATS = {

@@ -21,9 +21,9 @@ from derpp.errors.arguments import file_name
 
 PathLike: TypeAlias = str | os.PathLike[str]
 STANDARD = "-"
+GZIP, PARQUET = b"\x1f\x8b", b"PAR1\x15"  # how such files start
 
 _CHUNK = 1 << 16
-_GZIP = b"\x1f\x8b"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -32,16 +32,18 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or an office document",
-    b"\xd0\xcf\x11\xe0": "an office document",
-    b"%PDF-": "a PDF",
-    b"\xfd7zXZ": "an xz archive",
-    b"BZh91AY": "a bzip2 archive",
-    b"\x28\xb5\x2f\xfd": "a zstd archive",
-    b"\x89DERPP": "a model file",
+    b"PK\x03\x04": "a zip archive or an office document, not text; save a spreadsheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an office document, not text; save a spreadsheet as CSV",
+    PARQUET: "a Parquet file, not text; see --input parquet",
+    b"%PDF-": "a PDF, not text",
+    b"\xfd7zXZ": "an xz archive, not text",
+    b"BZh91AY": "a bzip2 archive, not text",
+    b"\x28\xb5\x2f\xfd": "a zstd archive, not text",
+    b"\x89DERPP": "a model file, not text",
 }
 _NOTES = re.compile(r"README|LICEN[CS]E|COPYING|^(?i:read.?me|licen[cs]e|copying|credits)(?:\.|$)")
 _LINE_END = re.compile("\r\n|[\r\n]")
+_AFTER_LINE_END = re.compile("(?<=\n)|(?<=\r)(?!\n)")
 _UNDECODED = re.compile("[\udc00-\udcff]")
 
 
@@ -140,7 +142,7 @@ def read_chunks(path: PathLike) -> Iterator[bytes]:
         stream = (
             _standard_input() if path == STANDARD else stack.enter_context(Path(path).open("rb"))
         )
-        if stream.peek(2)[:2] == _GZIP:
+        if stream.peek(2)[:2] == GZIP:
             stream = cast(io.BufferedReader, stack.enter_context(gzip.GzipFile(fileobj=stream)))
         while chunk := stream.read1(_CHUNK):
             yield chunk
@@ -154,11 +156,13 @@ def read_bounded(path: PathLike) -> Iterator[bytes]:
         yield chunk
 
 
-def runs_of_lines(lines: Iterable[str], name: str | None = None) -> Iterator[tuple[int, list[str]]]:
-    """Each run of lines between blank lines, with the number of its first line."""
+def runs_of_lines(
+    lines: Iterable[str], name: str | None = None, first: int = 1
+) -> Iterator[tuple[int, list[str]]]:
+    """Each run of lines between blank lines, with the number of its first line, counted from `first`."""
     run: list[str] = []
     size = 0
-    for number, line in enumerate(chain(lines, [""]), 1):
+    for number, line in enumerate(chain(lines, [""]), first):
         if line.strip():
             run.append(line)
             limits.check(
@@ -195,29 +199,32 @@ def decode_lines(
     *,
     unicode_first: bool = False,
     pad: bool = False,
+    ends: bool = False,
+    first: int = 1,
 ) -> Iterator[str]:
     """Decode by `encoding`, else by the byte-order mark, else as UTF-8, else as Windows-1252.
 
     With `unicode_first`, the encoding applies only if the text turns out not to be Unicode.
     Files that were joined have byte-order marks at the start of later lines too. Those are dropped;
-    with `pad` they become spaces, so that offsets in the line stay true.
+    with `pad` they become spaces, so that offsets in the line stay true. With `ends`, lines keep their
+    ends. `first` is the number of the first line; if it is above 1, the chunks are from inside a file.
     """
     if encoding and unicode_first:
         whole = list(chunks)  # not joined, as the limit on lines is checked between chunks
         chunks, encoding = iter(whole), None if _is_unicode(b"".join(whole)) else encoding
     head = next(chunks, b"")
     for signature, kind in _NOT_TEXT.items():
-        if head.startswith(signature):
-            raise DerppError(f"this is {kind}, not text", name)
-    certain = encoding or _evident_encoding(head, name)
+        if first == 1 and head.startswith(signature):
+            raise DerppError(f"this is {kind}", name)
+    certain = encoding or (_evident_encoding(head, name) if first == 1 else None)
     try:
         b"\0\0\0\0".decode(certain or "utf-8", "derpp.keep")
         decoder = codecs.getincrementaldecoder(certain or "utf-8")("derpp.keep")
     except (LookupError, TypeError, ValueError):
         raise DerppError(f"unknown text encoding {encoding!r}") from None
 
-    guessed = False
-    for number, line in enumerate(_split(chain([head], chunks), decoder, name), 1):
+    guessed, texts = False, _decoded(chain([head], chunks), decoder, name)
+    for number, line in enumerate(_split(texts, name, first, ends), first):
         if not line.isascii() and _UNDECODED.search(line):
             if certain:
                 raise DerppError(f"not valid {certain}; choose another --encoding", name, number)
@@ -227,6 +234,11 @@ def decode_lines(
             line = _as_cp1252(line)
         bare = line.lstrip("\ufeff")
         yield bare.rjust(len(line)) if pad and number > 1 else bare
+
+
+def lines_with_ends(text: str) -> list[str]:
+    """A string cut after each line end, so that the parts join to give it again."""
+    return [*filter(None, _AFTER_LINE_END.split(text))]
 
 
 def split_lines(text: str) -> list[str]:
@@ -265,18 +277,28 @@ def _evident_encoding(head: bytes, name: str) -> str | None:
     return None
 
 
-def _split(chunks: Iterable[bytes], decoder: codecs.IncrementalDecoder, name: str) -> Iterator[str]:
-    # A line that ends in CR is given out at once, so its LF may come with the next chunk.
-    unfinished: list[str] = []
-    after_cr, number, length = False, 1, 0
+def _decoded(
+    chunks: Iterable[bytes], decoder: codecs.IncrementalDecoder, name: str
+) -> Iterator[str]:
     for chunk in chain(chunks, [None]):
         try:
             text = decoder.decode(chunk or b"", final=chunk is None)
         except UnicodeError as error:
             raise DerppError(f"{error}; choose another --encoding", name) from None
-        if not text:
-            continue
-        *lines, rest = _LINE_END.split(text.removeprefix("\n") if after_cr else text)
+        if text:
+            yield text
+
+
+def _split(texts: Iterable[str], name: str, number: int, ends: bool) -> Iterator[str]:
+    # Without `ends`, a line that ends in CR is given out at once, so its LF may come with the next
+    # text. With `ends`, the CR waits.
+    unfinished: list[str] = []
+    after_cr, length = False, 0
+    for text in texts:
+        if ends:
+            *lines, rest = _AFTER_LINE_END.split("\r" * after_cr + text.removesuffix("\r"))
+        else:
+            *lines, rest = _LINE_END.split(text.removeprefix("\n") if after_cr else text)
         after_cr = text.endswith("\r")
         if lines:
             lines[0], unfinished = "".join([*unfinished, lines[0]]), []
@@ -287,7 +309,7 @@ def _split(chunks: Iterable[bytes], decoder: codecs.IncrementalDecoder, name: st
         limits.check(
             length := length + len(rest), limits.LINE, "characters in a line", name, number
         )
-    if last := "".join(unfinished).lstrip("\ufeff"):
+    if last := "".join(unfinished).lstrip("\ufeff") + "\r" * (ends and after_cr):
         yield last
 
 

@@ -3,9 +3,9 @@
 import math
 import re
 from bisect import bisect
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import count, pairwise
 
 from derpp.errors import warn
 from derpp.errors.arguments import instance, optional
@@ -43,10 +43,18 @@ def sentences(
     return [*split_text(instance(text, str, "the text"), chosen, bool(unwrap))]
 
 
-def split_text(text: str, language: Language, unwrap: bool) -> Iterator[Sentence]:
-    """The `sentences` of a text, lazily."""
+def split_text(
+    text: str,
+    language: Language,
+    unwrap: bool,
+    advised: Callable[[Iterator[str]], Iterator[str]] | None = None,
+) -> Iterator[Sentence]:
+    """The `sentences` of a text, lazily. `advised` stands in for `unwrapping_advised` on its lines."""
+    lines: Iterator[str] = (found[1] for found in _LINE.finditer(text))
+    if not unwrap:
+        lines = advised(lines) if advised else unwrapping_advised(lines, "unwrap=True", None)
     before = 0
-    for number, start, end in _paragraphs(text, unwrap):
+    for number, start, end in _paragraphs(text, lines, unwrap):
         for sentence in split_sentences(text, language, start, end, before):
             yield replace(sentence, line=number)
         before += len(text[start:end].split())
@@ -79,10 +87,15 @@ def split_sentences(
         start, doubtful = stop, []
 
 
-def unwrapping_advised(lines: Iterable[str], option: str, name: str | None) -> Iterator[str]:
-    """The same lines, with one warning that names `option` if a sentence runs from one to the next."""
+def unwrapping_advised(
+    lines: Iterable[str], option: str, name: str | None, numbers: Iterable[int] | None = None
+) -> Iterator[str]:
+    """The same lines, with one warning that names `option` if a sentence runs from one to the next.
+
+    The warning names a line by `numbers`, which by default count from 1.
+    """
     rest_of_lines, broken = iter(lines), 0  # the line whose last sentence may go on
-    for number, line in enumerate(rest_of_lines, 1):
+    for number, line in zip(numbers or count(1), rest_of_lines, strict=False):
         yield line
         *finished, rest = _STOP.split(line)
         goes_on = broken and line.lstrip()[:1].islower()
@@ -96,10 +109,8 @@ def unwrapping_advised(lines: Iterable[str], option: str, name: str | None) -> I
     yield from rest_of_lines
 
 
-def _paragraphs(text: str, unwrap: bool) -> Iterator[tuple[int, int, int]]:
+def _paragraphs(text: str, lines: Iterator[str], unwrap: bool) -> Iterator[tuple[int, int, int]]:
     """The number of each paragraph's first line, and where the paragraph starts and ends."""
-    lines: Iterator[str] = (found[1] for found in _LINE.finditer(text))
-    lines = lines if unwrap else unwrapping_advised(lines, "unwrap=True", None)
     opened: tuple[int, int] | None = None
     for number, (line, found) in enumerate(zip(lines, _LINE.finditer(text), strict=True), 1):
         if opened and not (unwrap and line.strip()):

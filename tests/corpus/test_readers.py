@@ -3,8 +3,9 @@ import json
 import pytest
 
 from derpp import Parser, load
-from derpp.corpus.readers import InputOptions, read_sentences
-from derpp.corpus.tables import COLUMNS
+from derpp.corpus.inputs import InputOptions
+from derpp.corpus.readers import read_sentences
+from derpp.corpus.surprisals import COLUMNS
 from tests.support.places import SUSHI
 
 
@@ -108,7 +109,7 @@ def test_a_table_carries_the_fields_of_its_stimuli(cli, write):
         ["", "", "", ""],
         ["", "", "'=1 x", "[2]"],
     ]
-    assert rows[1][COLUMNS.index("reason")].startswith("line 2 is not JSON")
+    assert rows[1][head.index("reason")].startswith("line 2 is not JSON")
     piped = cli(*command, stdin=text)
     assert piped.out.splitlines()[0].endswith("input_id\titem") and "'cond', 'status'" in piped.err
 

@@ -1,0 +1,118 @@
+"""Cutting an input into parts that can be read alone, without decoding or tokenising it."""
+
+import codecs
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+from derpp.corpus import delimited
+from derpp.corpus.inputs import InputOptions, Source
+from derpp.errors import warn
+from derpp.text.files import GZIP, blaming
+
+_FEWEST, _MOST = 64, 50_000  # parts of a large input
+_SMALLEST, _USUAL = 32 << 10, 1 << 20  # bytes in a part
+_PACKED = 3  # about how many times gzip shrinks text
+_LEAST_ROW = 50  # bytes that a row of Parquet counts for, however well it packs
+# In these encodings a byte below 128 is always its ASCII character.
+_BYTEWISE = ("utf-8", "ascii", "iso8859", "cp125", "cp437", "cp850", "mac-", "koi8")
+
+
+def cut(files: Sequence[Source], options: InputOptions, size: int | None) -> list[list[Source]]:
+    """The stretches of each part, in order. Large files are cut, and small ones are joined.
+
+    Args:
+        size: About how many bytes of input a part has; by default, it depends on their total.
+    """
+    total = sum(Path(file.path).stat().st_size for file in files)
+    size = size or max(_SMALLEST, min(total // _FEWEST, _USUAL), total // _MOST)
+    parts: list[list[Source]] = []
+    room = 0
+    for file in files:
+        with blaming(file.name):
+            for stretch, weight in _stretches(file, options, size):
+                if weight > room or not parts:
+                    parts.append([])
+                    room = size
+                parts[-1].append(stretch)
+                room -= weight
+    return parts
+
+
+def _stretches(file: Source, options: InputOptions, size: int) -> Iterator[tuple[Source, int]]:
+    """The stretches of one file, each with about its number of bytes."""
+    length = Path(file.path).stat().st_size
+    with Path(file.path).open("rb") as stream:
+        head = stream.read(1 << 16)
+    if reason := _why_whole(head, options):
+        if length > max(8 * size, _USUAL):
+            warn(f"one worker reads all of this file, as {reason} cannot be cut", file.name)
+        yield file, length * (_PACKED if head.startswith(GZIP) else 1)
+    elif options.kind == "parquet":
+        yield from _rows(file, size)
+    elif length <= size:
+        yield file, length
+    else:
+        encoding = "utf-8" if head.startswith(codecs.BOM_UTF8) else None
+        start, line = 0, 1
+        # Under Latin-1 a character is a byte, and lines and quotes are where they are in truth.
+        with Path(file.path).open(encoding="latin-1", newline="") as text:
+            for count, lines in _blocks(text, file, options, size):
+                yield Source(file.path, file.name, start, start + count, line, encoding), count
+                start, line = start + count, line + lines
+
+
+def _why_whole(head: bytes, options: InputOptions) -> str | None:
+    if head.startswith(GZIP):
+        return "gzip"
+    if options.kind == "parquet":
+        return None
+    if options.kind == "trees":
+        return "a treebank"
+    if options.kind == "text" and options.markup:
+        return "a document with markup"
+    try:
+        is_bytewise = codecs.lookup(options.encoding or "utf-8").name.startswith(_BYTEWISE)
+    except (LookupError, ValueError):
+        is_bytewise = False  # the reader names the fault
+    is_wide = head.count(0) > len(head) / 8 or head.startswith((codecs.BOM_LE, codecs.BOM_BE))
+    return None if is_bytewise and not is_wide else "text in its encoding"
+
+
+def _blocks(
+    text: TextIO, file: Source, options: InputOptions, size: int
+) -> Iterator[tuple[int, int]]:
+    """The numbers of bytes and of lines in each block of whole lines, paragraphs or rows."""
+    if options.kind == "csv" and (header := delimited.header_of(file, options)):
+        count, lines = sum(map(len, islice(text, header.lines))), header.lines
+        for row in delimited.split_rows(text, header):
+            count, lines = count + sum(map(len, row.lines)), lines + len(row.lines)
+            if count >= size:
+                yield count, lines
+                count = lines = 0
+        yield from [(count, lines)] * (count > 0)
+        return
+    has_paragraphs = options.unwrap or options.kind == "conllu"
+    while block := text.readlines(size):
+        while has_paragraphs and block[-1].strip(" \t\r\n") and (line := text.readline()):
+            block.append(line)
+        yield sum(map(len, block)), len(block)
+
+
+def _rows(file: Source, size: int) -> Iterator[tuple[Source, int]]:
+    """Runs of rows within each row group. A writer may have put a whole table in one group."""
+    from derpp.corpus.parquet import opened
+
+    with opened(file) as table:
+        groups = [*map(table.metadata.row_group, range(table.num_row_groups))]
+    first = 0
+    for group in groups:
+        a_row = max(group.total_byte_size // max(group.num_rows, 1), _LEAST_ROW)
+        last, step = first + group.num_rows, max(size // a_row, 1)
+        for start in range(first, last, step):
+            end = min(start + step, last)
+            yield Source(file.path, file.name, start, end), (end - start) * a_row
+        first = last
+    if not first:
+        yield file, 0

@@ -1,0 +1,83 @@
+"""What every reader is given: a stretch of a file, and the options for reading it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from derpp.text.files import PathLike, blaming, decode_lines, name_of, read_chunks
+from derpp.text.language import DEFAULT, Language
+
+# Each column's type: `str`, `int`, `float` or `bool`; a list of one type, or a dictionary of several;
+# a type of Arrow's; or `object` for any value, which is written as text.
+Columns: TypeAlias = dict[str, Any]
+
+BY_LINE = ("lines", "tokens", "tagged")  # the kinds of input in which each line is one sentence
+TABLES = ("csv", "parquet")
+
+_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    """How input is read: its kind, which is a key of `READERS`, and its encoding."""
+
+    kind: str = "text"
+    encoding: str | None = None
+    unwrap: bool = False  # in text and cells, only a blank line ends a paragraph
+    split: bool = False  # in JSON Lines, a text is cut into its sentences
+    skip_bad: bool = False  # among trees, those with unbalanced brackets are passed over
+    text: tuple[str, ...] | None = None  # a table's columns of text; by default, "text"
+    keep: tuple[str, ...] | None = None  # the fields that pass through; by default, all
+    markup: str | None = None  # one of `MARKUPS`
+    language: Language = DEFAULT  # how raw text is cut into sentences and tokens
+
+
+class Source(NamedTuple):
+    """A file, or a stretch of one that can be read without the rest."""
+
+    path: PathLike
+    name: str  # for messages and records
+    start: int = 0  # a byte; in Parquet, a row
+    end: int | None = None  # None for the whole file
+    line: int = 1  # the number of the first line
+    encoding: str | None = None  # what the file's byte-order mark says
+
+    @classmethod
+    def whole(cls, path: PathLike) -> "Source":
+        """All of a file, or of standard input."""
+        return cls(path, name_of(path))
+
+    def lines(
+        self, encoding: str | None, *, pad: bool = False, ends: bool = False
+    ) -> Iterator[str]:
+        """The stretch's lines, as `decode_lines` gives them."""
+        chunks = read_chunks(self.path) if self.end is None else self._chunks(self.end)
+        encoding = encoding or self.encoding
+        return decode_lines(chunks, self.name, encoding, pad=pad, ends=ends, first=self.line)
+
+    def _chunks(self, end: int) -> Iterator[bytes]:
+        with blaming(self.name), Path(self.path).open("rb") as file:
+            file.seek(self.start)
+            while chunk := file.read(min(_CHUNK, end - file.tell())):
+                yield chunk
+
+
+class Layout(NamedTuple):
+    """What an input's sentences bring beside their words, for which a table needs columns."""
+
+    fields: Columns
+    file: bool = False
+    line: bool = False
+
+
+def widened(columns: Columns, more: Columns) -> Columns:
+    """The columns of both, each with a type that holds the values of both."""
+    merged = {**columns}
+    for name, kind in more.items():
+        old = merged.get(name)
+        if old is None or kind is None or old is kind or str(old) == str(kind):
+            merged[name] = old if kind is None else kind
+        else:
+            merged[name] = float if {str(old), str(kind)} == {str(int), str(float)} else object
+    return merged

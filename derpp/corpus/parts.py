@@ -1,0 +1,206 @@
+"""A folder of parts: its manifest, which says what job they are from, and which parts are to do."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from xxhash import xxh3_128
+
+from derpp.corpus.cutting import cut
+from derpp.corpus.inputs import InputOptions, Source
+from derpp.errors import DerppError, listing, quoted, warn
+from derpp.text.files import STANDARD, PathLike, blaming, expand, name_of, write_text
+
+MANIFEST = ".derpp-parts.json"
+IDS = 10**9  # the sentences of part `n` are numbered from `n * IDS`
+
+_VERSION = 1
+_UNFINISHED = re.compile(
+    r"\.(?:part-\d+|\.derpp-parts)\..*\.part"
+)  # as `replacing` names its files
+
+
+class Part(NamedTuple):
+    """One task: stretches of input, and the file for their records."""
+
+    number: int
+    path: str
+    sources: list[Source]
+    stamps: list[tuple[int, int]]  # of each source's file, as the client saw it
+
+    def check_unchanged(self) -> None:
+        """Raise a DerppError if an input has been changed since the job started."""
+        for source, stamp in zip(self.sources, self.stamps, strict=True):
+            if _stamp(source) != stamp:
+                raise DerppError("the file changed while it was being parsed", source.name)
+
+
+def plan(
+    folder: str,
+    inputs: Sequence[PathLike],
+    options: InputOptions,
+    job: Mapping[str, Any],
+    ending: str,
+    *,
+    size: int | None,
+    resume: bool,
+) -> list[Part]:
+    """All the parts of a job, finished or not. A new job's folder and manifest are made.
+
+    Args:
+        job: Plain values for all but the input that decides the records.
+        ending: The end of each part's name, such as ".jsonl".
+        size: As for `cut`. A job that is resumed keeps its parts.
+        resume: Whether the folder may hold this job already.
+
+    Raises:
+        DerppError: An input is no file, or the folder holds anything but this job on this input.
+            The folder is then left as it was.
+    """
+    files, stored = _files(inputs, folder), _stored(folder)
+    settings = json.loads(json.dumps({**job, "ending": ending}))
+    if stored:
+        differing = [name for name in settings if stored["job"].get(name) != settings[name]]
+        if differing:
+            cause = f"it holds the parts of another job, which differs in {listing(differing)}"
+            raise DerppError(cause, folder)
+        if not resume:
+            raise DerppError("it holds parts already; to finish them, give --resume", folder)
+    stamps = [*map(_stamp, files)]
+    hashes = [{"name": file.name, "xxh3": _hash(file)} for file in files]
+    if stored:
+        _check_same(stored["files"], hashes, folder)
+    else:
+        places = {file.name: at for at, file in enumerate(files)}
+        stretches = [
+            [[places[one.name], *one[2:]] for one in part] for part in cut(files, options, size)
+        ]
+        stored = {"version": _VERSION, "job": settings, "files": hashes, "parts": stretches}
+        with blaming(folder):
+            Path(folder).mkdir(exist_ok=True)
+        write_text(Path(folder, MANIFEST), [json.dumps(stored)])
+    paths = [os.fspath(Path(file.path).resolve()) for file in files]
+    return [
+        Part(
+            number,
+            os.fspath(Path(folder, name).resolve()),
+            [Source(paths[at], stored["files"][at]["name"], *rest) for at, *rest in part],
+            [stamps[at] for at, *_ in part],
+        )
+        for number, (name, part) in enumerate(zip(_names(stored), stored["parts"], strict=True))
+    ]
+
+
+def remove_unfinished(folder: str) -> None:
+    """Remove the hidden files in which workers were writing when they were killed."""
+    with suppress(OSError):
+        for path in Path(folder).iterdir():
+            if _UNFINISHED.fullmatch(path.name):
+                path.unlink(missing_ok=True)
+
+
+def warn_of_missing(paths: Iterable[PathLike]) -> None:
+    """Warn of each path that is a folder of parts, and lacks some."""
+    for folder in map(os.fspath, paths):
+        if os.path.isfile(Path(folder, MANIFEST)) and (stored := _stored(folder)):  # noqa: PTH113
+            names = _names(stored)
+            if lacking := sum(not Path(folder, name).exists() for name in names):
+                cause = f"{lacking:,} of its {len(names):,} parts are missing"
+                warn(f"{cause}; `derpp parse --parts --resume` makes them", folder)
+
+
+def _names(stored: Mapping[str, Any]) -> list[str]:
+    count = len(stored["parts"])
+    digits = max(5, len(str(count - 1)))
+    return [f"part-{number:0{digits}}{stored['job']['ending']}" for number in range(count)]
+
+
+def _files(inputs: Sequence[PathLike], folder: str) -> list[Source]:
+    for path in inputs:
+        if Path(folder).resolve().is_relative_to(Path(path).resolve()):
+            raise DerppError(
+                f"the parts would be written into the input {quoted(name_of(path))}", folder
+            )
+    files = expand(inputs)
+    for path in files:
+        if path == STANDARD or not Path(path).is_file():
+            raise DerppError("--parts needs files, as workers cannot share a pipe", name_of(path))
+    return [*map(Source.whole, files)]
+
+
+def _stored(folder: str) -> dict[str, Any] | None:
+    """A folder's manifest; None if the folder is missing or empty."""
+    with blaming(folder):
+        if not Path(folder).exists():
+            return None
+        if not Path(folder).is_dir():
+            raise DerppError("--parts needs a folder, and this is a file", folder)
+        if not Path(folder, MANIFEST).exists():
+            if not all(_UNFINISHED.fullmatch(path.name) for path in Path(folder).iterdir()):
+                raise DerppError("it holds other files; give -o a new or empty folder", folder)
+            return None
+        data = Path(folder, MANIFEST).read_bytes()
+    with suppress(ValueError, RecursionError):
+        if _is_manifest(stored := json.loads(data)):
+            return stored
+    raise DerppError(f"its {MANIFEST} is damaged, or from a later derpp", folder)
+
+
+def _is_manifest(stored: Any) -> bool:
+    def is_file(file: Any) -> bool:
+        return isinstance(file, dict) and isinstance(file.get("name"), str) and "xxh3" in file
+
+    def is_stretch(stretch: Any, files: int) -> bool:
+        match stretch:
+            case [int(at), int(), int() | None, int(), str() | None]:
+                return 0 <= at < files
+        return False
+
+    match stored:
+        case {
+            "version": version,
+            "job": {"ending": str(end)},
+            "files": [*files],
+            "parts": [*parts],
+        }:
+            return (
+                version == _VERSION
+                and bool(re.fullmatch(r"[.\w]+", end))
+                and all(map(is_file, files))
+                and all(isinstance(part, list) for part in parts)
+                and all(is_stretch(one, len(files)) for part in parts for one in part)
+            )
+    return False
+
+
+def _check_same(before: list[dict[str, str]], now: list[dict[str, str]], folder: str) -> None:
+    """Raise a DerppError unless the files have the same bytes. They may have been moved."""
+    for old, new in zip(before, now, strict=False):
+        if old["xxh3"] != new["xxh3"]:
+            if old["name"] == new["name"]:
+                raise DerppError(
+                    f"cannot resume: it has changed since {folder} was begun", new["name"]
+                )
+            cause = (
+                f"it holds the parts of another job, which read {old['name']}, not {new['name']}"
+            )
+            raise DerppError(cause, folder)
+    if len(before) != len(now):
+        counts = f"from {len(before):,} files to {len(now):,}"
+        raise DerppError(f"cannot resume: the input has changed {counts}", folder)
+
+
+def _stamp(source: Source) -> tuple[int, int]:
+    with blaming(source.name):
+        status = Path(source.path).stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _hash(source: Source) -> str:
+    with blaming(source.name), Path(source.path).open("rb") as file:
+        return hashlib.file_digest(file, xxh3_128).hexdigest()  # type: ignore[arg-type]
