@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from derpp.cells.closing import Constraints
     from derpp.grammar.folded import ANY, FoldedGrammar, FoldedRule
     from derpp.grammar.grammar import Grammar
-    from derpp.grammar.rules import Rule, Word
+    from derpp.grammar.rules import Regex, Rule, Word
     from derpp.models.collins.model import CollinsModel
     from derpp.models.collins.train import CollinsOptions, train_collins
     from derpp.models.induced.model import InducedModel
@@ -66,6 +66,7 @@ __all__ = [
     "Parser",
     "PcfgOptions",
     "Phrase",
+    "Regex",
     "Result",
     "Rule",
     "Sentence",
@@ -93,7 +94,7 @@ _HOMES = {
     "cells.closing": ("Constraints",),
     "grammar.folded": ("ANY", "FoldedGrammar", "FoldedRule"),
     "grammar.grammar": ("Grammar",),
-    "grammar.rules": ("Rule", "Word"),
+    "grammar.rules": ("Regex", "Rule", "Word"),
     "models.collins.model": ("CollinsModel",),
     "models.collins.train": ("CollinsOptions", "train_collins"),
     "models.induced.model": ("InducedModel",),

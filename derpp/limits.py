@@ -7,6 +7,7 @@ SENTENCE = 20_000  # words; the most that `max_length` can be
 DEPTH = 100_000  # levels in a tree that is read
 NODES = 2_000_000  # nodes and words in a tree that is read
 RULES = 5_000_000  # rules in a grammar that is read as text
+GRAMMAR_LINES = 10_000_000  # lines of a grammar in NLTK's notation
 RULE_LENGTH = 2_000  # items on a right-hand side
 WHOLE_FILE = 1 << 30  # bytes, decompressed, of a grammar or a model; corpora have no limit
 

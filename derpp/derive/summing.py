@@ -33,7 +33,7 @@ class SumEngine(Deriver):
         self._updates = updates
         # For the layer that `next_words` begins, as the usual buffers may hold layers that are lent.
         self._spare = Workspace(lambda j: aligned(room_for(made, j)), spare=2)
-        self.grammar, self._word = grammar, indices(grammar.binary.lexical.word)
+        self.grammar, self._word = grammar, indices(grammar.binary.terminal_rules.word)
 
     def holds(self, derivative: Derivative) -> bool:
         """Whether every weight of a derivative was within the semiring's range."""
@@ -58,7 +58,7 @@ class SumEngine(Deriver):
     def next_words(self, derivative: Derivative) -> Floats:
         """After a viable prefix, the probability of each of the grammar's words, and of the end."""
         ring, length = self.tables.ring, len(derivative.words)
-        found = np.empty(self.grammar.binary.words + 1)
+        found = np.empty(self.grammar.binary.terminals + 1)
         (scratch, _), buffer = self._arrays(length + 1), self._spare.at_least(length + 1)
         next_words(
             self.tables, self._updates, scratch, derivative.addresses, self._word, buffer, found

@@ -5,7 +5,7 @@ import json
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -16,12 +16,17 @@ from derpp.grammar.checks import require
 from derpp.grammar.notations import graph
 from derpp.grammar.notations import nltk as nltk_notation
 from derpp.grammar.notations.draft import TOLERANCE, Draft, finish
-from derpp.grammar.rules import Rule, RuleTable, Word
+from derpp.grammar.rules import Rule, RuleTable, Word, patterns_in
 from derpp.grammar.speller import Speller
 from derpp.grammar.taggers import Taggers
 from derpp.grammar.useless import find_useless, prune
 from derpp.text.files import split_lines
 from derpp.text.language import DEFAULT, Language
+
+if TYPE_CHECKING:
+    from derpp.grammar.token_classes import TokenClasses
+
+_OWN_LEXER = Language("terminals")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +46,7 @@ class Grammar:
         taggers: The boundary taggers that close cells, or None.
         speller: What makes an unknown word pay for its spelling as well as its class, or None.
         language: How raw text is cut into sentences and tokens, and which child heads a phrase.
+        patterns: Those of `words` that are regular expressions, each between slashes.
 
     Raises:
         DerppError: The fields do not fit together.
@@ -63,10 +69,11 @@ class Grammar:
     taggers: Taggers | None = None
     speller: Speller | None = None
     language: Language = DEFAULT
+    patterns: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # Kernels check no bounds, so every index is checked here.
-        for name in "symbols", "words", "labels":
+        for name in "symbols", "words", "labels", "patterns":
             vars(self)[name] = tuple(items(getattr(self, name), name))
         vars(self).update(trained=bool(self.trained), mid_sentence=bool(self.mid_sentence))
         require(all(isinstance(s, str) for s in self.symbols + self.words), "a name is not text")
@@ -81,10 +88,14 @@ class Grammar:
         require(np.all(length >= 0) and length.sum() == len(rhs), "right-hand sides do not fit")
         require(np.all((lhs >= 0) & (lhs < symbols)), "no such symbol")
         require(np.all((rhs >= -words) & (rhs < symbols)), "no such symbol or word")
+        for name in self.patterns:
+            require(isinstance(name, str) and name[:1] == name[1:][-1:] == "/", "no pattern")
+            require(self.words.count(name) == self.patterns.count(name) == 1, "no such pattern")
+        require(not (self.token_classes and self.trained), "a trained grammar has no patterns")
 
     @classmethod
     def from_string(cls, text: str) -> "Grammar":
-        """Read a grammar in NLTK's notation.
+        """Read a grammar in NLTK's notation, with any `/regex/`, `?`, `*`, `+` and `( | )`.
 
         Args:
             text: The rules. Without weights, each symbol's rules are equally likely. Weights that do
@@ -135,9 +146,14 @@ class Grammar:
         Raises:
             DerppError: The draft has no rules, or weights on only some of them.
         """
-        grammar = cls.from_rules(finish(instance(draft, Draft, "the draft")), draft.start)
-        find_useless(grammar.symbols, grammar.table).warn(draft.source)
-        return grammar
+        rules = finish(instance(draft, Draft, "the draft"))
+        hidden = dict.fromkeys(draft.hidden | draft.helpers)
+        try:
+            grammar = cls.from_rules(rules, draft.start, labels=hidden)
+        except DerppError as error:
+            raise DerppError(error.cause, draft.source) from None
+        find_useless(grammar.symbols, grammar.table).warn(draft.source, draft.helpers)
+        return replace(grammar, language=_OWN_LEXER) if hidden else grammar
 
     @classmethod
     def from_rules(
@@ -156,11 +172,11 @@ class Grammar:
                 label None is intermediate, and is spliced out of trees.
 
         Returns:
-            The grammar.
+            The grammar. If it has a `Regex`, raw text is cut by its own terminals.
 
         Raises:
-            DerppError: A rule is malformed, a probability is above 1, there is neither a rule nor a
-                start symbol, or the start symbol is intermediate.
+            DerppError: A rule or a regular expression is malformed, a probability is above 1, there
+                is neither a rule nor a start symbol, or the start symbol is intermediate.
 
         >>> Grammar.from_rules([Rule("S", (Word("a"), "S"), -0.7), Rule("S", (), -0.7)])
         <Grammar from S: 1 symbols, 1 words, 2 rules>
@@ -171,7 +187,7 @@ class Grammar:
             raise wrong(labels, "labels", "a mapping from symbols to labels")
         symbols = {} if start is None else {start: 0}
         words: dict[str, int] = {}
-        table = RuleTable.of(_merged(rules), symbols, words)
+        table = RuleTable.of(merged := [*_merged(rules)], symbols, words)
         names = tuple(map(str, symbols))
         if not names:
             raise DerppError("a grammar needs a rule or a start symbol")
@@ -184,7 +200,9 @@ class Grammar:
                 raise wrong(label, "a symbol or its label", "a string")
         if shown[0] is None:
             raise DerppError("the start symbol cannot be intermediate")
-        return cls(names, tuple(words), table, shown)
+        patterns = patterns_in([rhs for _, rhs, _ in merged])
+        language = _OWN_LEXER if patterns else DEFAULT
+        return cls(names, tuple(words), table, shown, language=language, patterns=patterns)
 
     @property
     def start(self) -> str:
@@ -194,17 +212,29 @@ class Grammar:
     @property
     def own_words(self) -> tuple[str, ...]:
         """The words that the tokeniser must not cut. A trained grammar, which guesses words, has none."""
-        return () if self.trained else self.words
+        return () if self.trained else tuple(w for w in self.words if w not in self.patterns)
+
+    @cached_property
+    def token_classes(self) -> "TokenClasses | None":
+        """The sets of terminals that one token can fit; None if there are no `patterns`."""
+        if not self.patterns:
+            return None
+        from derpp.grammar.token_classes import TokenClasses
+
+        return TokenClasses(self.words, self.patterns)
 
     @cached_property
     def rules(self) -> tuple[Rule, ...]:
         """All the grammar's rules, as `Rule` objects."""
-        return tuple(self.table.named(self.symbols, self.words))
+        return tuple(self.table.named(self.symbols, self.words, self.patterns))
 
     @cached_property
     def digest(self) -> bytes:
         """A hash of all that parsing depends on. It keys caches, so it is the same in every release."""
+        names: list[object]
         names = [self.symbols, self.words, self.labels, self.trained, self.mid_sentence]
+        if self.token_classes:
+            names += [self.patterns, self.token_classes.members]
         content = hashlib.sha256(json.dumps([*names, len(self.table.lhs)]).encode())
         for column, dtype in zip(self.table, ["<i4", "<i4", "<i4", "<f8"], strict=True):
             content.update(np.asarray(column, dtype).tobytes())
@@ -230,7 +260,18 @@ class Grammar:
         S -> 'a' S [0.5]
         S -> 'b' [0.5]
         """
-        return "\n".join(nltk_notation.write(self.rules, self.start, not self.normalised))
+        lines = nltk_notation.write(self.rules, self.start, not self.normalised, self.hidden)
+        return "\n".join(lines)
+
+    @property
+    def hidden(self) -> tuple[str, ...]:
+        """The intermediate symbols that a text must declare, such as the helpers for repetition.
+
+        Only a grammar with a lexer of its own has any, so NLTK can read the text of every other.
+        """
+        pairs = zip(self.symbols, self.labels, strict=True)
+        own = self.language.name == _OWN_LEXER.name
+        return tuple(name for name, label in pairs if own and label is None)
 
     def to_networkx(self) -> Any:
         """The grammar's hypergraph as a `networkx.MultiDiGraph`, with a node for each rule."""

@@ -45,6 +45,8 @@ class Lexicon:
 
         With a `tag`, only a word that can have that tag will do. The word is NO_WORD if none does.
         """
+        if self.grammar.token_classes:
+            return self._classified(self.grammar.token_classes.number(token), tag)
         if tag is None:
             for word in self._readings(token, position):
                 if word in self._words:
@@ -60,7 +62,8 @@ class Lexicon:
 
     def number(self, token: str, position: int) -> int:
         """The `word` that `encode` gives a token without a tag, by a shorter way for plain words."""
-        if token.isascii() and token.isalnum() and (word := self._words.get(token)) is not None:
+        is_plain = token.isascii() and token.isalnum() and not self.grammar.patterns
+        if is_plain and (word := self._words.get(token)) is not None:
             return word
         return self.encode(token, position).word
 
@@ -86,7 +89,12 @@ class Lexicon:
 
     def is_unknown(self, word: int) -> bool:
         """Whether an encoded word is NO_WORD or an unknown-word class."""
-        return word == NO_WORD or is_class(self.grammar.words[word])
+        return word == NO_WORD or is_class(self.grammar.words[self.terminals(word)[0]])
+
+    def terminals(self, word: int) -> tuple[int, ...]:
+        """The numbers of the terminals that an encoded word fits: its own, or those of its class."""
+        classes = self.grammar.token_classes
+        return classes.terminals(word) if classes and word != NO_WORD else (word,)
 
     def spelling_logprobs(self, sentence: Sentence) -> list[float]:
         """For each token, the log probability of its spelling given the word that it is encoded as.
@@ -117,6 +125,16 @@ class Lexicon:
         table = self.grammar.table
         symbols = np.unique(table.lhs[table.is_lexical() & (table.logprob > -np.inf)])
         return frozenset(filter(None, (self.grammar.labels[symbol] for symbol in symbols)))
+
+    def _classified(self, word: int | None, tag: str | None) -> EncodedToken:
+        """The encoding of a token whose terminal or token class has a number, or has none."""
+        if word is not None and tag is None:
+            return EncodedToken(word, ANY_TAG)
+        if word is not None and tag in self.labels:
+            label = self.labels[tag]
+            if any((one, label) in self._tagged for one in self.terminals(word)):
+                return EncodedToken(word, label)
+        return EncodedToken(NO_WORD, ANY_TAG)
 
     def _readings(self, token: str, position: int) -> Iterator[str]:
         if not self.grammar.trained:

@@ -1,11 +1,12 @@
 """Rules, as objects for people and as arrays for kernels and files."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from derpp.errors import DerppError, quoted
 from derpp.errors.arguments import instance
 from derpp.jit.arrays import Flags, Floats, Ints
 
@@ -30,13 +31,38 @@ class Word:
         if type(self.text) is not str:
             instance(self.text, str, "a word")
 
+    @property
+    def name(self) -> str:
+        """How the terminal stands among a grammar's `words`."""
+        return self.text
+
+
+@dataclass(frozen=True, slots=True)
+class Regex(Word):
+    """A terminal that matches every token which fits a regular expression.
+
+    Attributes:
+        text: The expression, as Python's `re` reads it. It must match the whole token.
+
+    Raises:
+        DerppError: The text is not a string.
+
+    >>> Regex("[0-9]+").name
+    '/[0-9]+/'
+    """
+
+    @property
+    def name(self) -> str:
+        """The expression between slashes, as it stands among a grammar's `words`."""
+        return f"/{self.text}/"
+
 
 class Rule(NamedTuple):
     """A weighted context-free rule, `lhs -> rhs`.
 
     Attributes:
         lhs: The nonterminal that the rule rewrites.
-        rhs: Nonterminals as strings and terminals as `Word`s. It may be empty.
+        rhs: Nonterminals as strings and terminals as `Word`s or `Regex`es. It may be empty.
         logprob: The natural log of the rule's probability.
 
     >>> Rule("VP", (Word("eat"), "NP"))
@@ -67,7 +93,7 @@ class RuleTable(NamedTuple):
 
         def number(item: str | Word) -> int:
             if isinstance(item, Word):
-                return ~words.setdefault(item.text, len(words))
+                return ~words.setdefault(item.name, len(words))
             return symbols.setdefault(item, len(symbols))
 
         return cls.of_rows((number(lhs), [*map(number, rhs)], weight) for lhs, rhs, weight in rules)
@@ -91,9 +117,11 @@ class RuleTable(NamedTuple):
             start, end = end, end + length
             yield lhs, tuple(rhs[start:end]), logprob
 
-    def named(self, symbols: Sequence[str], words: Sequence[str]) -> Iterator[Rule]:
-        """Each rule as a `Rule`, with the given names in place of numbers."""
-        terminals = [Word(text) for text in words]
+    def named(
+        self, symbols: Sequence[str], words: Sequence[str], patterns: Collection[str] = ()
+    ) -> Iterator[Rule]:
+        """Each rule as a `Rule`, with names in place of numbers. Some `words` may be `patterns`."""
+        terminals = [Regex(name[1:-1]) if name in patterns else Word(name) for name in words]
         for lhs, rhs, logprob in self.rows():
             items = tuple(symbols[item] if item >= 0 else terminals[~item] for item in rhs)
             yield Rule(symbols[lhs], items, logprob)
@@ -126,3 +154,18 @@ class RuleTable(NamedTuple):
         """The table scaled so that the probabilities of each symbol's rules sum to 1."""
         sums = np.bincount(self.lhs, np.exp(self.logprob))
         return self._replace(logprob=np.minimum(self.logprob - np.log(sums[self.lhs]), 0))
+
+
+def patterns_in(sides: Collection[Sequence[str | Word]]) -> tuple[str, ...]:
+    """The names of the regular expressions in some right-hand sides.
+
+    Raises:
+        DerppError: A word is spelled like one of them.
+    """
+    names = dict.fromkeys(item.name for rhs in sides for item in rhs if isinstance(item, Regex))
+    for item in (item for rhs in sides for item in rhs) if names else ():
+        if type(item) is Word and item.text in names:
+            raise DerppError(
+                f"{quoted(item.text)} is both a word and a pattern; respell the pattern"
+            )
+    return tuple(names)

@@ -1,6 +1,6 @@
 """Symbols that can be in no tree."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,16 +17,16 @@ class Useless(NamedTuple):
     dead: list[str]  # with rules, none of which ever finishes in words
     unreachable: list[str]  # not below the start symbol
 
-    def warn(self, source: str | None) -> None:
-        """Give one warning for each kind of useless symbol that the file `source` has."""
+    def warn(self, source: str | None, helpers: Collection[str] = ()) -> None:
+        """Give one warning for each kind of useless symbol in the file `source`, but for `helpers`."""
         causes = (
             "undefined symbols (words need quotes)",
             "dead symbols, which never finish in words",
             "symbols unreachable from the start",
         )
         for cause, names in zip(causes, self, strict=True):
-            if names:
-                warn(f"{cause}: {listing(names)}", source)
+            if written := [name for name in names if name not in helpers]:
+                warn(f"{cause}: {listing(written)}", source)
 
 
 def productive(table: RuleTable, given: ArrayLike = ()) -> RuleTable:

@@ -17,6 +17,9 @@ def language_of(model: Model) -> Language:
     """The language in which a model reads raw text. It keeps whole the words of a user's own grammar."""
     language: Language = getattr(model, "language", DEFAULT)
     own = getattr(model, "own_words", ())
+    if language.name == "terminals" and (grammar := model.pcfg):
+        patterns = (*language.patterns, *(name[1:-1] for name in grammar.patterns))
+        language = replace(language, patterns=patterns)
     return replace(language, words=(*language.words, *own)) if own else language
 
 
@@ -32,7 +35,7 @@ def check_for(model: Model) -> LanguageCheck:
     English words, as one of another language has if its file is from before models had languages.
     """
     language, words, own = language_of(model), words_of(model), getattr(model, "own_words", ())
-    if words is None or own:
+    if words is None or own or language.name == "terminals":
         return LanguageCheck(None)
     is_known = language != DEFAULT or sum(word in words for word in _ENGLISH_WORDS) >= 4
     return LanguageCheck(language if is_known else None)

@@ -92,7 +92,7 @@ def _content(value: Any, classes: Mapping[str, Any]) -> Any:
         columns = zip(_COLUMNS.items(), value.table, strict=True)
         plain = "symbols", "words", "labels", "trained", "mid_sentence", "about"
         rules = {name: np.asarray(column, dtype).tobytes() for (name, dtype), column in columns}
-        more = {"speller": value.speller, "language": value.language}
+        more = {"speller": value.speller, "language": value.language, "patterns": value.patterns}
         more = {name: part for name, part in more.items() if part and not _is_default(part)}
         return {
             "kind": "pcfg",
@@ -151,6 +151,7 @@ def _grammar(content: dict[str, Any]) -> Grammar:
     parts = {
         name: _value(content[name], _SHARED_PARTS) for name in _SHARED_PARTS if name in content
     }
+    parts["patterns"] = content.get("patterns", ())
     return Grammar(
         symbols, words, table, labels, trained, mid_sentence, str(content["about"]), **parts
     )

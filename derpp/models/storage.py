@@ -127,6 +127,8 @@ def save(model: Model, path: PathLike) -> None:
     if not grammar.normalised:
         warn("BitPar's weights are counts, so these will be normalised when read", name_of(path))
     rules, lexicon = bitpar.write(grammar.rules, grammar.start)
+    if grammar.hidden:
+        warn("BitPar's notation cannot hide helper symbols, so trees will show them", name_of(path))
     write_text(_lexicons(path)[0], lexicon)
     write_text(path, rules)
 

@@ -103,6 +103,8 @@ def _close(grammar: Grammar) -> Closed:
 
     One word of each tag stands in for the others until the phrasal rules are done.
     """
+    if grammar.patterns:
+        return close(grammar)
     table = grammar.table
     kept = ~table.is_lexical()
     entries = np.flatnonzero(~kept & (table.logprob > -np.inf))

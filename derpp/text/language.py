@@ -13,6 +13,7 @@ from derpp.text.sentence import Sentence
 _RULES = {
     "english": "derpp.text.english.rules:EnglishRules",
     "unicode": "derpp.text.unicode:UnicodeRules",
+    "terminals": "derpp.text.terminals:TerminalRules",
 }
 
 
@@ -41,7 +42,8 @@ class Language:
     `dataclasses.replace(model, language=...)` gives a model another one.
 
     Attributes:
-        name: "english", or "unicode" for rules that suit any language.
+        name: "english"; "unicode" for rules that suit any language; or "terminals", under which a
+            token is the longest match of `words` or `patterns`, and a line is one sentence.
         informal: In English, cut `dont` as `do` `nt`, and keep whole clipped words such as `talkin'`,
             mentions, hashtags and emoticons.
         hyphenated: Keep a word with hyphens whole.
@@ -51,6 +53,7 @@ class Language:
         common: Under "unicode", frequent words in lower case. Without any, no text looks foreign.
         coverage: The share of a text's words in lower case that are expected to be common.
         heads: A table of head rules, as `train --heads` reads it; if empty, the Penn Treebank's.
+        patterns: Under "terminals", regular expressions for tokens.
 
     Raises:
         DerppError: The name is unknown, or a field has the wrong type.
@@ -68,11 +71,12 @@ class Language:
     common: tuple[str, ...] = field(default=(), repr=False)
     coverage: float = field(default=0.75, repr=False)
     heads: str = field(default="", repr=False)
+    patterns: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if instance(self.name, str, "a language's name") not in _RULES:
             raise wrong(self.name, "a language's name", " or ".join(map(repr, _RULES)))
-        for name in "words", "abbreviations", "common":
+        for name in "words", "abbreviations", "common", "patterns":
             if isinstance(words := getattr(self, name), str):
                 raise wrong(words, name, "a list of strings")
             vars(self)[name] = tuple(instance(one, str, "a word") for one in items(words, name))

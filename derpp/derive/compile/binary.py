@@ -14,7 +14,7 @@ import numpy as np
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import RuleTable
 from derpp.grammar.useless import productive
-from derpp.jit.arrays import Floats, Ints
+from derpp.jit.arrays import Floats, Ints, counting, offsets
 
 NONE = -1
 
@@ -53,11 +53,18 @@ class BinaryGrammar:
     """
 
     size: int
-    words: int
+    words: int  # the grammar's terminals, and then any token classes
     rules: ShortRules
     lexical: LexicalRuleList
     shown: int  # how many symbols are the grammar's own
     beside: Ints  # the words of the first intermediate symbols
+    terminals: int
+
+    @property
+    def terminal_rules(self) -> LexicalRuleList:
+        """The lexical rules without their copies for token classes: those that sum to 1."""
+        end = np.searchsorted(self.lexical.word, np.int32(self.terminals))
+        return LexicalRuleList._make(column[:end] for column in self.lexical)
 
     def labelled(self, labels: Ints) -> Ints:
         """The label numbers of the original symbols, followed by -1 for each symbol added here."""
@@ -80,14 +87,34 @@ def binarise(grammar: Grammar) -> BinaryGrammar:
 
     first_prefix = len(grammar.symbols) + len(beside)
     cut, size = _cut(phrasal.select(phrasal.length > 2), first_prefix)
+    entries = LexicalRuleList(word[order], tag[order], logprob[order])
+    classes = grammar.token_classes.members if grammar.token_classes else []
     return BinaryGrammar(
         size,
-        len(grammar.words),
+        len(grammar.words) + len(classes),
         _short_rules(phrasal.select(phrasal.length <= 2).join(cut)),
-        LexicalRuleList(word[order], tag[order], logprob[order]),
+        _with_classes(entries, classes, len(grammar.words), size) if classes else entries,
         len(grammar.symbols),
         beside,
+        len(grammar.words),
     )
+
+
+def _with_classes(
+    rules: LexicalRuleList, classes: list[tuple[int, ...]], terminals: int, symbols: int
+) -> LexicalRuleList:
+    """Lexical rules followed by those of each token class, which sum the rules of its terminals."""
+    starts = offsets(rules.word, terminals).astype(np.int64)
+    member = np.concatenate(classes)
+    word = np.repeat(np.arange(len(classes)) + terminals, [*map(len, classes)])
+    counts = np.diff(starts)[member]
+    copied = np.repeat(starts[member], counts) + counting(counts)
+    pairs = np.repeat(word, counts) * symbols + rules.symbol[copied]
+    keys, place = np.unique(pairs, return_inverse=True)
+    logprob = np.full(len(keys), -np.inf)
+    np.logaddexp.at(logprob, place, rules.logprob[copied])
+    more = (keys // symbols).astype(np.int32), (keys % symbols).astype(np.int32), logprob
+    return LexicalRuleList._make(map(np.concatenate, zip(rules, more, strict=True)))
 
 
 def _cut(long: RuleTable, first: int) -> tuple[RuleTable, int]:

@@ -37,7 +37,7 @@ def costs_of(grammar: SumGrammar) -> Costs:
         DerppError: The grammar's entropy is infinite.
     """
     binary, steps, rules = grammar.binary, grammar.steps, grammar.binary.rules
-    _, tag, logprob = binary.lexical
+    _, tag, logprob = binary.terminal_rules
     partitions = with_prefixes(binary, np.zeros(binary.shown + len(binary.beside)))
     limit = _ENDLESS if grammar.proper else _ENDLESS_IF_SCALED
     of_words = totals(tag, -logprob * np.exp(logprob), binary.size)

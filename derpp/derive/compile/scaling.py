@@ -61,15 +61,17 @@ class SumGrammar:
     @cached_property
     def log_lexical(self) -> Floats:
         """[symbols] the log probability of rewriting as a single word, whichever it is."""
-        _, symbol, logprob = self.binary.lexical
+        _, symbol, logprob = self.binary.terminal_rules
         return _log_totals(symbol, logprob, self.binary.size)
 
     @cached_property
     def emissions(self) -> sparse.csr_array:
-        """[words, symbols] the probability of each lexical rule."""
-        _, symbol, logprob = self.binary.lexical
-        shape = self.binary.words, self.binary.size
-        return sparse.csr_array((np.exp(logprob), symbol, self._starts.astype(np.int32)), shape)
+        """[terminals, symbols] the probability of each lexical rule."""
+        _, symbol, logprob = self.binary.terminal_rules
+        starts = self._starts[: self.binary.terminals + 1].astype(np.int32)
+        return sparse.csr_array(
+            (np.exp(logprob), symbol, starts), (len(starts) - 1, self.binary.size)
+        )
 
     @cached_property
     def _starts(self) -> Indices:
@@ -83,14 +85,16 @@ def prepare(lexicon: Lexicon) -> SumGrammar:
         DerppError: A sum is infinite, or too small for float64.
     """
     grammar, dense = lexicon.grammar, is_dense(lexicon.grammar)
-    table = grammar.table
-    if dense:  # nearly all of its rules are lexical, and only each symbol's total matters at first
+    table, merging = grammar.table, dense and not grammar.patterns
+    if (
+        merging
+    ):  # nearly all of its rules are lexical, and only each symbol's total matters at first
         is_lexical = table.is_lexical()
         lexical = table.select(is_lexical & (table.logprob > -np.inf))
         table = table.select(~is_lexical).join(_merged_by_symbol(lexical))
     partitions = log_partitions(grammar, table := useful(table))
     binary, null, filters, steps, chains = close(replace(grammar, table=scaled(table, partitions)))
-    if dense:
+    if merging:
         binary = replace(binary, lexical=_by_word(binary, lexical, partitions))
     links = with_words(filters, corner_links(binary, steps))
     return SumGrammar(

@@ -17,7 +17,7 @@ class Explainer:
     """Words the reason why one engine's grammar gives a sentence no tree."""
 
     def __init__(self, engine: DerivativeEngine) -> None:
-        self._engine, tables, lexical = engine, engine.tables, engine.binary.lexical
+        self._engine, tables, lexical = engine, engine.tables, engine.binary.terminal_rules
         corners = tables.corners
         self._right = np.repeat(corners.group, np.diff(tables.binary_rules.runs.offsets))
         groups = np.arange(len(corners.below_offsets) - 1)

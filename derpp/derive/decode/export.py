@@ -51,7 +51,9 @@ def as_grammar(engine: DerivativeEngine, derivative: Derivative) -> Grammar:
     while any(name.startswith(f"{mark}<") for name in grammar.symbols):
         mark += "D"
     names = [f"{mark}<{i}-{n}>{grammar.symbols[symbol]}" for i, symbol in numbers]
-    shown = [grammar.labels[symbol] for _, symbol in numbers] if grammar.trained else names
+    shown = [grammar.labels[symbol] for _, symbol in numbers]
+    if not grammar.trained:
+        shown = [None if label is None else name for label, name in zip(shown, names, strict=True)]
     symbols, labels, table = (*names, *grammar.symbols), (*shown, *grammar.labels), new.join(moved)
     return replace(
         grammar, symbols=symbols, labels=labels, table=table, mid_sentence=True, taggers=None
@@ -74,7 +76,7 @@ class _Expander:
         self._cuts = _cuts(engine.binary)
 
         word, tag, _ = derivative.words[-1].tolist()
-        self._word = ~word if tag == ANY_TAG else None
+        self._words = {~one for one in engine.lexicon.terminals(word) if tag == ANY_TAG}
         lexical = engine.binary.lexical
         fits = (lexical.word == word) & (
             (tag == ANY_TAG) | (engine.tables.label[lexical.symbol] == tag)
@@ -101,7 +103,7 @@ class _Expander:
         for before, item, rest, logprob in self._cuts[lhs]:
             empty = 0.0 if before == NONE else self._null[before]
             for k, weight in [(i, empty), *self._paths.get((i, before), ())]:
-                if weight > ZERO and (item >= 0 or (k, item) == (self._last, self._word)):
+                if weight > ZERO and (item >= 0 or (k == self._last and item in self._words)):
                     body = ((k, item) if item >= 0 else None, rest)
                     found[body] = max(found.get(body, ZERO), logprob + weight)
         return found

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from derpp.errors import DerppError, quoted
 from derpp.grammar.notations.draft import Draft, DraftRule, read_weight, write_weight
-from derpp.grammar.rules import Rule, Word
+from derpp.grammar.rules import Regex, Rule, Word
 
 
 def read(rules: Iterable[str], source: str, lexicon: Iterable[str], lexicon_source: str) -> Draft:
@@ -37,6 +37,8 @@ def write(rules: Sequence[Rule], start: str) -> tuple[list[str], list[str]]:
     taken = {rule.lhs for rule in rules} | {i for r in rules for i in r.rhs if isinstance(i, str)}
     if spaced := sorted(name for name in taken if re.search(r"\s", name)):
         raise DerppError(f"BitPar's notation cannot hold the symbol {quoted(spaced[0])}")
+    if pattern := next((i for rule in rules for i in rule.rhs if isinstance(i, Regex)), None):
+        raise DerppError(f"BitPar's notation cannot hold the pattern {quoted(pattern.name)}")
     lexicon: dict[str, list[str]] = defaultdict(list)
     own_tags: dict[Word, str] = {}
 

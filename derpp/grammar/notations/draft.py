@@ -35,6 +35,8 @@ class Draft:
     start: str | None = None
     counts: bool = False  # the notation holds counts, so normalising is no surprise
     verbatim: bool = False  # the weights are not meant to sum to 1
+    hidden: set[str] = field(default_factory=set)  # symbols that trees are not to show
+    helpers: set[str] = field(default_factory=set)  # more of those, made for groups and repetition
 
     def add(self, *rules: DraftRule) -> None:
         """Append rules, with a DerppError if one is too long or there are too many."""
@@ -48,7 +50,7 @@ class Draft:
     def starting(self, start: str | None) -> "Draft":
         """The draft with another start symbol, if one is given. A DerppError if that has no rules."""
         if start is not None and all(rule.lhs != start for rule in self.rules):
-            symbols = listing(dict.fromkeys(rule.lhs for rule in self.rules))
+            symbols = listing(dict.fromkeys(r.lhs for r in self.rules if r.lhs not in self.helpers))
             raise DerppError(f"the start symbol {start!r:.40} is none of {symbols}", self.source)
         return self if start is None else replace(self, start=start)
 
@@ -79,10 +81,17 @@ def finish(draft: Draft) -> list[Rule]:
     """The draft's rules with probabilities. A rule written twice gets the sum of its weights."""
     if not draft.rules:
         raise DerppError("no rules found", draft.source)
-    weighted = any(rule.logweight is not None for rule in draft.rules)
+    # A group has weights or not, whatever the rules around it have.
+    weighted = {rule.lhs for rule in draft.rules if rule.logweight is not None}
+    if weighted - draft.helpers:
+        weighted |= {rule.lhs for rule in draft.rules} - draft.helpers
     families: dict[str, dict[tuple[str | Word, ...], float]] = defaultdict(dict)
     for lhs, rhs, logweight, line in draft.rules:
-        if logweight is None and weighted:
+        if logweight is None and lhs in weighted:
+            if lhs in draft.helpers:
+                raise DerppError(
+                    "only some alternatives of a group have weights", draft.source, line
+                )
             cause = f"a rule of {quoted(lhs)} has no weight, though other rules have one"
             raise DerppError(cause, draft.source, line)
         if logweight is not None and rhs in families[lhs]:
@@ -97,12 +106,12 @@ def finish(draft: Draft) -> list[Rule]:
         proper = (
             math.log1p(-TOLERANCE) <= total <= math.log1p(TOLERANCE) and max(family.values()) <= 0
         )
-        if proper or total == -math.inf or (draft.verbatim and weighted):
+        if proper or total == -math.inf or (draft.verbatim and lhs in weighted):
             total = 0.0
-        else:
+        elif lhs in weighted:
             scaled.append(lhs)
         rules += [Rule(lhs, rhs, logweight - total) for rhs, logweight in family.items()]
-    if scaled and weighted and not draft.counts:
+    if scaled and not draft.counts:
         warn(f"normalised the weights of {listing(scaled)}: they did not sum to 1", draft.source)
     return rules
 

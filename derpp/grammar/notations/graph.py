@@ -34,7 +34,7 @@ def as_networkx(rules: Iterable[Rule], start: str) -> Any:
         )
         graph.add_edge(rule, node("symbol", lhs))
         children = [
-            node("word", item.text) if isinstance(item, Word) else node("symbol", item)
+            node("word", item.name) if isinstance(item, Word) else node("symbol", item)
             for item in rhs
         ]
         for position, child in enumerate(children or [node("empty", "ε")], 1):
