@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from derpp.models.taggers import with_taggers
     from derpp.nltk import ViterbiParser as ViterbiParser
     from derpp.parser import Options, Parser
+    from derpp.results.completion import Completion
     from derpp.results.marginals import Marginals, Span
     from derpp.results.phrases import Phrase
     from derpp.results.prediction import END, NextWords, Surprisals
@@ -45,6 +46,7 @@ __all__ = [
     "END",
     "CollinsModel",
     "CollinsOptions",
+    "Completion",
     "Constraints",
     "DecomposedModel",
     "DerppError",
@@ -111,6 +113,7 @@ _HOMES = {
     "models.taggers": ("with_taggers",),
     "nltk": ("ViterbiParser",),
     "parser": ("Options", "Parser"),
+    "results.completion": ("Completion",),
     "results.marginals": ("Marginals", "Span"),
     "results.phrases": ("Phrase",),
     "results.prediction": ("END", "NextWords", "Surprisals"),

@@ -23,6 +23,7 @@ from derpp.errors.arguments import file_name, function, instance, items, optiona
 from derpp.models.languages import check_for
 from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
+from derpp.results.completion import Completion
 from derpp.results.marginals import Marginals
 from derpp.results.prediction import Surprisals, measure_names
 from derpp.results.result import Result
@@ -251,6 +252,31 @@ class Parser:
         """
         return self.start()._extended(as_sentence(prefix, self.language), Need.STORE)
 
+    def complete(self, text: str, k: int | None = 10) -> Completion:
+        """Find what may follow raw text that can end inside a word.
+
+        Call it with the whole text at each keystroke: only the words that changed are derived.
+
+        Args:
+            text: What has been typed. Under a trained model, only its last sentence counts.
+            k: How many candidates to give; with None, all.
+
+        Returns:
+            The candidates and the expected symbols. Text that no sentence begins with raises nothing:
+            its `error` says where it went wrong. So does that of a sentence over `max_length`.
+
+        Raises:
+            DerppError: The text is not a string, `k` is negative or not whole, the model has no PCFG,
+                or its sums diverge.
+
+        >>> from derpp import Grammar
+        >>> found = Parser(Grammar.from_string("S -> 'go' ('in' | 'into' | 'out')")).complete("go i")
+        >>> found.start, found.candidates
+        (3, (('in', 0.5), ('into', 0.5)))
+        """
+        k = None if k is None else whole(k, "the number of candidates")
+        return self._backends.completer.complete(instance(text, str, "the text"), k)
+
     def warm(
         self,
         sentences: Iterable[Input],
@@ -261,6 +287,8 @@ class Parser:
         watch: Watch | None = None,
     ) -> Warmed:
         """Fill the cache on disk with the results and prefixes that save most work on a corpus.
+
+        What a large PCFG prepares for sums, completions and unfinished trees is stored too.
 
         Args:
             sentences: The corpus.
@@ -300,6 +328,7 @@ class Parser:
             for s in usable
         )
         warmer = Warmer(backend, self._disk, jobs, watch)
+        warmer.prepare(self._backends.preparations(surprisal=bool(surprisal)))
         return warmer.with_prefixes(encoded) if prefixes else warmer.with_corpus(encoded)
 
     @property

@@ -7,6 +7,7 @@ from typing import Any, NoReturn, Protocol
 
 from derpp.backends.answers import Answers
 from derpp.backends.gate import chart_bytes
+from derpp.backends.preparing import Preparation
 from derpp.backends.reuse import Need, Prefix, Reuse
 from derpp.backends.tiers import TOKEN, EncodedToken, as_bytes
 from derpp.errors import DerppError
@@ -49,6 +50,10 @@ class Backend(ABC):
         must last.
         """
         return self.reuse.derive(prefix, encoded, need)
+
+    def preparations(self) -> list[Preparation[Any]]:
+        """What the backend prepares of its model that a cache can keep."""
+        return []
 
     @abstractmethod
     def answer(self, encoded: Sequence[EncodedToken]) -> tuple[Any, ...] | None:

@@ -2,28 +2,29 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 from derpp.backends.base import Trees
 from derpp.backends.chain_keys import ChainKeys
-from derpp.backends.reuse import Need, Prefix, Reuse
+from derpp.backends.preparing import Preparation
+from derpp.backends.reuse import Prefix, Reuse
 from derpp.backends.tiers import Tiers, as_array, as_bytes, from_bytes
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.fragments import with_fragments
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
-from derpp.grammar.unfinished import unfinished
 from derpp.results.answer import Answer
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LinearisedTree, Scored
 
 if TYPE_CHECKING:
+    from derpp.backends.unfinished import UnfinishedTrees
     from derpp.derive.decode.explain import Explainer
     from derpp.derive.decode.kbest import KBest
-    from derpp.derive.engine import DerivativeEngine
+    from derpp.derive.engine import BestGrammar, DerivativeEngine
 
 _LONGEST_BATCHED = 60  # words; a longer sentence gains nothing from a batch
 
@@ -42,11 +43,11 @@ class BestTrees(Trees):
     @cached_property
     def engine(self) -> "DerivativeEngine":
         """The compiled engine, which is made at first need."""
-        return _engine(self.lexicon)
+        return _engine(self.lexicon, self._tiers)
 
     @cached_property
     def _fragments(self) -> "DerivativeEngine":
-        return _engine(Lexicon(with_fragments(self.lexicon.grammar)))
+        return _engine(Lexicon(with_fragments(self.lexicon.grammar)), None)
 
     def best(self, prefix: Prefix) -> Scored | None:
         """The likeliest tree of a prefix as a whole sentence, or None."""
@@ -89,16 +90,17 @@ class BestTrees(Trees):
 
     def partial(self, sentence: Sentence) -> Result:
         """The likeliest unfinished tree that begins with a sentence's words; without one, its `parse`."""
-        if sentence.tokens and (best := self._unfinished.answer(self._unfinished.encode(sentence))):
+        if sentence.tokens and (best := self._unfinished.best(sentence)):
             return Result(sentence.tokens, "ok", *best)
         return self.parse(sentence)
 
     def partials(self, sentence: Sentence) -> list[LinearisedTree | None]:
         """The tree of `partial` after each of a sentence's words; None from an impossible word on."""
-        trees = self._unfinished
-        whole = trees.derive(trees.start, trees.encode(sentence), Need.BORROW).derivative
-        found = (trees.engine.best(whole.first(at + 1)) for at in range(len(whole.words)))
-        return [best.linearised if best else None for best in found]
+        return [best.linearised if best else None for best in self._unfinished.after_each(sentence)]
+
+    def preparations(self) -> list[Preparation[Any]]:
+        """What a cache can keep of the grammar: its tables for whole and for unfinished trees."""
+        return [_preparation(self.lexicon, self._tiers), self._unfinished.preparation]
 
     def as_grammar(self, prefix: Prefix) -> Grammar:
         """The derivative by a prefix, as an ordinary grammar."""
@@ -107,8 +109,10 @@ class BestTrees(Trees):
         return as_grammar(self.engine, prefix.derivative)
 
     @cached_property
-    def _unfinished(self) -> "BestTrees":
-        return BestTrees(Lexicon(unfinished(self.lexicon.grammar)), self._tiers)
+    def _unfinished(self) -> "UnfinishedTrees":
+        from derpp.backends.unfinished import UnfinishedTrees
+
+        return UnfinishedTrees(self.lexicon, self._tiers, self.version)
 
     @cached_property
     def _kbest(self) -> "KBest":
@@ -123,7 +127,15 @@ class BestTrees(Trees):
         return Explainer(self.engine)
 
 
-def _engine(lexicon: Lexicon) -> "DerivativeEngine":
+def _preparation(lexicon: Lexicon, tiers: Tiers | None) -> "Preparation[BestGrammar]":
+    from derpp.derive.engine import CONSTANTS, BestGrammar, prepare_best
+
+    make, disk = partial(prepare_best, lexicon), tiers.disk if tiers else None
+    return Preparation(lexicon.grammar, BestGrammar, make, disk, CONSTANTS)
+
+
+def _engine(lexicon: Lexicon, tiers: Tiers | None) -> "DerivativeEngine":
+    """These tables are made about as fast as they are written, so only warming stores them."""
     from derpp.derive.engine import DerivativeEngine
 
-    return DerivativeEngine(lexicon)
+    return DerivativeEngine(lexicon, _preparation(lexicon, tiers).get(storing=False))

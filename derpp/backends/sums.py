@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from derpp.backends.base import Backend
+from derpp.backends.preparing import Preparation
 from derpp.backends.reuse import Need, Prefix, Reuse
 from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.cache.node import root_key
@@ -29,6 +30,12 @@ class Summed(NamedTuple):
 
     prefix: Prefix = Prefix()
     logarithmic: bool = False  # it was derived in logs, as plain numbers could not hold it
+
+    def first(self, count: int) -> "Summed":
+        """The prefix of the first `count` words only. It shares their layers."""
+        derivative, keys, _, stored, _ = self.prefix
+        shorter = Prefix(derivative.first(count), keys[:count], 0, min(stored, count))
+        return Summed(shorter, self.logarithmic)
 
 
 class Sums(Backend):
@@ -63,15 +70,15 @@ class Sums(Backend):
 
     def word_logprobs(self, summed: Summed) -> Floats:
         """The same as `logprobs`, but with NaN for an end that only log space can hold."""
-        engine, derivative = self._engine(summed)
-        return np.append(self._grammar.log_partition, engine.conditionals(derivative))
+        engine, derivative = self.engine_of(summed)
+        return np.append(self.grammar.log_partition, engine.conditionals(derivative))
 
     def syntactic(self, summed: Summed) -> list[float]:
         """In bits, each word's surprisal up to the choice of the word itself (Roark et al. 2009).
 
         That is the surprisal of the next symbol to yield a word being one that can yield this word.
         """
-        (engine, derivative), grammar = self._engine(summed), self._grammar
+        (engine, derivative), grammar = self.engine_of(summed), self.grammar
         found = [math.inf] * len(derivative.words)
         for at, (word, tag, _) in enumerate(derivative.words[: derivative.viable].tolist()):
             symbols, _ = grammar.tags_of(word, tag)
@@ -84,11 +91,11 @@ class Sums(Backend):
     @cached_property
     def derivations(self) -> "DerivationEntropies":
         """The backend for the entropy of the same grammar's derivations."""
-        return DerivationEntropies(self._grammar, self.lexicon, self._tiers)
+        return DerivationEntropies(self.grammar, self.lexicon, self._tiers)
 
     def next_words(self, summed: Summed) -> NextWords:
         """The probability of each word after a prefix, and of the end; all 0 if it is not viable."""
-        engine, derivative = self._engine(summed)
+        engine, derivative = self.engine_of(summed)
         if derivative.viable < len(derivative.words):
             return NextWords(self._words, np.zeros(len(self._words)))
         return NextWords(self._words, engine.next_words(derivative))
@@ -116,11 +123,19 @@ class Sums(Backend):
         known = answers.get(answers.key(encoded), _are_logprobs, len(encoded))
         return known or tuple(self.logprobs(self.derive(self.start, encoded, Need.BORROW)).tolist())
 
+    def preparations(self) -> list[Preparation[Any]]:
+        """What a cache can keep of the grammar: its scaled and closed form."""
+        from derpp.derive.compile.scaling import SumGrammar, prepare
+
+        disk = self._tiers.disk if self._tiers else None
+        return [Preparation(self.lexicon.grammar, SumGrammar, partial(prepare, self.lexicon), disk)]
+
     def _in_logs(self, prefix: Prefix, need: Need) -> Summed:
         words = [*map(tuple, prefix.derivative.words.tolist())]
         return Summed(self._log_reuse.derive(Prefix(), words, need), True)
 
-    def _engine(self, summed: Summed) -> tuple[Engine, Derivative]:
+    def engine_of(self, summed: Summed) -> tuple[Engine, Derivative]:
+        """The derivative of a prefix, with the engine that can read its layers."""
         logarithmic = summed.logarithmic or self._tiny
         return self._logarithmic if logarithmic else self._plain, summed.prefix.derivative
 
@@ -130,14 +145,13 @@ class Sums(Backend):
         return {word: number for number, word in enumerate(words)}
 
     @cached_property
-    def _grammar(self) -> "SumGrammar":
-        from derpp.derive.compile.scaling import prepare
-
-        return prepare(self.lexicon)
+    def grammar(self) -> "SumGrammar":
+        """The lexicon's grammar as the engines need it."""
+        return self.preparations()[0].get()
 
     @cached_property
     def _tiny(self) -> bool:
-        return self._grammar.has_tiny_weights
+        return self.grammar.has_tiny_weights
 
     @cached_property
     def _plain(self) -> Engine:
@@ -151,8 +165,8 @@ class Sums(Backend):
         from derpp.derive.dense.engine import DenseEngine
         from derpp.derive.summing import SumEngine
 
-        kind = DenseEngine if self._grammar.is_dense else SumEngine
-        return kind(self._grammar, logarithmic=logarithmic)
+        kind = DenseEngine if self.grammar.is_dense else SumEngine
+        return kind(self.grammar, logarithmic=logarithmic)
 
 
 class CompactSums(Sums):
@@ -163,12 +177,12 @@ class CompactSums(Sums):
 
     def __init__(self, sums: Sums) -> None:
         super().__init__(sums.lexicon, None)
-        self._grammar, self.reuse.answers = sums._grammar, sums.reuse.answers
+        self.grammar, self.reuse.answers = sums.grammar, sums.reuse.answers
 
     def _new_engine(self, *, logarithmic: bool) -> Engine:
         from derpp.derive.dense.engine import DenseEngine
 
-        return DenseEngine(self._grammar, logarithmic=logarithmic)
+        return DenseEngine(self.grammar, logarithmic=logarithmic)
 
 
 class DerivationEntropies(Sums):
@@ -185,18 +199,18 @@ class DerivationEntropies(Sums):
         from derpp.derive.compile.costs import costs_of
 
         super().__init__(lexicon, tiers)
-        self._grammar, self._costs = grammar, costs_of(grammar)
+        self.grammar, self._costs = grammar, costs_of(grammar)
 
     def of(self, summed: Summed) -> list[float]:
         """The entropy in bits before any word, and after each; NaN from an impossible word on."""
-        engine, derivative = self._engine(summed)
+        engine, derivative = self.engine_of(summed)
         nats = cast("DenseEngine", engine).entropies(derivative)
         return [entropy / math.log(2) for entropy in nats.tolist()]
 
     def _new_engine(self, *, logarithmic: bool) -> Engine:
         from derpp.derive.dense.engine import DenseEngine
 
-        return DenseEngine(self._grammar, logarithmic=logarithmic, costs=self._costs)
+        return DenseEngine(self.grammar, logarithmic=logarithmic, costs=self._costs)
 
 
 def _are_logprobs(answer: tuple[object, ...], words: int) -> bool:

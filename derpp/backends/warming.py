@@ -1,12 +1,15 @@
 """Filling a cache ahead of its use."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
+from typing import Any
 
 from derpp.backends import costs
 from derpp.backends.base import Backend
 from derpp.backends.gate import Gate
+from derpp.backends.preparing import Preparation
 from derpp.backends.reuse import Need, Prefix
 from derpp.backends.tiers import EncodedToken
 from derpp.backends.workers import on_threads
@@ -14,6 +17,7 @@ from derpp.cache.disk import Disk
 from derpp.cache.node import NO_PARENT, Node, encode
 from derpp.cache.prefix_counts import PrefixCounts
 from derpp.cache.trie import footprint, room_in
+from derpp.errors import DerppError
 
 Words = tuple[EncodedToken, ...]
 Watch = Callable[[Iterable[Words], str], Iterable[Words]]  # shows progress through named items
@@ -34,6 +38,7 @@ class Warmed:
         work: About the seconds that deriving those layers takes, each time that all the input is
             used. It is estimated from counts, for a typical core.
         saving: How many of those seconds reading the layers should save.
+        prepared: The bytes, beside `size`, of what the model prepares for sums and unfinished trees.
     """
 
     sentences: int = 0
@@ -43,6 +48,7 @@ class Warmed:
     full: bool = False
     work: float = 0.0
     saving: float = 0.0
+    prepared: int = 0
 
 
 class Warmer:
@@ -53,6 +59,14 @@ class Warmer:
         self._room, self._done = room_in(disk.max_size) * 9 // 10, Warmed()
         self._counted: set[bytes] = set()
         self._key = backend.reuse.answers.key
+
+    def prepare(self, preparations: Iterable[Preparation[Any]]) -> None:
+        """Store what a model prepares, each part if the cache is large enough for it."""
+        with self._disk.by_hand():
+            for preparation in preparations:
+                with suppress(DerppError, MemoryError):  # the model may still give trees
+                    self._done.prepared += preparation.store()
+        self._room -= self._done.prepared
 
     def with_prefixes(self, prefixes: Iterable[Words]) -> Warmed:
         """Store the layers of each encoded prefix, until the cache is full."""

@@ -10,7 +10,7 @@ from xxhash import xxh3_64_digest, xxh3_128_digest
 
 from derpp.cache.folder import Damaged
 
-LAYER, RESULT, SNAPSHOT = b"L", b"R", b"S"
+LAYER, RESULT, SNAPSHOT, TABLES = b"L", b"R", b"S", b"T"
 SPACE = 8  # a key starts with this many bytes of its grammar's hash, and then its kind
 KEY = SPACE + 1 + 16
 NO_PARENT = bytes(KEY)
@@ -27,7 +27,7 @@ class File(NamedTuple):
 
 
 class Node(NamedTuple):
-    """A result, a run of layers or a snapshot, with its own key and that of the run that it goes on from.
+    """A result, a run of layers, a snapshot or a grammar's tables, with its key and its parent's.
 
     A run has the key of its first layer. The first format has only single layers, without `ends`.
     """
@@ -79,7 +79,7 @@ def layer_keys(parent: bytes, words: bytes, size: int) -> tuple[bytes, ...]:
 
 
 def kind_of(key: bytes) -> bytes:
-    """Whether a key is that of a LAYER, a RESULT or a SNAPSHOT."""
+    """Whether a key is that of a LAYER, a RESULT, a SNAPSHOT or TABLES."""
     return key[SPACE : SPACE + 1]
 
 

@@ -12,6 +12,7 @@ from derpp import __version__
 from derpp.cli import (
     cache,
     compare,
+    complete,
     complexity,
     decompose,
     evaluate,
@@ -39,6 +40,7 @@ from derpp.errors import DerppError
             complexity,
             surprisal,
             next_words,
+            complete,
             marginals,
             warm,
             cache,

@@ -11,11 +11,7 @@ from derpp.cli.options import (
 )
 from derpp.errors import DerppError
 
-
-@click.command("next", epilog="Example: derpp next --top 5 The birds")
-@click.argument("words", nargs=-1)
-@grammar_option
-@click.option(
+top_option = click.option(
     "--top",
     type=click.IntRange(0),
     default=10,
@@ -23,6 +19,12 @@ from derpp.errors import DerppError
     metavar="K",
     help="Give the K likeliest words; 0 gives all.",
 )
+
+
+@click.command("next", epilog="Example: derpp next --top 5 The birds")
+@click.argument("words", nargs=-1)
+@grammar_option
+@top_option
 @click.option(
     "--cache", metavar="DIR", help="Keep a prefix cache in this folder, for later runs too."
 )
@@ -49,7 +51,8 @@ def command(
 
     refuse_overwrite(output, [grammar])
     with Parser(load(grammar, encoding=encoding, start=start), cache) as parser:
-        state = parser.state(" ".join(words).split())
+        text = " ".join(words)
+        state = parser.state(text if parser.language.name == "terminals" else text.split())
         if not (found := state.next_words(top or None)):
             raise DerppError(f"no word can follow: {state.best().reason}")
         advise_on_default_pcfg()

@@ -29,7 +29,7 @@ from derpp.errors import DerppWarning, warn
 @grammar_option_with(None, f"{DEFAULT_FOR_TREES}; with --surprisal, {DEFAULT_PCFG}")
 @input_options
 @click.option("--prefixes", is_flag=True, help="Store the state after each line.")
-@click.option("--surprisal", is_flag=True, help="Store sums, for `surprisal` and `next`.")
+@click.option("--surprisal", is_flag=True, help="Store sums, for surprisal and completion.")
 @max_size_option
 @jobs_option
 @search_options
@@ -55,6 +55,8 @@ def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
         warn("not all of it fits; see --max-size", given["cache"])
     held = f"{done.results:,} results and {done.layers:,} layers"
     say(f"read {done.sentences:,}; the cache holds {held} of them, about {done.size / 1e6:,.1f} MB")
+    if done.prepared:
+        say(f"it also holds the model's prepared tables, about {done.prepared / 1e6:,.1f} MB")
     if done.layers:
         share = f"{done.saving / done.work:.0%} of the work of those words"
         say(

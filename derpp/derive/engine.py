@@ -1,17 +1,18 @@
 """The compiled engine for best trees."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from derpp.derive.batch import LAYERS_FULL, Batch, parse_batch
-from derpp.derive.compile.binary import binarise
-from derpp.derive.compile.chains import best_chains, null_paths, unary_steps
+from derpp.derive.compile.binary import BinaryGrammar, binarise
+from derpp.derive.compile.chains import NullPaths, Steps, best_chains, null_paths, unary_steps
 from derpp.derive.compile.corners import corners
-from derpp.derive.compile.tables import tables
-from derpp.derive.decode.backtrace import backtrace_tables, best_linearised
+from derpp.derive.compile.tables import Tables, tables
+from derpp.derive.decode.backtrace import BacktraceTables, backtrace_tables, best_linearised
 from derpp.derive.decode.writing import TreeCodes, make_writer
 from derpp.derive.derivative import START, Derivative
 from derpp.derive.deriver import BUFFER, Deriver
@@ -19,26 +20,41 @@ from derpp.derive.semiring import BEST
 from derpp.derive.step import room_for
 from derpp.grammar.lexicon import Lexicon
 from derpp.jit.arrays import Ints, aligned
+from derpp.jit.gil import GIL_FLAG
 from derpp.jit.workspace import Workspace
 from derpp.trees.linearised import Scored
 
+CONSTANTS = {"ring": BEST, "gil_flag": GIL_FLAG}  # fields of tables that no grammar changes
 _CODES_A_WORD = 8  # enough for treebank trees
 
 
-class DerivativeEngine(Deriver):
-    """Derives a PCFG in the Viterbi semiring, and reads best trees from its layers."""
+class BestGrammar(NamedTuple):
+    """A grammar as the engine for best trees and its decoders need it."""
 
-    def __init__(self, lexicon: Lexicon) -> None:
-        self.lexicon, self.grammar = lexicon, lexicon.grammar
-        self.binary = binarise(self.grammar)
-        self.null = null_paths(self.binary)
-        self.unary = steps = unary_steps(self.binary, self.null.logprob)
-        label = self.binary.labelled(lexicon.label_numbers())
-        chains, closed = best_chains(steps), best_chains(steps, through=label < 0)
-        filters = corners(self.binary, self.null.logprob > -np.inf)
-        super().__init__(tables(BEST, self.binary, label, chains, filters, closed))
-        self.backtrace = backtrace_tables(self.binary, self.null, steps, chains, closed)
-        self.codes = TreeCodes(lexicon.labels)
+    binary: BinaryGrammar
+    null: NullPaths
+    unary: Steps
+    tables: Tables
+    backtrace: BacktraceTables
+
+
+def prepare_best(lexicon: Lexicon) -> BestGrammar:
+    """Binarise a lexicon's grammar, and find its best empty trees and unary chains."""
+    binary = binarise(lexicon.grammar)
+    null = null_paths(binary)
+    steps, label = unary_steps(binary, null.logprob), binary.labelled(lexicon.label_numbers())
+    chains, closed = best_chains(steps), best_chains(steps, through=label < 0)
+    made = tables(BEST, binary, label, chains, corners(binary, null.logprob > -np.inf), closed)
+    backtrace = backtrace_tables(binary, null, steps, chains, closed)
+    return BestGrammar(binary, null, steps, made, backtrace)
+
+
+class TreeEngine(Deriver):
+    """Derives a grammar's tables in the Viterbi semiring, and reads best trees from its layers."""
+
+    def __init__(self, tables: Tables, backtrace: BacktraceTables, labels: Iterable[str]) -> None:
+        super().__init__(tables)
+        self.backtrace, self.codes = backtrace, TreeCodes(labels)
         self._buffers, self._writers = Workspace(aligned, least=BUFFER), Workspace(make_writer)
 
     def best(self, derivative: Derivative) -> Scored | None:
@@ -73,3 +89,12 @@ class DerivativeEngine(Deriver):
         steps = self.codes.linearised(writer.codes[: ends[-1]])
         found = zip(pairwise(ends.tolist()), batch.logprobs.tolist(), strict=True)
         return [Scored(steps[a:b], logprob) if a < b else None for (a, b), logprob in found]
+
+
+class DerivativeEngine(TreeEngine):
+    """The `TreeEngine` of a PCFG, with the grammar itself for other decoders."""
+
+    def __init__(self, lexicon: Lexicon, prepared: BestGrammar | None = None) -> None:
+        self.lexicon, self.grammar = lexicon, lexicon.grammar
+        self.binary, self.null, self.unary, made, backtrace = prepared or prepare_best(lexicon)
+        super().__init__(made, backtrace, lexicon.labels)

@@ -55,15 +55,24 @@ class SumEngine(Deriver):
         ring = self.tables.ring
         return logs_of(ring, parts_of(ring, layer).forward[FORWARDS + symbols])
 
+    def next_symbols(self, derivative: Derivative) -> Floats:
+        """After a viable prefix, the forward probability of each symbol."""
+        layer = self._ahead(derivative, self._word[:0], np.empty(1))
+        forwards = parts_of(self.tables.ring, layer).forward[FORWARDS:]
+        return forwards.copy() if isinstance(self.tables.ring, Sum) else np.exp(forwards)
+
     def next_words(self, derivative: Derivative) -> Floats:
         """After a viable prefix, the probability of each of the grammar's words, and of the end."""
-        ring, length = self.tables.ring, len(derivative.words)
         found = np.empty(self.grammar.binary.terminals + 1)
-        (scratch, _), buffer = self._arrays(length + 1), self._spare.at_least(length + 1)
-        next_words(
-            self.tables, self._updates, scratch, derivative.addresses, self._word, buffer, found
-        )
-        found = found if isinstance(ring, Sum) else np.exp(found)
-        if not length:
+        self._ahead(derivative, self._word, found)
+        found = found if isinstance(self.tables.ring, Sum) else np.exp(found)
+        if not len(derivative.words):
             found[-1] = math.exp(self.grammar.log_empty)
         return found
+
+    def _ahead(self, derivative: Derivative, word: Indices, found: Floats) -> Indices:
+        """Run the kernel `next_words`, and return the layer that it began."""
+        length = len(derivative.words) + 1
+        (scratch, _), buffer = self._arrays(length), self._spare.at_least(length)
+        next_words(self.tables, self._updates, scratch, derivative.addresses, word, buffer, found)
+        return buffer

@@ -32,7 +32,7 @@ def overlaps(expressions: tuple[str, ...]) -> list[tuple[int, ...]]:
     Raises:
         DerppError: There are too many such sets.
 
-    >>> overlaps(("[0-9]+", "[0-9a-f]+", *"uvwxyz+-"))
+    >>> overlaps(("[0-9]+", "[0-9a-f]+", *"stuvwxyz"))
     [(0, 1)]
     """
     every = range(len(expressions))

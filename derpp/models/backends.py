@@ -4,15 +4,17 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from derpp.backends.base import Posteriors, Trees
 from derpp.backends.best import BestTrees
 from derpp.backends.options import Options
+from derpp.backends.preparing import Preparation
 from derpp.backends.sums import Sums
 from derpp.backends.tensor import TensorTrees
 from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.backends.workers import BATCH
+from derpp.cache.memory import Memory
 from derpp.cells.closing import Closer, Constraints, Stuck, marked
 from derpp.errors import DerppError
 from derpp.grammar.lexicon import Lexicon
@@ -24,6 +26,9 @@ from derpp.results.result import Result, with_source
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LinearisedTree
 from derpp.trees.treebank import ROOT
+
+if TYPE_CHECKING:
+    from derpp.backends.completing import Completer
 
 SomeModel = TypeVar("SomeModel", bound=Model)
 
@@ -71,6 +76,20 @@ class Backends(Generic[SomeModel]):
     def sums(self) -> Sums:
         """The backend for prefix probabilities, surprisal and next words."""
         return Sums(self.lexicon("sums over trees, such as surprisal"), self.tiers)
+
+    @cached_property
+    def completer(self) -> "Completer":
+        """The backend for `Parser.complete`. It keeps its own few prefixes, and no more in memory."""
+        from derpp.backends.completing import Completer
+
+        tiers = Tiers(Memory(0), self.tiers.disk) if self.tiers and self.tiers.disk else None
+        sums = Sums(self.lexicon("completions"), tiers)
+        return Completer(sums, self.language, self.translated, int(self.options.max_length))
+
+    def preparations(self, *, surprisal: bool) -> list[Preparation[Any]]:
+        """What warming stores of the PCFG, if that gives the model's trees or `surprisal` is wanted."""
+        trees = self.incremental.preparations()
+        return [*self.sums.preparations(), *trees] if trees or surprisal else []
 
     @cached_property
     def mbr(self) -> TensorTrees:

@@ -58,10 +58,13 @@ class TerminalRules:
 
     def spans(self, text: str) -> list[tuple[int, int]]:
         """Where each token of one sentence starts and ends."""
-        spans, end = [], 0
+        return [*self.scanned(text)]
+
+    def scanned(self, text: str) -> Iterator[tuple[int, int]]:
+        """The `spans` of a text, lazily."""
+        end = 0
         while found := _NEXT.search(text, end):
-            spans.append((found.start(), end := self._end(text, found.start())))
-        return spans
+            yield found.start(), (end := self._end(text, found.start()))
 
     def odds(self, text: str) -> Iterator[tuple[int, float]]:
         """No place inside a paragraph ends a sentence."""

@@ -2,14 +2,9 @@
 
 from hypothesis import strategies as st
 
-ROBOT = r"""
-Order -> 'go' Steps? Place+ | 'say' Text | 'let' Name '=' Value (';' Name '=' Value)*
-Steps -> /[0-9]+/
-Place -> 'home' | 'hangar' | Name
-Text -> /"[^"]*"/
-Name -> /[a-z]+/
-Value -> /[0-9]+(\.[0-9]+)?/ | /"[^"]*"/
-"""
+from tests.support.places import CORPORA
+
+ROBOT = (CORPORA / "robot.cfg").read_text("utf-8")
 
 # Each terminal, with the tokens that it fits. Lark spells all of them alike.
 TERMINALS = {'"a"': "a", '"b"': "b", "/[ab]/": "ab", "/[bc]/": "bc"}

@@ -114,7 +114,7 @@ def _with_classes(
     logprob = np.full(len(keys), -np.inf)
     np.logaddexp.at(logprob, place, rules.logprob[copied])
     more = (keys // symbols).astype(np.int32), (keys % symbols).astype(np.int32), logprob
-    return LexicalRuleList._make(map(np.concatenate, zip(rules, more, strict=True)))
+    return LexicalRuleList._make(np.append(rules[at], more[at]) for at in range(len(more)))
 
 
 def _cut(long: RuleTable, first: int) -> tuple[RuleTable, int]:

@@ -1,6 +1,7 @@
 """The compiled engine for sums under a dense grammar, and for entropies under any."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import starmap
 
@@ -23,8 +24,8 @@ from derpp.derive.dense.layer import (
 )
 from derpp.derive.dense.products import Scratch
 from derpp.derive.dense.step import fill_layer
-from derpp.derive.dense.tables import dense_rules
-from derpp.derive.derivative import HEADER, PATHS, START, Derivative, Run
+from derpp.derive.dense.tables import DenseRules, dense_rules
+from derpp.derive.derivative import HEADER, PATHS, START, Derivative, Run, owned
 from derpp.derive.forward import FORWARDS, OUT_OF_RANGE, WORD_PROBABILITY
 from derpp.derive.layer import LENGTH, SLOT, parts_of
 from derpp.derive.semiring import LOG_SUM, SUM, Weights, logs_of, weights_in
@@ -137,11 +138,44 @@ class DenseEngine:
         """The logs of some symbols' forward probabilities, where a layer's word starts."""
         return logs_of(self._ring, self._rows(layer)[FORWARD_ROW, PROBABILITY, symbols])
 
-    def next_words(self, derivative: Derivative) -> Floats:
-        """After a viable prefix, the probability of each of the grammar's words, and of the end."""
+    def next_symbols(self, derivative: Derivative) -> Floats:
+        """After a viable prefix, the forward probability of each symbol."""
         layer = self._blank(0)  # it needs only its forward row
         self._fill(layer, np.append(derivative.addresses, 0), ahead=True)
-        words = self.grammar.emissions @ self._plain(self._rows(layer)[FORWARD_ROW, PROBABILITY])
+        return self._plain(self._rows(layer)[FORWARD_ROW, PROBABILITY])
+
+    def ending(self, derivative: Derivative, earlier: Sequence[Indices]) -> Indices:
+        """After a viable prefix, a forward row that marks the symbols which can end the sentence.
+
+        ends(k, C) = some i and A -> B C have ends(i, A) and inside(i, k, B)
+
+        That is the recurrence of forward probabilities, carried down unary chains in place of left
+        corners. It tells for any word whether the sentence can end with it, without deriving that word.
+
+        Args:
+            earlier: The results for each shorter prefix.
+        """
+        layers, ring = [*earlier, self._blank(0)], self._ring
+        if earlier:
+            layers[-2] = owned(derivative.layers[-1])
+            self._rows(layers[-2])[FORWARD_ROW] = self._rows(earlier[-1])[FORWARD_ROW]
+        upwards = self._rules.unary
+        downwards = upwards._replace(source=upwards.target, target=upwards.source)
+        addresses = START.continued(derivative.words, layers).addresses
+        self._fill(layers[-1], addresses, ahead=True, rules=self._rules._replace(corners=downwards))
+        row = self._rows(layers[-1])[FORWARD_ROW]
+        row[row != ring.zero] = ring.one  # so that no product underflows
+        return layers[-1]
+
+    def can_end(self, ending: Indices, symbols: Ints) -> bool:
+        """Whether an `ending` marks any of some symbols."""
+        return bool(
+            np.any(self._rows(ending)[FORWARD_ROW, PROBABILITY, symbols] != self._ring.zero)
+        )
+
+    def next_words(self, derivative: Derivative) -> Floats:
+        """After a viable prefix, the probability of each of the grammar's words, and of the end."""
+        words = self.grammar.emissions @ self.next_symbols(derivative)
         if not derivative.layers:
             return np.append(words, math.exp(self.grammar.log_empty))
         return np.append(words, self._plain(self._end(derivative)))
@@ -187,11 +221,13 @@ class DenseEngine:
         layer[PATHS], totals_of(layer)[PROBABILITY] = given[PATHS], stored.forward[WORD_PROBABILITY]
         return layer
 
-    def _fill(self, layer: Indices, addresses: Longs, *, ahead: bool) -> bool:
+    def _fill(
+        self, layer: Indices, addresses: Longs, *, ahead: bool, rules: DenseRules | None = None
+    ) -> bool:
         """Run the kernel on a layer, whose address goes in the last place of `addresses`."""
         addresses[-1] = layer.ctypes.data
         chart, scratch = Chart(addresses, self._symbols, self._parts), self._workspace.at_least()
-        return fill_layer(self._ring, self._rules, self._costs, scratch, chart, ahead)
+        return fill_layer(self._ring, rules or self._rules, self._costs, scratch, chart, ahead)
 
     def _bound_loss(self, layer: Indices, lost: float, given_tags: Floats) -> None:
         """Note what underflow can have cost a layer, and mark it as out of range if that can show.
