@@ -1,7 +1,7 @@
 """derpp compare"""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,9 @@ from derpp.cli.options import (
     rescore_option,
     seed_option,
     skip_bad_option,
+    table_option,
 )
+from derpp.corpus.tables import write_table
 from derpp.corpus.writers import json_line
 from derpp.errors import DerppError, lacking
 from derpp.text.files import refuse_overwrite, replacing, write_text
@@ -79,6 +81,7 @@ def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[in
 @rescore_option
 @skip_bad_option
 @seed_option
+@table_option
 @json_option
 @encoding_option
 @output_option
@@ -88,6 +91,8 @@ def command(gold: str, plot: str | None, output: str, **given: Any) -> None:
     from derpp.trees.reading import read_training_trees
     from derpp.trees.treebank import clean
 
+    if given["table"] and given["as_json"]:
+        raise DerppError("give --table or --json, not both")
     for path in filter(None, [output, plot]):
         refuse_overwrite(path, [gold, given["grammar"]])
     figure = _figure(plot) if plot else None
@@ -98,7 +103,15 @@ def command(gold: str, plot: str | None, output: str, **given: Any) -> None:
     plan = Plan(methods, given["ranks"], given["seed"], rescore, given["patience"])
     rows = compare(model_in(given), trees, plan)
     record = {"sentences": len(trees), "rows": [*map(asdict, rows)]}
-    write_text(output, [json_line(record).rstrip()] if given["as_json"] else _table(rows))
+    if given["table"]:
+        write_table(
+            output,
+            given["table"],
+            dict.fromkeys(asdict(rows[0])) | {"rank": int},
+            map(astuple, rows),
+        )
+    else:
+        write_text(output, [json_line(record).rstrip()] if given["as_json"] else _table(rows))
     if plot and figure:
         _draw(figure, rows)
         _save(figure, plot)

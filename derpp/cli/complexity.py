@@ -13,8 +13,10 @@ from derpp.cli.options import (
     jobs_option,
     max_length_option,
     output_option,
+    table_in,
+    table_option,
 )
-from derpp.cli.parsed import TREES_BY_DEFAULT, corpus_in, split_titles, write_runs
+from derpp.cli.parsed import TREES_BY_DEFAULT, corpus_in, split_titles, write_rows
 
 
 @click.command(
@@ -33,6 +35,7 @@ from derpp.cli.parsed import TREES_BY_DEFAULT, corpus_in, split_titles, write_ru
 @click.option(
     "--format", "form", type=click.Choice(["tsv", "jsonl"]), default="tsv", show_default=True
 )
+@table_option
 @output_option
 @input_options
 @grammar_option_with(DEFAULT_FOR_TREES)
@@ -41,16 +44,18 @@ from derpp.cli.parsed import TREES_BY_DEFAULT, corpus_in, split_titles, write_ru
 def command(by: list[str], form: str, **given: Any) -> None:
     """Measure the syntactic complexity of FILES, or standard input.
 
-    The files hold trees in brackets, or the JSONL of `derpp parse`. Any other --input is parsed first.
+    The files hold trees in brackets, or the records of `derpp parse`. Any other --input is parsed first.
     """
-    from derpp.search import groups, tables
+    from derpp.search import complexity, groups, tables
     from derpp.search.record_files import LEMMAS
 
-    by = by or ["file"]
+    by, table = by or ["file"], table_in(given, form == "tsv", "--format tsv")
     with corpus_in(given, with_fields=not {*by} <= {"id", "file"}) as corpus:
         fields = (name for name in corpus.fields if name not in ("id", "file", LEMMAS))
         tables.check_titles(by, ["id", "file", *fields])
         if by == ["id"] and corpus.has_several_files:
             by = ["id", "file"]
         rows = groups.measured(by, corpus.each_block(partial(groups.tallied, by)), corpus.files)
-        write_runs(given["output"], tables.lines(form, groups.titles(by), rows))
+        columns = dict.fromkeys(groups.titles(by)) | dict.fromkeys(complexity.MEASURES, float)
+        columns |= dict.fromkeys(complexity.COUNTS, int)
+        write_rows(given["output"], table if form == "tsv" else form, columns, rows)

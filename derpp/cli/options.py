@@ -132,7 +132,7 @@ output_option = click.option(
     help="Write to FILE, gzipped if it ends in .gz.  [default: standard output]",
 )
 table_option = click.option(
-    "--table", type=click.Choice(TABLE_FORMS), help="The form of the table.  [default: tsv]"
+    "--table", type=click.Choice(TABLE_FORMS), help="The form of the table; csv opens in Excel."
 )
 parts_options = _together(
     click.option(

@@ -14,14 +14,17 @@ from derpp.cli.job import paired
 from derpp.cli.options import input_in, model_in, parser_options, sentences_in, several_files
 from derpp.cli.stream import with_layout
 from derpp.cli.tally import Tally
+from derpp.corpus.inputs import Columns
 from derpp.corpus.output import Output
 from derpp.corpus.readers import check_options
+from derpp.corpus.tables import write_table
 from derpp.errors import DerppError
 from derpp.text.files import expand, name_of, refuse_overwrite
 
 if TYPE_CHECKING:
     from derpp.results.result import Result
     from derpp.search.blocks import Block, Piece
+    from derpp.search.tables import Table
     from derpp.text.sentence import Sentence
 
 Answer = TypeVar("Answer")
@@ -71,9 +74,11 @@ def corpus_in(
         with_fields: Find the names of the fields, which takes a pass over any JSON Lines.
         wanted: Which of "functions" and "dependencies" a parser is to give, if its model can.
     """
+    from derpp.corpus.parts import warn_of_missing
     from derpp.search.sources import field_names, read_files, with_first_fields
 
     refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
+    warn_of_missing(given["files"])
     files, encoding, several = expand(given["files"]), given["encoding"], several_files(given)
     with ExitStack() as stack:
         if given["kind"] == "trees":
@@ -110,7 +115,7 @@ def _parsed(
     source, layout = with_layout(sentences_in(given, model), given)
     fields = ["line"] * layout.line
     fields += [f"input_{name}" if name in fields else name for name in layout.fields]
-    options = parser_options(given) | dict.fromkeys(annotations_of(model) & {*wanted}, True)
+    options = parser_options({**given, **dict.fromkeys(annotations_of(model) & {*wanted}, True)})
     parser = stack.enter_context(Parser(model, **options))
     answers = partial(parse_on_threads, parser, parser.parse, jobs=given["jobs"])
     answered, tally = stack.enter_context(closing(paired(answers, source))), Tally(explain=True)
@@ -124,6 +129,18 @@ def _parsed(
     own = [name for name in fields if name not in ("text", "tokens", LEMMAS)]
     pieces = from_results(pairs(), name_of(given["files"][0]))
     return pieces, own + [LEMMAS] * parser.options.dependencies
+
+
+def write_rows(output: str, form: str, columns: Columns, parts: Iterable["Table"]) -> None:
+    """Write a table that comes in parts, as JSON Lines or in one of TABLE_FORMS."""
+    from derpp.search.tables import lines
+
+    if form in ("tsv", "jsonl"):
+        write_runs(output, lines(form, [*columns], parts))
+    else:
+        write_table(
+            output, form, columns, (row for part in parts for row in zip(*part, strict=True))
+        )
 
 
 def write_runs(output: str, runs: Iterable[Iterable[str]]) -> None:

@@ -1,7 +1,7 @@
 """derpp search"""
 
 import re
-from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -14,9 +14,17 @@ from derpp.cli.options import (
     jobs_option,
     max_length_option,
     output_option,
+    table_in,
+    table_option,
 )
-from derpp.cli.parsed import TREES_BY_DEFAULT, Corpus, corpus_in, split_titles, write_runs
-from derpp.corpus.writers import json_line
+from derpp.cli.parsed import (
+    TREES_BY_DEFAULT,
+    Corpus,
+    corpus_in,
+    split_titles,
+    write_rows,
+    write_runs,
+)
 from derpp.errors import DerppError
 
 if TYPE_CHECKING:
@@ -63,6 +71,7 @@ class _Command(click.Command):
     callback=split_titles,
     help="Count the matches for each value of these columns.",
 )
+@table_option
 @output_option
 @input_options
 @grammar_option_with(DEFAULT_FOR_TREES)
@@ -76,7 +85,7 @@ class _Command(click.Command):
 def command(pattern: str, **given: Any) -> None:
     """Find the nodes that a Tregex PATTERN matches in FILES, or standard input.
 
-    The files hold trees in brackets, or the JSONL of `derpp parse`. Any other --input is parsed first.
+    The files hold trees in brackets, or the records of `derpp parse`. Any other --input is parsed first.
     """
     from derpp.search.query import Query
 
@@ -85,41 +94,47 @@ def command(pattern: str, **given: Any) -> None:
         raise DerppError(f"counts have no --format {form}; choose {' or '.join(_TABLES)}")
     if given["context"] is not None and form == "trees":
         raise DerppError("--format trees has no --context")
+    is_table = form == "tsv" and bool(given["by"] or given["table"] or not given["count"])
+    table_in(given, is_table, "--format tsv")
     has_columns = bool(given["by"]) or not (given["count"] or form == "trees")
     wanted = ["functions"] * query.has_function_tags
     wanted += ["dependencies"] * (has_columns and bool(query.names or "lemma" in given["by"]))
     with corpus_in(given, with_fields=has_columns, wanted=wanted) as corpus:
-        write_runs(given["output"], _output(pattern, query, corpus, given))
+        _write(pattern, query, corpus, given)
     query.warn_of_unseen()
 
 
-def _output(
-    pattern: str, query: "Query", corpus: Corpus, given: dict[str, Any]
-) -> Iterable[Iterable[str]]:
-    """The runs of lines to write. The pattern runs on this thread, where Ctrl-C can stop it."""
+def _write(pattern: str, query: "Query", corpus: Corpus, given: dict[str, Any]) -> None:
+    """Search and write. The pattern runs on this thread, where Ctrl-C can stop it."""
     from derpp.search import concordance, tables
     from derpp.search.matches import matches_in
 
     form, context, by = given["form"], given["context"], given["by"]
+    write, write_table = (
+        partial(write_runs, given["output"]),
+        partial(write_rows, given["output"], given["table"] or form),
+    )
     blocks = corpus.each_block(lambda block: block)
     if given["count"] and not by:
         total = sum(query.count(block.trees) for block in blocks)
-        return [[json_line({tables.COUNT: total}) if form == "jsonl" else f"{total}\n"]]
+        if form == "tsv" and not given["table"]:
+            return write([[f"{total}\n"]])
+        return write_table({tables.COUNT: int}, [[[total]]])
     found = (matches for block in blocks for matches in matches_in(block, query))
     if form == "trees":
-        return ([f"{tree}\n" for tree in matches.brackets()] for matches in found)
+        return write([f"{tree}\n" for tree in matches.brackets()] for matches in found)
     if form == "html" and context is None:
         context = concordance.CONTEXT
     columns, further = tables.match_columns(
         query.names, corpus.fields, context, file=corpus.has_several_files
     )
     if form == "html":
-        return concordance.page(pattern, columns, found)
+        return write(concordance.page(pattern, columns, found))
     if by:
         known = columns | {title: one for title, one in further.items() if title not in columns}
         tables.check_titles(by, known)
         columns = {title: known[title] for title in by}
     rows = ([column(matches) for column in columns.values()] for matches in found)
     if by:
-        return tables.lines(form, [*by, tables.COUNT], [tables.counted(rows)])
-    return tables.lines(form, [*columns], rows)
+        return write_table(dict.fromkeys(by) | {tables.COUNT: int}, [tables.counted(rows)])
+    return write_table(dict.fromkeys(columns) | {"start": int, "end": int}, rows)

@@ -16,6 +16,7 @@ BY_LINE = ("lines", "tokens", "tagged")  # the kinds of input in which each line
 TABLES = ("csv", "parquet")
 
 _CHUNK = 1 << 16
+_EXACT = 2**53  # a column of whole numbers may turn out to hold floats too
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,15 @@ class Layout(NamedTuple):
     fields: Columns
     file: bool = False
     line: bool = False
+
+
+def type_of(value: object) -> type | None:
+    """The type of a column that holds a value; None for None, which any column holds."""
+    if type(value) is int and abs(value) > _EXACT:
+        return object
+    return (
+        type(value) if type(value) in (str, int, float, bool) else None if value is None else object
+    )
 
 
 def widened(columns: Columns, more: Columns) -> Columns:

@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from derpp.corpus.inputs import Columns, InputOptions, Source, widened
+from derpp.corpus.inputs import Columns, InputOptions, Source, type_of, widened
 from derpp.corpus.raw import RawTexts
 from derpp.errors import DerppError, warn
 from derpp.text.sentence import Sentence
 
-_EXACT = 2**53  # a column of whole numbers may turn out to hold floats too
 _PLAIN_JSON = re.compile(
     r"\s*(?:\[\s*(?:\{|$)|\{\s*$)"
 )  # how an array or an indented object starts
@@ -49,17 +48,9 @@ def fields(source: Source, options: InputOptions) -> Columns:
     for line in source.lines(options.encoding):
         with suppress(ValueError, RecursionError):
             if isinstance(values := json.loads(line), dict):
-                own = {name: _type(value) for name, value in values.items()}
+                own = {name: type_of(value) for name, value in values.items()}
                 found, last = found if own == last else widened(found, own), own
     return found
-
-
-def _type(value: object) -> type | None:
-    if type(value) is int and abs(value) > _EXACT:
-        return object
-    return (
-        type(value) if isinstance(value, str | int | float) else None if value is None else object
-    )
 
 
 def _sentence(line: str, number: int, raw: RawTexts) -> Sentence:

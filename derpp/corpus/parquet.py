@@ -129,6 +129,14 @@ def _is_text(kind: Any) -> bool:
     return column_type(kind) in (str, None) or kind in (pa.binary(), pa.large_binary())
 
 
+def check_output(path: str) -> None:
+    """Raise a DerppError if an output is a terminal, or has a name that asks for gzip."""
+    if path == STANDARD and sys.stdout.isatty():
+        raise DerppError("Parquet is not text: give -o a file")
+    if is_gzip(path):
+        raise DerppError("Parquet is compressed already: leave out .gz", path)
+
+
 class ParquetOutput(AbstractContextManager["ParquetOutput"]):
     """A Parquet file, or standard output, to which rows are written. A file appears once it is whole.
 
@@ -139,10 +147,7 @@ class ParquetOutput(AbstractContextManager["ParquetOutput"]):
     is_terminal = False
 
     def __init__(self, path: str, columns: Columns) -> None:
-        if path == STANDARD and sys.stdout.isatty():
-            raise DerppError("Parquet is not text: give -o a file")
-        if is_gzip(path):
-            raise DerppError("Parquet is compressed already: leave out .gz", path)
+        check_output(path)
         self._path, self._name = path, "<stdout>" if path == STANDARD else path
         self._schema = pa.schema([(_sound(name), _arrow(kind)) for name, kind in columns.items()])
         self._rows: list[Sequence[Any]] = []

@@ -106,7 +106,7 @@ def remove_unfinished(folder: str) -> None:
 
 def warn_of_missing(paths: Iterable[PathLike]) -> None:
     """Warn of each path that is a folder of parts, and lacks some."""
-    for folder in map(os.fspath, paths):
+    for folder in map(name_of, paths):
         if os.path.isfile(Path(folder, MANIFEST)) and (stored := _stored(folder)):  # noqa: PTH113
             names = _names(stored)
             if lacking := sum(not Path(folder, name).exists() for name in names):
@@ -203,4 +203,4 @@ def _stamp(source: Source) -> tuple[int, int]:
 
 def _hash(source: Source) -> str:
     with blaming(source.name), Path(source.path).open("rb") as file:
-        return hashlib.file_digest(file, xxh3_128).hexdigest()  # type: ignore[arg-type]
+        return hashlib.file_digest(file, xxh3_128).hexdigest()

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from derpp.corpus.cells import FieldColumns, Flag, Measure
-from derpp.corpus.inputs import Layout
+from derpp.corpus.inputs import Columns, Layout
 from derpp.corpus.rows import RowSentence
 from derpp.corpus.surprisals import measure_columns, value_at
 from derpp.corpus.tables import table
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 UNITS = ("word", "region", "sentence")
 
-_NAMES = {
+_NAMES: dict[str, Columns] = {
     "word": {"word_index": int, "word": str},
     "region": {"region": str, "text": str},
     "sentence": {"text": str},

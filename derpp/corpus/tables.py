@@ -1,14 +1,22 @@
-"""Tables with some rows for each sentence, as TSV, CSV or Parquet."""
+"""Tables as TSV, CSV or Parquet: with some rows for each sentence, or with any rows."""
 
 import math
+import pickle
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from itertools import islice
+from tempfile import TemporaryFile
 from typing import Any, TypeAlias
 
 from derpp.corpus.cells import DIALECTS, Dialect, Flag, Measure
-from derpp.corpus.inputs import Columns
+from derpp.corpus.inputs import Columns, type_of, widened
+from derpp.corpus.output import Output
 from derpp.corpus.writers import Format
+from derpp.text.files import blaming
 
 Rows: TypeAlias = Iterable[Sequence[Any]]
+
+_AT_ONCE = 100  # rows; a gzip member holds a thousand such writes
 
 
 def table(
@@ -26,18 +34,58 @@ def table(
     """
     if form == "parquet":
         return Format(rows, columns=columns, rest=rest)
-    dialect = DIALECTS[form]
+    text = _as_text(dialect := DIALECTS[form], columns)
+    return Format(
+        lambda number, sentence, answer: text(rows(number, sentence, answer)),
+        head=dialect.head(columns),
+        rest=rest and (lambda: text(rest())),
+    )
+
+
+def write_table(path: str, form: str, columns: Columns, rows: Rows) -> None:
+    """Write a whole table to a file or standard output, in one of TABLE_FORMS.
+
+    Args:
+        columns: Each column's type, which is widened to hold its values; None if they alone decide.
+    """
+    remaining = iter(rows)
+    batches = iter(lambda: [*islice(remaining, _AT_ONCE)], [])
+    if form == "parquet":
+        _write_parquet(path, columns, batches)
+        return
+    text, head = _as_text(DIALECTS[form], columns), DIALECTS[form].head(columns)
+    with Output(path) as out:
+        out.write(head + text(next(batches, [])))
+        for batch in batches:
+            out.write(text(batch))
+
+
+def _write_parquet(path: str, columns: Columns, batches: Iterable[Rows]) -> None:
+    """The types are written first, so the rows wait in a temporary file until all have been seen."""
+    from derpp.corpus.parquet import ParquetOutput, check_output
+
+    check_output(path)
+    with blaming("a temporary file"), TemporaryFile() as spool:
+        for batch in batches:
+            for title, values in zip([*columns], zip(*batch, strict=True), strict=True):
+                kinds = ({title: kind} for kind in {*map(type_of, values)})
+                columns = reduce(widened, kinds, columns)
+            pickle.dump(batch, spool)
+        size, _ = spool.tell(), spool.seek(0)
+        with ParquetOutput(path, columns) as out:
+            while spool.tell() < size:
+                out.write(pickle.load(spool))
+
+
+def _as_text(dialect: Dialect, columns: Columns) -> Callable[[Rows], str]:
+    """What turns rows into lines."""
     cells = [_spelling(kind, dialect) for kind in columns.values()]
 
     def text(found: Rows) -> str:
         spelled = ([cell(value) for cell, value in zip(cells, row, strict=True)] for row in found)
         return "".join([dialect.separator.join(row) + "\n" for row in spelled])
 
-    return Format(
-        lambda number, sentence, answer: text(rows(number, sentence, answer)),
-        head=dialect.head(columns),
-        rest=rest and (lambda: text(rest())),
-    )
+    return text
 
 
 def _spelling(kind: Any, dialect: Dialect) -> Callable[[Any], str]:

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from derpp.corpus import pages
+from derpp.corpus.cells import as_text
 from derpp.errors import warn
 from derpp.search.matches import Matches
 from derpp.search.nodes import NONE
-from derpp.search.tables import Column, as_text
+from derpp.search.tables import Column
 from derpp.trees.drawing import as_svg
 from derpp.trees.tree import Tree
 

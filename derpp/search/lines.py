@@ -12,9 +12,14 @@ _LINES = 500  # in a run of text that had to be decoded
 _MARKS = re.compile(b"(?m)^(?:%s)+" % codecs.BOM_UTF8)
 
 
-def read_runs(path: PathLike, encoding: str | None) -> Iterator[bytes]:
-    """The lines that `read_lines` gives, in UTF-8, each with a line feed after it, many at a time."""
-    chunks, rest, lines = read_chunks(path), bytearray(), 0
+def read_runs(
+    path: PathLike, encoding: str | None, chunks: Iterator[bytes] | None = None
+) -> Iterator[bytes]:
+    """The lines that `read_lines` gives, in UTF-8, each with a line feed after it, many at a time.
+
+    `chunks` are the file's bytes, if it has been opened already.
+    """
+    chunks, rest, lines = chunks or read_chunks(path), bytearray(), 0
     while not encoding and len(rest) <= limits.LINE:
         searched = len(rest)
         rest += (chunk := next(chunks, b""))

@@ -16,7 +16,7 @@ from derpp.search.blocks import Piece
 from derpp.search.bracket_files import read_brackets
 from derpp.search.lines import read_runs
 from derpp.search.passages import Record, Wording
-from derpp.text.files import STANDARD, PathLike, name_of
+from derpp.text.files import PARQUET, STANDARD, PathLike, name_of, read_chunks
 from derpp.text.sentence import Sentence
 from derpp.trees.reading import Skipped
 
@@ -29,10 +29,10 @@ _RECORDS = 200  # in a piece
 
 
 def read_files(files: Iterable[PathLike], encoding: str | None, skip_bad: bool) -> Iterator[Piece]:
-    """The parsed sentences of files that hold brackets or JSON Lines.
+    """The parsed sentences of files that hold brackets, JSON Lines or Parquet.
 
     Raises:
-        DerppError: A file holds neither, or is malformed.
+        DerppError: A file holds none of these, or is malformed.
     """
     skipped = Skipped() if skip_bad else None
     for path in files:
@@ -68,8 +68,14 @@ def with_first_fields(pieces: Iterator[Piece]) -> tuple[Iterator[Piece], list[st
 
 
 def _opened(path: PathLike, encoding: str | None) -> tuple[bool, Iterator[bytes]]:
-    """Whether a file holds JSON, and its runs of lines. The first is long enough to show its kind."""
-    runs, head = read_runs(path, encoding), b""
+    """Whether a file holds records, and its runs of lines. Parquet is given as JSON Lines."""
+    first = next(chunks := read_chunks(path), b"")
+    chunks = chain([first], chunks)
+    if first.startswith(PARQUET):
+        from derpp.search.parquet_files import read_parquet
+
+        return True, read_parquet(path, chunks)
+    runs, head = read_runs(path, encoding, chunks), b""
     while len(head.strip()) < _HEAD and len(head) <= limits.LINE and (run := next(runs, None)):
         head += run
     if _PLAIN_JSON.match(head):

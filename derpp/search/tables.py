@@ -7,7 +7,7 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, TypeAlias
 
-from derpp.corpus.cells import RISKY, cell, is_plain
+from derpp.corpus.cells import RISKY, as_text, cell, is_plain
 from derpp.corpus.writers import json_line
 from derpp.errors import DerppError, listing, quoted
 from derpp.search.matches import Matches
@@ -126,13 +126,6 @@ def _cells(column: Sequence[Any]) -> Iterable[str]:
     return [
         text if text[:1] not in RISKY and is_plain(text) else text and cell(text) for text in texts
     ]
-
-
-def as_text(value: Any) -> str:
-    """A value as a table or page shows it: None as nothing, and all but a string as JSON."""
-    if value is None:
-        return ""
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _jsonl(titles: Sequence[str], table: Table) -> Iterable[str]:

@@ -239,3 +239,17 @@ def test_killed_workers_and_a_killed_client_lose_and_repeat_nothing(cli, write, 
     found = [json.loads(line) for line in joined(out).splitlines()]
     assert [one["line"] for one in found] == [*range(1, len(lines) + 1)]
     assert [one["tree"] for one in found] == cli(*PARSE, text).out.splitlines()
+
+
+@pytest.mark.parametrize("form", ["ptb", "jsonl", "parquet"])
+def test_search_and_complexity_read_a_folder_of_parts(cli, write, tmp_path, form):
+    text, out = write("in", "text\n" + "we eat sushi with tuna\n" * 20), tmp_path / "out"
+    cli(*PARSE, "--input", "csv", text, "--format", form, *PARTS, out)
+    assert cli("search", "PP", out, "--count") == (0, "20\n", "")
+    assert len(cli("complexity", out, "--by", "id").out.splitlines()) == 21
+    if form != "ptb":
+        head, *rows = (row.split("\t") for row in cli("search", "PP", out).out.splitlines())
+        assert head[-3:] == ["head", "file", "line"]
+        assert [row[-2:] for row in rows] == [[str(text), str(line)] for line in range(2, 22)]
+    parts_in(out)[0].unlink()
+    assert "1 of its 3 parts are missing" in cli("search", "PP", out, "--count").err

@@ -2,13 +2,15 @@
 
 import csv
 import io
+import json
 import math
 
 import pyarrow.parquet as pq
 import pytest
 
 from derpp.corpus.cells import CSV
-from tests.support.places import SUSHI
+from derpp.corpus.tables import write_table
+from tests.support.places import CORPORA, DATA, SUSHI
 from tests.support.processes import meals
 
 TABLES = ["parse --format phrases --kbest 2", "surprisal --measures depth", "surprisal --by word"]
@@ -104,3 +106,31 @@ def test_the_last_word_before_closing_markup_is_written(cli):
 def test_an_option_that_would_do_nothing_is_refused(cli, command):
     ran = cli(*command.split(), "-g", SUSHI, stdin="we eat")
     assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)
+
+
+@pytest.mark.parametrize(
+    "command", ["search VP", "search NP --by item,text", "complexity --by item"]
+)
+def test_tables_of_trees_have_every_form(cli, write, tmp_path, command):
+    job = *command.split(), "-g", SUSHI, "--input", "csv", write("in", INPUT)
+    expected, text = rows(cli(*job).out), cli(*job, "--table", "csv").out
+    assert expected[0]["item"] == "007" and rows(text[1:], ",") == expected
+    cli(*job, "--table", "parquet", "-o", tmp_path / "out")
+    records = [*map(json.loads, cli(*job, "--format", "jsonl").out.splitlines())]
+    assert pq.read_table(tmp_path / "out").to_pylist() == records
+
+
+def test_a_columns_type_holds_its_last_value_too(tmp_path):
+    found = [*[(1, 1, None)] * 500, (0.5, "a", True)]
+    write_table(str(tmp_path / "out"), "parquet", dict.fromkeys("abc"), found)
+    table = pq.read_table(tmp_path / "out")
+    assert [*map(str, table.schema.types)] == ["double", "string", "bool"]
+    assert table.to_pylist()[499:] == [
+        {"a": 1, "b": "1", "c": None},
+        {"a": 0.5, "b": "a", "c": True},
+    ]
+
+
+def test_a_comparison_of_decoders_is_a_table_too(cli):
+    job = "compare", CORPORA / "tiny.mrg", "-g", DATA / "model-1-pcfg.derpp", "--ranks", ""
+    assert [row["method"] for row in rows(cli(*job, "--table", "tsv").out)] == ["viterbi", "exact"]
