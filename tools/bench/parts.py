@@ -110,19 +110,21 @@ def scaling(folder: Path, lines: list[str], model: list[str]) -> float:
     return own.client / len(lines)
 
 
-def on_dask(folder: Path, lines: list[str], model: list[str], size: int) -> None:
+def on_dask(folder: Path, lines: list[str], model: list[str]) -> None:
     """The processor time of the client and of the scheduler, over that of two workers."""
     with local_cluster(2) as cluster, distributed.Client(cluster) as watcher:
 
-        def run(name: str, text: list[str], size: int) -> tuple[Times, float]:
+        def run(name: str, text: list[str], *size: object) -> tuple[Times, float]:
             before, scheduler = sum(watcher.run(time.process_time).values()), time.process_time()
-            flags = "--parts", "--part-size", size, "--scheduler", cluster.scheduler_address
+            flags = "--parts", *size, "--scheduler", cluster.scheduler_address
             times = timed(saved(folder / name, text), *model, *flags, "-o", folder / f"{name}-out")
             workers = sum(watcher.run(time.process_time).values()) - before
             return times._replace(workers=workers), time.process_time() - scheduler
 
-        _, start_up = (run(name, ["Birds fly."] * 4, 1) for name in ("first", "second"))
-        whole = run("dask", lines, size)
+        _, start_up = (
+            run(name, ["Birds fly."] * 4, "--part-size", 1) for name in ("first", "second")
+        )
+        whole = run("dask", lines)
     times, scheduler = whole[0].less(start_up[0]), whole[1] - start_up[1]
     shares = f"client {times.client / times.workers:.2%}, scheduler {scheduler / times.workers:.2%}"
     print(f"on Dask, {sum(len(line.split()) for line in lines):,} words: {shares}")
@@ -169,9 +171,7 @@ def main() -> None:
         if given.words:
             lines = sample(lines, given.words)
             a_line = scaling(folder, lines, model)
-            on_dask(
-                folder, lines[::4], model, max((folder / "corpus").stat().st_size // 64, 1 << 15)
-            )
+            on_dask(folder, lines, model)
             reading(folder, lines[::20], a_line)
         for rows in given.rows:
             memory(folder, rows)
