@@ -75,7 +75,8 @@ def test_every_rewriting_leaves_nested_spans_and_one_tree_of_arcs(seed):
     arcs = Arcs((4, 4, 4, 0, 7, 7, 8, 4, 4), words, words)
     random = Random(seed)
     example = informal(Bracketing(words, tags, spans, arcs), random)
-    words, tags, spans, arcs, *_ = augment(example, random, Style(True, True, True))
+    cuts = [random.choice([0, 0, random.randint(1, 12)])]
+    ((words, tags, spans, arcs, *_),) = augment([example], cuts, random, Style(True, True, True))
     assert len(words) == len(tags) == spans[-1].end and len({s[:2] for s in spans}) == len(spans)
     assert not any(a.start < b.start < a.end < b.end for a in spans for b in spans)
     assert all(len(span.chain) == len(span.functions) for span in spans)

@@ -1,6 +1,6 @@
 """Training trees rewritten at random in other conventions, so that a model parses them all."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from random import Random
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from derpp.models.neural.learn.informal import informal
 from derpp.models.neural.spans import Bracketing
 
 # How often each rewriting is made.
-_JOIN_HYPHENS, _DROP_STOP, _INFORMAL, _CUT = 0.4, 0.08, 0.06, 0.12
+_JOIN_HYPHENS, _DROP_STOP, _INFORMAL, _CUT = 0.4, 0.08, 0.06, 0.14
 _LOWER_CASE, _CAPITALS, _TITLE_CASE = 0.06, 0.04, 0.015
 _NOMINAL = ("NP", "NML", "NX")
 
@@ -22,11 +22,28 @@ class Style(NamedTuple):
     unfinished: bool = False  # trees that are cut after some word
 
 
-def augment(example: Bracketing, random: Random, style: Style) -> Bracketing:
+def cut_chances(examples: Sequence[Bracketing], style: Style) -> list[float]:
+    """For each example, how often it is to be cut after a random word."""
+    return [_CUT * (style.unfinished and example.has_tree) for example in examples]
+
+
+def augment(
+    batch: Sequence[Bracketing], cuts: Sequence[int], random: Random, style: Style
+) -> list[Bracketing]:
+    """A batch in other conventions, with each tree cut after its number of words unless that is 0.
+
+    Informal sentences grow longer, so a whole batch is informal or none of it, which saves padding.
+    """
+    is_informal = style.informal and random.random() < _INFORMAL
+    rewritten = (_rewritten(example, random, style, is_informal) for example in batch)
+    pairs = zip(rewritten, cuts, strict=True)
+    return [cut(one, min(length, len(one.words))) if length else one for one, length in pairs]
+
+
+def _rewritten(example: Bracketing, random: Random, style: Style, is_informal: bool) -> Bracketing:
     """The tree, at times with hyphenated words joined, in another case or without its full stop."""
     if random.random() < _JOIN_HYPHENS and "HYPH" in example.tags and example.has_tree:
         example = join_hyphens(example)
-    is_informal = style.informal and random.random() < _INFORMAL
     chance = random.random() * (0.2 if is_informal else 1)
     if chance < _LOWER_CASE:
         example = _recased(example, str.lower)
@@ -34,11 +51,7 @@ def augment(example: Bracketing, random: Random, style: Style) -> Bracketing:
         example = _recased(example, str.upper if other < _CAPITALS else str.capitalize)
     if random.random() < (0.5 if is_informal or chance < _LOWER_CASE else _DROP_STOP):
         example = drop_stop(example)
-    if is_informal:
-        example = informal(example, random)
-    if style.unfinished and example.has_tree and random.random() < _CUT:
-        example = cut(example, random.randint(1, len(example.words)))
-    return example
+    return informal(example, random) if is_informal else example
 
 
 def drop_stop(example: Bracketing) -> Bracketing:

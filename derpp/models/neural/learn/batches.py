@@ -177,19 +177,29 @@ def _common(counts: Counter[Name], share: float) -> tuple[Name, ...]:
 
 
 def draw_epoch(
-    lengths: Sequence[int], weights: Sequence[float], batch_words: int, random: Random
-) -> list[list[int]]:
-    """The numbers of the trees in each batch of an epoch.
+    lengths: Sequence[int],
+    weights: Sequence[float],
+    cuts: Sequence[float],
+    batch_words: int,
+    random: Random,
+) -> list[list[tuple[int, int]]]:
+    """The trees in each batch of an epoch: each one's number, and the length to cut it to, or 0.
 
-    A tree is drawn `weight` times on average. Trees of like length share a batch, so that
-    little of it is padding.
+    A tree is drawn `weight` times on average, and is cut as often as `cuts` says. Trees of like
+    length share a batch, so that little of it is padding.
     """
-    drawn = [at for at, weight in enumerate(weights) for _ in range(int(weight + random.random()))]
-    drawn.sort(key=lambda at: lengths[at] + 2 * random.random())
-    batches: list[list[int]] = []
-    for at in drawn:
-        if not batches or (len(batches[-1]) + 1) * (lengths[at] + 1) > batch_words:
+    numbers = [
+        at for at, weight in enumerate(weights) for _ in range(int(weight + random.random()))
+    ]
+    drawn = [
+        (at, random.randint(1, lengths[at]) if cuts[at] and random.random() < cuts[at] else 0)
+        for at in numbers
+    ]
+    drawn.sort(key=lambda pair: (pair[1] or lengths[pair[0]]) + 2 * random.random())
+    batches: list[list[tuple[int, int]]] = []
+    for at, cut in drawn:
+        if not batches or (len(batches[-1]) + 1) * ((cut or lengths[at]) + 1) > batch_words:
             batches.append([])
-        batches[-1].append(at)
+        batches[-1].append((at, cut))
     random.shuffle(batches)
     return batches

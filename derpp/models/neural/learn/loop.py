@@ -16,7 +16,7 @@ import torch
 from torch import Tensor
 
 from derpp.errors import DerppError, warn
-from derpp.models.neural.learn.augment import Style, augment
+from derpp.models.neural.learn.augment import Style, augment, cut_chances
 from derpp.models.neural.learn.batches import Labels, draw_epoch
 from derpp.models.neural.learn.precision import autocast
 from derpp.models.neural.spans import Bracketing
@@ -69,12 +69,11 @@ class _Loop:
         self._parameters = [part for part in network.parameters() if part.requires_grad]
         lengths = [network.length(example.words) for example in run.examples]
         self._size = network.batch_size(int(run.epochs * np.dot(lengths, run.weights)))
+        cuts, size = cut_chances(run.examples, run.style), self._size // network.shards
         self._shards = [
             np.array(shard)
             for epoch in range(run.epochs)
-            for shard in draw_epoch(
-                lengths, run.weights, self._size // network.shards, Random(f"{run.seed} {epoch}")
-            )
+            for shard in draw_epoch(lengths, run.weights, cuts, size, Random(f"{run.seed} {epoch}"))
         ]
         self._steps = -(-len(self._shards) // network.shards)
 
@@ -121,8 +120,8 @@ class _Loop:
 
     def _gradients(self, shard: int) -> tuple[float, int, list[Tensor]]:
         run, random = self._run, Random(f"{self._run.seed} shard {shard}")
-        rewrite = partial(augment, random=random, style=run.style)
-        batch = [rewrite(run.examples[at]) for at in self._shards[shard]]
+        numbers, cuts = self._shards[shard].T.tolist()
+        batch = augment([run.examples[at] for at in numbers], cuts, random, run.style)
         sentences = [example.words for example in batch]
         noise = np.random.default_rng(random.getrandbits(64))
         with autocast():

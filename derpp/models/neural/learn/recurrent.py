@@ -21,7 +21,7 @@ from derpp.models.neural.tokens import CUT_MARK, END_MARK
 from derpp.models.neural.vocabulary import LONGEST_SUFFIX, NO_ROW, Vocabulary
 from derpp.models.neural.weights import Dense, Recurrent
 
-WIDTH, RANK = 128, 32
+WIDTH, RANK = 128, 64
 
 
 class _Size(NamedTuple):
@@ -41,6 +41,7 @@ _MATRIX_RATE, _EMBEDDING_RATE, _OTHER_RATE = 0.0055, 0.018, 0.003
 _FEATURES = 3 + LONGEST_SUFFIX  # a token's word, shape, prefix and suffixes
 # The embedding of a word that is seen n times is hidden with probability rare / (rare + n).
 _RARE, _RARE_WITH_PRIORS = 1.0, 8.0
+_ANNOTATION_SHARE = 0.5  # of their loss, so that the shared blocks serve the trees first
 _PRIOR_SCALE = 0.25  # of the priors' features, which sets how fast their projection is learned
 
 
@@ -150,7 +151,8 @@ class RecurrentNetwork(nn.Module):
     ) -> Tensor:
         """The loss of a batch, summed, under dropout and with some words hidden."""
         words = self._read(sentences, targets.finished, random)
-        return self.head.loss(words, targets) + self.annotation.loss(words.notes, targets)
+        notes = self.annotation.loss(words.notes, targets)
+        return self.head.loss(words, targets) + _ANNOTATION_SHARE * notes
 
     def _read(
         self,
