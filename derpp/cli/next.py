@@ -8,6 +8,7 @@ from derpp.cli.options import (
     grammar_option,
     json_option,
     output_option,
+    table_option,
 )
 from derpp.errors import DerppError
 
@@ -29,6 +30,7 @@ top_option = click.option(
     "--cache", metavar="DIR", help="Keep a prefix cache in this folder, for later runs too."
 )
 @json_option
+@table_option
 @encoding_option
 @output_option
 def command(
@@ -38,17 +40,21 @@ def command(
     top: int,
     cache: str | None,
     as_json: bool,
+    table: str | None,
     encoding: str | None,
     output: str,
 ) -> None:
     """Give the likeliest words after WORDS, with their probabilities. </s> ends the sentence."""
     from derpp.corpus.cells import cell
+    from derpp.corpus.tables import write_table
     from derpp.corpus.writers import json_line
     from derpp.models.storage import load
     from derpp.parser import Parser
     from derpp.results.prediction import END
     from derpp.text.files import refuse_overwrite, write_text
 
+    if table and as_json:
+        raise DerppError("give --table or --json, not both")
     refuse_overwrite(output, [grammar])
     with Parser(load(grammar, encoding=encoding, start=start), cache) as parser:
         text = " ".join(words)
@@ -60,5 +66,7 @@ def command(
             rows = [{"word": None if word is END else word, "p": p} for word, p in found]
             record = {"tokens": state.tokens, "entropy": state.entropy, "next": rows}
             write_text(output, [json_line(record).rstrip("\n")])
+        elif table:
+            write_table(output, table, {"word": str, "p": float}, [(str(w), p) for w, p in found])
         else:
             write_text(output, [f"{cell(str(word))}\t{p:.6g}" for word, p in found])

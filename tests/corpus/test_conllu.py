@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from udtools import Validator
 
@@ -46,12 +46,14 @@ def test_conllu_is_valid_and_a_sentence_without_a_tree_keeps_its_place_and_words
     assert [tuple(record[name]) for name in names] == [getattr(first, name) for name in names]
 
 
-@given(st.text(min_size=1, max_size=12) | st.lists(st.text(max_size=3), min_size=1, max_size=4))
-def test_any_text_or_tokens_give_valid_conllu(tmp_path_factory, sentence):
-    result = derpp.Parser(annotating_model(), dependencies=True).parse(sentence)
-    if result.tokens:
-        (tree,) = assert_valid(result.to_conllu("a b"), tmp_path_factory.getbasetemp())
-        assert tree.heads == result.heads
+@settings(max_examples=12)  # the validator is slow to start
+@given(st.lists(st.text(max_size=12) | st.lists(st.text(max_size=3), max_size=4), min_size=20))
+def test_any_text_or_tokens_give_valid_conllu(tmp_path_factory, sentences):
+    parser = derpp.Parser(annotating_model(), dependencies=True)
+    results = [one for one in map(parser.parse, [*sentences, "dogs"]) if one.tokens]
+    text = "".join(result.to_conllu(f"a {at}") for at, result in enumerate(results))
+    trees = assert_valid(text, tmp_path_factory.getbasetemp())
+    assert [tree.heads for tree in trees] == [result.heads for result in results]
 
 
 def test_sentences_are_named_by_their_input_and_never_alike(parse, tmp_path):
