@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-DEFAULT_FOR_TREES, DEFAULT_PCFG = "english-neural", "english"
+DEFAULT_FOR_TREES, DEFAULT_PCFG = "english-neural-2", "english"
 
 _SIZE = re.compile(r"(\d{1,19}(?:\.\d+)?) *(?:([KMGT])(I?B)?|B)?")
 

@@ -3,6 +3,7 @@
 import re
 from bisect import bisect
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
@@ -14,7 +15,7 @@ from derpp.backends.options import Options
 from derpp.errors import warn
 from derpp.errors.arguments import whole
 from derpp.models import modelfile
-from derpp.models.protocol import Model, annotations_of
+from derpp.models.protocol import annotations_of
 from derpp.models.storage import bundled_names, load
 from derpp.parser import Parser
 from derpp.pipeline.attributes import set_extensions
@@ -54,8 +55,8 @@ class Component:
 
     @property
     def parser(self) -> Parser:
-        """The parser, with its model."""
-        self._parser = self._parser or self._parser_of(load(self._model))
+        """A parser of plain trees, with the component's model."""
+        self._parser = self._parser or Parser(load(self._model), max_length=self._max_length)
         return self._parser
 
     def __call__(self, doc: Doc) -> Doc:
@@ -77,8 +78,9 @@ class Component:
     def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> Self:
         """Take the model from what `to_bytes` gave."""
         if data:
-            self._parser = self._parser_of(modelfile.decode(data, "the saved pipeline"))
-            self._is_given = True
+            model = modelfile.decode(data, "the saved pipeline")
+            self._parser, self._is_given = Parser(model, max_length=self._max_length), True
+            vars(self).pop("_annotating", None)
         return self
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
@@ -98,8 +100,12 @@ class Component:
         vars(self).update(state)
         set_extensions()
 
-    def _parser_of(self, model: Model) -> Parser:
-        wanted = dict.fromkeys(annotations_of(model), bool(self._annotate))
+    @cached_property
+    def _annotating(self) -> Parser:
+        """The parser for Docs, which gives all the annotations that are wanted and that it can."""
+        wanted = dict.fromkeys(annotations_of(model := self.parser.grammar), True)
+        if not (self._annotate and wanted):
+            return self.parser
         return Parser(model, None, max_length=self._max_length, **wanted)
 
     def _parse(self, docs: list[Doc]) -> None:
@@ -113,13 +119,15 @@ class Component:
             for one in spans[-1]:
                 places.append([at for at in range(one.start, one.end) if not texts[at].isspace()])
                 words.append([texts[at] for at in places[-1]])
-        results = [*self.parser.parse_stream(words, self._jobs)]
+        results = [*self._annotating.parse_stream(words, self._jobs)]
         remaining = zip(places, results, strict=True)
         for doc, some in zip(docs, spans, strict=True):
             parsed = [Parsed(span, *next(remaining)) for span in some]
             store(doc, parsed)
             fill_tags(doc, parsed)
-            if self.parser.options.dependencies and not (len(doc) and doc.has_annotation("DEP")):
+            if self._annotating.options.dependencies and not (
+                len(doc) and doc.has_annotation("DEP")
+            ):
                 fill_arcs(doc, parsed)
                 doc.spans[ARCS] = some
                 use_chunks(doc, "noun_chunks_iterator")

@@ -7,7 +7,7 @@ from spacy.language import Language
 
 @Language.factory(
     "derpp",
-    default_config={"model": "english-neural", "max_length": 250, "jobs": 1, "annotate": True},
+    default_config={"model": "english-neural-2", "max_length": 250, "jobs": 1, "annotate": True},
     assigns=[
         "doc.spans",
         "token.is_sent_start",

@@ -94,7 +94,7 @@ class Result:
             DerppError: A label is not a string.
 
         >>> import derpp
-        >>> result = derpp.Parser(derpp.load("english-neural")).parse("The old ferry didn't leave.")
+        >>> result = derpp.Parser(derpp.load("english-neural-2")).parse("The old ferry didn't leave.")
         >>> [(phrase.text, phrase.head) for phrase in result.phrases("NP", "VP")]
         [('The old ferry', 'ferry'), ("didn't leave", 'did'), ('leave', 'leave')]
         """

@@ -35,7 +35,7 @@ class Treebank:
         DerppError: A source is of another type, or a file is missing, malformed or raw text.
 
     >>> import derpp
-    >>> parser = derpp.Parser(derpp.load("english-neural"))
+    >>> parser = derpp.Parser(derpp.load("english-neural-2"))
     >>> treebank = Treebank(parser.parse_stream(["Nobody on board slept.", "We saw the ferry."]))
     >>> treebank.count("NP"), [match.text for match in treebank.search("NP < PP")]
     (5, ['Nobody on board'])

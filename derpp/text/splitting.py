@@ -15,6 +15,7 @@ from derpp.text.tokenise import tokenise
 
 LONGEST = 250  # tokens; a parser skips a longer sentence unless it is told otherwise
 
+_INFORMAL = Language(informal=True)
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|$)")
 _STOP = re.compile(r"""[.!?]["'”’)\]]*(?:\s|$)""")
 
@@ -26,7 +27,8 @@ def sentences(
 
     Args:
         text: Any number of sentences and lines.
-        language: The tokeniser and splitter, such as a parser's `language`; by default `Language()`.
+        language: The tokeniser and splitter, such as a parser's `language`; by default those of
+            `english-neural-2`.
         unwrap: Let sentences run over line breaks, so that only a blank line is sure to end one.
 
     Returns:
@@ -39,7 +41,7 @@ def sentences(
     >>> [(one.tokens, one.offsets[0]) for one in sentences("Dr. Li left. We stayed.\nGood.")]
     [(('Dr.', 'Li', 'left', '.'), (0, 3)), (('We', 'stayed', '.'), (13, 15)), (('Good', '.'), (24, 28))]
     """
-    chosen = optional(language, Language, "language") or DEFAULT
+    chosen = optional(language, Language, "language") or _INFORMAL
     return [*split_text(instance(text, str, "the text"), chosen, bool(unwrap))]
 
 

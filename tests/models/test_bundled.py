@@ -8,6 +8,7 @@ import json
 import pytest
 
 import derpp
+from derpp.trees.dependencies import read_dependencies
 from derpp.trees.parseval import evaluate
 from derpp.trees.treebank import clean
 from tests.support.places import DATA
@@ -21,7 +22,13 @@ def f1(name, trees):
 
 @pytest.mark.parametrize(
     ("name", "floor"),
-    [("english", 95), ("english-collins", 92), ("english-latent", 96), ("english-neural", 96)],
+    [
+        ("english", 95),
+        ("english-collins", 92),
+        ("english-latent", 96),
+        ("english-neural", 96),
+        ("english-neural-2", 96),
+    ],
 )
 def test_everyday_sentences_are_parsed_well(name, floor):
     assert f1(name, derpp.read_trees(DATA / "everyday.mrg")) > floor
@@ -29,7 +36,13 @@ def test_everyday_sentences_are_parsed_well(name, floor):
 
 @pytest.mark.parametrize(
     ("name", "floor"),
-    [("english", 75), ("english-collins", 79), ("english-latent", 82), ("english-neural", 87)],
+    [
+        ("english", 75),
+        ("english-collins", 79),
+        ("english-latent", 82),
+        ("english-neural", 87),
+        ("english-neural-2", 87),
+    ],
 )
 def test_a_sample_of_a_treebank_is_parsed_well(shared, name, floor):
     trees = list(derpp.read_trees(shared / "treebanks" / "gum-dev.mrg.gz"))
@@ -67,8 +80,9 @@ def test_the_large_model_parses_everyday_sentences_well():
         '" we went to a well-known inn , " she said',
     ],
 )
-def test_the_neural_model_parses_each_convention_alike(written):
-    tree = derpp.Parser(derpp.load("english-neural")).parse(written.split()).tree
+@pytest.mark.parametrize("name", ["english-neural", "english-neural-2"])
+def test_a_neural_model_parses_each_convention_alike(name, written):
+    tree = derpp.Parser(derpp.load(name)).parse(written.split()).tree
     phrases = {(node.label, "".join(node.leaves()).lower()) for node in tree.subtrees()}
     assert phrases >= {
         ("S", "wewenttoawell-knowninn"),
@@ -107,3 +121,47 @@ def test_warming_without_a_model_serves_the_defaults_of_parse_and_of_surprisal(c
         cli("warm", "--cache", tmp_path, *flags, stdin=start)
         ran = cli(command, "--cache", tmp_path, "--format", "jsonl", stdin=f"{start} town")
         assert json.loads(ran.out)["reused"] == len(start.split())
+
+
+@pytest.fixture(scope="module")
+def annotating():
+    return derpp.Parser(derpp.load("english-neural-2"), functions=True, dependencies=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "subjects", "verbs"),
+    [
+        ("I cant tell if hes leaving", ["I", "he"], ["tell", "leave"]),
+        ("They were singin' 'cause we won", ["They", "we"], ["sing", "win"]),
+        ("@cityferry the boat never left 😤 #stranded", ["boat"], ["leave"]),
+        ("THE PILOT SAID THAT WE COULD LAND", ["PILOT", "WE"], ["say", "land"]),
+    ],
+)
+def test_the_default_model_reads_english_as_people_type_it(annotating, text, subjects, verbs):
+    result = annotating.parse(text)
+    words = [*zip(result.tokens, result.lemmas, result.upos, result.deprels, strict=True)]
+    assert [word for word, *_, deprel in words if deprel == "nsubj"] == subjects
+    assert [one.head for one in result.phrases() if one.function == "SBJ"] == subjects
+    assert [lemma for _, lemma, upos, _ in words if upos == "VERB"] == verbs
+    assert result.tokens == derpp.sentences(text)[0].tokens
+
+
+def test_the_default_model_has_one_convention_for_tags(annotating):
+    tagged = annotating.parse("We went to town to eat.").tree.tagged()
+    assert [tag for word, tag in tagged if word == "to"] == ["IN", "TO"]
+    assert not {"NNS-4", "SU", "-LSB-"} & {*annotating.grammar.grammar.tags}
+
+
+def test_the_default_model_keeps_the_accuracy_of_its_dependencies(shared, annotating):
+    gold = [*read_dependencies([shared / "ud" / "ewt-dev.conllu.gz"])][::10]
+    results = annotating.parse_stream([tree.words for tree in gold])
+    right = [
+        ours == theirs
+        for tree, result in zip(gold, results, strict=True)
+        for ours, theirs in zip(
+            zip(result.heads, result.deprels, result.lemmas, strict=True),
+            zip(tree.heads, tree.deprels, tree.lemmas, strict=True),
+            strict=True,
+        )
+    ]
+    assert sum(right) > 0.83 * len(right)

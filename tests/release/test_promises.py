@@ -65,16 +65,33 @@ def test_records_keep_their_fields(cli, tmp_path, monkeypatch):
     assert {name: fields for name, fields in lost.items() if fields} == {}
 
 
-@pytest.mark.parametrize("name", ["english", "english-collins", "english-latent"])
+DIGESTS = promised("digests") | {  # those that release c8ebe15 added
+    "english-neural": "31edb18fbdd95a4c33a5a6f20710a87b7fb53532ea723caee43b036cd4c376b9",
+    "english-large": "b6d7614fdf618403e0b0849b800c15e932c96a75d5bb7b093a19337f4a71b483",
+}
+
+
+@pytest.mark.parametrize("name", DIGESTS)
 def test_a_bundled_model_keeps_its_weights(name):
-    assert derpp.load(name).digest.hex() == promised("digests")[name]
+    assert derpp.load(name).digest.hex() == DIGESTS[name]
+
+
+def unpacked(source, folder):
+    shutil.copy(source / "derpp-cache", folder)
+    (folder / "data.mdb").write_bytes(gzip.decompress((source / "data.mdb.gz").read_bytes()))
+    return folder
+
+
+def test_confidences_that_were_cached_under_keys_of_their_own_are_reused(tmp_path):
+    folder = unpacked(DATA / "cache-2-confidences", tmp_path)
+    with derpp.Parser(derpp.load("english-neural"), folder, confidence=True) as parser:
+        result = parser.parse("The old ferry left.")
+    assert (result.reused, result.confidences) == (5, pytest.approx((1, 0.99989, 1), abs=1e-5))
 
 
 @pytest.fixture
 def cache(tmp_path):
-    shutil.copy(RELEASE / "derpp-cache", tmp_path)
-    (tmp_path / "data.mdb").write_bytes(gzip.decompress((RELEASE / "data.mdb.gz").read_bytes()))
-    return tmp_path
+    return unpacked(RELEASE, tmp_path)
 
 
 def answers(use, cache):

@@ -89,7 +89,7 @@ def library(model: str, sentences: list[list[str]]) -> None:
 def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("treebank")
-    options.add_argument("--model", default="english-neural")
+    options.add_argument("--model", default="english-neural-2")
     given = options.parse_args()
     sentences = [tree.leaves() for tree in map(clean, derpp.read_trees(given.treebank)) if tree]
     library(given.model, sentences)

@@ -10,7 +10,7 @@ from timing import best_seconds, run
 def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("text", type=Path, help="raw sentences, one a line")
-    options.add_argument("--grammar", default="english-neural")
+    options.add_argument("--grammar", default="english-neural-2")
     options.add_argument("--jobs", type=int, default=1)
     options.add_argument("--rounds", type=int, default=5)
     given = options.parse_args()

@@ -23,7 +23,7 @@ def f1(paragraphs: list[list[str]], with_last: bool) -> float:
 
 
 def speed(texts: list[str]) -> None:
-    parser = derpp.Parser(derpp.load("english-neural"), memory=0)
+    parser = derpp.Parser(derpp.load("english-neural-2"), memory=0)
     sentences = [sentence for text in texts for sentence in split_sentences(text)]
     line = " ".join(texts)
     line *= 10**7 // len(line) + 1

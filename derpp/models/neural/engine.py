@@ -222,7 +222,7 @@ class NeuralEngine:
     def _open(self) -> tuple[Rules, Classifier]:
         """What weighs the last word of an unfinished tree."""
         rules = rules_of(self._model, unfinished=True)
-        return rules, classifier_of(self._model, rules)
+        return rules, classifier_of(self._model, rules, unfinished=True)
 
     def _extend(
         self,

@@ -45,7 +45,7 @@ class NeuralModel:
         DerppError: The parts do not fit together, or a setting is out of range.
 
     >>> import derpp
-    >>> model = replace(derpp.load("english-neural"), margin=8.0)
+    >>> model = replace(derpp.load("english-neural-2"), margin=8.0)
     >>> print(derpp.Parser(model).parse("Birds fly.").tree)
     (ROOT (S (NP (NNS Birds)) (VP (VBP fly)) (. .)))
     """

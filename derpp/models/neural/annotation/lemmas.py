@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import starmap, takewhile
 from operator import eq, ne
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -87,6 +88,10 @@ class Lemmatiser(dict[tuple[str, str, str], str]):
             for spelling in written, lower, lower.capitalize():
                 if lemma := known.get((spelling, *kind)):
                     return lemma
+        if lower.endswith("'") and len(lower) > 3:  # the apostrophe may stand for a letter
+            whole = (lower[:-1] + letter for letter in ascii_lowercase)
+            if found := next((one for one in whole if one in self._vocabulary), None):
+                return self._lemma(found, upos, feats)
         stem = word if upos in self._cased or not word.isalpha() else word.lower()
         cut, ending = self._edit(lower, upos, feats)
         return stem[: len(stem) - cut] + (ending.upper() if stem.isupper() else ending)

@@ -38,14 +38,17 @@ def rules_of(model: NeuralModel, unfinished: bool = False) -> Rules:
     )
 
 
-def classifier_of(model: NeuralModel, rules: Rules) -> Classifier:
-    """The model's span classifier. A chain's bonus includes the unary rules inside the chain."""
-    bonuses = []
+def classifier_of(model: NeuralModel, rules: Rules, unfinished: bool = False) -> Classifier:
+    """The model's span classifier. A chain's bonus includes the unary rules inside the chain.
+
+    The open phrases of an `unfinished` tree pay nothing to end, and so get no bonus of their own.
+    """
+    bonuses, each = [], 0 if unfinished else round(model.bonus * UNIT)
     for row in rules.categories[rules.tags :]:
         chain = row[row >= 0]
         parents, children = chain[:-1] - rules.tags, chain[1:]
         unary = rules.scores[parents, -1, children] + rules.scores[parents, children, -1]
-        bonuses.append(unary.sum() + len(chain) * round(model.bonus * UNIT))
+        bonuses.append(unary.sum() + len(chain) * each)
     layers, rows = (model.head.phrase, model.head.chain), 1 + len(bonuses)
     return Classifier(
         np.array(model.head.lengths, np.int16, order="C"),

@@ -31,6 +31,7 @@ def lemmatiser():
         ("n’t PART _", "not"),
         ("Barked VERB Past", "bark"),
         ("baked VERB Past", "bake"),
+        ("bak' VERB Base", "bake"),
         ("Oslo PROPN Sing", "Oslo"),
         ("TATRAS PROPN Plur", "TATRA"),
         ("typo X _", "typo"),
