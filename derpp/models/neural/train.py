@@ -114,7 +114,8 @@ def train_neural(
                 dependencies=parser and parser.export(labels, [one for one, _ in own], lemmas),
             )
 
-        language = replace(word_counts.language(), informal=style.informal)
+        language = word_counts.language()
+        language = replace(language, informal=language.informal or style.informal)
         if encoder:
             network = encoder(labels)
             _try_out(partial(exported, 1), examples[0].words, str(options.encoder))
