@@ -61,8 +61,7 @@ TEACHER_DECODING = {"grammar_weight": 0.2, "bonus": 0.5}  # tuned on the develop
 # How often a tree of each treebank is drawn in an epoch. The student's silver trees count once.
 TEACHER_WEIGHTS = {"gum": 1.0, "masc": 1.0, "masc2": 1.0, "craft": 0.06}
 STUDENT_WEIGHTS = {"gum": 2.5, "masc": 2.0, "masc2": 2.0, "craft": 1.2}
-# The bundled weights are from this run with its schedule shortened from 6,176 steps to 4,600.
-STUDENT = derpp.NeuralOptions(lookahead=3, epochs=3, unwrap=WRAPPERS, functions=True)
+STUDENT = derpp.NeuralOptions(lookahead=3, epochs=6, unwrap=WRAPPERS, functions=True)
 STUDENT_DECODING = {"grammar_weight": 0.2, "bonus": 0.3}  # likewise
 
 LARGE_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 0.2}  # a model-labelled tree counts once

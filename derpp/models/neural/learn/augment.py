@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from derpp.models.neural.learn.edits import cut, joined, without_last
 from derpp.models.neural.learn.informal import informal
+from derpp.models.neural.learn.punctuation import repunctuated
 from derpp.models.neural.spans import Bracketing
 
 # How often each rewriting is made.
-_JOIN_HYPHENS, _DROP_STOP, _INFORMAL, _CUT = 0.4, 0.08, 0.06, 0.14
+_JOIN_HYPHENS, _DROP_STOP, _INFORMAL, _CUT = 0.4, 0.08, 0.06, 0.15
 _LOWER_CASE, _CAPITALS, _TITLE_CASE = 0.06, 0.04, 0.015
 _NOMINAL = ("NP", "NML", "NX")
 
@@ -44,6 +45,8 @@ def _rewritten(example: Bracketing, random: Random, style: Style, is_informal: b
     """The tree, at times with hyphenated words joined, in another case or without its full stop."""
     if random.random() < _JOIN_HYPHENS and "HYPH" in example.tags and example.has_tree:
         example = join_hyphens(example)
+    if style.informal and not is_informal:
+        example = repunctuated(example, random)
     chance = random.random() * (0.2 if is_informal else 1)
     if chance < _LOWER_CASE:
         example = _recased(example, str.lower)

@@ -37,6 +37,22 @@ def joined(example: Bracketing, start: int, end: int, tag: str) -> Bracketing:
     )
 
 
+def split(
+    example: Bracketing, at: int, words: tuple[str, str], tags: tuple[str, str]
+) -> Bracketing:
+    """A sentence in which two words stand for word `at`, within all its phrases. It has no arcs."""
+    moved = (
+        Span(i + (i > at), j + (j > at), chain, functions)
+        for i, j, chain, functions in example.spans
+    )
+    return example._replace(
+        words=example.words[:at] + words + example.words[at + 1 :],
+        tags=example.tags[:at] + tags + example.tags[at + 1 :],
+        spans=tuple(moved),
+        arcs=None,
+    )
+
+
 def with_word(example: Bracketing, at: int, extra: Bracketing) -> Bracketing:
     """A sentence with one more word, the only one of `extra`, at its start or at its end.
 

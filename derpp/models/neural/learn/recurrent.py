@@ -35,13 +35,13 @@ class _Size(NamedTuple):
 _SIZES = {
     0: _Size(128, ((192, 192), (256, 256)), (96, 256), 0.2),
     1_000_000: _Size(128, ((192, 192), (256, 256)), (96, 256), 0.05),
-    4_000_000: _Size(160, ((256, 256), (288, 288), (320, 384)), (128, 384), 0.0),
+    4_000_000: _Size(160, ((256, 256), (288, 288), (288, 384)), (128, 384), 0.0),
 }
 _MATRIX_RATE, _EMBEDDING_RATE, _OTHER_RATE = 0.0055, 0.018, 0.003
 _FEATURES = 3 + LONGEST_SUFFIX  # a token's word, shape, prefix and suffixes
 # The embedding of a word that is seen n times is hidden with probability rare / (rare + n).
 _RARE, _RARE_WITH_PRIORS = 1.0, 8.0
-_ANNOTATION_SHARE = 0.5  # of their loss, so that the shared blocks serve the trees first
+_ANNOTATION_SHARE = 0.35  # of their loss, so that the shared blocks serve the trees first
 _PRIOR_SCALE = 0.25  # of the priors' features, which sets how fast their projection is learned
 
 
