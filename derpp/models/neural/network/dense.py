@@ -1,54 +1,29 @@
 """Products of 7-bit matrices. The sums are exact, so a row's result never depends on its batch."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.jit.arrays import Ints, aligned, float32, int32, uint64
-from derpp.jit.integers import add_products, four_bytes, rescaled
+from derpp.jit.arrays import float32, int32, uint64
 from derpp.jit.kernels import inlined, kernel, subroutine
-from derpp.jit.lanes import LANES, load, store
-from derpp.models.neural.weights import LIMIT, Dense
+from derpp.models.neural.network.tiles import (
+    PANEL,
+    TILE,
+    ZERO,
+    Packed,
+    Singles,
+    multiply_row,
+    multiply_tile,
+    padded,
+)
+from derpp.models.neural.weights import LIMIT
 
 Bytes = NDArray[np.uint8]
-Singles = NDArray[np.float32]
 
-ZERO = LIMIT + 1  # activations are unsigned bytes, and this one stands for 0
-PANEL = 2 * LANES  # outputs that are summed together
-_RUN = 8  # inputs that are multiplied together
-_TILE = 4  # rows that are summed together
 _ROWS_IN_CACHE = 64
 _SIGN = -(1 << 31)  # the sign bit of a float32
-
-
-class Packed(NamedTuple):
-    """A `Dense` in the order that `multiply` reads it, with its outputs padded to whole panels."""
-
-    quads: Ints  # [panels, inputs / 4, PANEL], flat: each number holds four weights of one output
-    starts: Ints  # [outputs] what cancels ZERO in each sum
-    scales: Singles  # [outputs]
-    biases: Singles  # [outputs]
-    inputs: int
-    outputs: int  # without the padding
-
-
-def padded(count: int) -> int:
-    """The least whole number of panels that holds `count` numbers."""
-    return -(-count // PANEL) * PANEL
-
-
-def pack(dense: Dense) -> Packed:
-    """Lay a matrix out for `multiply`."""
-    more = padded(dense.outputs) - dense.outputs
-    matrix = np.pad(dense.matrix, ((0, more), (0, -dense.inputs % _RUN)))
-    quads = aligned(matrix.size // 4).view(np.int32)
-    by_panel = np.ascontiguousarray(matrix).view(np.int32).reshape(len(matrix) // PANEL, PANEL, -1)
-    quads[:] = by_panel.transpose(0, 2, 1).ravel()
-    starts = -ZERO * matrix.sum(axis=1, dtype=np.int32)
-    scales, biases = np.pad(dense.scales, (0, more)), np.pad(dense.biases, (0, more))
-    return Packed(quads, starts, scales, biases, dense.inputs, dense.outputs)
 
 
 @subroutine
@@ -56,51 +31,12 @@ def multiply(
     dense: Packed, rows: Bytes, first: int, scales: Singles, count: int, out: Singles
 ) -> None:
     """For each `r` below `count`, apply `dense` to `scales[r] * rows[r, first:]`, into `out[r]`."""
-    depth = (dense.inputs + _RUN - 1) // _RUN
+    whole = count - count % TILE
     for column in range(0, len(dense.scales), PANEL):
-        panel = dense.quads[2 * column * depth :]
-        start, start_high = load(dense.starts, column), load(dense.starts, column + LANES)
-        for r in range(0, count - _TILE + 1, _TILE):
-            a = b = c = d = start
-            a_high = b_high = c_high = d_high = start_high
-            for k in range(depth):
-                low, high = _weights(panel, k, 0), _weights(panel, k, LANES)
-                x = _inputs(rows, r, first + _RUN * k)
-                a, a_high = add_products(a, x, low), add_products(a_high, x, high)
-                x = _inputs(rows, r + 1, first + _RUN * k)
-                b, b_high = add_products(b, x, low), add_products(b_high, x, high)
-                x = _inputs(rows, r + 2, first + _RUN * k)
-                c, c_high = add_products(c, x, low), add_products(c_high, x, high)
-                x = _inputs(rows, r + 3, first + _RUN * k)
-                d, d_high = add_products(d, x, low), add_products(d_high, x, high)
-            _finish(dense, a, a_high, scales[r], out[r], column)
-            _finish(dense, b, b_high, scales[r + 1], out[r + 1], column)
-            _finish(dense, c, c_high, scales[r + 2], out[r + 2], column)
-            _finish(dense, d, d_high, scales[r + 3], out[r + 3], column)
-        for r in range(count - count % _TILE, count):
-            a, a_high = start, start_high
-            for k in range(depth):
-                x = _inputs(rows, r, first + _RUN * k)
-                a = add_products(a, x, _weights(panel, k, 0))
-                a_high = add_products(a_high, x, _weights(panel, k, LANES))
-            _finish(dense, a, a_high, scales[r], out[r], column)
-
-
-@inlined
-def _inputs(rows: Bytes, row: int, at: int) -> tuple[object, object]:
-    return four_bytes(rows, row, at), four_bytes(rows, row, at + 4)
-
-
-@inlined
-def _weights(panel: Ints, run: int, output: int) -> tuple[object, object]:
-    return load(panel, 2 * run * PANEL + output), load(panel, (2 * run + 1) * PANEL + output)
-
-
-@inlined
-def _finish(dense: Packed, low: object, high: object, scale: float, out: Singles, at: int) -> None:
-    store(out, at, rescaled(low, load(dense.scales, at), scale, load(dense.biases, at)))
-    at += LANES
-    store(out, at, rescaled(high, load(dense.scales, at), scale, load(dense.biases, at)))
+        for row in range(0, whole, TILE):
+            multiply_tile(dense, column, rows, row, first, scales, out)
+        for row in range(whole, count):
+            multiply_row(dense, column, rows, row, first, scales, out)
 
 
 @inlined

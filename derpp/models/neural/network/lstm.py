@@ -10,16 +10,8 @@ from numpy.typing import NDArray
 
 from derpp.jit.arrays import Indices, Ints, Longs, float32, int32, uint64
 from derpp.jit.kernels import inlined, kernel, subroutine
-from derpp.models.neural.network.dense import (
-    ZERO,
-    Bytes,
-    Packed,
-    Singles,
-    copy,
-    multiply,
-    normalising_scale,
-    quantise,
-)
+from derpp.models.neural.network.dense import Bytes, copy, multiply, normalising_scale, quantise
+from derpp.models.neural.network.tiles import ZERO, Packed, Singles
 from derpp.models.neural.tokens import embedding_rows
 from derpp.models.neural.weights import FEATURE_LIMIT, FEATURE_UNIT, LIMIT
 

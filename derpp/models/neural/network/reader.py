@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derpp.jit.arrays import Indices, Ints, Longs
-from derpp.models.neural.network.dense import ZERO, Bytes, Packed, pack, padded
+from derpp.models.neural.network.dense import Bytes
 from derpp.models.neural.network.lstm import (
     Batch,
     Embeddings,
@@ -18,6 +18,7 @@ from derpp.models.neural.network.lstm import (
     describe,
     embed,
 )
+from derpp.models.neural.network.tiles import ZERO, Packed, pack, padded
 from derpp.models.neural.tokens import spelling_code
 from derpp.models.neural.weights import LIMIT, Block, Dense, Recurrent
 

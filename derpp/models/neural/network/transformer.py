@@ -15,7 +15,8 @@ from torch import Tensor, nn
 from derpp.backends.tiers import from_bytes
 from derpp.errors import DerppError
 from derpp.jit.arrays import Indices, Ints, Longs
-from derpp.models.neural.network.dense import Singles, applied, pack
+from derpp.models.neural.network.dense import applied
+from derpp.models.neural.network.tiles import Singles, pack
 from derpp.models.neural.network.encoder import FACTORS, EncoderNetwork
 from derpp.models.neural.network.pieces import Pieces
 from derpp.models.neural.network.reader import Described
