@@ -14,6 +14,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from derpp.jit.keeping import keep_safely
+from derpp.jit.linking import Dispatcher
 from derpp.jit.sources import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,26 +26,29 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the GIL and cannot allocate."""
-    folder = _cache_folder(Path(function.__code__.co_filename))
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        compiled = numba.njit(**_OPTIONS)(function)
-        if folder and not numba.config.DISABLE_JIT:
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = Dispatcher(function, **_OPTIONS)
+    compiled.subroutine = subroutine(function)
+    if folder := _cache_folder(Path(function.__code__.co_filename)):
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
             keep_safely(compiled)
-    finally:
-        numba.config.CACHE_DIR = previous
+        finally:
+            numba.config.CACHE_DIR = previous
     return cast(Function, compiled)
 
 
-def subroutine(function: Function) -> Function:
+def subroutine(function: Function, **options: bool) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(Function, Dispatcher(function, no_cpython_wrapper=True, **_OPTIONS, **options))
 
 
 def inlined(function: Function) -> Function:
     """Compile a subroutine into its callers. A call would copy every array of its named tuples."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return subroutine(function, forceinline=True)
 
 
 def portable(function: Function) -> Function:

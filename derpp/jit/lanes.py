@@ -160,3 +160,29 @@ def column(_: Any, rows: Any, first: Any, lane: Any) -> Any:
         return array._getvalue()
 
     return rows(rows, types.intp, types.intp), generate
+
+
+@operation
+def reinterpreted(_: Any, value: Any, like: Any) -> Any:
+    """The number that has the bits of `value` and the type of `like`, which is as wide."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], args[1].type)
+
+    return (like(value, like), generate) if value.bitwidth == like.bitwidth else None
+
+
+@operation
+def copy(_: Any, source: Any, target: Any) -> Any:
+    """Copy a flat array to the start of another of its type. Numba's own way would allocate."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        old = context.make_array(source)(context, builder, args[0])
+        new = context.make_array(target)(context, builder, args[1])
+        if context.enable_boundscheck:
+            room = builder.add(new.nitems, new.nitems.type(1))
+            cgutils.do_boundscheck(context, builder, old.nitems, room)
+        cgutils.raw_memmove(builder, new.data, old.data, old.nitems, old.itemsize)
+
+    is_flat = all(one.ndim == 1 and one.layout == "C" for one in (source, target))
+    return (types.void(source, target), generate) if is_flat and source.dtype == target.dtype else None

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from derpp import DerppError
 from derpp.models.neural.network.dense import applied
-from derpp.models.neural.network.tiles import pack
+from derpp.models.neural.network.packing import pack
 from derpp.models.neural.vocabulary import END_ROW
 from derpp.models.neural.weights import Dense
 from tests.support.neural import WORDS, described, random_model, real

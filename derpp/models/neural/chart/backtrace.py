@@ -19,11 +19,11 @@ from derpp.derive.decode.writing import (
 )
 from derpp.jit.arrays import Floats, Indices, Ints, Longs, int64
 from derpp.jit.kernels import kernel, subroutine
+from derpp.jit.lanes import copy
 from derpp.models.neural.chart.layer import LENGTH, START, SYMBOL, Chart, Rules, layer_of
 from derpp.models.neural.chart.posteriors import NEGLIGIBLE, Sums, confidences, posteriors
 from derpp.models.neural.chart.step import best_before, children, extend
 from derpp.models.neural.chart.weighing import Classifier, Features, Weighing
-from derpp.models.neural.network.dense import copy
 from derpp.models.neural.tokens import LEXICAL, word_and_tag
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from derpp.derive.derivative import HEADER, PATHS
 from derpp.jit.arrays import Indices, Ints
 from derpp.jit.kernels import inlined, kernel, subroutine
+from derpp.jit.lanes import copy
 from derpp.models.neural.chart.layer import (
     COLUMNS,
     EDGES,
@@ -23,7 +24,6 @@ from derpp.models.neural.chart.layer import (
     layer_of,
 )
 from derpp.models.neural.chart.weighing import Classifier, Features, Weighing, weigh
-from derpp.models.neural.network.dense import copy
 
 
 @kernel

@@ -1,26 +1,30 @@
 """Products of 7-bit matrices. The sums are exact, so a row's result never depends on its batch."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from derpp.jit.arrays import float32, int32, uint64
 from derpp.jit.kernels import inlined, kernel, subroutine
-from derpp.models.neural.network.tiles import (
+from derpp.jit.lanes import reinterpreted
+from derpp.models.neural.network.packing import (
+    HEADER,
+    INPUTS,
+    OUTPUTS,
     PANEL,
-    TILE,
+    PANEL_SIZE,
+    SCALES,
+    STARTS,
     ZERO,
     Packed,
-    Singles,
-    multiply_row,
-    multiply_tile,
     padded,
 )
+from derpp.models.neural.network.tiles import TILE, multiply_row, multiply_tile
 from derpp.models.neural.weights import LIMIT
 
 Bytes = NDArray[np.uint8]
+Singles = NDArray[np.float32]
 
 _ROWS_IN_CACHE = 64
 _SIGN = -(1 << 31)  # the sign bit of a float32
@@ -31,32 +35,26 @@ def multiply(
     dense: Packed, rows: Bytes, first: int, scales: Singles, count: int, out: Singles
 ) -> None:
     """For each `r` below `count`, apply `dense` to `scales[r] * rows[r, first:]`, into `out[r]`."""
-    whole = count - count % TILE
-    for column in range(0, len(dense.scales), PANEL):
+    panel, inputs, whole = HEADER, dense[INPUTS], count // TILE * TILE
+    for column in range(0, dense[OUTPUTS], PANEL):
         for row in range(0, whole, TILE):
-            multiply_tile(dense, column, rows, row, first, scales, out)
+            multiply_tile(dense, panel, inputs, rows, first, scales, out, row, column)
         for row in range(whole, count):
-            multiply_row(dense, column, rows, row, first, scales, out)
-
-
-@inlined
-def copy(source: NDArray[Any], target: NDArray[Any]) -> None:
-    """Copy a flat array to the start of another. Numba's slice assignment would allocate."""
-    for at in range(uint64(len(source))):
-        target[at] = source[at]
+            multiply_row(dense, panel, inputs, rows, first, scales, out, row, column)
+        panel += dense[PANEL_SIZE]
 
 
 @subroutine
 def quantise(values: Singles, out: Bytes) -> float:
     """Round `values` to bytes around ZERO, and return their scale: what a difference of 1 is worth."""
-    largest, bits = int32(0), values.view(np.int32)
-    for at in range(uint64(len(values))):
-        largest = max(largest, int32(bits[at] & 0x7FFFFFFF))  # sizes sort as their bits do
-    scale = max(float32(np.int32(largest).view(np.float32)), float32(1e-20)) / float32(LIMIT)
+    largest = reinterpreted(float32(1e-20), int32(0))
+    for at in range(uint64(len(values))):  # sizes sort as their bits do, which vectorises
+        largest = max(largest, reinterpreted(abs(values[at]), int32(0)))
+    scale = reinterpreted(largest, float32(0)) / float32(LIMIT)
     inverse = float32(1) / scale
     for at in range(uint64(len(values))):
         out[at] = int32(values[at] * inverse + float32(ZERO + 0.5))
-    return scale
+    return float32(scale)
 
 
 @inlined
@@ -64,8 +62,9 @@ def normalising_scale(row: Bytes) -> float:
     """The scale that gives a row of bytes a root mean square of 1."""
     total = int32(0)
     for at in range(uint64(len(row))):
-        total = int32(total + (int32(row[at]) - ZERO) ** 2)
-    return float32(math.sqrt(len(row) / max(total, 1)))
+        value = int32(row[at]) - ZERO
+        total = int32(total + value * value)
+    return float32(math.sqrt(len(row) / (total or 1)))
 
 
 @subroutine
@@ -74,10 +73,11 @@ def _quantise_range(values: Singles, out: Bytes) -> tuple[float, float]:
 
     Returns a scale and a shift, so that a byte stands for `scale * (byte - ZERO) + shift`.
     """
-    above, below, bits = int32(0), int32(0), values.view(np.int32)
+    above = below = int32(0)
     for at in range(uint64(len(values))):
-        above, below = max(above, bits[at]), max(below, int32(bits[at] ^ _SIGN))
-    high, depth = np.int32(above).view(np.float32), np.int32(below).view(np.float32)
+        bits = reinterpreted(values[at], int32(0))
+        above, below = max(above, bits), max(below, int32(bits ^ _SIGN))
+    high, depth = reinterpreted(above, float32(0)), reinterpreted(below, float32(0))
     scale = max(float32(high + depth), float32(1e-20)) / float32(2 * LIMIT)
     inverse = float32(1) / scale
     zero = float32(min(math.ceil(depth * inverse), 2 * LIMIT + 1))
@@ -100,20 +100,28 @@ def _apply(
         count = min(len(rows), len(values) - first)
         for r in range(count):
             row = values[first + r]
-            for at in range(uint64(dense.inputs)):
+            for at in range(uint64(len(scaled))):
                 scaled[at] = row[at] * factors[at]
             scales[r], shifts[r] = _quantise_range(scaled, rows[r])
         multiply(dense, rows, 0, scales, count, out[first:])
         for r in range(count):
-            row, factor = out[first + r], shifts[r] / float32(-ZERO)
-            for at in range(uint64(len(row))):
-                row[at] += factor * float32(dense.starts[at]) * dense.scales[at]
+            _add_shift(dense, shifts[r] / float32(-ZERO), out[first + r])
+
+
+@inlined
+def _add_shift(dense: Packed, factor: float, out: Singles) -> None:
+    """Add what the outputs would gain if each input were `-ZERO * factor` more."""
+    for column in range(0, len(out), PANEL):
+        panel, part = dense[HEADER + column // PANEL * dense[PANEL_SIZE] :], out[column:]
+        for at in range(PANEL):
+            scale = reinterpreted(panel[SCALES + at], float32(0))
+            part[at] += factor * float32(panel[STARTS + at]) * scale
 
 
 def applied(dense: Packed, factors: Singles, values: Singles) -> Singles:
     """`dense` applied to each row of `values`, whose columns are first scaled by `factors`."""
-    rows = np.zeros((_ROWS_IN_CACHE, padded(dense.inputs)), np.uint8)
-    scales = np.empty(2 * _ROWS_IN_CACHE + dense.inputs, np.float32)
-    out = np.empty((len(values), len(dense.scales)), np.float32)
+    rows = np.zeros((_ROWS_IN_CACHE, padded(dense[INPUTS])), np.uint8)
+    scales = np.empty(2 * _ROWS_IN_CACHE + dense[INPUTS], np.float32)
+    out = np.empty((len(values), padded(dense[OUTPUTS])), np.float32)
     _apply(dense, factors, values, rows, scales, out)
-    return out[:, : dense.outputs]
+    return out[:, : dense[OUTPUTS]]

@@ -3,28 +3,30 @@
 Its floating-point work is elementwise and unfused, so every batch and processor gives the same bits.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.jit.arrays import Indices, Ints, Longs, float32, int32, uint64
+from derpp.jit.arrays import Indices, Ints, Longs, Records, float32, int32, int64, uint64
 from derpp.jit.kernels import inlined, kernel, subroutine
-from derpp.models.neural.network.dense import Bytes, copy, multiply, normalising_scale, quantise
-from derpp.models.neural.network.tiles import ZERO, Packed, Singles
+from derpp.jit.lanes import copy, view
+from derpp.models.neural.network.dense import Bytes, Singles, multiply, normalising_scale, quantise
+from derpp.models.neural.network.packing import INPUTS, OUTPUTS, ZERO, Packed
 from derpp.models.neural.tokens import embedding_rows
 from derpp.models.neural.weights import FEATURE_LIMIT, FEATURE_UNIT, LIMIT
 
-
-class PackedBlock(NamedTuple):
-    """A `Block`, and where its part of the network's state lies."""
-
-    from_input: Packed
-    from_state: Packed
-    mix: Packed
-    backward: bool
-    cells: int  # the place of the LSTM's cells in a state, in units of four bytes
-    window: int  # the place of its latest outputs, oldest first, in bytes
+# A `Block`: where its matrices start among the network's, and where its part of a state lies.
+BLOCK = np.dtype(
+    [
+        ("from_input", np.int64),
+        ("from_state", np.int64),
+        ("mix", np.int64),
+        ("backward", np.int64),
+        ("cells", np.int64),  # the LSTM's, in units of four bytes
+        ("window", np.int64),  # its latest outputs, oldest first, in bytes
+    ]
+)
 
 
 class Embeddings(NamedTuple):
@@ -37,7 +39,8 @@ class Embeddings(NamedTuple):
 class PackedNetwork(NamedTuple):
     """A `Recurrent`, or its `Branch`, as the kernels read it."""
 
-    blocks: tuple[PackedBlock, ...]
+    matrices: Packed  # those of all the blocks, end to end
+    blocks: Records  # of the type BLOCK
     output: Packed
 
 
@@ -57,9 +60,7 @@ class Batch(NamedTuple):
     starts: Longs  # [sentences + 1] the first step of each
     states: Indices  # [sentences, state] the network's state, which moves on
     trace: Indices  # [steps, state] the state after each step; no rows if it is not wanted
-    activations: (
-        Bytes  # [steps, features] the embeddings, and then what the latest block made of them
-    )
+    activations: Bytes  # [steps, features] the embeddings, and then the latest block's outputs
     scales: Singles  # [steps] workspace: the scale of each such row
     described: NDArray[np.int16]  # [steps, features] the result
 
@@ -68,22 +69,23 @@ class Batch(NamedTuple):
 def embed(table: Embeddings, spellings: Ints, total: Singles, activations: Bytes) -> None:
     """Write each step's embedding in its row of `activations`. `total` is workspace for one."""
     for step in range(len(spellings)):
-        total[:] = 0
-        for row in embedding_rows(spellings[step]):
-            embedding, scale = table.rows[row], table.scales[row]
-            for at in range(uint64(len(total))):
-                total[at] += float32(embedding[at]) * scale
+        a, b, c = embedding_rows(spellings[step])
+        rows, scales = table.rows, table.scales
+        x, y, z = scales[a], scales[b], scales[c]
+        for at in range(uint64(len(total))):
+            total[at] = float32(rows[a, at]) * x + float32(rows[b, at]) * y + float32(rows[c, at]) * z
         quantise(total, activations[step])
 
 
 @kernel
 def describe(network: PackedNetwork, batch: Batch, lanes: Lanes) -> None:
     """Run a network's blocks and its output layer over the activations that a batch holds."""
-    for at in range(len(network.blocks)):
-        for first in range(0, len(batch.states), len(lanes.scales)):
-            _run_block(network.blocks[at], batch, lanes, first)
-    for first in range(0, len(batch.scales), len(lanes.scales)):
-        count = min(len(lanes.scales), len(batch.scales) - first)
+    most, steps = len(lanes.scales), len(batch.scales)
+    for block in network.blocks:
+        for first in range(0, len(batch.states), most):
+            _run_block(network.matrices, block, batch, lanes, first)
+    for first in range(0, steps, most):
+        count = min(most, steps - first)
         rows, scales = batch.activations[first:], batch.scales[first:]
         multiply(network.output, rows, 0, scales, count, lanes.from_input)
         for r in range(count):
@@ -91,65 +93,63 @@ def describe(network: PackedNetwork, batch: Batch, lanes: Lanes) -> None:
 
 
 @subroutine
-def _run_block(block: PackedBlock, batch: Batch, lanes: Lanes, first: int) -> None:
+def _run_block(matrices: Packed, block: Any, batch: Batch, lanes: Lanes, first: int) -> None:
     """Run a block over as many sentences, from `first` on, as there are lanes."""
-    starts, states = batch.starts[first:], batch.states[first : first + len(lanes.scales)]
-    count = len(states)
-    units, inputs, window = block.from_state.inputs, block.from_input.inputs, block.mix.inputs
-    state_bytes, state_floats = states.view(np.uint8), states.view(np.float32)
-    newest = block.window + window - units
+    from_input, from_state = matrices[block.from_input :], matrices[block.from_state :]
+    mix, starts, states = matrices[block.mix :], batch.starts[first:], batch.states[first:]
+    count, units = min(len(states), len(lanes.scales)), from_state[INPUTS]
+    address, end = int64(states.ctypes.data), block.window + mix[INPUTS]
+    state_bytes = view(address, (count, 4 * states.shape[1]), np.uint8(0))
+    state_floats, newest = view(address, states.shape, float32(0)), end - units
     for time in range(starts[1] - starts[0]):
         while starts[count] - starts[count - 1] <= time:
             count -= 1
         for r in range(count):
-            row = batch.activations[_step(block, starts, r, time), :inputs]
+            row = batch.activations[_step(block, starts, r, time), : from_input[INPUTS]]
             copy(row, lanes.inputs[r])
             lanes.scales[r] = normalising_scale(row)
-        multiply(block.from_input, lanes.inputs, 0, lanes.scales, count, lanes.from_input)
-        multiply(block.from_state, state_bytes, newest, lanes.unit_scales, count, lanes.from_state)
+        multiply(from_input, lanes.inputs, 0, lanes.scales, count, lanes.from_input)
+        multiply(from_state, state_bytes, newest, lanes.unit_scales, count, lanes.from_state)
         for r in range(count):
-            for at in range(block.window, newest, units):
-                copy(state_bytes[r, at + units : at + 2 * units], state_bytes[r, at:])
+            window = state_bytes[r, block.window : end]
+            copy(window[units:], window)
             cells = state_floats[r, block.cells : block.cells + units]
-            _update(lanes.from_input[r], lanes.from_state[r], cells, state_bytes[r, newest:])
-        multiply(block.mix, state_bytes, block.window, lanes.unit_scales, count, lanes.from_state)
+            _update(lanes.from_input[r], lanes.from_state[r], cells, window[-units:])
+        multiply(mix, state_bytes, block.window, lanes.unit_scales, count, lanes.from_state)
         for r in range(count):
-            step, mixed = _step(block, starts, r, time), lanes.from_state[r, : block.mix.outputs]
-            skipped = lanes.from_input[r, 4 * units : block.from_input.outputs]
-            for at in range(uint64(len(skipped))):
-                mixed[at] += skipped[at]
-            for at in range(uint64(len(mixed))):
-                mixed[at] = max(mixed[at], float32(0))
+            step, mixed = _step(block, starts, r, time), lanes.from_state[r, : mix[OUTPUTS]]
+            _rectify(mixed, lanes.from_input[r, 4 * units : from_input[OUTPUTS]])
             batch.scales[step] = quantise(mixed, batch.activations[step])
             if len(batch.trace):
-                own = slice(block.cells, (block.window + window) // 4)
-                copy(states[r, own], batch.trace[step, own])
+                copy(states[r, block.cells : end // 4], batch.trace[step, block.cells :])
 
 
 @inlined
-def _step(block: PackedBlock, starts: Longs, sentence: int, time: int) -> int:
+def _step(block: Any, starts: Longs, sentence: int, time: int) -> int:
     return starts[sentence + 1] - 1 - time if block.backward else starts[sentence] + time
+
+
+@inlined
+def _rectify(values: Singles, skipped: Singles) -> None:
+    """ReLU, after adding what a skip connection brings, if the block has one."""
+    for at in range(uint64(len(skipped))):
+        values[at] += skipped[at]
+    for at in range(uint64(len(values))):
+        values[at] = max(values[at], float32(0))
 
 
 @subroutine
 def _update(gates: Singles, more: Singles, cells: Singles, out: Bytes) -> None:
     """One step of an LSTM, from the two halves of its gates' inputs."""
-    n = uint64(len(cells))
+    n, half, one = uint64(len(cells)), float32(0.5), float32(1)
     for at in range(uint64(4) * n):
         gates[at] = _tanh(gates[at] + more[at])  # the inputs of sigmoid gates come halved
-    half, one = float32(0.5), float32(1)
-    admit, keep, candidate, emit = (
-        gates,
-        gates[n:],
-        gates[2 * len(cells) :],
-        gates[3 * len(cells) :],
-    )
     for at in range(n):
-        cells[at] = half * ((keep[at] + one) * cells[at] + (admit[at] + one) * candidate[at])
+        admit, keep, candidate = gates[at], gates[at + n], gates[at + n + n]
+        cells[at] = half * ((keep + one) * cells[at] + (admit + one) * candidate)
     for at in range(n):
-        out[at] = int32(
-            float32(LIMIT / 2) * (emit[at] + one) * _tanh(cells[at]) + float32(ZERO + 0.5)
-        )
+        emit = float32(LIMIT / 2) * (gates[at + n + n + n] + one)
+        out[at] = int32(emit * _tanh(cells[at]) + float32(ZERO + 0.5))
 
 
 @inlined

@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from derpp.jit.arrays import Indices, Ints, Longs
 from derpp.models.neural.network.dense import Bytes
 from derpp.models.neural.network.lstm import (
+    BLOCK,
     Batch,
     Embeddings,
     Lanes,
-    PackedBlock,
     PackedNetwork,
     describe,
     embed,
 )
-from derpp.models.neural.network.tiles import ZERO, Packed, pack, padded
+from derpp.models.neural.network.packing import ZERO, Packed, joined, pack, padded
 from derpp.models.neural.tokens import spelling_code
 from derpp.models.neural.weights import LIMIT, Block, Dense, Recurrent
 
@@ -107,14 +107,17 @@ class _Stack:
     """Some blocks and the layer above them, packed for the kernel."""
 
     def __init__(self, blocks: Sequence[Block], output: Dense) -> None:
-        packed, state = [], b""
+        packed, records, state = list[Packed](), [], b""
         for block in blocks:
-            cells, window = len(state) // 4, len(state) + 4 * block.units
-            state += bytes(4 * block.units) + bytes([ZERO]) * block.mix.inputs
+            places = []
             gates = _gates(block.from_input, block.units), _gates(block.from_state, block.units)
-            packed.append(PackedBlock(*gates, pack(block.mix), bool(block.backward), cells, window))
-        self.initial = np.frombuffer(state, np.uint32)
-        self._network = PackedNetwork(tuple(packed), pack(output))
+            for matrix in *gates, pack(block.mix):
+                places.append(sum(map(len, packed)))
+                packed.append(matrix)
+            records.append((*places, block.backward, len(state) // 4, len(state) + 4 * block.units))
+            state += bytes(4 * block.units) + bytes([ZERO]) * block.mix.inputs
+        self.initial, self._features = np.frombuffer(state, np.uint32), output.outputs
+        self._network = PackedNetwork(joined(packed), np.array(records, BLOCK), pack(output))
         matrices = [output, *(dense for block in blocks for dense in (block.from_input, block.mix))]
         self._outputs = padded(max(dense.outputs for dense in matrices))
 
@@ -131,7 +134,7 @@ class _Stack:
             np.empty((steps, len(self.initial)), np.uint32) if trace else NO_STATES,
             activations,
             np.empty(steps, np.float32),
-            np.empty((steps, self._network.output.outputs), np.int16),
+            np.empty((steps, self._features), np.int16),
         )
         rows = min(steps, _LANES)
         lanes = Lanes(

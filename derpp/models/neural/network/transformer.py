@@ -15,8 +15,8 @@ from torch import Tensor, nn
 from derpp.backends.tiers import from_bytes
 from derpp.errors import DerppError
 from derpp.jit.arrays import Indices, Ints, Longs
-from derpp.models.neural.network.dense import applied
-from derpp.models.neural.network.tiles import Singles, pack
+from derpp.models.neural.network.dense import Singles, applied
+from derpp.models.neural.network.packing import pack
 from derpp.models.neural.network.encoder import FACTORS, EncoderNetwork
 from derpp.models.neural.network.pieces import Pieces
 from derpp.models.neural.network.reader import Described
@@ -36,9 +36,9 @@ class _Linear(nn.Module):
         self._packed, self._factors = pack(dense), np.array(factors, np.float32)
 
     def forward(self, values: Tensor) -> Tensor:
-        rows = values.float().reshape(-1, self._packed.inputs).contiguous().numpy()
+        rows = values.float().reshape(-1, values.shape[-1]).contiguous().numpy()
         result = applied(self._packed, self._factors, rows)
-        return torch.from_numpy(result).reshape(*values.shape[:-1], self._packed.outputs)
+        return torch.from_numpy(result).reshape(*values.shape[:-1], result.shape[1])
 
 
 class TransformerReader:
