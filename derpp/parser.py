@@ -8,12 +8,13 @@ from functools import partial
 from typing import Any, Self, TypeAlias
 
 from derpp.backends.gate import Gate
+from derpp.backends.lines import CachedLines
 from derpp.backends.measures import measured, require
 from derpp.backends.options import Options as Options
 from derpp.backends.options import from_keywords
-from derpp.backends.reuse import Need, Prefix
+from derpp.backends.reuse import Lifetime, Prefix
 from derpp.backends.tiers import EncodedToken, Tiers
-from derpp.backends.warming import Warmed, Warmer, Watch
+from derpp.backends.warming import Encoded, Warmed, Warmer, Watch
 from derpp.backends.workers import on_threads
 from derpp.cache.disk import Disk
 from derpp.cache.memory import Memory
@@ -250,7 +251,7 @@ class Parser:
         >>> Parser(Grammar.from_string("S -> 'a' S | 'b'")).state(["a", "a"]).viable
         True
         """
-        return self.start()._extended(as_sentence(prefix, self.language), Need.STORE)
+        return self.start()._extended(as_sentence(prefix, self.language), Lifetime.CACHED)
 
     def complete(self, text: str, k: int | None = 10) -> Completion:
         """Find what may follow raw text that can end inside a word.
@@ -288,7 +289,8 @@ class Parser:
     ) -> Warmed:
         """Fill the cache on disk with the results and prefixes that save most work on a corpus.
 
-        What a large PCFG prepares for sums, completions and unfinished trees is stored too.
+        A result has every annotation that the model can give. What a large PCFG prepares for sums,
+        completions and unfinished trees is stored too.
 
         Args:
             sentences: The corpus.
@@ -320,15 +322,18 @@ class Parser:
             for s in map(self._held, as_sentences(sentences, self.language))
             if not self._refusal(s)
         )
-        trees = self._backends.incremental if prefixes and not surprisal else self._backends.trees
-        backend = self._backends.sums if surprisal else trees
-        whole_sentences = not (surprisal or prefixes)
+        backends, has_trees = self._backends, not (surprisal or prefixes)
+        trees = backends.annotating().trees if has_trees else backends.incremental
+        backend, is_closed = (
+            backends.sums if surprisal else trees,
+            has_trees and backends.closes_cells,
+        )
         encoded = (
-            tuple((whole_sentences and next(self._backends.readings(s))) or backend.encode(s))
+            Encoded(s, tuple((is_closed and next(backends.encodings(s))) or backend.encode(s)))
             for s in usable
         )
-        warmer = Warmer(backend, self._disk, jobs, watch)
-        warmer.prepare(self._backends.preparations(surprisal=bool(surprisal)))
+        warmer = Warmer(backend, self._disk, jobs, watch, backends.batch_size)
+        warmer.prepare(backends.preparations(surprisal=bool(surprisal)))
         return warmer.with_prefixes(encoded) if prefixes else warmer.with_corpus(encoded)
 
     @property
@@ -375,7 +380,7 @@ class Parser:
         unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in encoded)
         if not (refusal := self._refusal(sentence)):
             try:
-                logprobs, reused = sums.score(encoded)
+                logprobs, reused = sums.score(sentence)
                 spelled = sums.lexicon.spelled(sentence, logprobs)
                 found = Surprisals.of(sentence.tokens, spelled, unknown, reused)
                 return self._with_details(found, sentence, entropy, names)
@@ -423,9 +428,11 @@ class Parser:
     ) -> tuple[Result, Sequence[EncodedToken] | None]:
         """A sentence's result, and the tokens with closed cells that gave its tree, if any did."""
         trees, failed = self._backends.trees, Prefix()
+        if not (constraints or self._backends.closes_cells or self.options.kbest):
+            return trees.parse(sentence), None
         tightest: Sequence[EncodedToken] = ()
-        readings = self._backends.readings(sentence, constraints, lambda: trees.stuck(failed))
-        for turn, encoded in enumerate(readings):
+        encodings = self._backends.encodings(sentence, constraints, lambda: trees.stuck(failed))
+        for turn, encoded in enumerate(encodings):
             found = trees.attempt(sentence, encoded, self.options.kbest) if encoded else failed
             if isinstance(found, Result):
                 return replace(found, reason=_LOOSENED) if turn else found, encoded
@@ -464,6 +471,19 @@ def parse_on_threads(
     gate = Gate(jobs, backends.trees.memory)
     work = gate.guarded(parse, by_prefix)
     return on_threads(work, sentences, gate.jobs, by_prefix, together, backends.batch_size)
+
+
+def cached_lines(parser: Parser) -> CachedLines | None:
+    """What cuts raw text for a parser through its cache on disk, if it has one."""
+    tiers = parser._backends.tiers
+    return (
+        CachedLines(parser.language, parser.grammar.digest, tiers) if tiers and tiers.disk else None
+    )
+
+
+def work_of(parser: Parser) -> Callable[[int], int]:
+    """What gives the relative work of parsing a sentence's first words under a parser's model."""
+    return parser._backends.trees.work
 
 
 def _parse_batch(parser: Parser, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from derpp.backends.base import Backend
 from derpp.backends.measures import depth_and_nodes, reduction, split
-from derpp.backends.reuse import Need
+from derpp.backends.reuse import Lifetime
 from derpp.errors.arguments import whole
 from derpp.grammar.grammar import Grammar
 from derpp.models.backends import Backends
@@ -21,14 +21,14 @@ class _Progress(NamedTuple):
     """How far each backend has derived one prefix."""
 
     sentence: Sentence
-    need: Need
+    lifetime: Lifetime
     reached: dict[Backend, tuple[int, Any]]
 
     def of(self, backend: Backend) -> Any:
         done, prefix = self.reached.get(backend, (0, backend.start))
         if done < len(self.sentence.tokens):
             encoded = backend.encode(self.sentence, done)
-            prefix = backend.derive(prefix, encoded, self.need)
+            prefix = backend.derive(prefix, encoded, self.lifetime)
             self.reached[backend] = len(self.sentence.tokens), prefix
         return prefix
 
@@ -49,7 +49,7 @@ class State:
     def __init__(self, backends: Backends[Any]) -> None:
         self._backends = backends
         self._given: Sentence | None = None  # the user's words and tags, if they were translated
-        self._progress = self._parent = _Progress(Sentence((), ()), Need.OWN, {})
+        self._progress = self._parent = _Progress(Sentence((), ()), Lifetime.OWNED, {})
         self._expected: frozenset[Backend] = frozenset()
         self._asked: frozenset[Backend] = frozenset()
 
@@ -81,7 +81,7 @@ class State:
         >>> Parser(Grammar.from_string("S -> 'a' S | 'b'")).start().derive("a").tokens
         ('a',)
         """
-        return self._extended(checked(Sentence((token,), (tag,))), Need.OWN)
+        return self._extended(checked(Sentence((token,), (tag,))), Lifetime.OWNED)
 
     def best(self) -> Result:
         """The `Result` for the state's words, taken as a whole sentence.
@@ -341,10 +341,10 @@ class State:
             self._progress.reached[backend] = self._parent.reached[backend]
         return self._progress.of(backend)
 
-    def _extended(self, more: Sentence, need: Need) -> "State":
+    def _extended(self, more: Sentence, lifetime: Lifetime) -> "State":
         state, parent = State(self._backends), self._progress
         held = self._backends.translated(more)
-        state._progress = _Progress(parent.sentence + held, need, dict(parent.reached))
+        state._progress = _Progress(parent.sentence + held, lifetime, dict(parent.reached))
         if self._given or held is not more:
             state._given = (self._given or parent.sentence) + more
         state._parent = parent

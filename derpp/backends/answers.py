@@ -1,84 +1,114 @@
-"""The finished answers of whole sentences, in the caches."""
+"""The cache of answers: what was found for a whole text, under a key that is made of that text."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from itertools import compress
-from operator import length_hint
 from typing import Any
 
-from derpp.backends.tiers import TOKEN, EncodedToken, Tiers, as_bytes
-from derpp.cache.disk import Disk
+from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.cache.folder import Damaged
-from derpp.cache.node import NO_PARENT, RESULT, Node, child_key
+from derpp.cache.node import RESULT, child_key, packed, unpacked
+from derpp.grammar.lexicon import CLOSED
+from derpp.text.sentence import Sentence
 
 Stored = tuple[Any, ...]  # an answer as plain values
-Sound = Callable[[Stored, int], bool]  # whether an answer can be that of so many words
 
 
 class Answers:
     """Finds and stores one algorithm's answers: on disk if there is a cache, and else in memory.
 
-    The arguments are those of `Reuse`.
+    Args:
+        root: The key below which all are stored.
+        tiers: The caches; with None, nothing is ever found.
+        kind: The kind of the keys, by which a cache counts its contents.
     """
 
-    def __init__(self, root: bytes, tiers: Tiers | None, in_keys: Callable[[bytes], bytes]) -> None:
-        self._root, self._tiers, self._in_keys = root, tiers, in_keys
+    def __init__(self, root: bytes, tiers: Tiers | None, kind: bytes = RESULT) -> None:
+        self._root, self._tiers, self._kind = root, tiers, kind
 
-    def key(self, encoded: Sequence[EncodedToken]) -> bytes:
-        """The key of a sentence's answer; empty if there are no caches."""
-        return self._key(as_bytes(encoded)) if self._tiers else b""
+    def key(self, text: str) -> bytes:
+        """The key of the answer for a text."""
+        return child_key(self._root, self._kind, text.encode(errors="surrogatepass"))
 
-    def get(self, key: bytes, sound: Sound, words: int) -> Any:
-        """The answer with a key, or None. `sound` checks one from disk, for so many words."""
+    def find(self, keys: Sequence[bytes]) -> list[Stored | None]:
+        """The answer with each key, or None. The caller checks its shape, and may `reject` it."""
         if self._tiers is None:
-            return None
+            return [None] * len(keys)
         memory, disk = self._tiers
-        if answer := memory.get(key):
-            memory.use([key])
-            return answer
-        return _checked(disk, node, sound, words) if disk and (node := disk.get(key)) else None
+        if disk and not disk.fault:
+            values = disk.answers(keys)
+        else:
+            memory.use(compress(keys, values := [*map(memory.get, keys)]))
+        try:
+            return [value and unpacked(value) for value in values]
+        except Damaged:
+            self.reject()
+            return [None] * len(keys)
 
-    def keep(self, *answers: tuple[bytes, Stored]) -> None:
-        """Store answers by their keys. They need no layers, so their nodes have no parent."""
+    def keep(self, answers: Mapping[bytes, Stored]) -> None:
+        """Store answers by their keys, unless the cache is being warmed."""
         if self._tiers is None:
             return
-        memory, disk = self._tiers
-        if disk and not disk.fault:
-            disk.put(*[Node(key, NO_PARENT, answer) for key, answer in answers])
-        else:
-            memory.keep((key, one, _size(one)) for key, one in answers)
+        (memory, disk), values = self._tiers, packed(answers.values())
+        if not disk or disk.fault:
+            memory.keep(zip(answers, values, map(len, values), strict=True))
+        elif disk.admitting:
+            disk.put_answers(dict(zip(answers, values, strict=True)))
 
-    def of_batch(
-        self, sentences: Mapping[int, bytes], sound: Sound
-    ) -> tuple[dict[int, Stored], dict[int, bytes]]:
-        """For encoded sentences by their places: the answers that are known, and all the keys.
+    def reject(self) -> None:
+        """Give up the cache on disk, because an answer from it is malformed."""
+        if self._tiers and self._tiers.disk:
+            self._tiers.disk.fail(Damaged("the cache is damaged: a result is malformed"))
 
-        A kernel leaves little of Python in the processor's caches, so this takes far less time
-        than a look-up between each two sentences.
-        """
+
+class SentenceAnswers(Answers):
+    """The answers for sentences, with those that caches of formats 1 and 2 have.
+
+    Args:
+        is_sound: Tells whether some plain values can be the answer for so many words.
+        old_keys: Gives the keys that those formats have for a sentence, best first. It is called
+            with the sentence, and with its encoding if cells are closed in that.
+    """
+
+    def __init__(
+        self,
+        root: bytes,
+        tiers: Tiers | None,
+        is_sound: Callable[[Any, int], bool],
+        old_keys: Callable[[Sentence, Sequence[EncodedToken]], list[bytes]],
+    ) -> None:
+        super().__init__(root, tiers)
+        self._is_sound, self._old_keys = is_sound, old_keys
+
+    def key_of(self, sentence: Sentence, closed: Sequence[EncodedToken] = ()) -> bytes:
+        """The key of a sentence's answer. `closed` is its encoding, if that may have closed cells."""
+        tokens, flags = sentence.tokens, closed and [token[CLOSED] for token in closed]
+        tags, text = sentence.tags or (), "\0".join(tokens) + "\0"
+        if any(flags) or any(tags) or text.count("\0") != len(tokens):
+            text = ascii([tokens, any(tags) and tags, any(flags) and flags])
+        return self.key(text)
+
+    def of(
+        self, sentences: Sequence[Sentence], closed: Sequence[EncodedToken] = ()
+    ) -> tuple[list[bytes], list[Stored | None]]:
+        """The key of each sentence, and its answer or None. `closed` is for a single sentence."""
         if self._tiers is None:
-            return {}, dict.fromkeys(sentences, b"")
-        (memory, disk), keys = self._tiers, [*map(self._key, sentences.values())]
-        answers = [*map(memory.get, keys)]
-        memory.use(compress(keys, answers))
-        if disk and not disk.fault:
-            answers = [
-                node and _checked(disk, node, sound, len(data) // TOKEN)
-                for node, data in zip(disk.get_all(keys), sentences.values(), strict=True)
-            ]
-        known = {at: answer for at, answer in zip(sentences, answers, strict=True) if answer}
-        return known, dict(zip(sentences, keys, strict=True))
+            return [b""] * len(sentences), [None] * len(sentences)
+        found = self.find(keys := [self.key_of(sentence, closed) for sentence in sentences])
+        if self._has_old:
+            pairs = zip(found, sentences, strict=True)
+            found = [answer or self._old(sentence, closed) for answer, sentence in pairs]
+        for at, answer in enumerate(found):
+            if answer is not None and not self._is_sound(answer, len(sentences[at].tokens)):
+                found[at] = None
+                self.reject()
+        return keys, found
 
-    def _key(self, data: bytes) -> bytes:
-        return child_key(self._root, RESULT, self._in_keys(data))
+    @cached_property
+    def _has_old(self) -> bool:
+        return bool(self._tiers and self._tiers.disk and self._tiers.disk.has_results(self._root))
 
-
-def _size(answer: Stored) -> int:
-    """About the bytes of an answer, in which no annotation is larger than the tree."""
-    return 32 * len(answer) + 8 * length_hint(answer[0]) * max(len(answer) - 2, 1)
-
-
-def _checked(disk: Disk, node: Node, sound: Sound, words: int) -> Stored | None:
-    if isinstance(node.header, tuple) and sound(node.header, words):
-        return node.header
-    disk.fail(Damaged("the cache is damaged: a result is malformed"))
-    return None
+    def _old(self, sentence: Sentence, closed: Sequence[EncodedToken]) -> Stored | None:
+        assert self._tiers and self._tiers.disk
+        nodes = filter(None, map(self._tiers.disk.get, self._old_keys(sentence, closed)))
+        return next((node.header for node in nodes), None)

@@ -1,21 +1,26 @@
-"""What states and parsers ask of backends."""
+"""What states and parsers ask of backends, and the one path from a sentence to its cached answer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NoReturn, Protocol
+from functools import cached_property
+from typing import Any, NamedTuple, NoReturn, Protocol
 
-from derpp.backends.answers import Answers
+from derpp.backends import costs
+from derpp.backends.answers import SentenceAnswers, Stored
 from derpp.backends.gate import chart_bytes
+from derpp.backends.planning import plan
 from derpp.backends.preparing import Preparation
-from derpp.backends.reuse import Need, Prefix, Reuse
-from derpp.backends.tiers import TOKEN, EncodedToken, as_bytes
+from derpp.backends.reuse import Lifetime, Prefix, Reuse
+from derpp.backends.tiers import EncodedToken, as_bytes
+from derpp.cache.node import RESULT, child_key
+from derpp.derive.derivative import Run
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
-from derpp.grammar.lexicon import Lexicon
+from derpp.grammar.lexicon import CLOSED, Lexicon
 from derpp.results.answer import Answer, is_answer
 from derpp.results.marginals import Marginals
-from derpp.results.result import Result
+from derpp.results.result import Result, made
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LinearisedTree, Scored
 
@@ -28,6 +33,12 @@ class Backend(ABC):
     start: Any = Prefix()
     has_layers = True
     version: int  # of its algorithm, for cache keys; raise it when layers or results change
+    work = staticmethod(costs.chart_work)  # for the first words of a sentence, in any unit
+
+    @cached_property
+    def answers(self) -> SentenceAnswers:
+        """The cache of this backend's answers for whole sentences."""
+        return SentenceAnswers(self.reuse.root, self.reuse.tiers, self._is_sound, self._old_keys)
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
         """What the model sees of each of a sentence's tokens, from `start` on."""
@@ -45,19 +56,34 @@ class Backend(ABC):
             else ((), False)
         )
 
-    def derive(self, prefix: Any, encoded: Sequence[EncodedToken], need: Need) -> Any:
-        """A prefix after more tokens. The first prefix is `start`, and `need` says how long one
-        must last.
-        """
-        return self.reuse.derive(prefix, encoded, need)
+    def derive(self, prefix: Any, encoded: Sequence[EncodedToken], lifetime: Lifetime) -> Any:
+        """A prefix after more tokens. The prefix of no tokens is `start`."""
+        return self.reuse.derive(prefix, encoded, lifetime)
 
     def preparations(self) -> list[Preparation[Any]]:
         """What the backend prepares of its model that a cache can keep."""
         return []
 
     @abstractmethod
-    def answer(self, encoded: Sequence[EncodedToken]) -> tuple[Any, ...] | None:
-        """The result that a cache would keep for a whole sentence, if any. It is not put in the cache."""
+    def stored(self, sentence: Sentence, encoded: Sequence[EncodedToken]) -> Stored | None:
+        """What warming is to store for a sentence with an encoding, if anything."""
+
+    def stored_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Stored]]:
+        """What `stored` gives for those sentences that are cheaper together, by their places."""
+        yield from ()
+
+    @abstractmethod
+    def _is_sound(self, stored: Any, words: int) -> bool:
+        """Whether what a cache gave can be this backend's answer for so many words."""
+
+    def _old_keys(self, sentence: Sentence, closed: Sequence[EncodedToken]) -> list[bytes]:
+        data = self.reuse.in_keys(as_bytes(closed or self.encode(sentence)))
+        return [child_key(self.reuse.root, RESULT, data)]
+
+
+class _Found(NamedTuple):
+    answer: Answer
+    reused: int  # words
 
 
 class Trees(Backend):
@@ -65,7 +91,7 @@ class Trees(Backend):
 
     name: str
     wanted: tuple[str, ...] = ()  # the annotations of an `Answer` that results need
-    older: Answers | None = None  # where an earlier release kept answers with those annotations
+    shares_prefixes = True  # whether a sentence in a batch can go on from earlier work
 
     @abstractmethod
     def best(self, prefix: Prefix) -> Scored | Answer | None:
@@ -81,70 +107,71 @@ class Trees(Backend):
 
     def result_of(self, sentence: Sentence, answer: Answer, reused: int) -> Result:
         """The result that gives a sentence's answer, with those annotations that are `wanted`."""
-        return Result(sentence.tokens, "ok", answer.linearised, answer.logprob, None, reused)
-
-    def found(self, sentence: Sentence, prefix: Prefix) -> tuple[Result | None, Answer | None]:
-        """The `best` tree of a sentence's prefix as a result, and as an answer that may be cached."""
-        if not (best := self.best(prefix)):
-            return None, None
-        answer = Answer(*best)
-        return self.result_of(sentence, answer, prefix.reused), answer
-
-    def parse(self, sentence: Sentence) -> Result:
-        """The result for a whole sentence with no closed cells: its best tree, or else its fallback."""
-        result = self.attempt(sentence, self.encode(sentence))
-        return result if isinstance(result, Result) else self.fallback(sentence, result)
-
-    def attempt(
-        self, sentence: Sentence, encoded: Sequence[EncodedToken], k: int = 0
-    ) -> Result | Prefix:
-        """The result, with its `k` best trees if any are asked for; or the prefix that has no tree."""
-        if k:
-            trees = self.kbest(sentence, prefix := self.derive(self.start, encoded, Need.BORROW), k)
-            return replace(trees[0], kbest=tuple(trees)) if trees else prefix
-        known, keys = self._known({0: as_bytes(encoded)})
-        if known and known[0].has(self.wanted):
-            return self.result_of(sentence, known[0], len(encoded))
-        prefix = self.derive(self.start, encoded, Need.BORROW)
-        result, answer = self.found(sentence, prefix)
-        if answer:
-            self.reuse.answers.keep((keys[0], answer.merged(known.get(0)).stored))
-        return result or prefix
-
-    def answer(self, encoded: Sequence[EncodedToken]) -> tuple[Any, ...] | None:
-        """A whole sentence's `Answer.stored`, or None. It may come from the cache, and is not put there."""
-        known = self._known({0: as_bytes(encoded)})[0].get(0)
-        if known and known.has(self.wanted):
-            return known.stored
-        best = self.best(self.derive(self.start, encoded, Need.BORROW))
-        return Answer(*best).merged(known).stored if best else None
-
-    def batched(self, sentences: Sequence[Sentence]) -> dict[int, bytes]:
-        """Those sentences that are cheaper to parse together, encoded and by their places."""
-        return {}
-
-    def best_of_batch(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Answer, int]]:
-        """For some of the `batched` sentences: its place, its answer and how many words it reused."""
-        yield from ()
-
-    def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
-        """What `parse` gives for those sentences that are cheaper to parse together, by their place."""
-        data = self.batched(sentences)
-        known, keys = self._known(data)
-        for at, answer in known.items():
-            if answer.has(self.wanted):
-                yield at, self.result_of(sentences[at], answer, len(data.pop(at)) // TOKEN)
-        found = [*self.best_of_batch(data)]
-        fuller = ((at, one.merged(known[at]) if at in known else one) for at, one, _ in found)
-        self.reuse.answers.keep(*[(keys[at], answer.stored) for at, answer in fuller])
-        for at, answer, reused in found:
-            yield at, self.result_of(sentences[at], answer, reused)
+        return made(
+            tokens=sentence.tokens,
+            status=answer.status or "ok",
+            outline=answer.linearised,
+            logprob=answer.logprob,
+            reason=answer.reason,
+            reused=reused,
+            score=answer.score,
+        )
 
     def result(self, sentence: Sentence, prefix: Prefix) -> Result:
         """The result for a sentence that was derived as `prefix`: its best tree, or else its fallback."""
         if not sentence.tokens:
             return Result((), "empty", reason="no words")
-        return self.found(sentence, prefix)[0] or self.fallback(sentence, prefix)
+        return self.result_of(sentence, self._best_or_fallback(sentence, prefix), prefix.reused)
+
+    def parse(self, sentence: Sentence) -> Result:
+        """The result for a whole sentence with no closed cells: its best tree, or else its fallback."""
+        return self.result_of(sentence, *self._find(sentence))
+
+    def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
+        """What `parse` gives for the sentences that are cached or cheaper together, by their places."""
+        for at, (answer, reused) in self._find_batch(sentences).items():
+            yield at, self.result_of(sentences[at], answer, reused)
+
+    def attempt(
+        self, sentence: Sentence, encoded: Sequence[EncodedToken], k: int = 0
+    ) -> Result | Prefix:
+        """The result under the closed cells of an encoding; or, if there is no tree, the prefix.
+
+        With `k`, the result has the k best trees.
+        """
+        if k:
+            prefix = self.derive(self.start, encoded, Lifetime.BORROWED)
+            trees = self.kbest(sentence, prefix, k)
+            return replace(trees[0], kbest=tuple(trees)) if trees else prefix
+        found = self._find_closed(sentence, encoded)
+        return self.result_of(sentence, *found) if isinstance(found, _Found) else found
+
+    def stored(self, sentence: Sentence, encoded: Sequence[EncodedToken]) -> Stored | None:
+        """A sentence's `Answer.stored`; None if its encoding has closed cells that leave no tree."""
+        is_closed = any(token[CLOSED] for token in encoded)
+        found = self._find_closed(sentence, encoded) if is_closed else self._find(sentence)
+        return found.answer.stored if isinstance(found, _Found) else None
+
+    def stored_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Stored]]:
+        """The `Answer.stored` of the sentences that are cached or cheaper together, by their places."""
+        for at, found in self._find_batch(sentences).items():
+            yield at, found.answer.stored
+
+    def batched(self, sentence: Sentence) -> bytes | None:
+        """A sentence's encoded tokens, if `best_trees` can parse it more cheaply with others."""
+        return None
+
+    def best_trees(
+        self, sentences: Sequence[bytes], shared: Sequence[int]
+    ) -> Sequence[Scored | Answer | None]:
+        """The `best` tree of each `batched` sentence, which has `shared` words of the one before."""
+        raise NotImplementedError
+
+    def resumed_trees(
+        self, sentences: Sequence[bytes], snapshots: Sequence[Run]
+    ) -> Sequence[Answer]:
+        """The `best` tree of each `batched` sentence, which goes on from a snapshot of a prefix."""
+        raise NotImplementedError
 
     def viable(self, prefix: Prefix) -> bool:
         """Whether some sentence begins with the words of a prefix."""
@@ -174,14 +201,70 @@ class Trees(Backend):
         """The derivative by a prefix, as an ordinary grammar."""
         self._cannot("its derivative as a grammar")
 
-    def _known(self, sentences: Mapping[int, bytes]) -> tuple[dict[int, Answer], dict[int, bytes]]:
-        """For encoded sentences by their places: the cached answers, and all the keys."""
-        stored, keys = self.reuse.answers.of_batch(sentences, is_answer)
-        known = {at: Answer(*fields) for at, fields in stored.items()}
-        if self.older:
-            for at, fields in self.older.of_batch(sentences, is_answer)[0].items():
-                known[at] = Answer(*fields).merged(known.get(at))
-        return known, keys
+    def _find(self, sentence: Sentence) -> _Found:
+        (key,), (known,) = self._look_up([sentence])
+        if known and known.has(self.wanted):
+            return _Found(known, len(sentence.tokens))
+        prefix = self.derive(self.start, self.encode(sentence), Lifetime.BORROWED)
+        answer = self._best_or_fallback(sentence, prefix).merged(known)
+        self.answers.keep({key: answer.stored})
+        return _Found(answer, prefix.reused)
+
+    def _find_closed(self, sentence: Sentence, encoded: Sequence[EncodedToken]) -> _Found | Prefix:
+        """Only a tree is cached, as the fallback depends on all the encodings that are tried."""
+        (key,), (known,) = self._look_up([sentence], encoded)
+        if known and known.has(self.wanted) and not known.status:
+            return _Found(known, len(encoded))
+        prefix: Prefix = self.derive(self.start, encoded, Lifetime.BORROWED)
+        if not (best := self.best(prefix)):
+            return prefix
+        answer = Answer(*best).merged(known)
+        self.answers.keep({key: answer.stored})
+        return _Found(answer, prefix.reused)
+
+    def _find_batch(self, sentences: Sequence[Sentence]) -> dict[int, _Found]:
+        (keys, known), found, encoded = self._look_up(sentences), {}, {}
+        for at, answer in enumerate(known):
+            if answer and answer.has(self.wanted):
+                found[at] = _Found(answer, len(sentences[at].tokens))
+            elif data := self.batched(sentences[at]):
+                encoded[at] = data
+        new = {
+            at: _Found(Answer(*best).merged(known[at]), reused)
+            for at, best, reused in self._run_batch(encoded)
+            if best
+        }
+        self.answers.keep({keys[at]: one.answer.stored for at, one in new.items()})
+        return found | new
+
+    def _run_batch(
+        self, sentences: dict[int, bytes]
+    ) -> Iterator[tuple[int, Scored | Answer | None, int]]:
+        """For encoded sentences by their places: each place, best tree and number of words reused."""
+        shared, resumed = plan(
+            sentences, self.reuse if sentences and self.shares_prefixes else None
+        )
+        if resumed:
+            trees = self.resumed_trees([sentences[at] for at in resumed], [*resumed.values()])
+            yield from zip(resumed, trees, [one.length for one in resumed.values()], strict=True)
+        if shared:
+            others = self.best_trees([sentences[at] for at in shared], [*shared.values()])
+            yield from zip(shared, others, shared.values(), strict=True)
+
+    def _best_or_fallback(self, sentence: Sentence, prefix: Prefix) -> Answer:
+        if best := self.best(prefix):
+            return Answer(*best)
+        result = self.fallback(sentence, prefix)
+        return Answer(result.outline, result.logprob, status=result.status, reason=result.reason)
+
+    def _look_up(
+        self, sentences: Sequence[Sentence], closed: Sequence[EncodedToken] = ()
+    ) -> tuple[list[bytes], list[Answer | None]]:
+        keys, stored = self.answers.of(sentences, closed)
+        return keys, [Answer(*fields) if fields else None for fields in stored]
+
+    def _is_sound(self, stored: Any, words: int) -> bool:
+        return is_answer(self.wanted, stored, words)
 
     def _cannot(self, quantity: str) -> NoReturn:
         raise DerppError(f"{self.name} cannot give {quantity}; the model `english` can")

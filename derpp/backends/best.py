@@ -1,6 +1,6 @@
 """The best tree under a PCFG."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,6 @@ from derpp.derive.derivative import START
 from derpp.grammar.fragments import with_fragments
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
-from derpp.results.answer import Answer
 from derpp.results.result import Result
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LinearisedTree, Scored
@@ -53,18 +52,13 @@ class BestTrees(Trees):
         """The likeliest tree of a prefix as a whole sentence, or None."""
         return self.engine.best(prefix.derivative)
 
-    def batched(self, sentences: Sequence[Sentence]) -> dict[int, bytes]:
-        """The short sentences, encoded and by their places."""
-        short = (pair for pair in enumerate(sentences) if len(pair[1].tokens) <= _LONGEST_BATCHED)
-        return {at: as_bytes(self.encode(sentence)) for at, sentence in short}
+    def batched(self, sentence: Sentence) -> bytes | None:
+        """The encoded tokens of a short sentence."""
+        return as_bytes(self.encode(sentence)) if len(sentence.tokens) <= _LONGEST_BATCHED else None
 
-    def best_of_batch(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Answer, int]]:
-        """Answers that each go on from the layers of a neighbour with the same first words."""
-        if plan := self.reuse.plan(sentences):
-            words = [from_bytes(sentences[at]) for at in plan]
-            for at, best in zip(plan, self.engine.best_trees(words, [*plan.values()]), strict=True):
-                if best:
-                    yield at, Answer(*best), plan[at]
+    def best_trees(self, sentences: Sequence[bytes], shared: Sequence[int]) -> list[Scored | None]:
+        """The likeliest tree of each encoded sentence, which has `shared` words of the one before."""
+        return self.engine.best_trees([*map(from_bytes, sentences)], shared)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         """Why a sentence has no tree; and, under a trained grammar, the best fragments that cover it."""

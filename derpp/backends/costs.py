@@ -23,3 +23,10 @@ def worth_writing(work: int, size: int, repeats: int) -> bool:
     """Whether layers on disk would by now have repaid their writing, having come so often again."""
     saved = saving(work, size)
     return saved >= _LEAST_SAVING and repeats * saved >= _WRITE + _WRITE_A_BYTE * size
+
+
+def chart_work(words: int) -> int:
+    """The relative work of a chart's first words: word `j` tries `j (j + 1) / 2` splits, and its
+    rules at `j` origins.
+    """
+    return words * (words + 1) * (words + 32) // 6

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from derpp.backends.base import Trees
-from derpp.backends.reuse import Need
+from derpp.backends.reuse import Lifetime
 from derpp.backends.sums import Sums
 from derpp.results.prediction import Measured
 from derpp.text.sentence import Sentence
@@ -57,11 +57,11 @@ def measured(
     """Each of some measures for each word of a sentence, whose surprisals are known."""
     encoded, found = sums.encode(sentence), dict[str, Measured]()
     if "syntactic" in names or "lexical" in names:
-        syntactic = sums.syntactic(sums.derive(sums.start, encoded, Need.BORROW))
+        syntactic = sums.syntactic(sums.derive(sums.start, encoded, Lifetime.BORROWED))
         found["syntactic"], found["lexical"] = zip(*map(split, surprisals, syntactic), strict=True)
     if "entropy_reduction" in names:
         entropies = sums.derivations
-        each = entropies.of(entropies.derive(entropies.start, encoded, Need.BORROW))
+        each = entropies.of(entropies.derive(entropies.start, encoded, Lifetime.BORROWED))
         found["entropy_reduction"] = tuple(reduction(*pair) for pair in pairwise(each))
     if "depth" in names or "nodes" in names:
         counts = [depth_and_nodes(t) if t else (None, None) for t in trees.partials(sentence)]

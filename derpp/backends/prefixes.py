@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from derpp.backends.reuse import Need
+from derpp.backends.reuse import Lifetime
 from derpp.backends.sums import Summed, Sums
 from derpp.backends.tiers import EncodedToken
 from derpp.derive.dense.engine import DenseEngine
@@ -57,7 +57,7 @@ class RecentPrefixes:
         if not isinstance(engine, DenseEngine):
             summed = path.summed.first(len(words))
             if path.words[count : count + 1] != words[count:]:
-                summed = sums.derive(path.summed.first(count), words[count:], Need.BORROW)
+                summed = sums.derive(path.summed.first(count), words[count:], Lifetime.BORROWED)
             return bool(sums.logprobs(summed)[-1] > -math.inf)
         for at in range(len(path.endings), count + 1):
             earlier = [path.endings[before] for before in range(at)]
@@ -71,7 +71,7 @@ class RecentPrefixes:
             if (shared := _shared(other, words)) > count:
                 count, path = shared, other
         if count < len(words):
-            summed = self._sums.derive(path.summed.first(count), words[count:], Need.OWN)
+            summed = self._sums.derive(path.summed.first(count), words[count:], Lifetime.OWNED)
             kept = count + 1 if summed.logarithmic == path.summed.logarithmic else 0
             endings = {at: path.endings[at] for at in range(min(kept, len(path.endings)))}
             path = _Path(words, summed, endings)

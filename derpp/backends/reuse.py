@@ -1,30 +1,29 @@
 """Deriving through the caches: where a prefix's layers are looked up, and which are worth keeping."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
 
 from derpp.backends import costs, runs
-from derpp.backends.answers import Answers
 from derpp.backends.runs import Layered
 from derpp.backends.tiers import TOKEN, EncodedToken, Tiers, as_bytes, from_bytes, shared_tokens
 from derpp.cache.disk import Disk
-from derpp.cache.memory import Memory, Sightings
-from derpp.cache.node import Node, layer_keys
-from derpp.derive.derivative import START, Derivative, alone
+from derpp.cache.memory import AccessCounts, Memory
+from derpp.cache.node import LAYER, Node, child_key, layer_keys
+from derpp.derive.derivative import START, Derivative, Run, detached
 from derpp.jit.arrays import Indices, Ints
 
 LONG = 12 * TOKEN  # a batch watches for prefixes of this length that recur, to have them cached
 
 
-class Need(Enum):
-    """What a caller does with a derivative."""
+class Lifetime(Enum):
+    """How long a caller needs the layers of a derivative."""
 
-    BORROW = auto()  # uses it before this thread derives again
-    OWN = auto()  # holds on to it
-    STORE = auto()  # holds on to it, and expects to come back for it
+    BORROWED = auto()  # until this thread derives again
+    OWNED = auto()  # for as long as it holds the derivative
+    CACHED = auto()  # for longer still, as it expects to ask for the same prefix again
 
 
 class Prefix(NamedTuple):
@@ -48,17 +47,18 @@ class Reuse:
     """Finds and stores the layers of one engine in the caches.
 
     Args:
-        engine: Makes the engine when it is first needed; None if there are only answers.
+        engine: Makes the engine when it is first needed; None if the backend has no layers.
         root: The key below which all are stored.
         tiers: The caches; with None, nothing is reused.
         in_keys: Turns the bytes of encoded tokens into as many bytes that stand for them in keys.
 
     Attributes:
-        answers: The same for whole sentences' answers.
         spare_room: The most that `new_runs` adds to the size of their layers, as a share of it.
+        patience: A sentence leaves its batch, so that its layers are kept, once its long prefix has
+            come in this many earlier batches.
     """
 
-    spare_room = 0.0
+    spare_room, patience = 0.0, 1
 
     def __init__(
         self,
@@ -67,35 +67,34 @@ class Reuse:
         tiers: Tiers | None,
         in_keys: Callable[[bytes], bytes] = bytes,
     ) -> None:
-        self.answers, self._in_keys = Answers(root, tiers, in_keys), in_keys
-        self._make_engine, self._root, self._tiers = engine, root, tiers
-        self._sightings, self._in_batches, self._latest = Sightings(), Sightings(), _Latest()
+        self._make_engine, self.root, self.tiers, self.in_keys = engine, root, tiers, in_keys
+        self._accesses, self._in_batches, self._latest = AccessCounts(), AccessCounts(), _Latest()
 
     @cached_property
     def engine(self) -> Layered:
         """The engine, which is made at first need."""
-        assert self._make_engine, "this trie holds only answers"
+        assert self._make_engine, "this backend has no layers"
         return self._make_engine()
 
-    def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], need: Need) -> Prefix:
+    def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], lifetime: Lifetime) -> Prefix:
         """A prefix after more tokens. Cached layers are used, and new ones that recur are stored."""
         data, start = prefix.derivative.words.tobytes() + as_bytes(encoded), len(prefix.keys)
         words = from_bytes(data)
-        keep = 0 if need is Need.BORROW else len(words)
-        if self._tiers is None:
+        keep = 0 if lifetime is Lifetime.BORROWED else len(words)
+        if self.tiers is None:
             return Prefix(self.engine.derive(prefix.derivative, words, keep))
 
-        (memory, disk), (latest, its_data) = self._tiers, self._latest.known
+        (memory, disk), (latest, its_data) = self.tiers, self._latest.known
         shared = shared_tokens(its_data, data)
         keys = latest.keys[:shared] if shared > start else prefix.keys
-        rest = self._in_keys(data[TOKEN * len(keys) :])
-        keys += layer_keys(keys[-1] if keys else self._root, rest, TOKEN)
+        rest = self.in_keys(data[TOKEN * len(keys) :])
+        keys += layer_keys(keys[-1] if keys else self.root, rest, TOKEN)
 
         derivative, stored = prefix.derivative, prefix.stored
         if (at_hand := min(shared, len(latest.derivative.layers))) > start:
             derivative = latest.derivative.first(at_hand)
             if keep:
-                lent = [*map(alone, derivative.layers[start:])]
+                lent = [*map(detached, derivative.layers[start:])]
                 derivative = prefix.derivative.continued(derivative.words, lent)
         derivative, in_memory = _from_memory(memory, keys, start, derivative, words)
         if disk and stored == start:
@@ -106,52 +105,51 @@ class Reuse:
         derivative = self.engine.derive(derivative, words, keep)
         prefix = Prefix(derivative, keys, reused, stored)
         memory.time += 1
-        seen = self._sightings.add(keys[start:], memory.time)
-        if need is Need.STORE or start + len(seen) > in_memory:
-            self._to_memory(memory, prefix, in_memory, seen[in_memory - start :], need)
-        if disk and disk.admitting and (need is Need.STORE or start + len(seen) > stored):
-            end = len(words) if need is Need.STORE else self._worth_writing(prefix, start, seen)
+        seen = self._accesses.add(keys[start:], memory.time)
+        if lifetime is Lifetime.CACHED or start + len(seen) > in_memory:
+            self._to_memory(memory, prefix, in_memory, seen[in_memory - start :], lifetime)
+        if disk and disk.admitting and (lifetime is Lifetime.CACHED or start + len(seen) > stored):
+            end = (
+                len(words)
+                if lifetime is Lifetime.CACHED
+                else self._worth_writing(prefix, start, seen)
+            )
             if end > stored:
                 disk.put(*self.new_runs(disk, prefix, end))
                 prefix = prefix._replace(stored=end)
         self._latest.known = prefix, data
         return prefix
 
-    def plan(self, sentences: Mapping[int, bytes]) -> dict[int, int]:
-        """Which encoded sentences to parse as one batch, in order: by its place, how many first words
-        each shares with the one before.
-
-        A sentence is left to `derive` if the caches have more of it, or if its long prefix recurs.
-        """
-        if self._tiers is None:
-            return dict.fromkeys(sentences, 0)
-        plan, last, order = {}, b"", sorted(sentences, key=sentences.__getitem__)
-        recurring = {sentences[at][:LONG] for at in order if self.repeats(sentences[at])}
-        for at in order:
-            shared = shared_tokens(last, data := sentences[at])
-            if data[:LONG] not in recurring and not self._has(data[: TOKEN * (shared + 1)]):
-                plan[at], last = shared, data
-        return plan
-
-    def repeats(self, data: bytes) -> int:
-        """Count a sentence's first LONG bytes, and return how often they were counted before."""
+    def recurs(self, data: bytes) -> bool:
+        """Count the first LONG bytes of some encoded tokens, and tell if they have used up `patience`."""
         seen = self._in_batches.add([data[:LONG]]) if len(data) >= LONG else []
-        return seen[0][0] if seen else 0
+        return bool(seen) and seen[0][0] >= self.patience
 
-    def knows(self, first: bytes) -> bool:
-        """Whether the caches have the layer of a first token, from `as_bytes`. No run is read."""
-        assert self._tiers
-        (memory, disk), (key,) = self._tiers, layer_keys(self._root, self._in_keys(first), TOKEN)
-        return memory.get(key) is not None or bool(disk and key in disk)
+    def cached_first(self, tokens: Collection[bytes]) -> set[bytes]:
+        """Those of some encoded tokens whose layer as a first word is in the caches."""
+        assert self.tiers
+        memory, disk = self.tiers
+        keys = [child_key(self.root, LAYER, self.in_keys(token)) for token in tokens]
+        on_disk = disk.holds(keys) if disk else [False] * len(keys)
+        found = zip(tokens, keys, on_disk, strict=True)
+        return {token for token, key, is_held in found if is_held or memory.get(key) is not None}
+
+    def longest(self, data: bytes) -> tuple[int, Run | None]:
+        """The words in the longest cached prefix of some encoded tokens, and any snapshot of it."""
+        assert self.tiers
+        (memory, disk), keys = self.tiers, layer_keys(self.root, self.in_keys(data), TOKEN)
+        in_memory = next((at for at, key in enumerate(keys) if memory.get(key) is None), len(keys))
+        stretches = runs.path(disk, keys, data) if disk else []
+        return max(in_memory, stretches[-1].end if stretches else 0), None
 
     def resume(self, data: bytes) -> Derivative:
         """The longest prefix of some tokens, from `as_bytes`, that is worth taking from the caches.
 
         Nothing is derived or written.
         """
-        assert self._tiers
-        memory, disk = self._tiers
-        keys, words = layer_keys(self._root, self._in_keys(data), TOKEN), from_bytes(data)
+        assert self.tiers
+        memory, disk = self.tiers
+        keys, words = layer_keys(self.root, self.in_keys(data), TOKEN), from_bytes(data)
         derivative, _ = _from_memory(memory, keys, 0, START, words)
         return self._from_disk(disk, keys, data, derivative, words)[0] if disk else derivative
 
@@ -160,13 +158,6 @@ class Reuse:
         wanted = prefix.derivative.first(end)
         stretches = runs.path(disk, prefix.keys[:end], wanted.words.tobytes())
         return [*runs.nodes(disk, self.engine, stretches, prefix.keys, wanted)]
-
-    def _has(self, data: bytes) -> bool:
-        """Whether the caches have the layer of the last of some tokens."""
-        assert self._tiers
-        (memory, disk), keys = self._tiers, layer_keys(self._root, self._in_keys(data), TOKEN)
-        stretches = runs.path(disk, keys, data) if disk else []
-        return memory.get(keys[-1]) is not None or any(one.end == len(keys) for one in stretches)
 
     def _from_disk(
         self, disk: Disk, keys: Sequence[bytes], data: bytes, known: Derivative, words: Ints
@@ -179,18 +170,23 @@ class Reuse:
         return known, stretches[-1].end
 
     def _to_memory(
-        self, memory: Memory, prefix: Prefix, start: int, seen: list[tuple[int, int]], need: Need
+        self,
+        memory: Memory,
+        prefix: Prefix,
+        start: int,
+        seen: list[tuple[int, int]],
+        lifetime: Lifetime,
     ) -> None:
         """Keep the layers from `start` on, as far as their repeats in `seen` make it pay."""
         layers, count, work, size = prefix.derivative.layers[start:], 0, 0, 0
-        for at, layer in enumerate(layers if need is Need.STORE else layers[: len(seen)]):
-            if not layer.flags.writeable:  # it is mapped, and the system keeps it in memory
+        for at, layer in enumerate(layers if lifetime is Lifetime.CACHED else layers[: len(seen)]):
+            if not layer.flags.writeable:  # it is from a file, which the system keeps in memory
                 break
             work, size = work + self.engine.work(layer), size + layer.nbytes
-            if need is Need.STORE or costs.worth_keeping(work, size, seen[at][0]):
+            if lifetime is Lifetime.CACHED or costs.worth_keeping(work, size, seen[at][0]):
                 count, kept = at + 1, size
-        if count and (need is Need.STORE or memory.welcomes(kept, seen[count - 1][1])):
-            pairs = [*zip(prefix.keys[start:], map(alone, layers[:count]), strict=False)]
+        if count and (lifetime is Lifetime.CACHED or memory.admits(kept, seen[count - 1][1])):
+            pairs = [*zip(prefix.keys[start:], map(detached, layers[:count]), strict=False)]
             memory.keep([(key, layer, layer.nbytes) for key, layer in reversed(pairs)])
 
     def _worth_writing(self, prefix: Prefix, start: int, seen: list[tuple[int, int]]) -> int:

@@ -9,13 +9,14 @@ import numpy as np
 
 from derpp.backends.base import Backend
 from derpp.backends.preparing import Preparation
-from derpp.backends.reuse import Need, Prefix, Reuse
+from derpp.backends.reuse import Lifetime, Prefix, Reuse
 from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.cache.node import root_key
 from derpp.derive.derivative import Derivative
 from derpp.grammar.lexicon import Lexicon
 from derpp.jit.arrays import Floats
 from derpp.results.prediction import END, NextWords, Token, bits
+from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
     from derpp.derive.compile.scaling import SumGrammar
@@ -52,20 +53,20 @@ class Sums(Backend):
             lambda: self._logarithmic, root_key(digest, f"log {self._key}", self.version), tiers
         )
 
-    def derive(self, summed: Summed, encoded: Sequence[EncodedToken], need: Need) -> Summed:
+    def derive(self, summed: Summed, encoded: Sequence[EncodedToken], lifetime: Lifetime) -> Summed:
         """A prefix after more tokens. If plain numbers cannot hold it, all is derived again in logs."""
         if summed.logarithmic or self._tiny:
-            return Summed(self._log_reuse.derive(summed.prefix, encoded, need), True)
-        prefix = self.reuse.derive(summed.prefix, encoded, need)
+            return Summed(self._log_reuse.derive(summed.prefix, encoded, lifetime), True)
+        prefix = self.reuse.derive(summed.prefix, encoded, lifetime)
         if self._plain.holds(prefix.derivative):
             return Summed(prefix)
-        return self._in_logs(prefix, need)
+        return self._in_logs(prefix, lifetime)
 
     def logprobs(self, summed: Summed) -> Floats:
         """Logs of the start symbol's partition function, then of P(each word) and P(the end)."""
         found = self.word_logprobs(summed)
         if math.isnan(found[-1]):
-            found[-1] = self.word_logprobs(self._in_logs(summed.prefix, Need.BORROW))[-1]
+            found[-1] = self.word_logprobs(self._in_logs(summed.prefix, Lifetime.BORROWED))[-1]
         return found
 
     def word_logprobs(self, summed: Summed) -> Floats:
@@ -104,24 +105,22 @@ class Sums(Backend):
         """After each token, the entropy of the next word in bits."""
         summed, found = self.start, []
         for word in encoded:
-            summed = self.derive(summed, [word], Need.OWN)
+            summed = self.derive(summed, [word], Lifetime.OWNED)
             found.append(self.next_words(summed).entropy)
         return tuple(found)
 
-    def score(self, encoded: Sequence[EncodedToken]) -> tuple[tuple[float, ...], int]:
+    def score(self, sentence: Sentence) -> tuple[tuple[float, ...], int]:
         """A whole sentence's `logprobs`, and how many of its words came from a cache."""
-        answers = self.reuse.answers
-        if known := answers.get(key := answers.key(encoded), _are_logprobs, len(encoded)):
-            return known, len(encoded)
-        summed = self.derive(self.start, encoded, Need.BORROW)
-        answers.keep((key, found := tuple(self.logprobs(summed).tolist())))
+        (key,), (known,) = self.answers.of([sentence])
+        if known:
+            return known, len(sentence.tokens)
+        summed = self.derive(self.start, self.encode(sentence), Lifetime.BORROWED)
+        self.answers.keep({key: (found := tuple(self.logprobs(summed).tolist()))})
         return found, summed.prefix.reused
 
-    def answer(self, encoded: Sequence[EncodedToken]) -> tuple[float, ...]:
-        """A whole sentence's `logprobs`. They may come from the cache, and are not put there."""
-        answers = self.reuse.answers
-        known = answers.get(answers.key(encoded), _are_logprobs, len(encoded))
-        return known or tuple(self.logprobs(self.derive(self.start, encoded, Need.BORROW)).tolist())
+    def stored(self, sentence: Sentence, encoded: Sequence[EncodedToken]) -> tuple[float, ...]:
+        """A whole sentence's `logprobs`."""
+        return self.score(sentence)[0]
 
     def preparations(self) -> list[Preparation[Any]]:
         """What a cache can keep of the grammar: its scaled and closed form."""
@@ -130,9 +129,14 @@ class Sums(Backend):
         disk = self._tiers.disk if self._tiers else None
         return [Preparation(self.lexicon.grammar, SumGrammar, partial(prepare, self.lexicon), disk)]
 
-    def _in_logs(self, prefix: Prefix, need: Need) -> Summed:
+    def _is_sound(self, stored: Any, words: int) -> bool:
+        if type(stored) is not tuple or len(stored) != words + 2:
+            return False
+        return all(type(logprob) is float and logprob < math.inf for logprob in stored)
+
+    def _in_logs(self, prefix: Prefix, lifetime: Lifetime) -> Summed:
         words = [*map(tuple, prefix.derivative.words.tolist())]
-        return Summed(self._log_reuse.derive(Prefix(), words, need), True)
+        return Summed(self._log_reuse.derive(Prefix(), words, lifetime), True)
 
     def engine_of(self, summed: Summed) -> tuple[Engine, Derivative]:
         """The derivative of a prefix, with the engine that can read its layers."""
@@ -177,7 +181,7 @@ class CompactSums(Sums):
 
     def __init__(self, sums: Sums) -> None:
         super().__init__(sums.lexicon, None)
-        self.grammar, self.reuse.answers = sums.grammar, sums.reuse.answers
+        self.grammar, self.answers = sums.grammar, sums.answers
 
     def _new_engine(self, *, logarithmic: bool) -> Engine:
         from derpp.derive.dense.engine import DenseEngine
@@ -211,8 +215,3 @@ class DerivationEntropies(Sums):
         from derpp.derive.dense.engine import DenseEngine
 
         return DenseEngine(self.grammar, logarithmic=logarithmic, costs=self._costs)
-
-
-def _are_logprobs(answer: tuple[object, ...], words: int) -> bool:
-    numbers = [x for x in answer if isinstance(x, float) and x < math.inf]
-    return len(numbers) == len(answer) == words + 2

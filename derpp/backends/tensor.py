@@ -11,7 +11,7 @@ import numpy as np
 from derpp.backends.base import Trees
 from derpp.backends.chain_keys import ChainKeys
 from derpp.backends.gate import MINIMUM_RISK
-from derpp.backends.reuse import Need, Prefix, Reuse
+from derpp.backends.reuse import Lifetime, Prefix, Reuse
 from derpp.backends.tiers import EncodedToken, Tiers, as_array
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
@@ -65,7 +65,7 @@ class TensorTrees(Trees):
         self.reuse = Reuse(None, root_key(root, "marginals", self.version), tiers, in_keys)
         self._engine = cache(self._make_engine)
 
-    def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], need: Need) -> Prefix:
+    def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], lifetime: Lifetime) -> Prefix:
         """A prefix after more tokens. It has no layers, as nothing is known before the last word."""
         return Prefix(START._replace(words=as_array(prefix.derivative.words, encoded)))
 
@@ -73,25 +73,15 @@ class TensorTrees(Trees):
         """About the most bytes that a sentence's chart and forest take."""
         return MINIMUM_RISK * super().memory(words)
 
-    def best(self, prefix: Prefix) -> Scored | None:
-        """The tree decoded in float32; None if there is none, or some marginals were negative."""
-        found = self._attempt(self._decode, prefix.derivative.words, np.float32)
-        return None if isinstance(found, str) or found[1] else found[0]
-
-    def found(self, sentence: Sentence, prefix: Prefix) -> tuple[Result | None, Answer | None]:
-        """The tree decoded in float32. A result whose reason tells of negative marginals is no answer."""
-        found = self._result(sentence, prefix, np.float32)
-        if isinstance(found, str):
-            return None, None
-        if found.reason or not found.outline or found.logprob is None:
-            return found, None
-        return found, Answer(found.outline, found.logprob)
+    def best(self, prefix: Prefix) -> Answer | None:
+        """The tree decoded in float32, or None. Its reason tells of any negative marginals."""
+        found = self._decoded(prefix, np.float32)
+        return None if isinstance(found, str) else found
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         """The tree decoded in float64; failing that, the result of the `exact` backend."""
-        found = self._result(sentence, prefix, np.float64)
-        if not isinstance(found, str):
-            return found
+        if not isinstance(found := self._decoded(prefix, np.float64), str):
+            return self.result_of(sentence, found, 0)
         exact = self._exact().parse(sentence)
         if exact.status != "ok":
             return exact
@@ -125,13 +115,13 @@ class TensorTrees(Trees):
         )
         return -math.inf if isinstance(found, str) else found
 
-    def _result(self, sentence: Sentence, prefix: Prefix, dtype: type) -> Result | str:
+    def _decoded(self, prefix: Prefix, dtype: type) -> Answer | str:
         """The decoded tree in one precision, or why there is none."""
         found = self._attempt(self._decode, prefix.derivative.words, dtype)
         if isinstance(found, str):
             return found
         best, negative = found
-        return Result(sentence.tokens, "ok", *best, _NEGATIVE if negative else None)
+        return Answer(best.linearised, best.logprob, reason=_NEGATIVE if negative else None)
 
     def _decode(self, engine: "TensorEngine", words: Ints) -> tuple[Scored, bool]:
         from derpp.tensor.engine import Failure

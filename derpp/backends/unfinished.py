@@ -4,7 +4,7 @@ import logging
 from functools import cached_property
 
 from derpp.backends.preparing import Preparation
-from derpp.backends.reuse import Need, Prefix, Reuse
+from derpp.backends.reuse import Lifetime, Prefix, Reuse
 from derpp.backends.tiers import Tiers
 from derpp.cache.node import root_key
 from derpp.derive.derivative import Derivative
@@ -45,7 +45,7 @@ class UnfinishedTrees:
             (word, self._tags[tag], closed) if tag in self._tags else (NO_WORD, ANY_TAG, closed)
             for word, tag, closed in self._lexicon.encode_from(sentence, 0)
         ]
-        return self._reuse.derive(Prefix(), encoded, Need.BORROW).derivative
+        return self._reuse.derive(Prefix(), encoded, Lifetime.BORROWED).derivative
 
     def _make(self) -> UnfinishedTables:
         if len(self._lexicon.grammar.table.lhs) >= _SLOW:

@@ -4,25 +4,51 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from derpp.backends import costs
+from derpp.backends.answers import Stored
 from derpp.backends.base import Backend
 from derpp.backends.gate import Gate
 from derpp.backends.preparing import Preparation
-from derpp.backends.reuse import Need, Prefix
+from derpp.backends.reuse import Lifetime, Prefix
 from derpp.backends.tiers import EncodedToken
 from derpp.backends.workers import on_threads
 from derpp.cache.disk import Disk
-from derpp.cache.node import NO_PARENT, Node, encode
+from derpp.cache.node import KEY, packed
 from derpp.cache.prefix_counts import PrefixCounts
-from derpp.cache.trie import footprint, room_in
+from derpp.cache.trie import AN_ANSWER, room_in
 from derpp.errors import DerppError
+from derpp.grammar.lexicon import CLOSED
+from derpp.text.sentence import Sentence
 
 Words = tuple[EncodedToken, ...]
 Watch = Callable[[Iterable[Words], str], Iterable[Words]]  # shows progress through named items
 
 _A_RUN = 4096  # about the bytes that a run takes beside its layers
+_A_BUNDLE = 400  # and that a bundle takes beside its answers, if it has only one
+
+_Token = tuple[str, str | None, EncodedToken]  # with its tag and its encoding
+
+
+class Encoded(NamedTuple):
+    """A sentence with its tokens as a backend sees them, closed cells included."""
+
+    sentence: Sentence
+    words: Words
+
+    @staticmethod
+    def of(tokens: Iterable[_Token]) -> "Encoded":
+        """The inverse of `tokens`."""
+        texts, tags, words = zip(*tokens, strict=True)
+        return Encoded(Sentence(texts, tags), words)
+
+    def tokens(self) -> list[_Token]:
+        """Each token with its tag and its encoding."""
+        return [
+            (*pair, word) for pair, word in zip(self.sentence.tagged(), self.words, strict=True)
+        ]
 
 
 @dataclass
@@ -52,75 +78,91 @@ class Warmed:
 
 
 class Warmer:
-    """Fills a cache through a backend. It stops short of the limit, so it never evicts what it stored."""
+    """Fills a cache through a backend. It stops short of the limit, so it never evicts what it stored.
 
-    def __init__(self, backend: Backend, disk: Disk, jobs: int, watch: Watch | None) -> None:
-        self._backend, self._disk, self._jobs, self._watch = backend, disk, jobs, watch
+    Args:
+        batch: The most sentences that a thread takes at once.
+    """
+
+    def __init__(
+        self, backend: Backend, disk: Disk, jobs: int, watch: Watch | None, batch: int
+    ) -> None:
+        self._backend, self._disk, self._watch = backend, disk, watch
+        self._jobs, self._batch = jobs, batch
         self._room, self._done = room_in(disk.max_size) * 9 // 10, Warmed()
         self._counted: set[bytes] = set()
-        self._key = backend.reuse.answers.key
 
     def prepare(self, preparations: Iterable[Preparation[Any]]) -> None:
         """Store what a model prepares, each part if the cache is large enough for it."""
-        with self._disk.by_hand():
+        with self._disk.without_admission():
             for preparation in preparations:
                 with suppress(DerppError, MemoryError):  # the model may still give trees
                     self._done.prepared += preparation.store()
         self._room -= self._done.prepared
 
-    def with_prefixes(self, prefixes: Iterable[Words]) -> Warmed:
+    def with_prefixes(self, prefixes: Iterable[Encoded]) -> Warmed:
         """Store the layers of each encoded prefix, until the cache is full."""
-        with self._disk.by_hand():
-            self._store_layers((words, None) for words in self._reading(prefixes))
+        with self._disk.without_admission():
+            self._store_layers((one.words, None) for one in self._reading(prefixes))
         return self._done
 
-    def with_corpus(self, sentences: Iterable[Words]) -> Warmed:
+    def with_corpus(self, sentences: Iterable[Encoded]) -> Warmed:
         """Store the results of encoded sentences, and then the layers of their commonest prefixes.
 
         Results come first, as they save most for their size. A layer's size and the work that it
         saves grow alike, so its count alone ranks it. A prefix that is too cheap is passed over.
         """
-        prefix_counts, room = PrefixCounts[EncodedToken](), self._room
-        with self._disk.by_hand():
+        counts, room = PrefixCounts[_Token](), self._room
+        with self._disk.without_admission():
             self._room = room // 2  # the other half is for whatever turns out to recur
-            self._store_results(
-                words
-                for words in self._reading(sentences)
-                if not prefix_counts.add(words) and not self._done.full
-            )
+            new = (one for one in self._reading(sentences) if not counts.add(one.tokens()))
+            self._store_results(one for one in new if not self._done.full)
             self._room, full, self._done.full = room, self._done.full, False
-            repeated = prefix_counts.repeated_sentences() if full else []
-            missing = (words for words in repeated if self._key(words) not in self._disk)
+            repeated = map(Encoded.of, counts.repeated_sentences() if full else [])
+            missing = (one for one in repeated if not self._disk.answers([self._key(one)])[0])
             self._store_results(takewhile(lambda _: not self._done.full, missing))
-            prefixes: Iterable[Words] = prefix_counts.repeated_prefixes()
+            prefixes: Iterable[Any] = counts.repeated_prefixes()
             prefixes = self._watch(prefixes, "prefixes") if self._watch else prefixes
-            self._store_layers((words, prefix_counts.count(words) - 1) for words in prefixes)
+            self._store_layers((Encoded.of(one).words, counts.count(one) - 1) for one in prefixes)
         self._done.full |= full
         return self._done
 
-    def _reading(self, sentences: Iterable[Words]) -> Iterator[Words]:
-        for words in sentences:
+    def _reading(self, sentences: Iterable[Encoded]) -> Iterator[Encoded]:
+        for one in sentences:
             self._done.sentences += 1
-            yield words
+            yield one
 
-    def _store_results(self, sentences: Iterable[Words]) -> None:
-        def node(words: Words) -> Node | None:
-            answer = self._backend.answer(words)
-            return Node(self._key(words), NO_PARENT, answer) if answer else None
+    def _key(self, encoded: Encoded) -> bytes:
+        return self._backend.answers.key_of(*encoded)
 
-        gate = Gate(self._jobs, self._backend.memory)
-        nodes = on_threads(gate.guarded(node, tuple), sentences, gate.jobs, order=tuple)
-        for found in filter(None, nodes):
+    def _store_results(self, sentences: Iterable[Encoded]) -> None:
+        backend, gate = self._backend, Gate(self._jobs, self._backend.memory)
+
+        def singly(one: Encoded) -> tuple[bytes, Stored | None]:
+            return self._key(one), backend.stored(*one)
+
+        def together(batch: list[Encoded]) -> Iterator[tuple[int, tuple[bytes, Stored | None]]]:
+            places = [at for at, one in enumerate(batch) if not any(w[CLOSED] for w in one.words)]
+            with suppress(MemoryError):  # the rest are then parsed singly
+                for at, stored in backend.stored_batch([batch[at].sentence for at in places]):
+                    yield places[at], (self._key(batch[places[at]]), stored)
+
+        words, spare = attrgetter("words"), _A_BUNDLE // self._disk.bundled + KEY + AN_ANSWER
+        work = gate.guarded(singly, words)
+        for key, stored in on_threads(work, sentences, gate.jobs, words, together, self._batch):
+            (value,) = packed([stored])
             # Sentences are read ahead, and what is stored must not depend on how far.
-            if not self._done.full and self._reserve(footprint(encode(found))):
+            if stored and not self._done.full and self._reserve(len(value) * 5 // 4 + spare):
                 self._done.results += 1
-                self._put([found] if found.key not in self._disk else [])
+                if self._disk.answers([key]) != [value]:
+                    self._disk.put_answers({key: value})
+                self._disk.check()
 
     def _store_layers(self, prefixes: Iterable[tuple[Words, int | None]]) -> None:
         """Store each prefix that is worth it for its number of repeats, or that comes without one."""
         reuse = self._backend.reuse
         for words, repeats in prefixes if self._backend.has_layers else ():
-            prefix = reuse.derive(Prefix(), words, Need.BORROW)
+            prefix = reuse.derive(Prefix(), words, Lifetime.BORROWED)
             layers = prefix.derivative.layers
             new = layers[(start := sum(key in self._counted for key in prefix.keys)) :]
             work, size = sum(map(reuse.engine.work, new)), sum(layer.nbytes for layer in new)
@@ -128,7 +170,8 @@ class Warmer:
                 continue
             if not self._reserve(size + int(size * reuse.spare_room) + _A_RUN):
                 return
-            self._put(reuse.new_runs(self._disk, prefix, len(layers)))
+            self._disk.put(*reuse.new_runs(self._disk, prefix, len(layers)))
+            self._disk.check()
             self._counted.update(prefix.keys[start : len(layers)])
             self._done.layers += len(new)
             uses = 1 + (repeats or 0)
@@ -140,7 +183,3 @@ class Warmer:
             self._done.size += size
         self._done.full |= not fits
         return fits
-
-    def _put(self, nodes: list[Node]) -> None:
-        self._disk.put(*nodes)
-        self._disk.check()

@@ -3,7 +3,7 @@
 import os
 import threading
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
@@ -13,8 +13,8 @@ from derpp.cache.environment import Environment, Full, Transaction
 from derpp.cache.faults import cause_of
 from derpp.cache.folder import Damaged, Unusable, claim
 from derpp.cache.forks import ForkSafe, at_worker_exit
-from derpp.cache.node import RESULT, Node, kind_of
-from derpp.cache.trie import DEFAULT_SIZE, ENTRY, Entry, Trie, read_entry, read_node, room_in
+from derpp.cache.node import BUNDLE, KEY, Node, bundles, kind_of
+from derpp.cache.trie import DEFAULT_SIZE, ENTRY, INDEX, Entry, Trie, read_entry, read_node, room_in
 from derpp.cache.writing import write_nodes
 from derpp.errors import DerppError, warn
 from derpp.text.files import PathLike
@@ -24,6 +24,9 @@ Answer = TypeVar("Answer")
 LEAST_SIZE = 64 << 10
 _BATCH = 16 << 20
 _NODE = 1 << 10  # about the bytes of a queued node, without its body
+_BUNDLED = 64  # answers in a bundle, all of which are read for any one
+_A_BUNDLED = 64 << 10  # bytes of a small cache for each of them, so that it can evict little
+_DECODED = 16  # bundles that are kept at hand
 _DELAY = 1.0  # seconds that a new node may wait for others
 
 
@@ -43,7 +46,7 @@ class Disk(ForkSafe):
         self.name = os.fspath(folder)
         self.fault: Unusable | None = None
         self.admitting = True  # whether a parser should add what it finds worth keeping
-        self._flushed_at_exit = False
+        self._flushed_at_exit, self._bundles = False, dict[bytes, Mapping[bytes, bytes]]()
         self._empty_queue()
         self._environment = Environment.of(Path(folder))
         try:
@@ -54,6 +57,11 @@ class Disk(ForkSafe):
         if max_size is not None and max_size != self.max_size:
             self._guarded(lambda: self._environment.write(lambda t: Trie(t).set_max_size(max_size)))
             self.max_size = max_size
+
+    @property
+    def bundled(self) -> int:
+        """The most answers in one bundle."""
+        return min(self.max_size // _A_BUNDLED, _BUNDLED) or 1
 
     def get(self, key: bytes) -> Node | None:
         """The node with a key, or None. Finding a node delays its eviction."""
@@ -77,6 +85,28 @@ class Disk(ForkSafe):
                 self._schedule()
         self._environment.count_reads(len(keys))
         return found or [None] * len(keys)
+
+    def answers(self, keys: Sequence[bytes]) -> list[bytes | None]:
+        """The packed answer with each key, or None. Finding one delays the eviction of its bundle."""
+        pending = self._answers  # taken first, as a flush writes them before it forgets them
+        if len(keys) == 1:
+            places = [self._record(INDEX + keys[0])]
+        else:
+            places = self._read(lambda trie: trie.bundles_of(keys)) or [None] * len(keys)
+            self._environment.count_reads(len(keys))
+        return [
+            pending.get(key) or (place and self._bundle(place).get(key))
+            for key, place in zip(keys, places, strict=True)
+        ]
+
+    def has_results(self, root: bytes) -> bool:
+        """Whether the grammar of a root has results of format 1 or 2, which are nodes of their own."""
+        return bool(self._read(lambda trie: trie.has_results(root)))
+
+    def holds(self, keys: Sequence[bytes]) -> list[bool]:
+        """For each key, whether there is such a node. This does not delay its eviction."""
+        pending, found = self._pending, self._read(lambda trie: [*map(trie.has, keys)])
+        return [key in pending or bool(found and found[at]) for at, key in enumerate(keys)]
 
     def __contains__(self, key: bytes) -> bool:
         return key in self._pending or bool(self._record(ENTRY + key))
@@ -117,12 +147,21 @@ class Disk(ForkSafe):
         """Queue nodes for the next write, which encodes them. Parents must come before children."""
         with self._lock:
             for node in () if self.fault else nodes:
-                if node.key not in self._pending or kind_of(node.key) == RESULT:
-                    self._pending[node.key] = node
+                self._pending.setdefault(node.key, node)
                 self._pending_size += len(node.body) + _NODE
                 if self._pending_size > _BATCH:
                     self.flush()
             self._schedule()
+
+    def put_answers(self, answers: Mapping[bytes, bytes]) -> None:
+        """Queue packed answers by their keys for the next write, which bundles them."""
+        with self._lock:
+            if not self.fault:
+                self._answers.update(answers)
+                self._pending_size += sum(map(len, answers.values())) + _NODE * len(answers)
+                if self._pending_size > _BATCH:
+                    self.flush()
+                self._schedule()
 
     def after_fork(self) -> None:
         """Leave what is queued to the parent process, whose timer is still running."""
@@ -131,7 +170,7 @@ class Disk(ForkSafe):
         self._flushed_at_exit = False
 
     @contextmanager
-    def by_hand(self) -> Iterator[None]:
+    def without_admission(self) -> Iterator[None]:
         """A context in which parsers store nothing by themselves, so that the caller chooses what
         is stored.
 
@@ -160,7 +199,7 @@ class Disk(ForkSafe):
             if self._timer:
                 self._timer.cancel()
             try:
-                if self._pending or self._used:
+                if self._pending or self._answers or self._used:
                     self._guarded(self._write_pending)
             finally:
                 self._empty_queue()
@@ -171,7 +210,7 @@ class Disk(ForkSafe):
         self._environment.close()
 
     def fail(self, error: Unusable) -> None:
-        """Give the cache up because of an error. The first is warned of, unless `by_hand` raises it."""
+        """Give the cache up because of an error. The first is warned of, unless warming will raise it."""
         error.file = self.name
         with self._lock:
             if not self.fault:
@@ -181,12 +220,13 @@ class Disk(ForkSafe):
 
     def _empty_queue(self) -> None:
         self._pending: dict[bytes, Node] = {}
+        self._answers: dict[bytes, bytes] = {}
         self._pending_size = 0
         self._used: set[bytes] = set()
         self._timer: threading.Timer | None = None
 
     def _schedule(self) -> None:
-        if self._timer or not (self._pending or self._used):
+        if self._timer or not (self._pending or self._answers or self._used):
             return
         self._timer = threading.Timer(_DELAY, self.flush)
         self._timer.daemon = True
@@ -194,6 +234,16 @@ class Disk(ForkSafe):
         if not self._flushed_at_exit:
             self._flushed_at_exit, disk = True, weakref.ref(self)
             at_worker_exit(lambda: alive.flush() if (alive := disk()) else None)
+
+    def _bundle(self, key: bytes) -> Mapping[bytes, bytes]:
+        """The answers of a bundle; none if it has just been evicted."""
+        if (found := self._bundles.get(key)) is None:
+            if not (len(key) == KEY and kind_of(key) == BUNDLE and (node := self.get(key))):
+                return {}
+            if len(self._bundles) >= _DECODED:
+                self._bundles = {}
+            found = self._bundles[key] = node.header
+        return found
 
     def _entry(self, key: bytes) -> Entry | None:
         record = self._record(ENTRY + key)
@@ -229,7 +279,9 @@ class Disk(ForkSafe):
             )
             with suppress(Full):
                 self._environment.write(touch, self.max_size - outside)
-        self.max_size, self._time = write_nodes(self._environment, self._pending.values())
+        nodes = [*self._pending.values(), *bundles(self._answers, self.bundled)]
+        self.max_size, self._time = write_nodes(self._environment, nodes)
+        self._bundles = {}  # so that their next use is noted
 
     def _read(self, work: Callable[[Trie], Answer]) -> Answer | None:
         return self._guarded(lambda: self._environment.read(lambda t: work(Trie(t))))

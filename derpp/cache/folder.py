@@ -7,7 +7,7 @@ from pathlib import Path
 
 from derpp.errors import DerppError
 
-VERSION = 2
+VERSION = 3
 MARK, DATA = "derpp-cache", "data.mdb"
 
 

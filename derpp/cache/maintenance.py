@@ -15,7 +15,17 @@ from derpp.cache.environment import Environment, Transaction
 from derpp.cache.faults import cause_of
 from derpp.cache.folder import DATA, Damaged, Unusable
 from derpp.cache.node import LAYER, NO_PARENT, RESULT, SPACE, Node, decode, kind_of
-from derpp.cache.trie import DEFAULT_SIZE, ENTRY, QUEUE, VALUE, Trie, read_entry, room_in
+from derpp.cache.trie import (
+    DEFAULT_SIZE,
+    ENTRY,
+    INDEX,
+    QUEUE,
+    VALUE,
+    Trie,
+    answers_in,
+    read_entry,
+    room_in,
+)
 from derpp.cache.writing import sweep, write_nodes
 from derpp.errors import warn
 from derpp.text.files import PathLike, blaming
@@ -48,6 +58,7 @@ def stats(folder: PathLike) -> Stats:
             grammars.add(key[:SPACE])
             results += kind_of(key) == RESULT
             layers += read_entry(key, value).layers if kind_of(key) == LAYER else 0
+        results += sum(kind_of(key) == RESULT for key, _ in trie.table(INDEX))
         version, limit = folders.version_of(Path(folder)), trie.settings()[0]
         on_disk = Path(folder, DATA).stat().st_size + trie.outside()
         return Stats(version, len(grammars), layers, results, trie.size(), on_disk, limit)
@@ -152,7 +163,7 @@ def _opened(folder: PathLike) -> Iterator[Environment]:
 
 def _node_faults(trie: Trie, folder: Path) -> Iterator[str]:
     trie.settings()
-    children, entries, leaves, outside = Counter[bytes](), 0, 0, 0
+    children, entries, leaves, outside, indexed = Counter[bytes](), 0, 0, 0, 0
     for key, value in trie.table(ENTRY):
         entries += 1
         try:
@@ -164,7 +175,8 @@ def _node_faults(trie: Trie, folder: Path) -> Iterator[str]:
             if entry.parent != NO_PARENT:
                 children[entry.parent] -= 1
             outside += entry.file_size
-            _with_sound_file(trie.node(entry), folder)
+            node = _with_sound_file(trie.node(entry), folder)
+            indexed += trie.bundles_of(answers_in(node)).count(key)
         except Damaged as error:
             yield f"{error.cause} at node {key.hex()}"
     yield from (
@@ -176,5 +188,7 @@ def _node_faults(trie: Trie, folder: Path) -> Iterator[str]:
         yield "the queue does not hold just the leaves"
     if sum(1 for _ in trie.table(VALUE)) != entries:
         yield "values and entries differ in number"
+    if sum(1 for _ in trie.table(INDEX)) != indexed:
+        yield "the index names answers that no bundle has"
     if outside != trie.outside():
         yield "the size of the files of layers is misstated"

@@ -30,7 +30,7 @@ class Memory(ForkSafe):
         self.get = self._values.get  # the value of a key, or None
         self.time = 0
 
-    def welcomes(self, size: int, seen: int) -> bool:
+    def admits(self, size: int, seen: int) -> bool:
         """Whether values of this size, which were last wanted at time `seen`, should be kept.
 
         They should not displace what was wanted since. A loop over more than fits would otherwise
@@ -70,7 +70,7 @@ class Memory(ForkSafe):
                 self._protected_free += found[0]
 
 
-class Sightings:
+class AccessCounts:
     """How often and when each key was seen of late. Threads may lose a count, which only costs time."""
 
     def __init__(self) -> None:

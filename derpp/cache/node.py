@@ -1,7 +1,9 @@
 """A node of the trie: its key, and its bytes. docs/formats.md gives the layout."""
 
 import struct
+from collections.abc import Collection, Iterator, Mapping
 from hashlib import blake2b
+from itertools import groupby, islice
 from operator import lt
 from typing import Any, NamedTuple
 
@@ -10,7 +12,8 @@ from xxhash import xxh3_64_digest, xxh3_128_digest
 
 from derpp.cache.folder import Damaged
 
-LAYER, RESULT, SNAPSHOT, TABLES = b"L", b"R", b"S", b"T"
+LAYER, SNAPSHOT, TABLES, BUNDLE = b"L", b"S", b"T", b"B"  # the kinds of node
+RESULT, LINE = b"R", b"C"  # the kinds of answer in a bundle; up to format 2, a result is a node
 SPACE = 8  # a key starts with this many bytes of its grammar's hash, and then its kind
 KEY = SPACE + 1 + 16
 NO_PARENT = bytes(KEY)
@@ -27,9 +30,10 @@ class File(NamedTuple):
 
 
 class Node(NamedTuple):
-    """A result, a run of layers, a snapshot or a grammar's tables, with its key and its parent's.
+    """A run of layers, a snapshot, a grammar's tables or a bundle, with its key and its parent's.
 
     A run has the key of its first layer. The first format has only single layers, without `ends`.
+    The header of a bundle maps the keys of some answers to their `packed` values.
     """
 
     key: bytes
@@ -79,8 +83,38 @@ def layer_keys(parent: bytes, words: bytes, size: int) -> tuple[bytes, ...]:
 
 
 def kind_of(key: bytes) -> bytes:
-    """Whether a key is that of a LAYER, a RESULT, a SNAPSHOT or TABLES."""
+    """The kind of node or answer that a key names, such as LAYER."""
     return key[SPACE : SPACE + 1]
+
+
+def bundles(answers: Mapping[bytes, bytes], most: int) -> Iterator[Node]:
+    """Nodes of up to `most` answers each, which keep their order. One has answers of one kind only."""
+    for start, keys in groupby(sorted(answers, key=_start), _start):
+        while header := {key: answers[key] for key in islice(keys, most)}:
+            content = b"".join([*header, *header.values()])
+            yield Node(child_key(start, BUNDLE, content), NO_PARENT, header)
+
+
+def _start(key: bytes) -> bytes:
+    return key[: SPACE + 1]
+
+
+def packed(values: Collection[Any]) -> list[bytes]:
+    """Each of some plain values in msgpack."""
+    try:
+        return [*map(msgpack.Packer(buf_size=1024).pack, values)]
+    except UnicodeEncodeError:  # with a handler for errors, every string is packed more slowly
+        return [msgpack.packb(value, unicode_errors="surrogatepass") for value in values]
+
+
+def unpacked(data: bytes | memoryview) -> Any:
+    """The plain values that `packed` was given, with tuples for lists. Raises `Damaged` if it cannot."""
+    try:
+        return msgpack.unpackb(data, use_list=False, unicode_errors="surrogatepass")
+    except msgpack.ExtraData as padded:  # as the first format is
+        return padded.unpacked
+    except (msgpack.UnpackException, ValueError, TypeError):
+        raise Damaged("the cache is damaged: a node is malformed") from None
 
 
 def seal(data: bytes) -> bytes:
@@ -98,11 +132,7 @@ def unseal(value: bytes | None) -> memoryview:
 
 def encode(node: Node) -> bytes:
     """A node as the sealed bytes that are stored."""
-    fields = node[:3] + node[4:] if node.ends else node[:3]
-    try:
-        header = msgpack.Packer(buf_size=1024).pack(fields)
-    except UnicodeEncodeError:  # with a handler for errors, every string is packed more slowly
-        header = msgpack.packb(fields, unicode_errors="surrogatepass")
+    (header,) = packed([node[:3] + node[4:] if node.ends else node[:3]])
     return seal(b"".join([_LENGTH.pack(len(header)), header, node.body]))
 
 
@@ -111,20 +141,15 @@ def decode(value: bytes | None) -> Node:
     data = unseal(value)
     try:
         start = _LENGTH.size + _LENGTH.unpack_from(data)[0]
-        key, parent, header, *run = _unpacked(data[_LENGTH.size : start])
+        key, parent, header, *run = unpacked(data[_LENGTH.size : start])
         if not (type(key) is type(parent) is bytes and len(key) == len(parent) == KEY):
+            raise ValueError
+        if kind_of(key) == BUNDLE and {*map(type, [*header, *dict.values(header)])} != {bytes}:
             raise ValueError
         node = Node(key, parent, header, data[start:])
         return _as_run(node, *run) if run else node
-    except (struct.error, msgpack.UnpackException, ValueError, TypeError):
+    except (struct.error, ValueError, TypeError):
         raise Damaged("the cache is damaged: a node is malformed") from None
-
-
-def _unpacked(data: memoryview) -> Any:
-    try:
-        return msgpack.unpackb(data, use_list=False, unicode_errors="surrogatepass")
-    except msgpack.ExtraData as padded:  # as the first format is
-        return padded.unpacked
 
 
 def _as_run(node: Node, ends: Any, file: Any) -> Node:

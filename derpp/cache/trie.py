@@ -6,18 +6,30 @@ last child goes. So no node is ever orphaned. Time is the number of bytes writte
 
 import math
 import struct
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from derpp.cache.environment import Transaction
 from derpp.cache.folder import Damaged
-from derpp.cache.node import KEY, NO_PARENT, RESULT, Node, decode, kind_of, seal, unseal
+from derpp.cache.node import (
+    BUNDLE,
+    KEY,
+    NO_PARENT,
+    RESULT,
+    SPACE,
+    Node,
+    decode,
+    kind_of,
+    seal,
+    unseal,
+)
 
 DEFAULT_SIZE = 8 << 30
 
 # The tables share one database, told apart by a key's first byte. Values are keyed by the time
 # of their birth, so that writing them only ever appends.
-SETTINGS, OUTSIDE, ENTRY, FILE, QUEUE, VALUE = b"a", b"b", b"e", b"f", b"q", b"v"
+SETTINGS, OUTSIDE, ENTRY, FILE, INDEX, QUEUE, VALUE = b"a", b"b", b"e", b"f", b"k", b"q", b"v"
+AN_ANSWER = 100  # about the bytes that the index takes for the key of an answer
 _SETTINGS, _OUTSIDE = struct.Struct("<QQ"), struct.Struct("<Q")
 _ENTRY = struct.Struct(f"<{KEY}s{KEY}sQQQQ")
 _RUN_ENTRY = struct.Struct(f"{_ENTRY.format}QQQ")
@@ -51,6 +63,11 @@ class Entry(NamedTuple):
 def footprint(value: bytes) -> int:
     """About the bytes that a value takes of the file: part of a shared page, or whole pages."""
     return 320 + (len(value) * 5 // 4 if len(value) < 2000 else (len(value) + 4111) // 4096 * 4096)
+
+
+def answers_in(node: Node) -> Collection[bytes]:
+    """The keys of the answers that a node has if it is a bundle."""
+    return node.header if kind_of(node.key) == BUNDLE else ()
 
 
 def room_in(max_size: int) -> int:
@@ -93,6 +110,10 @@ class Trie:
         """The names of the files that nodes have."""
         return _Files(self._store)
 
+    def has(self, key: bytes) -> bool:
+        """Whether there is a node with a key."""
+        return self._store.get(ENTRY + key) is not None
+
     def entry(self, key: bytes) -> Entry | None:
         """The entry of the node with a key, or None."""
         value = self._store.get(ENTRY + key)
@@ -102,10 +123,20 @@ class Trie:
         """Read the node of an entry."""
         return read_node(entry, self._store.get(entry.value_key))
 
+    def bundles_of(self, keys: Iterable[bytes]) -> list[bytes | None]:
+        """For the key of each answer, the key of the latest bundle that has it, or None."""
+        get = self._store.get
+        return [get(INDEX + key) for key in keys]
+
+    def has_results(self, root: bytes) -> bool:
+        """Whether the grammar of a root has any result that is a node of its own."""
+        start = root[:SPACE] + RESULT
+        return next(self.table(ENTRY, start), (b"",))[0].startswith(start)
+
     def add(self, nodes: Iterable[tuple[Node, bytes]]) -> None:
         """Add each node with its encoded value, unless it is there, or its parent is not.
 
-        A result takes the place of a shorter one, which has fewer annotations.
+        The answers of a bundle take the place of any older ones with their keys.
         """
         (max_size, time), put = self.settings(), self._store.put
         values, queue = [], []
@@ -114,11 +145,11 @@ class Trie:
             if parent != NO_PARENT and not (above := self.entry(parent)):
                 continue
             run = (len(node.ends), node.file_name, node.file_size) if node.ends else _NO_RUN
-            entry = Entry(key, parent, 0, time, time, footprint(value) + run[2], *run)
+            size = footprint(value) + run[2] + AN_ANSWER * len(answers := answers_in(node))
+            entry = Entry(key, parent, 0, time, time, size, *run)
+            values += [(INDEX + answer, key) for answer in answers]
             if not put(ENTRY + key, _packed(entry), overwrite=False):
-                if kind_of(key) != RESULT or not self._drop_shorter(key, len(value)):
-                    continue
-                put(ENTRY + key, _packed(entry))
+                continue
             values.append((entry.value_key, value))
             queue.append((entry.queue_key, b""))
             time += entry.size
@@ -145,6 +176,8 @@ class Trie:
             entry = self.entry(first[0][8:])
             if not entry or entry.queue_key != QUEUE + first[0]:
                 raise Damaged("the cache is damaged: its queue is out of step")
+            if kind_of(entry.key) == BUNDLE:
+                self._unindex(self.node(entry))
             self._store.delete(entry.value_key)
             self._replace(entry, None)
             if entry.file_name:
@@ -163,14 +196,10 @@ class Trie:
                 return
             yield key[1:], value
 
-    def _drop_shorter(self, key: bytes, length: int) -> bool:
-        """Remove a stored result if its value is shorter than `length`, and say whether it was."""
-        old = self.entry(key)
-        if not (old and 0 < len(self._store.get(old.value_key) or b"") < length):
-            return False
-        self._store.delete(old.value_key)
-        self._replace(old, None)
-        return True
+    def _unindex(self, bundle: Node) -> None:
+        for key, latest in zip(bundle.header, self.bundles_of(bundle.header), strict=True):
+            if latest == bundle.key:
+                self._store.delete(INDEX + key)
 
     def _set_outside(self, size: int) -> None:
         self._store.put(OUTSIDE, seal(_OUTSIDE.pack(size)))

@@ -9,7 +9,7 @@ from derpp.cache import folder as folders
 from derpp.cache.environment import Environment, Full, Transaction
 from derpp.cache.folder import DATA, Unusable
 from derpp.cache.node import Node, encode
-from derpp.cache.trie import Trie, footprint, room_in
+from derpp.cache.trie import AN_ANSWER, Trie, answers_in, footprint, room_in
 
 _BATCH = 64 << 20
 _PAGE = 4096  # each new entry may make LMDB copy one
@@ -48,8 +48,8 @@ class _Writer:
 
     def write(self, nodes: Iterable[Node]) -> None:
         for batch in self._batches(nodes):
-            if any(node.ends for node, _ in batch):
-                folders.finish(self._folder)  # the first format has no runs
+            if any(node.ends or answers_in(node) for node, _ in batch):
+                folders.finish(self._folder)  # earlier formats lack runs or bundles
             # Free pages may lie too scattered for a large value. Then more go, or the batch does.
             for _ in range(3):
                 if self._fits(partial(self._add, batch), self._growth(batch)):
@@ -71,7 +71,7 @@ class _Writer:
             value = encode(node)
             if (taken := footprint(value) + node.file_size) < self._room // 2:
                 batch.append((node, value))
-                size += taken + _PAGE
+                size += taken + _PAGE * (1 + len(answers_in(node)))
             elif node.file:
                 self._bodies.pop(node.file_name, None)
             if size > most:
@@ -82,8 +82,10 @@ class _Writer:
 
     def _growth(self, batch: list[_Encoded]) -> int:
         """A generous guess at what LMDB's file grows by, as new pages and as copies of old ones."""
-        copies = min(_PAGE * len(batch), self._file_size())
-        return 2 * sum(footprint(value) for _, value in batch) + copies + _SLACK
+        answers = sum(len(answers_in(node)) for node, _ in batch)
+        copies = min(_PAGE * (len(batch) + answers), self._file_size())
+        new = sum(footprint(value) for _, value in batch) + AN_ANSWER * answers
+        return 2 * new + copies + _SLACK
 
     def _file_size(self) -> int:
         return (self._folder / DATA).stat().st_size

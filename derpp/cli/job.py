@@ -7,6 +7,7 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from derpp.backends.costs import chart_work
 from derpp.cli.tally import Tally
 from derpp.corpus.inputs import Layout
 from derpp.corpus.output import Sink
@@ -54,6 +55,12 @@ class Job(NamedTuple):
             return parse_on_threads(parser, answer, sentences, jobs)
         gate = Gate(jobs, lambda words: charts * chart_bytes(parser.grammar.pcfg, words))
         return on_threads(gate.guarded(answer, by_prefix), sentences, gate.jobs, by_prefix)
+
+    def work(self, parser: "Parser") -> Callable[[int], int]:
+        """What gives the relative work of answering a sentence's first words."""
+        from derpp.parser import work_of
+
+        return work_of(parser) if self.charts is None else chart_work
 
 
 class Answered(NamedTuple):

@@ -20,10 +20,12 @@ from derpp.text.markup.sentences import MARKUPS
 from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
+    from derpp.backends.lines import CachedLines
     from derpp.models.protocol import Model
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+OF_THE_MODEL = "language", "lines"  # the fields of `InputOptions` that no flag gives
 DEFAULT_FOR_TREES, DEFAULT_PCFG = "english-neural-2", "english"
 
 _SIZE = re.compile(r"(\d{1,19}(?:\.\d+)?) *(?:([KMGT])(I?B)?|B)?")
@@ -230,7 +232,7 @@ strict_option = click.option(
 
 def input_in(given: Mapping[str, Any]) -> InputOptions:
     """A command's input options, with the default language."""
-    names = (field.name for field in fields(InputOptions) if field.name != "language")
+    names = (field.name for field in fields(InputOptions) if field.name not in OF_THE_MODEL)
     return InputOptions(**{name: given[name] for name in names})
 
 
@@ -255,7 +257,9 @@ def several_files(given: Mapping[str, Any]) -> bool:
     return len(files) > 1 or (files[0] != STANDARD and os.path.isdir(files[0]))  # noqa: PTH112
 
 
-def sentences_in(given: Mapping[str, Any], model: "Model | None" = None) -> Iterator[Sentence]:
+def sentences_in(
+    given: Mapping[str, Any], model: "Model | None" = None, lines: "CachedLines | None" = None
+) -> Iterator[Sentence]:
     """The sentences in a command's files, read as its input options and a model's language say.
 
     If there may be several files, each sentence has the name of its own.
@@ -264,7 +268,10 @@ def sentences_in(given: Mapping[str, Any], model: "Model | None" = None) -> Iter
 
     options, check = input_in(given), None
     if model is not None:
-        options, check = replace(options, language=language_of(model)), check_for(model)
+        options, check = (
+            replace(options, language=language_of(model), lines=lines),
+            check_for(model),
+        )
     return read_sentences(given["files"], options, located=several_files(given), check=check)
 
 

@@ -107,18 +107,19 @@ def _parsed(
 ) -> tuple[Iterator["Piece"], list[str]]:
     """The pieces that a parser makes of a command's text, and the names of their fields."""
     from derpp.models.protocol import annotations_of
-    from derpp.parser import Parser, parse_on_threads
+    from derpp.parser import Parser, cached_lines, parse_on_threads, work_of
     from derpp.search.record_files import LEMMAS
     from derpp.search.sources import from_results
 
     model = model_in(given)
-    source, layout = with_layout(sentences_in(given, model), given)
-    fields = ["line"] * layout.line
-    fields += [f"input_{name}" if name in fields else name for name in layout.fields]
     options = parser_options({**given, **dict.fromkeys(annotations_of(model) & {*wanted}, True)})
     parser = stack.enter_context(Parser(model, **options))
+    source, layout = with_layout(sentences_in(given, model, cached_lines(parser)), given)
+    fields = ["line"] * layout.line
+    fields += [f"input_{name}" if name in fields else name for name in layout.fields]
     answers = partial(parse_on_threads, parser, parser.parse, jobs=given["jobs"])
-    answered, tally = stack.enter_context(closing(paired(answers, source))), Tally(explain=True)
+    answered = stack.enter_context(closing(paired(answers, source)))
+    tally = Tally(explain=True, work=work_of(parser))
 
     def pairs() -> Iterator[tuple["Sentence", "Result"]]:
         for sentence, result, _ in progress(answered, "sentences"):

@@ -13,7 +13,7 @@ from xxhash import xxh3_64_hexdigest
 
 from derpp.cli.common import progress, say
 from derpp.cli.job import Job, paired, write_all
-from derpp.cli.options import input_in, parser_options
+from derpp.cli.options import OF_THE_MODEL, input_in, parser_options
 from derpp.cli.tally import Tally
 from derpp.corpus.inputs import TABLES, InputOptions, Layout
 from derpp.corpus.output import opened
@@ -22,7 +22,7 @@ from derpp.corpus.processes import collected_warnings, run_on_processes, with_ro
 from derpp.corpus.readers import check_options, fields_in, read_traced, without_file
 from derpp.models.languages import check_for, language_of
 from derpp.models.protocol import Model
-from derpp.parser import Parser
+from derpp.parser import Parser, cached_lines
 from derpp.text.files import is_gzip
 
 _ENDINGS = {"pretty": "txt", "indented": "ptb"}  # other formats and tables go by their own names
@@ -83,7 +83,7 @@ def _settings(given: Mapping[str, Any], model: Model) -> dict[str, Any]:
     options = parser_options(given)
     return {
         "model": [model.digest.hex(), xxh3_64_hexdigest(language)],
-        "input options": [str(option) for option in astuple(input_in(given))[:-1]],
+        "input options": [str(option) for option in astuple(input_in(given))[: -len(OF_THE_MODEL)]],
         "parser options": {name: options[name] for name in options if name not in _UNSEEN},
         "format": [given["form"], given["labels"]],
     }
@@ -93,13 +93,17 @@ def _write_part(
     job: Job, reading: InputOptions, layout: Layout, threads: int, parser: Parser, part: Part
 ) -> tuple[Tally, list[Warning]]:
     """A worker's task. It gives the counts and warnings that the client reports."""
-    reading, check = replace(reading, language=parser.language), check_for(parser.grammar)
+    reading = replace(reading, language=parser.language, lines=cached_lines(parser))
+    check = check_for(parser.grammar)
     sentences = (
         sentence
         for source in part.sources
         for sentence in check.watched(read_traced(source, reading), source.name)
     )
-    form, tally = job.form(layout), Tally(explain=job.explains, is_remote=True)
+    form, tally = (
+        job.form(layout),
+        Tally(explain=job.explains, work=job.work(parser), is_remote=True),
+    )
     answers, first = partial(job.answers, parser, jobs=threads), part.number * IDS
     with (
         collected_warnings() as heard,

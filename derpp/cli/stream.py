@@ -1,6 +1,6 @@
 """The one driver of the commands that answer each sentence."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
 from itertools import chain
@@ -31,7 +31,7 @@ def answer_all(job: Job, given: Mapping[str, Any], model: "Model | None" = None)
         given: The command's options. With `parts`, `resume` and `scheduler`, they say how to run.
         model: The model that they name, if it has been loaded.
     """
-    from derpp.parser import Parser
+    from derpp.parser import Parser, cached_lines
 
     if (given.get("resume") or given.get("parts")) and given["output"] == STANDARD:
         raise DerppError("--parts needs -o FOLDER" if given["parts"] else "--resume needs -o FILE")
@@ -44,22 +44,22 @@ def answer_all(job: Job, given: Mapping[str, Any], model: "Model | None" = None)
 
         job.check(plain())
         return _ended(write_parts(job, given, model), given)
-    source, layout = with_layout(sentences_in(given, model), given, job.has_columns)
-    source = job.prepared(source, 0) if job.prepared else source
-    form, done = job.form(layout), Done()
-    if given.get("resume"):
-        done, source = skip_done(given["output"], form, source, partial(job.answer, plain()))
     with ExitStack() as stack:
+        scheduler = given.get("scheduler")
+        job.check(parser := plain() if scheduler else stack.enter_context(Parser(model, **options)))
+        source = sentences_in(given, model, cached_lines(parser))
+        source, layout = with_layout(source, given, job.has_columns)
+        source = job.prepared(source, 0) if job.prepared else source
+        form, done = job.form(layout), Done()
+        if given.get("resume"):
+            done, source = skip_done(given["output"], form, source, partial(job.answer, plain()))
         out = stack.enter_context(opened(given["output"], form.columns, done.size))
-        if scheduler := given.get("scheduler"):
+        answers: Callable[..., Any] = partial(job.answers, parser)
+        if scheduler:
             from derpp.corpus.cluster import parse_on_cluster
 
-            job.check(plain())
             answers = partial(parse_on_cluster, model, scheduler=scheduler, **options)
-        else:
-            job.check(parser := stack.enter_context(Parser(model, **options)))
-            answers = partial(job.answers, parser)
-        tally = Tally(explain=job.explains, done=done.records)
+        tally = Tally(explain=job.explains, work=job.work(parser), done=done.records)
         pairs = stack.enter_context(closing(paired(partial(answers, jobs=given["jobs"]), source)))
         write_all(progress(pairs, "sentences", hidden=out.is_terminal), form, out, tally)
     return _ended(tally, given)

@@ -2,8 +2,10 @@
 
 import time
 from collections import Counter
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from derpp.backends.costs import chart_work
 from derpp.cli.common import say
 from derpp.text.sentence import Sentence
 
@@ -20,9 +22,20 @@ class Tally:
     """Counts a run's results. With `explain`, it reports the first few sentences without a tree.
 
     One that `is_remote` keeps those reports, by file and line, for the tally that merges it.
+
+    Args:
+        work: Gives the relative work of a sentence's first words, by which reuse is priced.
     """
 
-    def __init__(self, *, explain: bool, done: int = 0, is_remote: bool = False) -> None:
+    def __init__(
+        self,
+        *,
+        explain: bool,
+        work: Callable[[int], int] = chart_work,
+        done: int = 0,
+        is_remote: bool = False,
+    ) -> None:
+        self._work_of = work
         self.done = done  # sentences that an earlier run answered
         self._is_remote, self._reasons = is_remote, list[str]()
         self._words = self._reused = self._work = self._saved = 0
@@ -37,8 +50,8 @@ class Tally:
         if result.status != "too_long":
             self._words += len(result.tokens)
             self._reused += result.reused
-            self._work += _work(len(result.tokens))
-            self._saved += _work(result.reused)
+            self._work += self._work_of(len(result.tokens))
+            self._saved += self._work_of(result.reused)
         if self._reasons_left and result.status in ("no_parse", "too_long"):
             self._reasons_left -= 1
             reason = f"{result.status}: {result.reason}"
@@ -74,8 +87,3 @@ class Tally:
         if work < _NOTABLE_SAVING:
             return line
         return f"{line}; the cache saved {words:.1%} of the words and about {work:.1%} of the work"
-
-
-def _work(words: int) -> int:
-    """The estimated cost of a sentence: word `j` tries `j (j + 1) / 2` splits, plus 10 per origin."""
-    return words * (words + 1) * (words + 32) // 6

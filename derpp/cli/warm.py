@@ -36,18 +36,18 @@ from derpp.errors import DerppWarning, warn
 @max_length_option
 def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
     """Fill a cache from FILES. If it is cut off, run it again: it skips what is stored."""
-    from derpp.parser import Parser
+    from derpp.parser import Parser, cached_lines
 
     if given["grammar"] is None:
         given["grammar"] = DEFAULT_PCFG if surprisal else DEFAULT_FOR_TREES
     if prefixes and given["kind"] == "text":
         given["kind"] = "lines"
     grammar = model_in(given)
-    sentences = progress(sentences_in(given, grammar), "sentences")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DerppWarning)  # warming raises the same fault as an error
         parser = Parser(grammar, **parser_options(given))
     with parser:
+        sentences = progress(sentences_in(given, grammar, cached_lines(parser)), "sentences")
         done = parser.warm(
             sentences, prefixes=prefixes, surprisal=surprisal, jobs=jobs, watch=progress
         )

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from derpp.text.files import PathLike, blaming, decode_lines, name_of, read_chunks
 from derpp.text.language import DEFAULT, Language
+
+if TYPE_CHECKING:
+    from derpp.backends.lines import CachedLines
 
 # Each column's type: `str`, `int`, `float` or `bool`; a list of one type, or a dictionary of several;
 # a type of Arrow's; or `object` for any value, which is written as text.
@@ -32,6 +35,7 @@ class InputOptions:
     keep: tuple[str, ...] | None = None  # the fields that pass through; by default, all
     markup: str | None = None  # one of `MARKUPS`
     language: Language = DEFAULT  # how raw text is cut into sentences and tokens
+    lines: "CachedLines | None" = None  # what does that through a cache
 
 
 class Source(NamedTuple):

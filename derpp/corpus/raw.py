@@ -1,6 +1,7 @@
 """Raw texts from lines, fields and cells, cut as the input's options say."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import repeat
 
@@ -27,14 +28,19 @@ class RawTexts:
         if markup := self._options.markup:
             return marked.as_one(markup, text, self._options.language)
         self._look_for_markup(text, line)
+        if lines := self._options.lines:
+            return next(iter(lines.sentences(text, None, as_one=True)))
         return tokenise(text, language=self._options.language)
 
     def of_paragraph(self, text: str, line: int) -> Iterable[Sentence]:
-        """The sentences of a text in which a line break is no more than a space."""
+        """The sentences of a text in which a line break is no more than a space, with its `line`."""
         if markup := self._options.markup:
-            return marked.in_text(markup, text, self._options.language, unwrap=False)
+            found = marked.in_text(markup, text, self._options.language, unwrap=False)
+            return (replace(one, line=line) for one in found)
         self._look_for_markup(text, line)
-        return split_sentences(text, self._options.language)
+        if lines := self._options.lines:
+            return lines.sentences(text, line, as_one=False)
+        return split_sentences(text, self._options.language, line=line)
 
     def of_cell(self, text: str, line: int) -> Iterable[Sentence]:
         """The sentences of a text whose line breaks count as those of a file do."""

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import reduce
-from itertools import count
+from itertools import count, repeat
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -139,7 +139,7 @@ def _text(source: Source, options: InputOptions) -> Numbered:
     advised = unwrapping_advised(lines, "--unwrap", name, count(source.line))
     raw = RawTexts(options, name)
     for number, text in paragraphs if options.unwrap else enumerate(advised, source.line):
-        yield from ((number, replace(one, line=number)) for one in raw.of_paragraph(text, number))
+        yield from zip(repeat(number), raw.of_paragraph(text, number), strict=False)
 
 
 def _lines(source: Source, options: InputOptions) -> Numbered:

@@ -72,7 +72,7 @@ def owned(layer: Indices) -> Indices:
     return copy
 
 
-def alone(layer: Indices) -> Indices:
+def detached(layer: Indices) -> Indices:
     """A layer that nothing will overwrite: itself if it is mapped or owned, and else a copy."""
     whole = layer.base
     is_part = isinstance(whole, np.ndarray) and whole.nbytes > layer.nbytes + 64

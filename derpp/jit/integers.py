@@ -59,7 +59,9 @@ def _add_pairs(builder: Any, sums: Any, unsigned: Any, signed: Any) -> Any:
 def _widen_pairs(builder: Any, sums: Any) -> Any:
     shorts = vector(16, 8)
     ones = shorts([1] * shorts.count)
-    return _call("x86.avx2.pmadd.wd", builder, builder.bitcast(sums, shorts), ones, result=sums.type)
+    return _call(
+        "x86.avx2.pmadd.wd", builder, builder.bitcast(sums, shorts), ones, result=sums.type
+    )
 
 
 def _add_sdot(builder: Any, sums: Any, unsigned: Any, signed: Any) -> Any:

@@ -185,4 +185,6 @@ def copy(_: Any, source: Any, target: Any) -> Any:
         cgutils.raw_memmove(builder, new.data, old.data, old.nitems, old.itemsize)
 
     is_flat = all(one.ndim == 1 and one.layout == "C" for one in (source, target))
-    return (types.void(source, target), generate) if is_flat and source.dtype == target.dtype else None
+    return (
+        (types.void(source, target), generate) if is_flat and source.dtype == target.dtype else None
+    )

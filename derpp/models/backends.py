@@ -63,6 +63,15 @@ class Backends(Generic[SomeModel]):
                 )
             self._taggers = model.taggers
 
+    @property
+    def closes_cells(self) -> bool:
+        """Whether the boundary taggers close cells in every sentence."""
+        return self._taggers is not None
+
+    def annotating(self) -> "Backends[SomeModel]":
+        """These backends with every annotation that the model has, so that answers serve any output."""
+        return self
+
     def default_trees(self) -> Trees:
         """The decoder for options that name none."""
         return self.incremental
@@ -163,7 +172,7 @@ class Backends(Generic[SomeModel]):
             )
         return Lexicon(grammar)
 
-    def readings(
+    def encodings(
         self, sentence: Sentence, given: Constraints | None = None, stuck: Stuck | None = None
     ) -> Iterator[Sequence[EncodedToken] | None]:
         """The sentence encoded for `trees`, again and again with fewer cells closed.

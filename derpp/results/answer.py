@@ -3,8 +3,11 @@
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
+from derpp.results.result import Status
 from derpp.trees.dependencies import outside_tree
 from derpp.trees.linearised import CLOSE, LinearisedTree, is_linearised
+
+_NUMBER = float, type(None)
 
 
 class Dependencies(NamedTuple):
@@ -26,42 +29,62 @@ class Answer(NamedTuple):
         score: The weight by which a neural model ranks trees.
         confidences: The posterior of each phrase, in the order in which they close.
         functions: The same tree with function tags in its labels.
+        status: None if the decoder found this tree. Otherwise the status of the sentence's fallback,
+            which may lack a tree or a probability.
+        reason: That of the sentence's result.
     """
 
-    linearised: LinearisedTree
-    logprob: float
+    linearised: LinearisedTree | None
+    logprob: float | None
     score: float | None = None
     confidences: tuple[float, ...] | None = None
     functions: LinearisedTree | None = None
     dependencies: Dependencies | None = None
+    status: Status | None = None
+    reason: str | None = None
 
     @property
     def stored(self) -> tuple[Any, ...]:
         """The fields that a cache keeps: all up to the last that is not None."""
         end = len(self)
-        while self[end - 1] is None:
+        while end > 2 and self[end - 1] is None:
             end -= 1
         return self[:end]
 
     def has(self, names: Collection[str]) -> bool:
-        """Whether each of some annotations has been found."""
-        return not names or all(getattr(self, name) is not None for name in names)
+        """Whether each of some annotations has been found. A fallback has all that it ever will."""
+        return (
+            not names or bool(self.status) or all(getattr(self, one) is not None for one in names)
+        )
 
     def merged(self, other: "Answer | None") -> "Answer":
         """This answer, with any annotations that only another answer for the same tree has."""
-        pairs: Any = zip(self, other or self, strict=True)
+        if other is None:
+            return self
+        pairs: Any = zip(self, other, strict=True)
         return Answer._make(theirs if own is None else own for own, theirs in pairs)
 
 
-def is_answer(stored: tuple[Any, ...], words: int) -> bool:
-    """Whether what a cache gave can be `Answer.stored` for a sentence of so many words."""
-    match stored:
-        case (tuple(steps), float(), *rest) if len(rest) <= len(_CHECKS):
-            checks = zip(_CHECKS, rest, strict=False)
-            return is_linearised(steps, words) and all(
-                value is None or fits(value, steps, words) for fits, value in checks
-            )
-    return False
+def is_answer(wanted: Collection[str], stored: Any, words: int) -> bool:
+    """Whether what a cache gave can be `Answer.stored` for a sentence of so many words.
+
+    Of its annotations, only the `wanted` ones are checked.
+    """
+    if type(stored) is not tuple or not 2 <= len(stored) <= len(Answer._fields):
+        return False
+    steps, logprob, score, *_, status, reason = answer = Answer(*stored)
+    if not (isinstance(logprob, _NUMBER) and isinstance(score, _NUMBER)):
+        return False
+    if reason is not None and type(reason) is not str:
+        return False
+    if status == "no_parse":
+        return steps is None
+    if status not in (None, "ok", "fallback") or (logprob is None) != (status == "fallback"):
+        return False
+    if not (type(steps) is tuple and is_linearised(steps, words)):
+        return False
+    annotations = ((getattr(answer, name), _CHECKS[name]) for name in wanted)
+    return not wanted or all(one is None or fits(one, steps, words) for one, fits in annotations)
 
 
 def _is_column(values: Any, kind: type, length: int) -> bool:
@@ -77,12 +100,13 @@ def _are_dependencies(columns: Any, _: LinearisedTree, words: int) -> bool:
     return min(heads) >= 0 and max(heads) <= words and outside_tree(heads) is None
 
 
-# For each annotation in turn: whether a value fits a tree and its number of words.
-_CHECKS: tuple[Callable[[Any, LinearisedTree, int], bool], ...] = (
-    lambda score, _, __: type(score) is float,
-    lambda shares, steps, words: _is_column(shares, float, steps.count(CLOSE) - words - 1),
-    lambda tagged, steps, words: (
+# For each annotation: whether a value fits a tree and its number of words.
+_CHECKS: dict[str, Callable[[Any, LinearisedTree, int], bool]] = {
+    "confidences": lambda shares, steps, words: _is_column(
+        shares, float, steps.count(CLOSE) - words - 1
+    ),
+    "functions": lambda tagged, steps, words: (
         _is_column(tagged, str, len(steps)) and is_linearised(tagged, words)
     ),
-    _are_dependencies,
-)
+    "dependencies": _are_dependencies,
+}

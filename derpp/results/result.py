@@ -1,7 +1,7 @@
 """The parser's answer for one sentence."""
 
 from collections.abc import Collection
-from dataclasses import InitVar, dataclass, field, fields, replace
+from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -182,7 +182,7 @@ class Result:
             A result with the status "ok".
         """
         own = {name: getattr(self, name) for name in ("tokens", "reused", "sentence", "phrasing")}
-        return _made(own, status="ok", outline=outline, logprob=logprob)
+        return made(**own, status="ok", outline=outline, logprob=logprob)
 
     @cached_property
     def tree(self) -> Tree | None:
@@ -195,21 +195,25 @@ class Result:
         return None if self.outline is None else brackets(self.outline, self.tokens)
 
 
-_FIELDS = frozenset([*(one.name for one in fields(Result)), "sentence", "phrasing"])
+_CACHED = {name for name, one in vars(Result).items() if isinstance(one, cached_property)}
 
 
-def _made(values: dict[str, Any], **changes: Any) -> Result:
+def made(**values: Any) -> Result:
     """A result with some fields, and defaults for the rest. `__init__` takes several times as long."""
     result = object.__new__(Result)
-    vars(result).update(values, **changes)
+    object.__setattr__(result, "__dict__", values)
     return result
 
 
 def with_source(result: Result, sentence: Sentence, phrasing: Phrasing | None = None) -> Result:
     """A copy of a result, and of its k best, with a `sentence` and any other `phrasing`."""
-    own = {name: value for name, value in vars(result).items() if name in _FIELDS}
-    kbest = result.kbest and tuple(with_source(one, sentence, phrasing) for one in result.kbest)
-    return _made(own, kbest=kbest, sentence=sentence, phrasing=phrasing or result.phrasing)
+    own = vars(copy := made(**vars(result)))
+    for name in _CACHED.intersection(own):
+        del own[name]
+    own["sentence"], own["phrasing"] = sentence, phrasing or result.phrasing
+    if result.kbest:
+        own["kbest"] = tuple(with_source(one, sentence, phrasing) for one in result.kbest)
+    return copy
 
 
 def chosen_phrases(result: Result, labels: Collection[str]) -> list[Headed]:

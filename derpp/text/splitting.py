@@ -4,7 +4,6 @@ import math
 import re
 from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import count, pairwise
 
 from derpp.errors import warn
@@ -57,13 +56,17 @@ def split_text(
         lines = advised(lines) if advised else unwrapping_advised(lines, "unwrap=True", None)
     before = 0
     for number, start, end in _paragraphs(text, lines, unwrap):
-        for sentence in split_sentences(text, language, start, end, before):
-            yield replace(sentence, line=number)
+        yield from split_sentences(text, language, start, end, before, number)
         before += len(text[start:end].split())
 
 
 def split_sentences(
-    text: str, language: Language = DEFAULT, start: int = 0, end: int | None = None, before: int = 0
+    text: str,
+    language: Language = DEFAULT,
+    start: int = 0,
+    end: int | None = None,
+    before: int = 0,
+    line: int | None = None,
 ) -> Iterator[Sentence]:
     """Each sentence of the paragraph `text[start:end]`, tokenised. The arguments are as for `tokenise`.
 
@@ -77,10 +80,10 @@ def split_sentences(
         if odds <= 0:
             doubtful.append((stop, odds))
             continue
-        whole = tokenise(text, start, stop, before, language)
+        whole = tokenise(text, start, stop, before, language, line)
         cuts = _cuts(whole.offsets or (), doubtful)
         for first, last in pairwise([start, *cuts, stop]):
-            sentence = tokenise(text, first, last, before, language) if cuts else whole
+            sentence = tokenise(text, first, last, before, language, line) if cuts else whole
             if sentence.tokens:
                 yield sentence
             # A white-space word that the cut falls in is counted with the sentence after it.

@@ -10,11 +10,16 @@ _WORD = re.compile(r"\S+")
 
 
 def tokenise(
-    text: str, start: int = 0, end: int | None = None, before: int = 0, language: Language = DEFAULT
+    text: str,
+    start: int = 0,
+    end: int | None = None,
+    before: int = 0,
+    language: Language = DEFAULT,
+    line: int | None = None,
 ) -> Sentence:
     """The tokens of `text[start:end]` as one sentence, with their offsets in `text`.
 
-    `before` is how many white-space words end in `text[:start]`.
+    `before` is how many white-space words end in `text[:start]`. `line` is for the sentence's field.
 
     >>> " ".join(tokenise("Dr. Lee's well-known co-author didn't pay $1,000 (yet).").tokens)
     "Dr. Lee 's well - known co-author did n't pay $ 1,000 ( yet ) ."
@@ -24,6 +29,7 @@ def tokenise(
     return Sentence(
         tuple([part[first:last] for first, last in spans]),
         offsets=tuple([(start + first, start + last) for first, last in spans] if start else spans),
+        line=line,
         words=tuple([before + bisect(gaps, first) for first, _ in spans]),
         text=text,
     )

@@ -1,4 +1,4 @@
-from derpp.cache.memory import Memory, Sightings
+from derpp.cache.memory import AccessCounts, Memory
 
 
 def held(memory, keys):
@@ -30,12 +30,12 @@ def test_values_that_are_all_used_again_keep_the_limit_and_leave_room_for_new_on
 
 
 def test_a_loop_over_more_than_fits_keeps_its_first_values():
-    memory, sightings, keys = Memory(100_000), Sightings(), [b"%d" % n for n in range(50)]
+    memory, accesses, keys = Memory(100_000), AccessCounts(), [b"%d" % n for n in range(50)]
     for key in keys * 4:
         memory.time += 1
-        seen = sightings.add([key], memory.time)
+        seen = accesses.add([key], memory.time)
         if memory.get(key):
             memory.use([key])
-        elif seen and memory.welcomes(10_400, seen[0][1]):
+        elif seen and memory.admits(10_400, seen[0][1]):
             memory.keep([(key, 1, 10_000)])
     assert held(memory, keys) == keys[:9]

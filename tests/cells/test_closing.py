@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import derpp
 from derpp import Constraints, DerppError, Parser
-from derpp.backends.reuse import Need, Prefix
+from derpp.backends.reuse import Lifetime, Prefix
 from derpp.cells.closing import Closer, open_cells, within
 from derpp.cells.tagging import Tagger, activations, blas_layers, compiled_layers, forward_backward
 from derpp.cells.training import closed_words
@@ -74,8 +74,8 @@ def test_with_four_cells_a_word_work_is_quadratic(english):
     backends = Parser(english.grammar, open_cells=4, max_length=500, memory=0)._backends
     lengths, work = [50, 100, 200, 350, 500], []
     for n in lengths:
-        encoded = next(backends.readings(Sentence(tuple((TEXT.split() * 40)[:n]))))
-        layers = backends.trees.derive(Prefix(), encoded, Need.BORROW).derivative.layers
+        encoded = next(backends.encodings(Sentence(tuple((TEXT.split() * 40)[:n]))))
+        layers = backends.trees.derive(Prefix(), encoded, Lifetime.BORROWED).derivative.layers
         assert len(layers) == n
         work.append(sum(int(layer[WORK]) for layer in layers))
     assert 0.9 < np.polyfit(np.log(lengths), np.log(work), 1)[0] <= 2.2

@@ -63,7 +63,7 @@ class BagTrees(Trees):
         self._bag, self.lexicon = bag, Lexicon(bag.pcfg)
         self.reuse = Reuse(None, root_key(bag.digest, "flat", self.version), tiers)
 
-    def derive(self, prefix, encoded, need):
+    def derive(self, prefix, encoded, lifetime):
         return Prefix(START._replace(words=as_array(prefix.derivative.words, encoded)))
 
     def best(self, prefix):

@@ -15,7 +15,7 @@ import numpy as np
 from timing import DERPP, best_seconds
 
 import derpp
-from derpp.backends.reuse import Need
+from derpp.backends.reuse import Lifetime
 from derpp.parser import as_sentence
 from derpp.trees.linearised import unescape
 from derpp.trees.treebank import tagged_words
@@ -53,7 +53,7 @@ def keystrokes(parser: derpp.Parser, texts: list[str]) -> None:
         state, summed = parser.start(), sums.start
         sentence = as_sentence(text, parser.language)
         for encoded in sums.encode(sentence):
-            taken, summed = milliseconds(sums.derive, summed, [encoded], Need.OWN)
+            taken, summed = milliseconds(sums.derive, summed, [encoded], Lifetime.OWNED)
             times["word, sums"].append(taken)
         for token in sentence.tokens:
             taken, state = milliseconds(state.derive, token)

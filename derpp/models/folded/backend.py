@@ -70,10 +70,10 @@ class FoldedBackends(Backends[FoldedGrammar]):
         memory = Memory(self.options.memory // 32)
         return FoldedTrees(self.model, self.tiers and self.tiers._replace(memory=memory))
 
-    def readings(
+    def encodings(
         self, sentence: Sentence, given: Constraints | None = None, stuck: Stuck | None = None
     ) -> Iterator[Sequence[EncodedToken] | None]:
         """The one encoding of a sentence. Raises DerppError if constraints are given."""
         if given:
             raise DerppError("a folded grammar cannot close cells")
-        return super().readings(sentence, given, stuck)
+        return super().encodings(sentence, given, stuck)

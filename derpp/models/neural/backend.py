@@ -1,24 +1,23 @@
 """Trees and span confidences under a neural model, joined to the cache."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
-from derpp.backends.answers import Answers
 from derpp.backends.base import Posteriors, Trees
 from derpp.backends.best import BestTrees
 from derpp.backends.options import Options
-from derpp.backends.reuse import Need, Prefix
+from derpp.backends.reuse import Lifetime, Prefix
 from derpp.backends.sums import CompactSums
-from derpp.backends.tiers import EncodedToken, Tiers, as_array, from_bytes
-from derpp.cache.node import root_key
-from derpp.derive.derivative import START
+from derpp.backends.tiers import EncodedToken, Tiers, as_array, as_bytes, from_bytes
+from derpp.cache.node import RESULT, child_key, root_key
+from derpp.derive.derivative import START, Run
 from derpp.errors import quoted
 from derpp.models.backends import Backends
 from derpp.models.neural.annotation.lemmas import Lemmatiser
-from derpp.models.neural.batching import Batches
-from derpp.models.neural.chart.forest import Forest
+from derpp.models.neural.chart.forest import EdgeForest
 from derpp.models.neural.encoding import Encoder
 from derpp.models.neural.engine import NeuralEngine, usable
 from derpp.models.neural.extra import needing_extra
@@ -26,10 +25,10 @@ from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.network.reader import Reader, RecurrentReader
 from derpp.models.neural.snapshots import Snapshots
 from derpp.models.neural.weights import Recurrent
-from derpp.results.answer import Answer
+from derpp.results.answer import Answer, Dependencies
 from derpp.results.marginals import Marginals
 from derpp.results.phrases import Phrasing
-from derpp.results.result import Result
+from derpp.results.result import Result, made
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LinearisedTree
 
@@ -51,21 +50,20 @@ class NeuralTrees(Trees):
         self._engine, self._encoder = backends.engine, backends.encoder
         self.has_layers = model.lookahead is not None
         root = root_key(model.digest, self._use, self.version) if tiers else b""
-        self.reuse = snapshots = Snapshots(self._engine, root, tiers)
-        self.reuse.answers = Answers(root, tiers, backends.reader.in_keys)
-        self.wanted = backends.wanted
-        if "confidences" in self.wanted and tiers and tiers.disk:
-            root = root_key(model.digest, f"{self._use} confidence", self.version)
-            self.older = Answers(root, tiers, backends.reader.in_keys)
-        resumes = tiers and self.has_layers and not self._engine.annotator
-        self._batches = Batches(self._engine, snapshots if resumes else None)
+        self.reuse, self.wanted = Snapshots(self._engine, root, tiers), backends.wanted
+        self.shares_prefixes = self.has_layers and not self._engine.annotator
+
+    @staticmethod
+    def work(words: int) -> int:
+        """The network takes as long for each word, and leaves the chart little to do."""
+        return words
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
         return self._encoder.encode(sentence, start)
 
-    def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], need: Need) -> Prefix:
+    def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], lifetime: Lifetime) -> Prefix:
         if self.has_layers:
-            return self.reuse.derive(prefix, encoded, need)
+            return self.reuse.derive(prefix, encoded, lifetime)
         words = as_array(prefix.derivative.words, encoded)
         return Prefix(prefix.derivative._replace(words=words))
 
@@ -78,7 +76,7 @@ class NeuralTrees(Trees):
     def viable(self, prefix: Prefix) -> bool:
         return usable(prefix.derivative.words) == len(prefix.derivative.words)
 
-    def forest(self, prefix: Prefix) -> Forest | None:
+    def forest(self, prefix: Prefix) -> EdgeForest | None:
         """The edges of the sentence if it ends here; None if it has no words or an unknown tag."""
         has_tree = len(prefix.derivative.words) and self.viable(prefix)
         return self._engine.forest(prefix.derivative) if has_tree else None
@@ -89,30 +87,32 @@ class NeuralTrees(Trees):
         return self._engine.annotated(forest, [self._decode(forest)])[0]
 
     def result_of(self, sentence: Sentence, answer: Answer, reused: int) -> Result:
-        tokens, wanted = sentence.tokens, self.wanted
-        tree = answer.functions if "functions" in wanted else answer.linearised
-        shares = answer.confidences if "confidences" in wanted else None
-        columns: Any = answer.dependencies if "dependencies" in wanted else ()
-        if columns:
-            words = zip(tokens, *columns[:2], strict=True)
-            columns = tuple(map(self._backends.lemmatiser.__getitem__, words)), *columns
-        figures = answer.logprob, None, reused, None, answer.score
-        return Result(tokens, "ok", tree, *figures, shares, *columns)
+        result, wanted = super().result_of(sentence, answer, reused), self.wanted
+        if answer.status or not wanted:
+            return result
+        more: dict[str, Any] = {"outline": answer.functions} if "functions" in wanted else {}
+        if "confidences" in wanted:
+            more["confidences"] = answer.confidences
+        if "dependencies" in wanted and (columns := answer.dependencies):
+            words = zip(sentence.tokens, *columns[:2], strict=True)
+            more["lemmas"] = tuple(map(self._backends.lemmatiser.__getitem__, words))
+            more |= zip(Dependencies._fields, columns, strict=True)
+        return made(**vars(result) | more)
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
         forest = self.forest(prefix)
         trees = self._engine.annotated(forest, forest.kbest(k)) if forest else []
         return [self.result_of(sentence, tree, prefix.reused) for tree in trees]
 
-    def batched(self, sentences: Sequence[Sentence]) -> dict[int, bytes]:
-        data = dict(enumerate(map(self._encoder.as_bytes, sentences)))
-        for at, sentence in enumerate(sentences):
-            if sentence.tags and usable(from_bytes(data[at])) < len(sentence.tokens):
-                del data[at]
-        return data
+    def batched(self, sentence: Sentence) -> bytes | None:
+        data = self._encoder.as_bytes(sentence)
+        return None if sentence.tags and usable(from_bytes(data)) < len(sentence.tokens) else data
 
-    def best_of_batch(self, sentences: Mapping[int, bytes]) -> Iterator[tuple[int, Answer, int]]:
-        return self._batches.best_trees(sentences)
+    def best_trees(self, sentences: Sequence[bytes], shared: Sequence[int]) -> list[Answer]:
+        return self._engine.best_trees(sentences, shared)
+
+    def resumed_trees(self, sentences: Sequence[bytes], snapshots: Sequence[Run]) -> list[Answer]:
+        return self._engine.resumed_trees(sentences, snapshots)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         at = usable(prefix.derivative.words)
@@ -135,8 +135,17 @@ class NeuralTrees(Trees):
         steps, logprob, score, *_ = self._engine.forest(prefix.derivative, finished=False).best()
         return Result(sentence.tokens, "ok", steps, logprob, reused=prefix.reused, score=score)
 
-    def _decode(self, forest: Forest) -> Answer:
+    def _decode(self, forest: EdgeForest) -> Answer:
         return forest.best()
+
+    def _old_keys(self, sentence: Sentence, closed: Sequence[EncodedToken]) -> list[bytes]:
+        """An encoder's were hashes that two words could share. Confidences had keys of their own."""
+        model = self._backends.model
+        if not isinstance(model.network, Recurrent):
+            return []
+        root = root_key(model.digest, f"{self._use} confidence", self.version)
+        own = child_key(root, RESULT, as_bytes(closed or self.encode(sentence)))
+        return [own] * ("confidences" in self.wanted) + super()._old_keys(sentence, closed)
 
 
 class MinimumRiskTrees(NeuralTrees):
@@ -144,11 +153,11 @@ class MinimumRiskTrees(NeuralTrees):
 
     _use = "neural mbr"
 
-    def _decode(self, forest: Forest) -> Answer:
+    def _decode(self, forest: EdgeForest) -> Answer:
         return forest.minimum_risk()
 
-    def batched(self, sentences: Sequence[Sentence]) -> dict[int, bytes]:
-        return {}
+    def batched(self, sentence: Sentence) -> bytes | None:
+        return None
 
 
 class NeuralPosteriors:
@@ -159,7 +168,7 @@ class NeuralPosteriors:
 
     def marginals(self, sentence: Sentence, least: float) -> Marginals:
         trees = self._backends.incremental
-        prefix = trees.derive(trees.start, trees.encode(sentence), Need.BORROW)
+        prefix = trees.derive(trees.start, trees.encode(sentence), Lifetime.BORROWED)
         if not (forest := trees.forest(prefix)):
             return Marginals(
                 sentence.tokens, "no_parse", reason=trees.fallback(sentence, prefix).reason
@@ -169,7 +178,7 @@ class NeuralPosteriors:
 
     def logprob(self, sentence: Sentence) -> float:
         sums = self._compact if len(sentence.tokens) > _LONG else self._backends.sums
-        logprobs, _ = sums.score(sums.encode(sentence))
+        logprobs, _ = sums.score(sentence)
         return math.fsum(logprobs)
 
     @cached_property
@@ -184,16 +193,25 @@ class NeuralBackends(Backends[NeuralModel]):
     batch_size = 256  # a sentence takes so little time that waking threads would outweigh fewer
     trees: NeuralTrees
 
-    def __init__(self, model: NeuralModel, options: Options, tiers: Tiers | None) -> None:
-        self.reader = reader_of(model)
+    def __init__(
+        self,
+        model: NeuralModel,
+        options: Options,
+        tiers: Tiers | None,
+        reader: Reader | None = None,
+    ) -> None:
+        self.reader = reader or reader_of(model)
         self.wanted = tuple(name for name, option in _OPTIONS.items() if getattr(options, option))
         super().__init__(model, options, tiers)
+
+    def annotating(self) -> "NeuralBackends":
+        asked: dict[str, Any] = dict.fromkeys(["confidence", *self.model.annotations], True)
+        return NeuralBackends(self.model, replace(self.options, **asked), self.tiers, self.reader)
 
     def confidences(
         self, encoded: Sequence[EncodedToken], tree: LinearisedTree
     ) -> tuple[float, ...]:
-        words = as_array(START.words, encoded)
-        return self.engine.forest(START._replace(words=words)).confidences(tree)
+        return _confidences(self.engine, encoded, tree)
 
     @cached_property
     def incremental(self) -> NeuralTrees:
@@ -219,7 +237,11 @@ class NeuralBackends(Backends[NeuralModel]):
     @cached_property
     def phrasing(self) -> Phrasing:
         labels = frozenset(label for chain in self.model.chains for label in chain)
-        confidences = partial(_confidences, self.engine, self.encoder)
+        engine, encode = self.engine, self.encoder.encode  # results must not hold the caches
+
+        def confidences(sentence: Sentence, tree: LinearisedTree) -> tuple[float, ...]:
+            return _confidences(engine, encode(sentence), tree)
+
         return Phrasing(True, lambda: labels, confidences, functions=bool(self.options.functions))
 
     @cached_property
@@ -244,8 +266,8 @@ def reader_of(model: NeuralModel) -> Reader:
 
 
 def _confidences(
-    engine: NeuralEngine, encoder: Encoder, sentence: Sentence, tree: LinearisedTree
+    engine: NeuralEngine, encoded: Sequence[EncodedToken], tree: LinearisedTree
 ) -> tuple[float, ...]:
     """The confidences of a tree's phrases, for which the sentence is read again."""
-    words = as_array(START.words, encoder.encode(sentence))
+    words = as_array(START.words, encoded)
     return engine.forest(START._replace(words=words)).confidences(tree)

@@ -23,9 +23,9 @@ from derpp.models.neural.chart.backtrace import (
     most_codes,
 )
 from derpp.models.neural.chart.checking import layers_fit
-from derpp.models.neural.chart.forest import Forest
-from derpp.models.neural.chart.layer import COLUMNS, LENGTH, UNIT, Chart, Rules
-from derpp.models.neural.chart.posteriors import make_sums
+from derpp.models.neural.chart.forest import EdgeForest
+from derpp.models.neural.chart.layer import COLUMNS, LENGTH, UNIT, EdgeChart, MarkovRules
+from derpp.models.neural.chart.posteriors import make_inside_outside
 from derpp.models.neural.chart.step import extend
 from derpp.models.neural.chart.tables import classifier_of, rules_of
 from derpp.models.neural.chart.weighing import Classifier, Weighing
@@ -81,7 +81,7 @@ class NeuralEngine:
             addresses[done + at + 1] = layer.ctypes.data
         return Derivative(words, (*prefix.layers, *layers), addresses)
 
-    def forest(self, derivative: Derivative, finished: bool = True) -> Forest:
+    def forest(self, derivative: Derivative, finished: bool = True) -> EdgeForest:
         """All the edges of a sentence that ends after the derivative's words, or is cut off there.
 
         The words that still wait for their lookahead are weighed against marks that say which. So are
@@ -95,11 +95,11 @@ class NeuralEngine:
         more = self._extend(derivative, words, spellings, addresses, False, finished)
         rules, layers = self._rules if finished else self._open[0], [*derivative.layers, *more]
         chart = self._chart(rules, addresses[self._delay + 1 :], len(words))
-        return Forest(
+        return EdgeForest(
             rules, self._names, self._codes, words, layers[self._delay :], chart, finished
         )
 
-    def annotated(self, forest: Forest, trees: Sequence[Answer]) -> list[Answer]:
+    def annotated(self, forest: EdgeForest, trees: Sequence[Answer]) -> list[Answer]:
         """Some of a forest's trees with the wanted annotations, for which its words are read again."""
         found: dict[str, list[Any]] = {}
         if self._confident:
@@ -192,7 +192,10 @@ class NeuralEngine:
         )
         wanted = None
         if self._confident:
-            sums, room = make_sums(longest, self._most_edges(longest)), len(trees.writer.codes)
+            sums, room = (
+                make_inside_outside(longest, self._most_edges(longest)),
+                len(trees.writer.codes),
+            )
             wanted = Confidences(sums, np.empty(room), np.zeros(count + 1, np.int64))
         best_trees(
             self._rules,
@@ -219,7 +222,7 @@ class NeuralEngine:
         return [*map(Answer, *(found.get(name, [None] * count) for name in Answer._fields))]
 
     @cached_property
-    def _open(self) -> tuple[Rules, Classifier]:
+    def _open(self) -> tuple[MarkovRules, Classifier]:
         """What weighs the last word of an unfinished tree."""
         rules = rules_of(self._model, unfinished=True)
         return rules, classifier_of(self._model, rules, unfinished=True)
@@ -242,7 +245,9 @@ class NeuralEngine:
         state = prefix.layers[-1][-self._state :] if prefix.layers else None
         described = self._reader.describe(spellings, np.array([0, len(spellings)]), state, trace)
 
-        def layers(first: int, last: int, rules: Rules, classifier: Classifier) -> list[Indices]:
+        def layers(
+            first: int, last: int, rules: MarkovRules, classifier: Classifier
+        ) -> list[Indices]:
             buffer = np.empty((last - first) * (self._room(len(words)) + self._state), np.uint32)
             extend(
                 rules,
@@ -271,16 +276,16 @@ class NeuralEngine:
         """The most numbers that a layer takes, without the network's state."""
         return HEADER + self._rules.vector + COLUMNS * self._most_edges(words)
 
-    def _weighing(self, rules: Rules, words: int) -> Weighing:
+    def _weighing(self, rules: MarkovRules, words: int) -> Weighing:
         return Weighing(
             np.empty(self._classifier.matrix.shape[1], np.int16),
             np.empty(len(rules.categories)),
             np.zeros((self._most_edges(words), COLUMNS), np.int32),
         )
 
-    def _chart(self, rules: Rules, addresses: Longs, words: int) -> Chart:
+    def _chart(self, rules: MarkovRules, addresses: Longs, words: int) -> EdgeChart:
         prefixes = np.empty((words, self._most_edges(words)), np.int64)
-        return Chart(addresses, prefixes, np.empty((most_codes(rules, words), 2), np.int32))
+        return EdgeChart(addresses, prefixes, np.empty((most_codes(rules, words), 2), np.int32))
 
 
 def _pieces(items: tuple[Any, ...], bounds: Longs) -> list[tuple[Any, ...]]:

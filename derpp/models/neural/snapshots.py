@@ -5,7 +5,6 @@ the last state. A snapshot is a `Run` of the prefix's layers without their state
 """
 
 from collections.abc import Mapping
-from typing import cast
 
 import numpy as np
 
@@ -26,27 +25,28 @@ class Snapshots(Reuse):
 
     engine: NeuralEngine
     spare_room = 0.25
+    patience = 2  # a sentence takes three times as long outside a batch
 
     def __init__(self, engine: NeuralEngine, root: bytes, tiers: Tiers | None) -> None:
         super().__init__(lambda: engine, root, tiers)
 
-    def longest(self, data: bytes) -> Run | None:
-        """The snapshot of the longest prefix of some tokens that is worth taking from the caches."""
-        assert self._tiers
-        memory, disk = self._tiers
+    def longest(self, data: bytes) -> tuple[int, Run | None]:
+        """The length and the snapshot of the longest prefix that is worth taking from the caches."""
+        assert self.tiers
+        memory, disk = self.tiers
         ends = range(len(data), max(len(data) - _ENDING, LONG - TOKEN), -TOKEN)
         wanted = {}
         for end in ends:
             if (found := memory.get(key := self._key(data[:end]))) is not None:
                 memory.use([key])
-                return cast(Run, found)
+                return found.length, found
             wanted[key] = data[:end]
         snapshot = self._read(disk, wanted) if disk and wanted else None
         if not snapshot and (prefix := self.resume(data)).layers:
             snapshot = self.engine.snapshot(prefix)
         if snapshot and (end := TOKEN * snapshot.length) >= LONG:
             self._keep(memory, self._key(data[:end]), snapshot)
-        return snapshot
+        return snapshot.length if snapshot else 0, snapshot
 
     def new_runs(self, disk: Disk, prefix: Prefix, end: int) -> list[Node]:
         """The new runs, and a snapshot if that is small beside them. They outlive it in the trie."""
@@ -60,7 +60,7 @@ class Snapshots(Reuse):
         return [*nodes, Node(key, nodes[-1].key, header, numbers.tobytes())]
 
     def _key(self, data: bytes) -> bytes:
-        return child_key(self._root, SNAPSHOT, data)
+        return child_key(self.root, SNAPSHOT, data)
 
     def _read(self, disk: Disk, prefixes: Mapping[bytes, bytes]) -> Run | None:
         """The checked snapshot of the first of some prefixes, given by their keys, that has one."""
@@ -78,6 +78,6 @@ class Snapshots(Reuse):
     def _keep(self, memory: Memory, key: bytes, snapshot: Run) -> None:
         """A snapshot that is new to this process takes only room that is free."""
         memory.time += 1
-        seen, size = self._sightings.add([key], memory.time), snapshot.numbers.nbytes
-        if memory.welcomes(size, seen[0][1] if seen else 0):
+        seen, size = self._accesses.add([key], memory.time), snapshot.numbers.nbytes
+        if memory.admits(size, seen[0][1] if seen else 0):
             memory.keep([(key, snapshot, size)])

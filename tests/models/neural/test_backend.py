@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import derpp
-from derpp.backends.reuse import Need
+from derpp.backends.reuse import Lifetime
 from derpp.derive.derivative import HEADER, Run
 from derpp.models import modelfile
 from tests.support.neural import RANK, WIDTH, WORDS, random_model
@@ -135,7 +135,7 @@ def test_a_stored_layer_is_checked_before_a_kernel_reads_it():
     backends = derpp.Parser(PRUNED)._backends
     trees, engine = backends.incremental, backends.engine
     words, layers, _ = trees.derive(
-        trees.start, trees.encode(derpp.Sentence(tuple(PREFIX))), Need.OWN
+        trees.start, trees.encode(derpp.Sentence(tuple(PREFIX))), Lifetime.OWNED
     ).derivative
     engine.check(Run.of(layers[-1]), words)
     first_edge = HEADER + (WIDTH + RANK) // 2

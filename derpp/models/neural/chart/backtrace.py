@@ -20,8 +20,8 @@ from derpp.derive.decode.writing import (
 from derpp.jit.arrays import Floats, Indices, Ints, Longs, int64
 from derpp.jit.kernels import kernel, subroutine
 from derpp.jit.lanes import copy
-from derpp.models.neural.chart.layer import LENGTH, START, SYMBOL, Chart, Rules, layer_of
-from derpp.models.neural.chart.posteriors import NEGLIGIBLE, Sums, confidences, posteriors
+from derpp.models.neural.chart.layer import LENGTH, START, SYMBOL, EdgeChart, MarkovRules, layer_of
+from derpp.models.neural.chart.posteriors import NEGLIGIBLE, InsideOutside, confidences, posteriors
 from derpp.models.neural.chart.step import best_before, children, extend
 from derpp.models.neural.chart.weighing import Classifier, Features, Weighing
 from derpp.models.neural.tokens import LEXICAL, word_and_tag
@@ -50,17 +50,17 @@ class Trees(NamedTuple):
 class Confidences(NamedTuple):
     """The posteriors of the phrases in the best trees of a batch."""
 
-    sums: Sums  # workspace
+    sums: InsideOutside  # workspace
     found: Floats  # with room for `most_codes`; the trees' go end to end
     starts: Longs  # [sentences + 1] in `found`; the first is given
 
 
 @kernel
 def best_trees(
-    rules: Rules,
+    rules: MarkovRules,
     classifier: Classifier,
     work: Weighing,
-    chart: Chart,
+    chart: EdgeChart,
     batch: Sentences,
     buffer: Indices,
     no_states: Indices,
@@ -92,7 +92,7 @@ def best_trees(
 
 @kernel
 def best_tree(
-    rules: Rules, chart: Chart, words: int, writer: Writer, start: int
+    rules: MarkovRules, chart: EdgeChart, words: int, writer: Writer, start: int
 ) -> tuple[int, int]:
     """Write the best tree over so many words from `start` on; return where it ends, and its score."""
     root = len(rules.scores) - 1
@@ -113,7 +113,7 @@ def best_tree(
 
 @subroutine
 def _push_children(
-    rules: Rules, chart: Chart, writer: Writer, parent: int, first: int, last: int
+    rules: MarkovRules, chart: EdgeChart, writer: Writer, parent: int, first: int, last: int
 ) -> int:
     """Push the last word and the edge of each of a phrase's best children, and return their score."""
     score, category = children(rules, chart, parent, first, last), rules.scores.shape[1] - 1
@@ -126,13 +126,13 @@ def _push_children(
     return score
 
 
-def most_codes(rules: Rules, words: int) -> int:
+def most_codes(rules: MarkovRules, words: int) -> int:
     """A bound on the codes of trees over so many words, as n words have under 2n chains."""
     return (5 + 4 * rules.categories.shape[1]) * words
 
 
 @kernel
-def tree_logprob(rules: Rules, words: Ints, codes: Ints, stack: Ints) -> float:
+def tree_logprob(rules: MarkovRules, words: Ints, codes: Ints, stack: Ints) -> float:
     """The natural log of the probability of a tree with its words, under the PCFG."""
     boundary, total, height, word = rules.logprobs.shape[1] - 1, 0.0, 0, 0
     for code in codes:  # the stack holds each open node's category and its latest child's

@@ -6,13 +6,19 @@ from derpp.derive.derivative import HEADER, PATHS
 from derpp.jit.arrays import Ints, Longs
 from derpp.jit.kernels import kernel, subroutine
 from derpp.jit.lanes import view
-from derpp.models.neural.chart.layer import COLUMNS, EDGES, START, SYMBOL, Rules, layer_of
+from derpp.models.neural.chart.layer import COLUMNS, EDGES, START, SYMBOL, MarkovRules, layer_of
 from derpp.models.neural.tokens import LEXICAL, UNKNOWN_TAG, word_and_tag
 
 
 @kernel
 def layers_fit(
-    rules: Rules, words: Ints, addresses: Longs, starts: Longs, delay: int, state: int, most: int
+    rules: MarkovRules,
+    words: Ints,
+    addresses: Longs,
+    starts: Longs,
+    delay: int,
+    state: int,
+    most: int,
 ) -> bool:
     """Whether the layers of a `Run`, at these addresses, can be those of the last of `words`.
 
@@ -40,7 +46,7 @@ def layers_fit(
 
 
 @subroutine
-def _edges_fit(rules: Rules, edges: Ints, last: int) -> bool:
+def _edges_fit(rules: MarkovRules, edges: Ints, last: int) -> bool:
     latest = last
     for at in range(len(edges)):
         start, symbol = edges[at, START], edges[at, SYMBOL]

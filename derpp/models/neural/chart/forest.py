@@ -20,14 +20,14 @@ from derpp.models.neural.chart.layer import (
     SYMBOL,
     UNIT,
     WEIGHT,
-    Chart,
-    Rules,
+    EdgeChart,
+    MarkovRules,
 )
 from derpp.models.neural.chart.posteriors import (
     NEGLIGIBLE,
-    Sums,
+    InsideOutside,
     confidences,
-    make_sums,
+    make_inside_outside,
     posteriors,
     settle_all,
 )
@@ -41,15 +41,15 @@ _BRACKET_COST = 0.45  # under MBR, a phrase must be at least this likely to pay 
 
 
 @dataclass
-class Forest:
+class EdgeForest:
     """The edges of a whole sentence. A forest has its own workspace, so it is for one thread."""
 
-    rules: Rules
+    rules: MarkovRules
     names: Sequence[str]  # of the categories, and of the root
     codes: TreeCodes
     words: Ints  # [words, 3] encoded tokens
     layers: Sequence[Indices]  # the one that completes each word
-    chart: Chart
+    chart: EdgeChart
     finished: bool = True  # if not, the phrases that hold the last word may go on
 
     @cached_property
@@ -117,11 +117,11 @@ class Forest:
         return gains.best()
 
     @cached_property
-    def _rough_sums(self) -> Sums:
+    def _rough_sums(self) -> InsideOutside:
         return self._sums(NEGLIGIBLE)
 
-    def _sums(self, least: float) -> Sums:
-        sums = make_sums(*self.chart.prefixes.shape)
+    def _sums(self, least: float) -> InsideOutside:
+        sums = make_inside_outside(*self.chart.prefixes.shape)
         posteriors(self.rules, self.chart, sums, len(self.words), least)
         return sums
 

@@ -11,7 +11,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from derpp.derive.decode.writing import CLOSE, LEAF
-from derpp.models.neural.chart.layer import IMPOSSIBLE, START, SYMBOL, Chart, Rules
+from derpp.models.neural.chart.layer import IMPOSSIBLE, START, SYMBOL, EdgeChart, MarkovRules
 from derpp.models.neural.chart.step import children
 
 Linked = tuple[Any, Any] | None  # a stack as (top, rest), so that partial trees share their tails
@@ -28,7 +28,7 @@ class _Gap(NamedTuple):
 
 
 def ranked_trees(
-    rules: Rules, chart: Chart, edges: list[list[list[int]]]
+    rules: MarkovRules, chart: EdgeChart, edges: list[list[list[int]]]
 ) -> Iterator[tuple[list[int], int]]:
     """The codes and score of each tree, best first. `edges` lists those of each word's layer."""
     categories = [[c for c in row if c >= 0] for row in rules.categories.tolist()]

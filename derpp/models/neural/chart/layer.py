@@ -28,7 +28,7 @@ UNIT = 1024  # scores are whole multiples of a nat / UNIT, so that sums are exac
 IMPOSSIBLE = -(1 << 60)
 
 
-class Rules(NamedTuple):
+class MarkovRules(NamedTuple):
     """The treebank grammar as kernels read it.
 
     A category is a tag or a phrase label, tags first. The number after the last category stands
@@ -45,7 +45,7 @@ class Rules(NamedTuple):
     words: NDArray[np.float32]  # [words, tags] log P(word | tag) in the PCFG
 
 
-class Chart(NamedTuple):
+class EdgeChart(NamedTuple):
     """The layers of one sentence, and workspace for going through them."""
 
     addresses: Longs  # [words] of the layer that completes each word
@@ -61,7 +61,7 @@ class Layer(NamedTuple):
 
 
 @inlined
-def layer_of(rules: Rules, addresses: Longs, word: int) -> Layer:
+def layer_of(rules: MarkovRules, addresses: Longs, word: int) -> Layer:
     """The layer that completes a word, where it lies in memory."""
     start = addresses[word] + 4 * HEADER
     count = view(addresses[word], (HEADER,), np.int32(0))[EDGES]

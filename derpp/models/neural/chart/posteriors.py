@@ -17,8 +17,8 @@ from derpp.models.neural.chart.layer import (
     SYMBOL,
     UNIT,
     WEIGHT,
-    Chart,
-    Rules,
+    EdgeChart,
+    MarkovRules,
     layer_of,
 )
 from derpp.models.neural.chart.step import may_be_only_child, settle
@@ -29,7 +29,7 @@ _DECAY = np.exp(-np.arange(700.0))
 _FAR = 1e30  # prefixes are scaled again when their sum is this far from 1
 
 
-class Sums(NamedTuple):
+class InsideOutside(NamedTuple):
     """Unless noted, each is [words, edges], by an edge's last word and its place in that word's layer."""
 
     inside: Floats  # the sum over the edge's subtrees, over exp(power)
@@ -38,7 +38,7 @@ class Sums(NamedTuple):
     start: Ints  # the edge's first word; after a word's last edge, -1
     posterior: Floats  # the probability that the tree has the edge
     # Workspace for the phrase at hand:
-    prefix: Floats  # `Chart.prefixes` as sums, over exp(scale)
+    prefix: Floats  # `EdgeChart.prefixes` as sums, over exp(scale)
     gain: Floats  # the factor by which the edge extends the prefixes before it
     outside: Floats  # the edge's posterior as a child of the phrase, over its prefix
     scale: Longs  # [words] the power that the prefixes which end with a word share
@@ -46,20 +46,22 @@ class Sums(NamedTuple):
     joint: Longs  # [edges] the power of each prefix at one word
 
 
-def make_sums(words: int, edges: int) -> Sums:
+def make_inside_outside(words: int, edges: int) -> InsideOutside:
     """Room for the sums of a sentence of up to so many words, and edges in a layer."""
     edges += 8  # room for the -1, and rows do not then start in only a few sets of the L1 cache
     inside, posterior, prefix, gain, outside = np.empty((5, words, edges))
     power, joint = np.empty((words, edges), np.int64), np.empty(edges, np.int64)
     scale, within = np.empty((2, words), np.int64)
     category, start = np.empty((words, edges), np.uint32), np.empty((words, edges), np.int32)
-    return Sums(
+    return InsideOutside(
         inside, power, category, start, posterior, prefix, gain, outside, scale, within, joint
     )
 
 
 @kernel
-def posteriors(rules: Rules, chart: Chart, sums: Sums, words: int, least: float) -> None:
+def posteriors(
+    rules: MarkovRules, chart: EdgeChart, sums: InsideOutside, words: int, least: float
+) -> None:
     """Fill `sums.posterior`. Each phrase hands its own, if over `least`, down to its possible children."""
     for last in range(words):
         edges = layer_of(rules, chart.addresses, last).edges
@@ -85,7 +87,9 @@ def posteriors(rules: Rules, chart: Chart, sums: Sums, words: int, least: float)
 
 
 @kernel
-def confidences(rules: Rules, chart: Chart, sums: Sums, codes: Ints, found: Floats) -> int:
+def confidences(
+    rules: MarkovRules, chart: EdgeChart, sums: InsideOutside, codes: Ints, found: Floats
+) -> int:
     """Write the posterior of each phrase of a tree as the phrase closes, and return their number."""
     height = word = count = 0
     for code in codes[1:-1]:  # inside the root; the stack holds each node's category and start
@@ -103,7 +107,7 @@ def confidences(rules: Rules, chart: Chart, sums: Sums, codes: Ints, found: Floa
 
 
 @kernel
-def settle_all(rules: Rules, chart: Chart, words: int) -> None:
+def settle_all(rules: MarkovRules, chart: EdgeChart, words: int) -> None:
     """Find every edge's best subtree again, after the weights have changed."""
     for last in range(words):
         settle(rules, chart, last)
@@ -111,7 +115,7 @@ def settle_all(rules: Rules, chart: Chart, words: int) -> None:
 
 @inlined
 def _posterior(
-    rules: Rules, chart: Chart, sums: Sums, category: int, first: int, last: int
+    rules: MarkovRules, chart: EdgeChart, sums: InsideOutside, category: int, first: int, last: int
 ) -> float:
     """The probability that a span's chain has a label."""
     edges, total = layer_of(rules, chart.addresses, last).edges, 0.0
@@ -124,7 +128,7 @@ def _posterior(
 
 
 @inlined
-def _sum(rules: Rules, sums: Sums, parent: int, first: int, last: int) -> float:
+def _sum(rules: MarkovRules, sums: InsideOutside, parent: int, first: int, last: int) -> float:
     """`children` with a sum in place of the maximum. The result is over exp(sums.scale[last])."""
     weights, boundary = rules.weights[parent], uint64(rules.scores.shape[1] - 1)
     for end in range(uint64(first), uint64(last + 1)):
@@ -161,7 +165,7 @@ def _sum(rules: Rules, sums: Sums, parent: int, first: int, last: int) -> float:
 
 
 @inlined
-def _sum_before(weights: Floats, sums: Sums, end: int, category: int) -> float:
+def _sum_before(weights: Floats, sums: InsideOutside, end: int, category: int) -> float:
     """The sum of the prefixes that end with word `end`, each followed by a child of `category`."""
     total = 0.0
     for at in range(uint64(sums.within[end])):
@@ -170,7 +174,9 @@ def _sum_before(weights: Floats, sums: Sums, end: int, category: int) -> float:
 
 
 @subroutine
-def _hand_down(rules: Rules, sums: Sums, parent: int, first: int, last: int, share: float) -> None:
+def _hand_down(
+    rules: MarkovRules, sums: InsideOutside, parent: int, first: int, last: int, share: float
+) -> None:
     """Add a phrase's posterior to those of its children, going from the last child to the first."""
     weights, total = rules.weights[parent], _sum(rules, sums, parent, first, last)
     _spread(weights, sums, uint64(last), uint64(rules.scores.shape[1] - 1), share / total)
@@ -185,7 +191,7 @@ def _hand_down(rules: Rules, sums: Sums, parent: int, first: int, last: int, sha
 
 
 @inlined
-def _spread(weights: Floats, sums: Sums, end: int, category: int, flow: float) -> None:
+def _spread(weights: Floats, sums: InsideOutside, end: int, category: int, flow: float) -> None:
     """Pass the outside weight of a child of `category` on to the prefixes that end with word `end`."""
     for at in range(uint64(sums.within[end])):
         sums.outside[end, at] += flow * weights[sums.category[end, at], category]

@@ -19,8 +19,8 @@ from derpp.models.neural.chart.layer import (
     START,
     SYMBOL,
     WEIGHT,
-    Chart,
-    Rules,
+    EdgeChart,
+    MarkovRules,
     layer_of,
 )
 from derpp.models.neural.chart.weighing import Classifier, Features, Weighing, weigh
@@ -28,10 +28,10 @@ from derpp.models.neural.chart.weighing import Classifier, Features, Weighing, w
 
 @kernel
 def extend(
-    rules: Rules,
+    rules: MarkovRules,
     classifier: Classifier,
     work: Weighing,
-    chart: Chart,
+    chart: EdgeChart,
     words: Ints,
     first: int,
     described: Features,
@@ -65,7 +65,7 @@ def extend(
 
 
 @subroutine
-def settle(rules: Rules, chart: Chart, last: int) -> None:
+def settle(rules: MarkovRules, chart: EdgeChart, last: int) -> None:
     """Give each edge that ends with word `last` the score of its best subtree."""
     edges = layer_of(rules, chart.addresses, last).edges
     for at in range(len(edges)):
@@ -76,7 +76,7 @@ def settle(rules: Rules, chart: Chart, last: int) -> None:
 
 
 @kernel
-def children(rules: Rules, chart: Chart, parent: int, first: int, last: int) -> int:
+def children(rules: MarkovRules, chart: EdgeChart, parent: int, first: int, last: int) -> int:
     """The best score of a sequence of children for `parent` over words `first` to `last`.
 
     It leaves in `chart.prefixes[j, e]` the best score of a sequence that starts at `first` and
@@ -105,7 +105,7 @@ def children(rules: Rules, chart: Chart, parent: int, first: int, last: int) -> 
 
 @inlined
 def best_before(
-    rules: Rules, chart: Chart, parent: int, first: int, start: int, category: int
+    rules: MarkovRules, chart: EdgeChart, parent: int, first: int, start: int, category: int
 ) -> tuple[int, int]:
     """The best score of the children before one of `category` at `start`, and the last one's edge.
 
@@ -125,6 +125,6 @@ def best_before(
 
 
 @inlined
-def may_be_only_child(rules: Rules, parent: int, symbol: int) -> bool:
+def may_be_only_child(rules: MarkovRules, parent: int, symbol: int) -> bool:
     """Chains are collapsed, so only the root may have a phrase as its only child."""
     return symbol < rules.tags or parent == len(rules.scores) - 1

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from derpp.models.neural.chart.layer import UNIT, Rules
+from derpp.models.neural.chart.layer import UNIT, MarkovRules
 from derpp.models.neural.chart.weighing import MOST_NATS, Classifier
 from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.weights import FEATURE_UNIT
 
 
-def rules_of(model: NeuralModel, unfinished: bool = False) -> Rules:
+def rules_of(model: NeuralModel, unfinished: bool = False) -> MarkovRules:
     """The model's grammar, with each rule scored at the model's `grammar_weight`.
 
     Args:
@@ -26,7 +26,7 @@ def rules_of(model: NeuralModel, unfinished: bool = False) -> Rules:
     scores = np.rint(model.grammar_weight * UNIT * grammar.logprobs.clip(-MOST_NATS))
     if unfinished:
         scores[:, :-1, -1] = 0
-    return Rules(
+    return MarkovRules(
         tags,
         (model.head.width + model.head.rank) // 2,
         categories,
@@ -38,7 +38,7 @@ def rules_of(model: NeuralModel, unfinished: bool = False) -> Rules:
     )
 
 
-def classifier_of(model: NeuralModel, rules: Rules, unfinished: bool = False) -> Classifier:
+def classifier_of(model: NeuralModel, rules: MarkovRules, unfinished: bool = False) -> Classifier:
     """The model's span classifier. A chain's bonus includes the unary rules inside the chain.
 
     The open phrases of an `unfinished` tree pay nothing to end, and so get no bonus of their own.

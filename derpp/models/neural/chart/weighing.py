@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from derpp.grammar.lexicon import NO_END, NO_START
 from derpp.jit.arrays import Floats, Ints, Longs, int16, int32, int64, uint64
 from derpp.jit.kernels import inlined, subroutine
-from derpp.models.neural.chart.layer import START, SYMBOL, UNIT, WEIGHT, Rules, layer_of
+from derpp.models.neural.chart.layer import START, SYMBOL, UNIT, WEIGHT, MarkovRules, layer_of
 from derpp.models.neural.tokens import ANY_TAG, CLOSED, FIRST_TAG, LEXICAL, word_and_tag
 from derpp.models.neural.weights import FEATURE_UNIT
 
@@ -41,7 +41,7 @@ class Weighing(NamedTuple):
 
 @subroutine
 def weigh(
-    rules: Rules,
+    rules: MarkovRules,
     classifier: Classifier,
     work: Weighing,
     words: Ints,
@@ -89,7 +89,7 @@ def _weigh_tags(work: Weighing, words: Ints, logits: Features, margin: float) ->
 
 @subroutine
 def _weigh_chains(
-    rules: Rules,
+    rules: MarkovRules,
     classifier: Classifier,
     work: Weighing,
     first: int,

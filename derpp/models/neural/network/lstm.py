@@ -73,7 +73,9 @@ def embed(table: Embeddings, spellings: Ints, total: Singles, activations: Bytes
         rows, scales = table.rows, table.scales
         x, y, z = scales[a], scales[b], scales[c]
         for at in range(uint64(len(total))):
-            total[at] = float32(rows[a, at]) * x + float32(rows[b, at]) * y + float32(rows[c, at]) * z
+            total[at] = (
+                float32(rows[a, at]) * x + float32(rows[b, at]) * y + float32(rows[c, at]) * z
+            )
         quantise(total, activations[step])
 
 

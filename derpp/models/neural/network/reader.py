@@ -45,9 +45,6 @@ class Reader(Protocol):
     def spelling(self, token: str) -> int:
         """All that the network reads of a token, as a signed 32-bit number."""
 
-    def in_keys(self, tokens: bytes) -> bytes:
-        """What stands for some encoded tokens in the key of an answer, in any process."""
-
     def describe(
         self,
         spellings: Ints,
@@ -77,9 +74,6 @@ class RecurrentReader:
 
     def spelling(self, token: str) -> int:
         return spelling_code(self._weights.vocabulary.rows(token))
-
-    def in_keys(self, tokens: bytes) -> bytes:
-        return tokens
 
     def describe(
         self,

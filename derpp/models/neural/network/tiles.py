@@ -111,7 +111,9 @@ class _Tile:
 
     def _quads(self, multiple: int) -> Any:
         """The number of quads in a row, rounded up to a multiple of a power of two."""
-        quads = self._builder.lshr(self._builder.add(self._inputs, _long(4 * multiple - 1)), _long(2))
+        quads = self._builder.lshr(
+            self._builder.add(self._inputs, _long(4 * multiple - 1)), _long(2)
+        )
         return self._builder.and_(quads, _long(-multiple))
 
     def _variables(self, places: list[tuple[int, int]]) -> _Sums:
@@ -123,7 +125,9 @@ class _Tile:
         return self._builder.gep(pointer, [_long(offset)])
 
     def _load(self, pointer: Any) -> Any:
-        return self._builder.load(self._builder.bitcast(pointer, self._vector.as_pointer()), align=4)
+        return self._builder.load(
+            self._builder.bitcast(pointer, self._vector.as_pointer()), align=4
+        )
 
     def _in_all_lanes(self, pointer: Any) -> Any:
         builder, zeros = self._builder, self._vector(None)

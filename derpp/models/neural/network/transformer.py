@@ -12,15 +12,13 @@ import torch
 import transformers
 from torch import Tensor, nn
 
-from derpp.backends.tiers import from_bytes
 from derpp.errors import DerppError
 from derpp.jit.arrays import Indices, Ints, Longs
 from derpp.models.neural.network.dense import Singles, applied
-from derpp.models.neural.network.packing import pack
 from derpp.models.neural.network.encoder import FACTORS, EncoderNetwork
+from derpp.models.neural.network.packing import pack
 from derpp.models.neural.network.pieces import Pieces
 from derpp.models.neural.network.reader import Described
-from derpp.models.neural.tokens import SPELLING
 from derpp.models.neural.weights import FEATURE_LIMIT, FEATURE_UNIT, Dense, Pretrained
 
 _BATCH_PIECES = 400  # more would push a batch's activations out of the processor's cache
@@ -65,12 +63,6 @@ class TransformerReader:
                 self._spellings[token] = len(self._tokens)
                 self._tokens.append(token)
             return self._spellings[token]
-
-    def in_keys(self, tokens: bytes) -> bytes:
-        """The text of each token in place of its spelling, which holds for this reader only."""
-        encoded = from_bytes(tokens)
-        text = [self._tokens[code] for code in encoded[:, SPELLING].tolist()]
-        return ascii(text).encode() + encoded[:, SPELLING + 1 :].tobytes()
 
     def describe(
         self,

@@ -1,0 +1,77 @@
+"""The sentences and tokens of lines of raw text, cached so that a repeated line is not cut again."""
+
+import hashlib
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import astuple
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import regex
+
+from derpp import text as package
+from derpp.backends.answers import Answers
+from derpp.backends.tiers import Tiers
+from derpp.cache.node import LINE, packed, root_key
+from derpp.cache.trie import AN_ANSWER
+from derpp.text.language import Language
+from derpp.text.sentence import Sentence
+from derpp.text.splitting import split_sentences
+from derpp.text.tokenise import tokenise
+
+_LONGEST = 20_000  # characters; a longer line is cut lazily, and is not kept
+_WARMED_SHARE = 20  # lines take at most so small a part of a cache that is being warmed
+
+
+class CachedLines:
+    """Cuts raw text into sentences and tokens, and keeps the offsets of its tokens in the cache on disk.
+
+    Args:
+        model: The digest of the model, under which the cache counts the lines.
+    """
+
+    def __init__(self, language: Language, model: bytes, tiers: Tiers) -> None:
+        assert tiers.disk
+        self._language, self._disk = language, tiers.disk
+        self._room = tiers.disk.max_size // _WARMED_SHARE
+        root = root_key(model, f"lines {_rules_digest()} {astuple(language)!a}", 1)
+        self._answers = Answers(root, tiers, LINE)
+
+    def sentences(self, text: str, line: int | None, *, as_one: bool) -> Iterable[Sentence]:
+        """The sentences of a paragraph, each with the number `line`; or the text `as_one` sentence."""
+        if len(text) > _LONGEST:
+            return self._cut(text, line, as_one)
+        (known,) = self._answers.find([key := self._answers.key(f"{as_one:d}{text}")])
+        if known is not None:
+            try:
+                return [_sentence(text, line, *one) for one in known]
+            except (TypeError, ValueError):
+                self._answers.reject()
+        found = [*self._cut(text, line, as_one)]
+        (value,) = packed([[(one.offsets, one.words) for one in found]])
+        self._room -= 0 if self._disk.admitting else len(value) + AN_ANSWER
+        if self._room > 0 or self._disk.admitting:
+            self._disk.put_answers({key: value})
+        return found
+
+    def _cut(self, text: str, line: int | None, as_one: bool) -> Iterable[Sentence]:
+        if as_one:
+            return [tokenise(text, language=self._language, line=line)]
+        return split_sentences(text, self._language, line=line)
+
+
+def _sentence(text: str, line: int | None, offsets: Any, words: Any) -> Sentence:
+    tokens = tuple([text[start:end] for start, end in offsets])
+    if len(words) != len(tokens):
+        raise ValueError
+    return Sentence(tokens, None, offsets, line, words=words, text=text)
+
+
+@cache
+def _rules_digest() -> str:
+    """A name that changes with the tokenisers, the splitters and the tables of Unicode that they use."""
+    files = sorted(Path(package.__file__).parent.rglob("*"))
+    parts = [file.read_bytes() for file in files if file.suffix in (".py", ".gz")]
+    versions = f"{unicodedata.unidata_version} {regex.__version__}".encode()
+    return hashlib.sha256(b"".join([*parts, versions])).hexdigest()
