@@ -477,7 +477,9 @@ def cached_lines(parser: Parser) -> CachedLines | None:
     """What cuts raw text for a parser through its cache on disk, if it has one."""
     tiers = parser._backends.tiers
     return (
-        CachedLines(parser.language, parser.grammar.digest, tiers) if tiers and tiers.disk else None
+        CachedLines(parser.language, parser.grammar.digest, tiers.disk)
+        if tiers and tiers.disk
+        else None
     )
 
 

@@ -42,6 +42,7 @@ def test_a_kind_of_model_is_imported_only_in_its_folder_and_by_its_own_commands(
         "derpp",
         "derpp.cli.decompose",
         "derpp.cli.induce",
+        "derpp.cli.rehearsals",
         "derpp.corpus.comparing",
     }
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, NoReturn, Protocol
 
 from derpp.backends import costs
-from derpp.backends.answers import SentenceAnswers, Stored
+from derpp.backends.answers import Answers, Stored
 from derpp.backends.gate import chart_bytes
 from derpp.backends.planning import plan
 from derpp.backends.preparing import Preparation
@@ -20,7 +20,7 @@ from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import CLOSED, Lexicon
 from derpp.results.answer import Answer, is_answer
 from derpp.results.marginals import Marginals
-from derpp.results.result import Result, made
+from derpp.results.result import TEMPLATE, Result, made
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LinearisedTree, Scored
 
@@ -36,9 +36,9 @@ class Backend(ABC):
     work = staticmethod(costs.chart_work)  # for the first words of a sentence, in any unit
 
     @cached_property
-    def answers(self) -> SentenceAnswers:
+    def answers(self) -> Answers:
         """The cache of this backend's answers for whole sentences."""
-        return SentenceAnswers(self.reuse.root, self.reuse.tiers, self._is_sound, self._old_keys)
+        return Answers(self.reuse.root, self.reuse.tiers, self._is_sound, self._old_keys)
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
         """What the model sees of each of a sentence's tokens, from `start` on."""
@@ -110,11 +110,11 @@ class Trees(Backend):
         return made(
             tokens=sentence.tokens,
             status=answer.status or "ok",
-            outline=answer.linearised,
             logprob=answer.logprob,
             reason=answer.reason,
             reused=reused,
             score=answer.score,
+            **{TEMPLATE if type(answer.linearised) is str else "outline": answer.linearised},
         )
 
     def result(self, sentence: Sentence, prefix: Prefix) -> Result:
@@ -234,7 +234,8 @@ class Trees(Backend):
             for at, best, reused in self._run_batch(encoded)
             if best
         }
-        self.answers.keep({keys[at]: one.answer.stored for at, one in new.items()})
+        if self.reuse.tiers:
+            self.answers.keep({keys[at]: one.answer.stored for at, one in new.items()})
         return found | new
 
     def _run_batch(
@@ -260,7 +261,7 @@ class Trees(Backend):
     def _look_up(
         self, sentences: Sequence[Sentence], closed: Sequence[EncodedToken] = ()
     ) -> tuple[list[bytes], list[Answer | None]]:
-        keys, stored = self.answers.of(sentences, closed)
+        keys, stored = self.answers.find(sentences, closed)
         return keys, [Answer(*fields) if fields else None for fields in stored]
 
     def _is_sound(self, stored: Any, words: int) -> bool:

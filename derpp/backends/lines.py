@@ -2,7 +2,7 @@
 
 import hashlib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import astuple
 from functools import cache
 from pathlib import Path
@@ -11,9 +11,9 @@ from typing import Any
 import regex
 
 from derpp import text as package
-from derpp.backends.answers import Answers
-from derpp.backends.tiers import Tiers
-from derpp.cache.node import LINE, packed, root_key
+from derpp.cache.disk import Disk
+from derpp.cache.folder import Damaged
+from derpp.cache.node import LINE, child_key, packed, root_key, unpacked
 from derpp.cache.trie import AN_ANSWER
 from derpp.text.language import Language
 from derpp.text.sentence import Sentence
@@ -31,23 +31,24 @@ class CachedLines:
         model: The digest of the model, under which the cache counts the lines.
     """
 
-    def __init__(self, language: Language, model: bytes, tiers: Tiers) -> None:
-        assert tiers.disk
-        self._language, self._disk = language, tiers.disk
-        self._room = tiers.disk.max_size // _WARMED_SHARE
-        root = root_key(model, f"lines {_rules_digest()} {astuple(language)!a}", 1)
-        self._answers = Answers(root, tiers, LINE)
+    def __init__(self, language: Language, model: bytes, disk: Disk) -> None:
+        self._language, self._disk = language, disk
+        self._room = disk.max_size // _WARMED_SHARE
+        self._root = root_key(model, f"lines {_rules_digest()} {astuple(language)!a}", 1)
+        self._near: Mapping[bytes, bytes] = {}  # lines tend to come again in the same order
 
     def sentences(self, text: str, line: int | None, *, as_one: bool) -> Iterable[Sentence]:
         """The sentences of a paragraph, each with the number `line`; or the text `as_one` sentence."""
         if len(text) > _LONGEST:
             return self._cut(text, line, as_one)
-        (known,) = self._answers.find([key := self._answers.key(f"{as_one:d}{text}")])
-        if known is not None:
+        key = child_key(self._root, LINE, b"%d" % as_one + text.encode(errors="surrogatepass"))
+        if key not in (near := self._near):
+            near = self._near = self._disk.answers_near(key)
+        if known := near.get(key):
             try:
-                return [_sentence(text, line, *one) for one in known]
-            except (TypeError, ValueError):
-                self._answers.reject()
+                return [_sentence(text, line, *one) for one in unpacked(known)]
+            except (Damaged, TypeError, ValueError):
+                self._disk.fail(Damaged("the cache is damaged: a line is malformed"))
         found = [*self._cut(text, line, as_one)]
         (value,) = packed([[(one.offsets, one.words) for one in found]])
         self._room -= 0 if self._disk.admitting else len(value) + AN_ANSWER

@@ -111,7 +111,7 @@ class Sums(Backend):
 
     def score(self, sentence: Sentence) -> tuple[tuple[float, ...], int]:
         """A whole sentence's `logprobs`, and how many of its words came from a cache."""
-        (key,), (known,) = self.answers.of([sentence])
+        (key,), (known,) = self.answers.find([sentence])
         if known:
             return known, len(sentence.tokens)
         summed = self.derive(self.start, self.encode(sentence), Lifetime.BORROWED)

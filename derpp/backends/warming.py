@@ -133,7 +133,7 @@ class Warmer:
             yield one
 
     def _key(self, encoded: Encoded) -> bytes:
-        return self._backend.answers.key_of(*encoded)
+        return self._backend.answers.key(*encoded)
 
     def _store_results(self, sentences: Iterable[Encoded]) -> None:
         backend, gate = self._backend, Gate(self._jobs, self._backend.memory)

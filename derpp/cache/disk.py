@@ -89,15 +89,18 @@ class Disk(ForkSafe):
     def answers(self, keys: Sequence[bytes]) -> list[bytes | None]:
         """The packed answer with each key, or None. Finding one delays the eviction of its bundle."""
         pending = self._answers  # taken first, as a flush writes them before it forgets them
-        if len(keys) == 1:
-            places = [self._record(INDEX + keys[0])]
-        else:
-            places = self._read(lambda trie: trie.bundles_of(keys)) or [None] * len(keys)
-            self._environment.count_reads(len(keys))
+        places = self._read(lambda trie: trie.bundles_of(keys)) or [None] * len(keys)
+        self._environment.count_reads(len(keys))
         return [
             pending.get(key) or (place and self._bundle(place).get(key))
             for key, place in zip(keys, places, strict=True)
         ]
+
+    def answers_near(self, key: bytes) -> Mapping[bytes, bytes]:
+        """Packed answers by their keys: the one with `key`, if there is one, and its neighbours."""
+        if value := self._answers.get(key):
+            return {key: value}
+        return self._bundle(place) if (place := self._record(INDEX + key)) else {}
 
     def has_results(self, root: bytes) -> bool:
         """Whether the grammar of a root has results of format 1 or 2, which are nodes of their own."""

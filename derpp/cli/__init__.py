@@ -25,6 +25,7 @@ from derpp.cli import (
     train,
     warm,
 )
+from derpp.cli import compile as compile_all
 from derpp.cli import next as next_words
 from derpp.cli.common import say, saying_warnings
 from derpp.cli.interrupts import INTERRUPTED, exit_soon_after_interrupt
@@ -44,6 +45,7 @@ from derpp.errors import DerppError
             marginals,
             warm,
             cache,
+            compile_all,
             train,
             induce,
             decompose,

@@ -48,12 +48,13 @@ class Output(AbstractContextManager["Output"]):
         self._name = "<stdout>" if path == STANDARD else path
         self._file: BinaryIO | None = None
         self._member: list[bytes] = []
+        self._is_gzip = is_gzip(path)
         self.is_terminal = path == STANDARD and sys.stdout.isatty()
 
     def write(self, record: str) -> None:
         """Write one record, or hold it until its gzip member is full."""
         data = encoded(record)
-        if not is_gzip(self._path):
+        if not self._is_gzip:
             self._write(data)
             return
         self._member.append(data)
@@ -72,7 +73,7 @@ class Output(AbstractContextManager["Output"]):
                 self._stack.__exit__(*raised)
                 return
             with self._stack:
-                is_new_gzip = is_gzip(self._path) and not (self._file or self._start)
+                is_new_gzip = self._is_gzip and not (self._file or self._start)
                 if self._member or (is_new_gzip and not raised[0]):
                     self._end_member()
                 if not raised[0]:
@@ -84,9 +85,12 @@ class Output(AbstractContextManager["Output"]):
         self._write(gzip.compress(b"".join(records), compresslevel=6, mtime=0))
 
     def _write(self, data: bytes) -> None:
-        with blaming(self._name):
+        try:
             self._file = self._file or self._open()
             self._file.write(data)
+        except Exception:
+            with blaming(self._name):  # only now, as it takes longer than most writes
+                raise
 
     def _open(self) -> BinaryIO:
         if self._path == STANDARD:

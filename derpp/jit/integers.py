@@ -41,7 +41,7 @@ def dot_product(context: Any) -> DotProduct:
         return DotProduct("AVX2", 8, _add_pairs, _widen_pairs)
     if "+dotprod" in features or (not listed and processor.startswith("apple-m")):
         return DotProduct("ARM sdot", 4, _add_sdot)  # on macOS, LLVM may list no features
-    return DotProduct("portable", 4, _add_widened)
+    return DotProduct("portable code", 4, _add_widened)
 
 
 def vector(bits: int, lanes: int) -> Any:

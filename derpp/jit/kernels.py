@@ -1,6 +1,5 @@
 """How kernels are compiled, and where their machine code is kept."""
 
-import logging
 import os
 import sys
 import tempfile
@@ -10,9 +9,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
+from derpp.jit import notices
+from derpp.jit.integers import dot_product
 from derpp.jit.keeping import keep_safely
 from derpp.jit.linking import Dispatcher
 from derpp.jit.sources import fingerprint
@@ -21,7 +22,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels work in arrays that their callers own, so they need no reference counts (`_nrt`),
 # which would otherwise be updated for every array of a named tuple at every call.
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+notices.listen()
 
 
 def kernel(function: Function) -> Function:
@@ -56,6 +64,16 @@ def portable(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True)(function))
 
 
+def can_keep() -> bool:
+    """Whether there is a folder in which machine code can be kept."""
+    return _cache_folder(Path(__file__)) is not None
+
+
+def products() -> str:
+    """The name of the instructions with which kernels multiply bytes on this processor."""
+    return dot_product(cpu_target.target_context).name
+
+
 @cache
 def _cache_folder(file: Path) -> Path | None:
     """A writable folder named after all the sources of a file's kernels, if there is one."""
@@ -76,23 +94,3 @@ def _cache_homes(package: Path) -> list[Path]:
     variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
     user = Path(os.environ.get(variable) or os.path.expanduser("~/.cache"))  # noqa: PTH111
     return [*chosen, package / "__pycache__", *([user / "derpp"] if user.is_absolute() else [])]
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Says once why nothing seems to happen."""
-
-    announced = False
-
-    def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if module.startswith("derpp.") and not self.announced:
-            self.announced = True
-            logging.getLogger("derpp").warning(
-                "derpp: compiling for this processor; this happens once and takes under a minute"
-            )
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())

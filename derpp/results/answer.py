@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from derpp.results.result import Status
 from derpp.trees.dependencies import outside_tree
-from derpp.trees.linearised import CLOSE, LinearisedTree, is_linearised
+from derpp.trees.linearised import CLOSE, LinearisedTree, as_template, fits_template, is_linearised
 
-_NUMBER = float, type(None)
+_NUMBER, _TEXT = (float, type(None)), (str, type(None))
 
 
 class Dependencies(NamedTuple):
@@ -25,6 +25,7 @@ class Answer(NamedTuple):
     Caches store the fields in this order, so a new one goes last.
 
     Attributes:
+        linearised: The tree. From a cache, it is usually in the form that `as_template` gives.
         logprob: The natural log of the tree's probability.
         score: The weight by which a neural model ranks trees.
         confidences: The posterior of each phrase, in the order in which they close.
@@ -34,7 +35,7 @@ class Answer(NamedTuple):
         reason: That of the sentence's result.
     """
 
-    linearised: LinearisedTree | None
+    linearised: LinearisedTree | str | None
     logprob: float | None
     score: float | None = None
     confidences: tuple[float, ...] | None = None
@@ -49,7 +50,8 @@ class Answer(NamedTuple):
         end = len(self)
         while end > 2 and self[end - 1] is None:
             end -= 1
-        return self[:end]
+        tree = self.linearised
+        return (isinstance(tree, tuple) and as_template(tree)) or tree, *self[1:end]
 
     def has(self, names: Collection[str]) -> bool:
         """Whether each of some annotations has been found. A fallback has all that it ever will."""
@@ -65,33 +67,41 @@ class Answer(NamedTuple):
         return Answer._make(theirs if own is None else own for own, theirs in pairs)
 
 
+_ABSENT = (None,) * len(Answer._fields)
+
+
 def is_answer(wanted: Collection[str], stored: Any, words: int) -> bool:
     """Whether what a cache gave can be `Answer.stored` for a sentence of so many words.
 
     Of its annotations, only the `wanted` ones are checked.
     """
-    if type(stored) is not tuple or not 2 <= len(stored) <= len(Answer._fields):
+    if type(stored) is not tuple or not 2 <= len(stored) <= len(_ABSENT):
         return False
-    steps, logprob, score, *_, status, reason = answer = Answer(*stored)
-    if not (isinstance(logprob, _NUMBER) and isinstance(score, _NUMBER)):
-        return False
-    if reason is not None and type(reason) is not str:
+    tree, logprob, score, *annotations, status, reason = stored + _ABSENT[len(stored) :]
+    if not (isinstance(score, _NUMBER) and isinstance(reason, _TEXT)):
         return False
     if status == "no_parse":
-        return steps is None
-    if status not in (None, "ok", "fallback") or (logprob is None) != (status == "fallback"):
+        return tree is logprob is None
+    if status not in (None, "ok", "fallback") or not isinstance(logprob, _NUMBER):
         return False
-    if not (type(steps) is tuple and is_linearised(steps, words)):
-        return False
-    annotations = ((getattr(answer, name), _CHECKS[name]) for name in wanted)
-    return not wanted or all(one is None or fits(one, steps, words) for one, fits in annotations)
+    if type(tree) is str:
+        is_tree = fits_template(tree, words)
+    else:
+        is_tree = type(tree) is tuple and is_linearised(tree, words)
+    if not (is_tree and wanted):
+        return is_tree
+    nodes, checks = tree.count(CLOSE), zip(_CHECKS.items(), annotations, strict=True)
+    return all(
+        value is None or name not in wanted or fits(value, nodes, words)
+        for (name, fits), value in checks
+    )
 
 
 def _is_column(values: Any, kind: type, length: int) -> bool:
     return type(values) is tuple and len(values) == length and {*map(type, values)} <= {kind}
 
 
-def _are_dependencies(columns: Any, _: LinearisedTree, words: int) -> bool:
+def _are_dependencies(columns: Any, _: int, words: int) -> bool:
     if not _is_column(columns, tuple, len(kinds := (str, str, int, str))):
         return False
     if not all(map(_is_column, columns, kinds, [words] * len(kinds))):
@@ -100,13 +110,11 @@ def _are_dependencies(columns: Any, _: LinearisedTree, words: int) -> bool:
     return min(heads) >= 0 and max(heads) <= words and outside_tree(heads) is None
 
 
-# For each annotation: whether a value fits a tree and its number of words.
-_CHECKS: dict[str, Callable[[Any, LinearisedTree, int], bool]] = {
-    "confidences": lambda shares, steps, words: _is_column(
-        shares, float, steps.count(CLOSE) - words - 1
-    ),
-    "functions": lambda tagged, steps, words: (
-        _is_column(tagged, str, len(steps)) and is_linearised(tagged, words)
+# For each annotation in turn: whether a value fits a tree with so many nodes and words.
+_CHECKS: dict[str, Callable[[Any, int, int], bool]] = {
+    "confidences": lambda shares, nodes, words: _is_column(shares, float, nodes - words - 1),
+    "functions": lambda tagged, nodes, words: (
+        _is_column(tagged, str, 2 * nodes + words) and is_linearised(tagged, words)
     ),
     "dependencies": _are_dependencies,
 }

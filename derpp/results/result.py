@@ -12,12 +12,14 @@ from derpp.results.phrases import Phrase, Phrasing, check_labels
 from derpp.text.places import places
 from derpp.text.sentence import Sentence
 from derpp.trees.dependencies import DependencyTree
-from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree, brackets
+from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree, brackets, filled, from_template
 from derpp.trees.phrases import Headed, headed_phrases
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import function_tags, without_functions
 
 Status: TypeAlias = Literal["ok", "fallback", "no_parse", "too_long", "empty"]
+
+TEMPLATE = "_template"  # in place of `outline`, `made` takes the `as_template` of a cached tree
 
 _NO_MODEL = Phrasing()
 
@@ -192,7 +194,21 @@ class Result:
     @cached_property
     def brackets(self) -> str | None:
         """The tree as one line of brackets, or None. It equals `str(tree)`, but builds no `Tree`."""
+        if template := vars(self).get(TEMPLATE):
+            return filled(template, self.tokens)
         return None if self.outline is None else brackets(self.outline, self.tokens)
+
+
+class _LazyOutline:
+    """Stands in for the `outline` of a result that was `made` with a TEMPLATE, until it is read."""
+
+    def __get__(self, result: Result | None, _: type) -> LinearisedTree | None:
+        if result is None or TEMPLATE not in (own := vars(result)):
+            return None
+        return own.setdefault("outline", from_template(own[TEMPLATE]))
+
+
+Result.outline = _LazyOutline()  # type: ignore[assignment]
 
 
 _CACHED = {name for name, one in vars(Result).items() if isinstance(one, cached_property)}

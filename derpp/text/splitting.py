@@ -99,19 +99,22 @@ def unwrapping_advised(
 
     The warning names a line by `numbers`, which by default count from 1.
     """
-    rest_of_lines, broken = iter(lines), 0  # the line whose last sentence may go on
+    rest_of_lines, is_open = iter(lines), False
+    opening = 0, ""  # the last line that did not go on from the one before, after its number
     for number, line in zip(numbers or count(1), rest_of_lines, strict=False):
         yield line
-        *finished, rest = _STOP.split(line)
-        goes_on = broken and line.lstrip()[:1].islower()
-        if goes_on and finished:
+        if not (line.lstrip()[:1].islower() and (is_open := is_open or _is_open(opening[1]))):
+            opening, is_open = (number, line), False
+        elif _STOP.search(line):
             cause = f"sentences seem to run over line breaks, which end them; see {option}"
-            warn(cause, name, broken)
+            warn(cause, name, opening[0])
             break
-        if not goes_on:
-            is_open = len(line.split()) > 3 and rest.lstrip(" \t\"'“‘(")[:1].isupper()
-            broken = number if is_open else 0
     yield from rest_of_lines
+
+
+def _is_open(line: str) -> bool:
+    """Whether a line's last sentence seems to have begun, and not to have ended."""
+    return len(line.split()) > 3 and _STOP.split(line)[-1].lstrip(" \t\"'“‘(")[:1].isupper()
 
 
 def _paragraphs(text: str, lines: Iterator[str], unwrap: bool) -> Iterator[tuple[int, int, int]]:

@@ -25,7 +25,7 @@ def tokenise(
     "Dr. Lee 's well - known co-author did n't pay $ 1,000 ( yet ) ."
     """
     part = text[start:end]
-    spans, gaps = language.rules.spans(part), [word.end() for word in _WORD.finditer(part)]
+    spans, gaps = language.rules.spans(part), [*map(re.Match.end, _WORD.finditer(part))]
     return Sentence(
         tuple([part[first:last] for first, last in spans]),
         offsets=tuple([(start + first, start + last) for first, last in spans] if start else spans),

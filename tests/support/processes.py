@@ -15,7 +15,7 @@ def start(*arguments, **streams):
 
 def messages(stderr):
     """The lines of a command's errors, without the notice of whichever process compiles first."""
-    return [line for line in stderr.splitlines() if line and b"compiling for this" not in line]
+    return [line for line in stderr.splitlines() if line and b"for this processor" not in line]
 
 
 def wait_until(holds, seconds=600):

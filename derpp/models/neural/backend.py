@@ -13,16 +13,14 @@ from derpp.backends.reuse import Lifetime, Prefix
 from derpp.backends.sums import CompactSums
 from derpp.backends.tiers import EncodedToken, Tiers, as_array, as_bytes, from_bytes
 from derpp.cache.node import RESULT, child_key, root_key
-from derpp.derive.derivative import START, Run
+from derpp.derive.derivative import Run
 from derpp.errors import quoted
 from derpp.models.backends import Backends
-from derpp.models.neural.annotation.lemmas import Lemmatiser
 from derpp.models.neural.chart.forest import EdgeForest
-from derpp.models.neural.encoding import Encoder
-from derpp.models.neural.engine import NeuralEngine, usable
-from derpp.models.neural.extra import needing_extra
+from derpp.models.neural.engine import usable
 from derpp.models.neural.model import NeuralModel
-from derpp.models.neural.network.reader import Reader, RecurrentReader
+from derpp.models.neural.network.reader import Reader
+from derpp.models.neural.runtime import Runtime
 from derpp.models.neural.snapshots import Snapshots
 from derpp.models.neural.weights import Recurrent
 from derpp.results.answer import Answer, Dependencies
@@ -47,11 +45,11 @@ class NeuralTrees(Trees):
 
     def __init__(self, backends: "NeuralBackends") -> None:
         self._backends, model, tiers = backends, backends.model, backends.tiers
-        self._engine, self._encoder = backends.engine, backends.encoder
+        self._runtime = runtime = backends.runtime
         self.has_layers = model.lookahead is not None
         root = root_key(model.digest, self._use, self.version) if tiers else b""
-        self.reuse, self.wanted = Snapshots(self._engine, root, tiers), backends.wanted
-        self.shares_prefixes = self.has_layers and not self._engine.annotator
+        self.reuse, self.wanted = Snapshots(lambda: runtime.engine, root, tiers), runtime.wanted
+        self.shares_prefixes = self.has_layers and {"confidences"}.issuperset(self.wanted)
 
     @staticmethod
     def work(words: int) -> int:
@@ -59,7 +57,7 @@ class NeuralTrees(Trees):
         return words
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
-        return self._encoder.encode(sentence, start)
+        return self._runtime.encoder.encode(sentence, start)
 
     def derive(self, prefix: Prefix, encoded: Sequence[EncodedToken], lifetime: Lifetime) -> Prefix:
         if self.has_layers:
@@ -79,40 +77,41 @@ class NeuralTrees(Trees):
     def forest(self, prefix: Prefix) -> EdgeForest | None:
         """The edges of the sentence if it ends here; None if it has no words or an unknown tag."""
         has_tree = len(prefix.derivative.words) and self.viable(prefix)
-        return self._engine.forest(prefix.derivative) if has_tree else None
+        return self._runtime.engine.forest(prefix.derivative) if has_tree else None
 
     def best(self, prefix: Prefix) -> Answer | None:
         if not (forest := self.forest(prefix)):
             return None
-        return self._engine.annotated(forest, [self._decode(forest)])[0]
+        return self._runtime.engine.annotated(forest, [self._decode(forest)])[0]
 
     def result_of(self, sentence: Sentence, answer: Answer, reused: int) -> Result:
-        result, wanted = super().result_of(sentence, answer, reused), self.wanted
+        wanted, more = self.wanted, dict[str, Any]()
         if answer.status or not wanted:
-            return result
-        more: dict[str, Any] = {"outline": answer.functions} if "functions" in wanted else {}
+            return super().result_of(sentence, answer, reused)
+        if "functions" in wanted:
+            answer = answer._replace(linearised=answer.functions)
         if "confidences" in wanted:
             more["confidences"] = answer.confidences
         if "dependencies" in wanted and (columns := answer.dependencies):
             words = zip(sentence.tokens, *columns[:2], strict=True)
-            more["lemmas"] = tuple(map(self._backends.lemmatiser.__getitem__, words))
+            more["lemmas"] = tuple(map(self._runtime.lemmatiser.__getitem__, words))
             more |= zip(Dependencies._fields, columns, strict=True)
-        return made(**vars(result) | more)
+        return made(**vars(super().result_of(sentence, answer, reused)) | more)
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
         forest = self.forest(prefix)
-        trees = self._engine.annotated(forest, forest.kbest(k)) if forest else []
+        trees = self._runtime.engine.annotated(forest, forest.kbest(k)) if forest else []
         return [self.result_of(sentence, tree, prefix.reused) for tree in trees]
 
     def batched(self, sentence: Sentence) -> bytes | None:
-        data = self._encoder.as_bytes(sentence)
+        data = self._runtime.encoder.as_bytes(sentence)
         return None if sentence.tags and usable(from_bytes(data)) < len(sentence.tokens) else data
 
     def best_trees(self, sentences: Sequence[bytes], shared: Sequence[int]) -> list[Answer]:
-        return self._engine.best_trees(sentences, shared)
+        return self._runtime.engine.best_trees(sentences, shared)
 
     def resumed_trees(self, sentences: Sequence[bytes], snapshots: Sequence[Run]) -> list[Answer]:
-        return self._engine.resumed_trees(sentences, snapshots)
+        return self._runtime.engine.resumed_trees(sentences, snapshots)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         at = usable(prefix.derivative.words)
@@ -132,7 +131,9 @@ class NeuralTrees(Trees):
             return self.partial(sentence)
         if not self.viable(prefix := derived()):
             return self.fallback(sentence, prefix)
-        steps, logprob, score, *_ = self._engine.forest(prefix.derivative, finished=False).best()
+        steps, logprob, score, *_ = self._runtime.engine.forest(
+            prefix.derivative, finished=False
+        ).best()
         return Result(sentence.tokens, "ok", steps, logprob, reused=prefix.reused, score=score)
 
     def _decode(self, forest: EdgeForest) -> Answer:
@@ -200,18 +201,19 @@ class NeuralBackends(Backends[NeuralModel]):
         tiers: Tiers | None,
         reader: Reader | None = None,
     ) -> None:
-        self.reader = reader or reader_of(model)
-        self.wanted = tuple(name for name, option in _OPTIONS.items() if getattr(options, option))
+        wanted = tuple(name for name, option in _OPTIONS.items() if getattr(options, option))
+        self.runtime = Runtime(model, wanted, reader)
         super().__init__(model, options, tiers)
 
     def annotating(self) -> "NeuralBackends":
         asked: dict[str, Any] = dict.fromkeys(["confidence", *self.model.annotations], True)
-        return NeuralBackends(self.model, replace(self.options, **asked), self.tiers, self.reader)
+        options = replace(self.options, **asked)
+        return NeuralBackends(self.model, options, self.tiers, self.runtime.reader)
 
     def confidences(
         self, encoded: Sequence[EncodedToken], tree: LinearisedTree
     ) -> tuple[float, ...]:
-        return _confidences(self.engine, encoded, tree)
+        return self.runtime.confidences(encoded, tree)
 
     @cached_property
     def incremental(self) -> NeuralTrees:
@@ -231,43 +233,11 @@ class NeuralBackends(Backends[NeuralModel]):
         return BestTrees(self.lexicon("trees"), self.tiers)
 
     @cached_property
-    def engine(self) -> NeuralEngine:
-        return NeuralEngine(self.model, self.reader, self.wanted)
-
-    @cached_property
     def phrasing(self) -> Phrasing:
         labels = frozenset(label for chain in self.model.chains for label in chain)
-        engine, encode = self.engine, self.encoder.encode  # results must not hold the caches
+        runtime = self.runtime  # and not `self`, so that a result keeps no cache alive
 
         def confidences(sentence: Sentence, tree: LinearisedTree) -> tuple[float, ...]:
-            return _confidences(engine, encode(sentence), tree)
+            return runtime.confidences(runtime.encoder.encode(sentence), tree)
 
         return Phrasing(True, lambda: labels, confidences, functions=bool(self.options.functions))
-
-    @cached_property
-    def encoder(self) -> Encoder:
-        return Encoder(self.model.grammar, self.reader.spelling)
-
-    @cached_property
-    def lemmatiser(self) -> Lemmatiser:
-        network, parser = self.model.network, self.model.dependencies
-        assert parser, "the model has no lemmas"
-        words = network.vocabulary.words if isinstance(network, Recurrent) else ()
-        return Lemmatiser(parser.lemmas, words)
-
-
-def reader_of(model: NeuralModel) -> Reader:
-    """A model's network, ready to run."""
-    if isinstance(network := model.network, Recurrent):
-        return RecurrentReader(network)
-    with needing_extra(f"a model on {network.name}"):
-        from derpp.models.neural.network.transformer import TransformerReader
-    return TransformerReader(network, len(model.grammar.tags))
-
-
-def _confidences(
-    engine: NeuralEngine, encoded: Sequence[EncodedToken], tree: LinearisedTree
-) -> tuple[float, ...]:
-    """The confidences of a tree's phrases, for which the sentence is read again."""
-    words = as_array(START.words, encoded)
-    return engine.forest(START._replace(words=words)).confidences(tree)

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from derpp.backends.reuse import LONG, Prefix, Reuse
-from derpp.backends.tiers import TOKEN, Tiers, from_bytes
+from derpp.backends.tiers import TOKEN, from_bytes
 from derpp.cache.disk import Disk
 from derpp.cache.folder import Damaged
 from derpp.cache.memory import Memory
@@ -26,9 +26,6 @@ class Snapshots(Reuse):
     engine: NeuralEngine
     spare_room = 0.25
     patience = 2  # a sentence takes three times as long outside a batch
-
-    def __init__(self, engine: NeuralEngine, root: bytes, tiers: Tiers | None) -> None:
-        super().__init__(lambda: engine, root, tiers)
 
     def longest(self, data: bytes) -> tuple[int, Run | None]:
         """The length and the snapshot of the longest prefix that is worth taking from the caches."""

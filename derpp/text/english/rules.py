@@ -38,7 +38,7 @@ class EnglishRules:
     def spans(self, text: str) -> list[tuple[int, int]]:
         """Where each token of one sentence starts and ends."""
         view = View(text)
-        spans = [token.span() for token in self._pattern.finditer(view.text)]
+        spans = [*map(re.Match.span, self._pattern.finditer(view.text))]
         if self._language.informal and ("n'" in (lower := view.text.lower()) or "n’" in lower):
             spans = [*self._with_closing_quotes(view.text, spans)]
         if view.is_shifted:

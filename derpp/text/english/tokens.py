@@ -58,12 +58,22 @@ _INFORMAL = rf"""
 """
 
 
+def _plain_word(informal: bool) -> str:
+    """A short cut for most tokens: letters before a space or comma, unless they end like a cut word."""
+    bare = [host + clitic for clitic, hosts in BARE_CLITICS.items() for host in hosts.split()]
+    cut = ["cannot", "gonna", "wanna", "gotta", *bare * informal]
+    endings = {spelled[-3:] for word in cut for spelled in (word, word.title())}
+    by_length = ([one for one in endings if len(one) == length] for length in (2, 3))
+    return "[A-Za-z][a-z]*+ (?=[ ,])" + "".join(f"(?<!{_any_of(one)})" for one in by_length if one)
+
+
 @cache
 def pattern(informal: bool, hyphenated: bool) -> re.Pattern[str]:
     """The regular expression that matches each token, under two of a `Language`'s fields."""
     return re.compile(
         rf"""(?=\S) (?:
-          (?: (?:https?|ftp):// | www\. ) (?: [^\s<>"“”()] | {_BRACKETED} )*    # URL
+          {_plain_word(informal)} | ,
+        | (?: (?:https?|ftp):// | www\. ) (?: [^\s<>"“”()] | {_BRACKETED} )*    # URL
           (?: [^\s<>"“”'’.,;:!?()\[\]] | {_BRACKETED} )
         | \w[\w.+-]{{0,63}} @ \w[\w-]* (?:\.\w[\w-]*)+                          # e-mail address
         | -[LR][RSC]B-
