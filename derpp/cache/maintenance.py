@@ -163,9 +163,10 @@ def _opened(folder: PathLike) -> Iterator[Environment]:
 
 def _node_faults(trie: Trie, folder: Path) -> Iterator[str]:
     trie.settings()
-    children, entries, leaves, outside, indexed = Counter[bytes](), 0, 0, 0, 0
+    children, entries, leaves, outside = Counter[bytes](), 0, 0, 0
+    indexed = Counter(bundle for _, bundle in trie.table(INDEX))
     for key, value in trie.table(ENTRY):
-        entries += 1
+        entries, answers = entries + 1, indexed.pop(key, 0)
         try:
             entry = read_entry(key, value)
             children[key] += entry.children
@@ -176,7 +177,8 @@ def _node_faults(trie: Trie, folder: Path) -> Iterator[str]:
                 children[entry.parent] -= 1
             outside += entry.file_size
             node = _with_sound_file(trie.node(entry), folder)
-            indexed += trie.bundles_of(answers_in(node)).count(key)
+            if trie.bundles_of(answers_in(node)).count(key) != answers:
+                yield f"the index names answers that node {key.hex()} lacks"
         except Damaged as error:
             yield f"{error.cause} at node {key.hex()}"
     yield from (
@@ -188,7 +190,7 @@ def _node_faults(trie: Trie, folder: Path) -> Iterator[str]:
         yield "the queue does not hold just the leaves"
     if sum(1 for _ in trie.table(VALUE)) != entries:
         yield "values and entries differ in number"
-    if sum(1 for _ in trie.table(INDEX)) != indexed:
-        yield "the index names answers that no bundle has"
+    if indexed:
+        yield "the index names bundles that are missing"
     if outside != trie.outside():
         yield "the size of the files of layers is misstated"

@@ -15,6 +15,8 @@ from derpp.derive.engine import prepare_best
 from derpp.derive.layer import LENGTH
 from derpp.derive.summing import SumEngine
 from derpp.grammar.lexicon import Lexicon
+from derpp.jit import notices
+from derpp.jit.kernels import can_keep, products
 from derpp.models.neural.network.dense import applied
 from derpp.models.neural.network.packing import pack
 from derpp.models.neural.weights import Dense
@@ -30,8 +32,16 @@ _PATTERNS = "NP <# NN", "NP .. VP", "S << NP", "DT $+ JJ", "NN ,+(JJ) DT", "NP=a
 _TINY = "S -> S S [0.25] | 'a' [0.75] | 'b' [1e-200]"
 
 
-def rehearse_all() -> None:
-    """Run every job, in a temporary folder and without warnings."""
+def rehearse_all() -> str:
+    """Run every job, and return the name of the instructions with which networks multiply.
+
+    Raises:
+        DerppError: There is no folder in which the compiled code could be kept.
+    """
+    if not can_keep():
+        cause = "no folder for compiled code can be written; name one in NUMBA_CACHE_DIR"
+        raise derpp.DerppError(cause)
+    notices.advice = ""
     with TemporaryDirectory() as name, warnings.catch_warnings():
         warnings.simplefilter("ignore", derpp.DerppWarning)
         folder = Path(name)
@@ -41,6 +51,7 @@ def rehearse_all() -> None:
         _grammars(folder)
         _training([*derpp.read_trees(path)])
         _first_caches()
+    return products()
 
 
 def _networks(folder: Path) -> None:
@@ -68,6 +79,7 @@ def _grammars(folder: Path) -> None:
     english, tiny = derpp.load("english"), derpp.Grammar.from_string(_TINY)
     _trees(english, folder)
     _sums(english, _WORDS, folder)
+    derpp.Parser(tiny).parse("a c"), derpp.Parser(tiny).state("a").grammar()
     _sums(tiny, ["a", "b"], folder)
     _sums(derpp.load("english-large"), _WORDS[:3], None)
     derpp.Parser(english, close_cells=True, decode="mbr").parse(_WORDS)

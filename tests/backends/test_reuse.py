@@ -185,7 +185,7 @@ def test_a_cache_of_format_1_takes_runs_after_its_own_layers(tmp_path):
     with Parser(model, tmp_path) as parser:
         parser.state(words)
     after = maintenance.stats(tmp_path)
-    assert (before.format, after.format, after.layers - before.layers) == (1, 2, 2)
+    assert (before.format, after.format, after.layers - before.layers) == (1, 3, 2)
     result = Parser(model, tmp_path).parse([*words, "."])
     assert (result, result.reused) == (Parser(model).parse([*words, "."]), 7)
 

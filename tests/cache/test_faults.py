@@ -41,7 +41,10 @@ def flip(path, at, bit=0):
 
 
 def test_a_flipped_bit_is_reported_found_and_mended(sushi, cache):
-    before, data = maintenance.stats(cache), cache / "data.mdb"
+    """The damaged bundle is dropped, and the later one stays."""
+    with Parser(sushi, cache) as parser:
+        parser.parse("we eat")
+    data = cache / "data.mdb"
     score = struct.pack(">d", Parser(sushi).parse(CORPUS[0]).logprob)
     for copy in re.finditer(re.escape(score), data.read_bytes()):  # old pages hold some too
         flip(data, copy.start())
@@ -49,7 +52,7 @@ def test_a_flipped_bit_is_reported_found_and_mended(sushi, cache):
     assert "checksum" in warning
     assert len(maintenance.verify(cache)) == 1
     maintenance.prune(cache)
-    assert (maintenance.verify(cache), maintenance.stats(cache).results) == ([], before.results - 1)
+    assert (maintenance.verify(cache), maintenance.stats(cache).results) == ([], 1)
     assert warnings_from(sushi, cache) == []
 
 

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 import derpp
 from derpp import Constraints, Grammar, Parser, Rule, Word
 from derpp.backends import chain_keys
+from derpp.backends.answers import Answers
 from derpp.backends.tiers import as_array
+from derpp.cache.node import NO_PARENT, Node
 from derpp.cells.closing import marked
 from derpp.derive.derivative import START
 from derpp.grammar.lexicon import Lexicon
@@ -110,8 +112,13 @@ def test_only_entries_that_a_chain_could_spoil_have_new_keys(sushi, decode, tmp_
             with Parser(grammar, tmp_path, decode=decode) as parser:
                 yield parser.parse(text, closed).reused
 
-    with monkeypatch.context() as patch:
-        patch.setattr(chain_keys, "_MARK", 0)  # the keys of release 0.1.0
+    def keep(answers, found):
+        answers._tiers.disk.put(*[Node(key, NO_PARENT, one) for key, one in found.items()])
+
+    with monkeypatch.context() as patch:  # the keys and the nodes of release 0.1.0
+        patch.setattr(chain_keys, "_MARK", 0)
+        patch.setattr(Answers, "key", lambda answers, *given: answers._old_keys(*given)[0])
+        patch.setattr(Answers, "keep", keep)
         list(reused())
     assert list(reused()) == [expected for *_, expected in cases]
     assert list(reused()) == [3] * len(cases)

@@ -1,3 +1,4 @@
+import re
 import time
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from derpp import Language
+from derpp.text.english import tokens as patterns
 from derpp.text.splitting import split_sentences
 from derpp.text.tokenise import tokenise
 
@@ -93,3 +95,13 @@ def test_no_visible_character_is_lost_and_no_grapheme_cluster_is_cut(language, t
         assert {edge for span in offsets for edge in span} <= edges
         words = [word for sentence in found for word in sentence.words]
         assert words == [len(text[: a + 1].split()) - 1 for a, _ in offsets]
+
+
+@pytest.mark.parametrize("informal", [False, True])
+def test_the_short_cut_for_plain_words_changes_no_token(informal):
+    quick = patterns.pattern(informal, False)
+    slow = re.compile(quick.pattern.replace(patterns._plain_word(informal), "(?!)"), re.VERBOSE)
+    bare = [host + end for end, hosts in patterns.BARE_CLITICS.items() for host in hosts.split()]
+    words = [*bare, "cannot", "gonna", "wanna", "gotta", "the", "a"]
+    text = " ".join(f"{word} {word.title()}, {word.upper()} x{word}" for word in words)
+    assert slow.pattern != quick.pattern and quick.findall(text) == slow.findall(text)

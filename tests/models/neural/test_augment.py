@@ -10,6 +10,7 @@ import derpp
 from derpp.models.neural.learn.augment import Style, augment, drop_stop, join_hyphens
 from derpp.models.neural.learn.edits import cut
 from derpp.models.neural.learn.informal import informal
+from derpp.models.neural.learn.punctuation import single_quotes, split_apostrophes, split_stops
 from derpp.models.neural.spans import Arcs, Bracketing, Span, bracketing
 from derpp.trees.dependencies import outside_tree
 
@@ -58,6 +59,14 @@ def test_hyphens_are_joined_unless_a_bracket_crosses_them(flat, split, joined):
 )
 def test_a_full_stop_is_dropped_and_its_chain_collapsed(flat, whole, without):
     assert drop_stop(flat(whole)) == flat(without)
+
+
+def test_quotes_stops_and_apostrophes_are_cut_as_other_tokenisers_cut_them(flat):
+    speech = "(S (NP (PRP I)) (VP (VBP do) (RB n't)))"
+    whole = flat(f"""(S (`` ") {speech} (, ,) ('' ") (VP (VBD said)) (NP (NNP Mr.) (NNP Li)))""")
+    speech = "(S (NP (PRP I)) (VP (VBP don) ('' ') (RB t)))"
+    cut_up = flat(f"(S (`` ') {speech} (, ,') (VP (VBD said)) (NP (NNP Mr) (. .) (NNP Li)))")
+    assert split_apostrophes(split_stops(single_quotes(whole, fused=True))) == cut_up
 
 
 def test_a_cut_tree_keeps_every_phrase_that_has_begun(flat):

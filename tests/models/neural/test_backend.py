@@ -133,7 +133,7 @@ def test_a_state_gives_what_only_the_pcfg_can():
 
 def test_a_stored_layer_is_checked_before_a_kernel_reads_it():
     backends = derpp.Parser(PRUNED)._backends
-    trees, engine = backends.incremental, backends.engine
+    trees, engine = backends.incremental, backends.runtime.engine
     words, layers, _ = trees.derive(
         trees.start, trees.encode(derpp.Sentence(tuple(PREFIX))), Lifetime.OWNED
     ).derivative

@@ -4,13 +4,17 @@ import os
 import platform
 import subprocess
 import sys
+from itertools import repeat
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from llvmlite.binding import get_host_cpu_features
 
 from derpp import DerppError
+from derpp.jit.integers import dot_product
 from derpp.models.neural.network.dense import applied
 from derpp.models.neural.network.packing import pack
 from derpp.models.neural.vocabulary import END_ROW
@@ -20,11 +24,16 @@ from tests.support.places import ROOT
 
 
 def exact_product(rows, outputs, inputs, seed):
-    """Our product and NumPy's, of whole numbers that quantising leaves as they are."""
+    """Our product and NumPy's, of whole numbers that quantising leaves as they are.
+
+    The first and last outputs bring 16-bit sums as near overflow as a run's length allows.
+    """
     draw = np.random.default_rng(seed)
-    matrix = draw.choice([-63, -62, -3, 0, 1, 63], (outputs, inputs)).astype(np.int8)
-    matrix[0], matrix[-1] = 63, -63  # so that 16-bit sums come as near overflow as they can
+    most = [63, 31, 32][seed % 3]  # with 31, runs are long
+    matrix = draw.choice([-most, 1 - most, -3, 0, 1, most], (outputs, inputs)).astype(np.int8)
+    matrix[0], matrix[-1] = most, -most
     values = draw.choice([0, 1, 63, 126, 126, 126], (rows, inputs)).astype(np.float32)
+    values[0], values[-1] = 0, 126
     values[:, :2] = 0, 126
     values -= draw.choice([0, 5, 63, 126], (rows, 1))
     dense = Dense(matrix, np.ones(outputs, np.float32), np.arange(outputs, dtype=np.float32))
@@ -32,22 +41,51 @@ def exact_product(rows, outputs, inputs, seed):
     return found.tolist(), (values.astype(int) @ matrix.T.astype(int) + range(outputs)).tolist()
 
 
-@given(st.integers(1, 70), st.integers(1, 70), st.integers(2, 70), st.integers(0, 99))
+@given(st.integers(1, 70), st.integers(1, 70), st.integers(2, 140), st.integers(0, 99))
 def test_products_of_whole_numbers_are_exact(rows, outputs, inputs, seed):
     found, expected = exact_product(rows, outputs, inputs, seed)
     assert found == expected
 
 
+ON_ANOTHER_PROCESSOR = f"""
+import runpy
+from derpp.jit.kernels import products
+from derpp.models.neural.network.dense import _apply
+product = runpy.run_path({__file__!r})["exact_product"]
+pairs = [product(7, 40, inputs, seed) for inputs in (5, 50, 128) for seed in range(3)]
+print(products(), all(a == b for a, b in pairs), len(_apply.stats.cache_hits))
+"""
+
+
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it compiles for other x86 processors")
-@pytest.mark.parametrize("features", ["", "+avx,+avx2"])
-def test_products_are_exact_on_plain_and_avx2_processors(features, tmp_path):
-    if features and not np._core._multiarray_umath.__cpu_features__["AVX2"]:
-        pytest.skip("this processor lacks AVX2")
-    code = f"import runpy; a, b = runpy.run_path({__file__!r})['exact_product'](7, 40, 50, 0)"
-    chosen = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": features}
-    chosen["NUMBA_CACHE_DIR"] = str(tmp_path)
-    command = [sys.executable, "-c", f"{code}; print(a == b)"]
-    assert subprocess.check_output(command, env=os.environ | chosen, cwd=ROOT).strip() == b"True"
+def test_each_x86_processor_has_exact_products_and_never_takes_anothers_code(tmp_path):
+    """All share one folder of compiled code, as if it had been copied from one to the next."""
+    here = get_host_cpu_features()
+    names = {"avxvnni": "AVX-VNNI", "avx2": "AVX2", "sse2": "portable code"}
+    usable = [feature for feature in names if here.get(feature)]
+    for feature, kept in [*zip(usable, repeat(0)), (usable[0], 1)]:
+        chosen = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": f"+{feature}"}
+        environment = os.environ | chosen | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        command = [sys.executable, "-c", ON_ANOTHER_PROCESSOR]
+        said = subprocess.check_output(command, env=environment, cwd=ROOT, text=True)
+        assert said == f"{names[feature]} True {kept}\n"
+
+
+@pytest.mark.parametrize(
+    ("processor", "features", "name"),
+    [
+        ("neoverse-n1", "+neon,+dotprod", "ARM sdot"),
+        ("apple-m2", "", "ARM sdot"),
+        ("cortex-a72", "+neon,-dotprod", "portable code"),
+        ("generic", "", "portable code"),
+        ("alderlake", "+avx2,-avx512vnni,+avxvnni", "AVX-VNNI"),
+        ("skylake-avx512", "+avx2,+avx512f,-avx512vnni,-avxvnni", "AVX2"),
+    ],
+)
+def test_products_use_only_instructions_that_a_processor_has(processor, features, name):
+    context = Mock()
+    context.codegen().magic_tuple.return_value = "", processor, features
+    assert dot_product(context).name == name
 
 
 def test_a_weight_that_could_overflow_is_refused():

@@ -96,7 +96,9 @@ def test_one_cached_answer_gathers_the_annotations_that_are_asked_for(tmp_path, 
 def test_a_stored_annotation_that_does_not_fit_its_tree_is_refused(change):
     tree = "(ROOT", "(N", "", ")", ")"
     sound = Answer(tree, -1.0, 2.0, (), tree, (("X",), ("_",), (0,), ("root",)))
-    assert is_answer(sound.stored, 1) and not is_answer(sound._replace(**change).stored, 1)
+    wanted = "confidences", "functions", "dependencies"
+    assert is_answer(wanted, sound.stored, 1)
+    assert not is_answer(wanted, sound._replace(**change).stored, 1)
 
 
 @pytest.mark.parametrize("option", BOTH)
