@@ -14,7 +14,6 @@ from derpp.backends.preparing import Preparation
 from derpp.backends.reuse import Lifetime, Prefix, Reuse
 from derpp.backends.tiers import EncodedToken, as_bytes
 from derpp.cache.node import RESULT, child_key
-from derpp.derive.derivative import Run
 from derpp.errors import DerppError
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import CLOSED, Lexicon
@@ -45,7 +44,7 @@ class Backend(ABC):
         return self.lexicon.encode_from(sentence, start)
 
     def memory(self, words: int) -> int:
-        """About the most bytes that a sentence of so many words takes."""
+        """An estimate of the peak bytes that a sentence takes, given its number of words."""
         return chart_bytes(self.lexicon.grammar if hasattr(self, "lexicon") else None, words)
 
     def tags(self) -> tuple[Collection[str], bool]:
@@ -74,7 +73,7 @@ class Backend(ABC):
 
     @abstractmethod
     def _is_sound(self, stored: Any, words: int) -> bool:
-        """Whether what a cache gave can be this backend's answer for so many words."""
+        """Whether some values from a cache can be this backend's answer for a sentence of `words`."""
 
     def _old_keys(self, sentence: Sentence, closed: Sequence[EncodedToken]) -> list[bytes]:
         data = self.reuse.in_keys(as_bytes(closed or self.encode(sentence)))
@@ -168,9 +167,9 @@ class Trees(Backend):
         raise NotImplementedError
 
     def resumed_trees(
-        self, sentences: Sequence[bytes], snapshots: Sequence[Run]
-    ) -> Sequence[Answer]:
-        """The `best` tree of each `batched` sentence, which goes on from a snapshot of a prefix."""
+        self, sentences: Sequence[bytes], prefixes: Sequence[Any]
+    ) -> Iterator[tuple[Scored | Answer | None, int]]:
+        """For each `batched` sentence with a cached prefix: its `best` tree, and the words reused."""
         raise NotImplementedError
 
     def viable(self, prefix: Prefix) -> bool:
@@ -247,7 +246,7 @@ class Trees(Backend):
         )
         if resumed:
             trees = self.resumed_trees([sentences[at] for at in resumed], [*resumed.values()])
-            yield from zip(resumed, trees, [one.length for one in resumed.values()], strict=True)
+            yield from ((at, *found) for at, found in zip(resumed, trees, strict=True))
         if shared:
             others = self.best_trees([sentences[at] for at in shared], [*shared.values()])
             yield from zip(shared, others, shared.values(), strict=True)

@@ -1,6 +1,6 @@
 """The best tree under a PCFG."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from derpp.backends.base import Trees
 from derpp.backends.chain_keys import ChainKeys
 from derpp.backends.preparing import Preparation
-from derpp.backends.reuse import Prefix, Reuse
+from derpp.backends.reuse import ENDING, Prefix, Reuse
 from derpp.backends.tiers import Tiers, as_array, as_bytes, from_bytes
 from derpp.cache.node import root_key
-from derpp.derive.derivative import START
+from derpp.derive.derivative import START, Derivative
 from derpp.grammar.fragments import with_fragments
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
@@ -59,6 +59,20 @@ class BestTrees(Trees):
     def best_trees(self, sentences: Sequence[bytes], shared: Sequence[int]) -> list[Scored | None]:
         """The likeliest tree of each encoded sentence, which has `shared` words of the one before."""
         return self.engine.best_trees([*map(from_bytes, sentences)], shared)
+
+    def resumed_trees(
+        self, sentences: Sequence[bytes], prefixes: Sequence[Callable[[], Derivative]]
+    ) -> Iterator[tuple[Scored | None, int]]:
+        """For each encoded sentence: its likeliest tree, and how many words its cached prefix gave.
+
+        A prefix is read only when its turn comes, and not at all if the sentence before had it.
+        """
+        prefix, start = START, b""
+        for data, read in zip(sentences, prefixes, strict=True):
+            if not (start and data.startswith(start) and len(data) - len(start) < ENDING):
+                start = (prefix := read()).words.tobytes()
+            whole = self.engine.derive(prefix, from_bytes(data), keep=0)
+            yield self.engine.best(whole), len(prefix.words)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         """Why a sentence has no tree; and, under a trained grammar, the best fragments that cover it."""

@@ -23,8 +23,8 @@ _A_TOKEN = 64  # more characters than a token of prose has on average
 _NEEDS_SPACE = regex.compile(rf"(?![{UNSPACED}])\w")  # to end a word that has this last character
 
 
-class _Reading(NamedTuple):
-    """One way to read a text: so many whole tokens, and then the beginning of a terminal."""
+class _Segmentation(NamedTuple):
+    """One segmentation of a text: some whole tokens, and then the beginning of a terminal."""
 
     whole: int  # tokens
     start: int  # of the terminal, in the text
@@ -79,24 +79,24 @@ class Completer:
         is_open = bool(offsets) and offsets[-1][1] == len(text) and not is_cut_short
         viable = self._prefixes.viable(whole := words[:-1] if is_open else words)
 
-        readings = []
+        segmentations = []
         for count in range(len(whole) if self._trained else 0, min(viable + 1, self._max_length)):
             if self._trained:
                 letters = spelling(tokens[-1]) if is_open else ""
             elif not self._terminals.may_begin(letters := text[starts[count] :]):
                 continue
             matches = self._terminals.matching(self._predicted(words[:count]), letters, k)
-            readings += [_Reading(count, starts[count], matches)] if matches.total else []
+            segmentations += [_Segmentation(count, starts[count], matches)] if matches.total else []
 
         finished = not is_cut_short and self._prefixes.is_sentence(words)
         if viable == len(whole) and not is_cut_short:
-            if is_open and not self._trained and _is_closed(text, readings):
+            if is_open and not self._trained and _is_closed(text, segmentations):
                 if self._prefixes.viable(words) == len(words):
-                    readings = [self._anew(words, len(text), k)]
-            elif not readings and (finished or self._predicted(whole).has_unknown):
+                    segmentations = [self._anew(words, len(text), k)]
+            elif not segmentations and (finished or self._predicted(whole).has_unknown):
                 return Completion(starts[viable], finished=finished)
-        if readings:
-            return self._merged(text, readings, words, k, finished)
+        if segmentations:
+            return self._merged(text, segmentations, words, k, finished)
         if viable == self._max_length:
             return Completion(starts[viable], error=starts[viable])
         instead = self._anew(words[:viable], starts[viable], k)
@@ -109,38 +109,40 @@ class Completer:
         sentence = self._translated(sentence)
         return sentence.tokens, tuple(self._sums.encode(sentence))
 
-    def _anew(self, words: Words, start: int, k: int | None) -> _Reading:
-        """The reading in which any terminal starts at some offset, after some viable words."""
-        return _Reading(len(words), start, self._terminals.matching(self._predicted(words), "", k))
+    def _anew(self, words: Words, start: int, k: int | None) -> _Segmentation:
+        """The segmentation in which a new terminal starts at an offset, after some viable words."""
+        return _Segmentation(
+            len(words), start, self._terminals.matching(self._predicted(words), "", k)
+        )
 
     def _merged(
         self,
         text: str,
-        readings: Sequence[_Reading],
+        segmentations: Sequence[_Segmentation],
         words: Words,
         k: int | None,
         finished: bool,
         error: int | None = None,
     ) -> Completion:
-        """The candidates of some readings as replacements from the first one's start on.
+        """The candidates of some segmentations, as replacements from the first one's start on.
 
-        A later reading is weighted by the probability of the tokens that it takes as whole.
+        A later segmentation is weighted by the probability of the tokens that it takes as whole.
         """
-        first, last = readings[0], readings[-1]
+        first, last = segmentations[0], segmentations[-1]
         between = self._prefixes.logprobs(words[: last.whole]) if last is not first else ()
         weights, total = defaultdict[str, float](float), 0.0
-        for count, start, matches in readings:
+        for count, start, matches in segmentations:
             share = math.exp(sum(between[first.whole : count]))
             total += share * matches.total
             for word, p in matches.words:
                 weights[text[first.start : start] + word] += share * p
         best = sorted(weights.items(), key=lambda pair: -pair[1])[:k]
-        expected = sorted({name for reading in readings for name in reading.matches.symbols})
+        expected = sorted({name for one in segmentations for name in one.matches.symbols})
         candidates = tuple((word, p / total) for word, p in best)
         return Completion(first.start, candidates, tuple(expected), finished, error)
 
 
-def _is_closed(text: str, readings: Sequence[_Reading]) -> bool:
+def _is_closed(text: str, segmentations: Sequence[_Segmentation]) -> bool:
     """Whether the last token of a text can grow no further, and needs no space after it."""
-    can_grow = any(reading.matches.can_grow for reading in readings)
-    return not (readings and (can_grow or _NEEDS_SPACE.match(text[-1])))
+    can_grow = any(one.matches.can_grow for one in segmentations)
+    return not (segmentations and (can_grow or _NEEDS_SPACE.match(text[-1])))

@@ -6,21 +6,21 @@ The prices are constants and nothing is timed, so the same input always leads to
 _COPY, _COPY_A_BYTE = 20_000, 1.0  # into fresh memory
 _READ, _READ_A_BYTE = 60_000, 0.15  # looking a run up, mapping it and verifying it
 _WRITE, _WRITE_A_BYTE = 200_000, 1.0
-_LEAST_SAVING = 250_000  # for which a run is worth its room on disk
+_LEAST_SAVING = 250_000  # a run that saves less is not worth its room on disk
 
 
 def saving(work: int, size: int) -> float:
-    """What is saved by reading so many bytes of layers, in place of the work of deriving them."""
+    """The work that is saved by reading `size` bytes of layers instead of deriving them."""
     return work - _READ - _READ_A_BYTE * size
 
 
 def worth_keeping(work: int, size: int, repeats: int) -> bool:
-    """Whether layers in memory would by now have repaid their copy, having come so often again."""
+    """Whether the work saved by past repeats exceeds the cost of copying the layers to memory."""
     return repeats * work >= _COPY + _COPY_A_BYTE * size
 
 
 def worth_writing(work: int, size: int, repeats: int) -> bool:
-    """Whether layers on disk would by now have repaid their writing, having come so often again."""
+    """Whether the work saved by past repeats exceeds the cost of writing the layers to disk."""
     saved = saving(work, size)
     return saved >= _LEAST_SAVING and repeats * saved >= _WRITE + _WRITE_A_BYTE * size
 

@@ -1,4 +1,4 @@
-"""Bounding the work in flight by its estimated memory, so that more jobs need no more of it."""
+"""Admitting sentences to threads by their estimated memory, so that together they fit in what is free."""
 
 import math
 import threading
@@ -30,7 +30,7 @@ class Gate:
 
     Args:
         jobs: How many threads are asked for.
-        memory: The estimated bytes for a sentence of so many words. It is called before free memory
+        memory: The estimated bytes for a sentence, given its length. It is called before free memory
             is measured, so it may first make what the jobs share.
 
     Attributes:
@@ -46,7 +46,7 @@ class Gate:
     def guarded(
         self, work: Callable[[Item], Answer], words: Callable[[Item], Sized]
     ) -> Callable[[Item], Answer]:
-        """The same work, which first waits for room. An item that needs all of it is worked on alone."""
+        """Wrap `work` so that it waits until an item's memory is free. A very large item runs alone."""
         if self.jobs == 1:
             return work
 

@@ -13,7 +13,7 @@ from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree
 
 
 def split(surprisal: float, syntactic: float) -> tuple[float, float]:
-    """A surprisal's syntactic and lexical parts, given the first up to rounding.
+    """Split a surprisal into syntactic and lexical parts. Rounding never makes either negative.
 
     >>> split(3.0, 1.0), split(math.inf, math.inf)
     ((1.0, 2.0), (inf, inf))
@@ -54,7 +54,7 @@ def measured(
     sums: Sums,
     trees: Trees,
 ) -> dict[str, Measured]:
-    """Each of some measures for each word of a sentence, whose surprisals are known."""
+    """By the name of each measure, its value for each word of a sentence with known surprisals."""
     encoded, found = sums.encode(sentence), dict[str, Measured]()
     if "syntactic" in names or "lexical" in names:
         syntactic = sums.syntactic(sums.derive(sums.start, encoded, Lifetime.BORROWED))

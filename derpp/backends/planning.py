@@ -1,11 +1,10 @@
 """Planning a batch: which earlier work each sentence goes on from. A batch itself keeps no layers."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from derpp.backends.reuse import LONG, Reuse
 from derpp.backends.tiers import TOKEN, shared_tokens
-from derpp.derive.derivative import Run
 
 
 class Plan(NamedTuple):
@@ -13,18 +12,19 @@ class Plan(NamedTuple):
 
     Attributes:
         shared: In the order of parsing, how many first words each has in common with the one before.
-        resumed: For each of the others, the snapshot of a cached prefix.
+        resumed: For each of the others, its cached prefix, as `Reuse.longest` gives it.
     """
 
     shared: dict[int, int]
-    resumed: dict[int, Run]
+    resumed: dict[int, Any]
 
 
 def plan(sentences: Mapping[int, bytes], reuse: Reuse | None) -> Plan:
     """Sort encoded sentences so that a shared prefix is derived once. Without `reuse`, none is shared.
 
-    A sentence leaves the batch if the caches have more of it than its neighbour has, but no snapshot.
-    It also leaves if its long prefix keeps recurring, so that `Reuse.derive` can cache that prefix.
+    A sentence leaves the batch if it cannot be resumed from the caches, although they have more of it
+    than its neighbour has. It also leaves if its long prefix keeps recurring, so that `Reuse.derive`
+    can cache that prefix.
     """
     if not (reuse and reuse.tiers):
         return Plan(dict.fromkeys(sentences, 0), {})
@@ -32,11 +32,11 @@ def plan(sentences: Mapping[int, bytes], reuse: Reuse | None) -> Plan:
     begun = reuse.cached_first({data[:TOKEN] for data in sentences.values()})
     for at in sorted(sentences, key=sentences.__getitem__):
         common = shared_tokens(last, data := sentences[at])
-        cached, snapshot = reuse.longest(data) if data[:TOKEN] in begun else (0, None)
+        cached, prefix = reuse.longest(data) if data[:TOKEN] in begun else (0, None)
         if TOKEN * max(cached, common) < LONG and reuse.recurs(data):
             continue
         if cached <= common:
             found.shared[at], last = common, data
-        elif snapshot:
-            found.resumed[at] = snapshot
+        elif prefix:
+            found.resumed[at] = prefix
     return found

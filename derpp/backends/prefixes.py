@@ -15,7 +15,7 @@ _KEPT = 4  # texts, so that a few people or fields can take turns
 
 
 class _Path(NamedTuple):
-    """Some words with their derivative, which holds that of each of their prefixes too."""
+    """Some words with their derivative, whose first layers are the derivatives of their prefixes."""
 
     words: Words
     summed: Summed
@@ -82,7 +82,7 @@ class RecentPrefixes:
 
 
 def _shared(path: _Path, words: Words) -> int:
-    """How many of some words a path can serve. One in logs, which are slow, serves no edit."""
+    """How many first words a path has in common with `words`. A path in logs must match whole."""
     most = min(len(words), len(path.words))
     if words[:most] == path.words[:most]:
         return most

@@ -1,4 +1,4 @@
-"""What engines need of a large grammar is prepared once in a process, and with a cache once for good."""
+"""The tables that engines prepare from a large grammar, shared within a process and kept in the cache."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -71,7 +71,7 @@ class Preparation(Generic[Record]):
             self._key = child_key(root, TABLES, fingerprint(Path(inspect.getfile(kind))).encode())
 
     def get(self, *, storing: bool = True) -> Record:
-        """The record: from this process, else from the cache, else new. `storing` puts it there too."""
+        """The record, from this process, from the cache or made anew. With `storing`, the cache gets it."""
         if self._key is None:
             return self._make()
         record, size = _recent.get(self._key, self._read_or_make)

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Collection, Sequence
 from enum import Enum, auto
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from derpp.backends import costs, runs
 from derpp.backends.runs import Layered
@@ -12,10 +12,13 @@ from derpp.backends.tiers import TOKEN, EncodedToken, Tiers, as_bytes, from_byte
 from derpp.cache.disk import Disk
 from derpp.cache.memory import AccessCounts, Memory
 from derpp.cache.node import LAYER, Node, child_key, layer_keys
-from derpp.derive.derivative import START, Derivative, Run, detached
+from derpp.derive.derivative import START, Derivative, detached
 from derpp.jit.arrays import Indices, Ints
 
-LONG = 12 * TOKEN  # a batch watches for prefixes of this length that recur, to have them cached
+LONG = 12 * TOKEN  # bytes of the prefixes whose recurrence a planner counts
+ENDING = (
+    6 * TOKEN
+)  # a batch goes on from a cached prefix that ends less than this before its sentence
 
 
 class Lifetime(Enum):
@@ -38,7 +41,7 @@ class Prefix(NamedTuple):
 
 
 class _Latest(threading.local):
-    """A thread's last prefix and its tokens. The next can go on from its layers where they lie."""
+    """A thread's last prefix and its tokens. Its next prefix can use those layers without a copy."""
 
     known = Prefix(), b""
 
@@ -134,35 +137,38 @@ class Reuse:
         found = zip(tokens, keys, on_disk, strict=True)
         return {token for token, key, is_held in found if is_held or memory.get(key) is not None}
 
-    def longest(self, data: bytes) -> tuple[int, Run | None]:
-        """The words in the longest cached prefix of some encoded tokens, and any snapshot of it."""
-        assert self.tiers
-        (memory, disk), keys = self.tiers, layer_keys(self.root, self.in_keys(data), TOKEN)
-        in_memory = next((at for at, key in enumerate(keys) if memory.get(key) is None), len(keys))
-        stretches = runs.path(disk, keys, data) if disk else []
-        return max(in_memory, stretches[-1].end if stretches else 0), None
+    def longest(self, data: bytes) -> tuple[int, Any]:
+        """The words in the longest cached prefix of some encoded tokens, and any way to resume it.
 
-    def resume(self, data: bytes) -> Derivative:
-        """The longest prefix of some tokens, from `as_bytes`, that is worth taking from the caches.
-
-        Nothing is derived or written.
+        The way is a function that reads the prefix. There is none if many words follow, as `derive`
+        may find those words worth caching.
         """
-        assert self.tiers
-        memory, disk = self.tiers
-        keys, words = layer_keys(self.root, self.in_keys(data), TOKEN), from_bytes(data)
-        derivative, _ = _from_memory(memory, keys, 0, START, words)
-        return self._from_disk(disk, keys, data, derivative, words)[0] if disk else derivative
+        length, read = self._cached(data)
+        return length, read if len(data) - TOKEN * length < ENDING else None
 
     def new_runs(self, disk: Disk, prefix: Prefix, end: int) -> list[Node]:
-        """The nodes that a cache lacks to hold the first `end` layers of a prefix."""
+        """The nodes to add to a cache, for it to hold the first `end` layers of a prefix."""
         wanted = prefix.derivative.first(end)
         stretches = runs.path(disk, prefix.keys[:end], wanted.words.tobytes())
         return [*runs.nodes(disk, self.engine, stretches, prefix.keys, wanted)]
 
+    def _cached(self, data: bytes) -> tuple[int, Callable[[], Derivative]]:
+        """The length of the longest cached prefix, and what reads as much of it as is worth reading."""
+        assert self.tiers
+        (memory, disk), keys = self.tiers, layer_keys(self.root, self.in_keys(data), TOKEN)
+        in_memory = next((at for at, key in enumerate(keys) if memory.get(key) is None), len(keys))
+        stretches = runs.path(disk, keys, data) if disk else []
+
+        def read() -> Derivative:
+            known, _ = _from_memory(memory, keys, 0, START, words := from_bytes(data))
+            return runs.resumed(disk, self.engine, stretches, known, words) if disk else known
+
+        return max(in_memory, stretches[-1].end if stretches else 0), read
+
     def _from_disk(
         self, disk: Disk, keys: Sequence[bytes], data: bytes, known: Derivative, words: Ints
     ) -> tuple[Derivative, int]:
-        """The derivative with any later layers from disk, and how many layers the disk has."""
+        """`known` extended by the layers that are worth reading, and how many layers the disk has."""
         if not (stretches := runs.path(disk, keys, data)):
             return known, 0
         if stretches[-1].end > len(known.words):
@@ -177,7 +183,7 @@ class Reuse:
         seen: list[tuple[int, int]],
         lifetime: Lifetime,
     ) -> None:
-        """Keep the layers from `start` on, as far as their repeats in `seen` make it pay."""
+        """Copy layers from `start` on to memory, as far as the access counts in `seen` justify it."""
         layers, count, work, size = prefix.derivative.layers[start:], 0, 0, 0
         for at, layer in enumerate(layers if lifetime is Lifetime.CACHED else layers[: len(seen)]):
             if not layer.flags.writeable:  # it is from a file, which the system keeps in memory
@@ -190,7 +196,7 @@ class Reuse:
             memory.keep([(key, layer, layer.nbytes) for key, layer in reversed(pairs)])
 
     def _worth_writing(self, prefix: Prefix, start: int, seen: list[tuple[int, int]]) -> int:
-        """How many layers the disk should have, given the repeats of those from `start` on."""
+        """How many of a prefix's layers the disk should have. `seen` counts those from `start` on."""
         end = work = size = 0
         layers = prefix.derivative.layers[prefix.stored : start + len(seen)]
         for at, layer in enumerate(layers, prefix.stored):
@@ -203,7 +209,7 @@ class Reuse:
 def _from_memory(
     memory: Memory, keys: Sequence[bytes], start: int, known: Derivative, words: Ints
 ) -> tuple[Derivative, int]:
-    """The derivative with any later layers from memory, and where those from `start` on end there."""
+    """`known` extended by layers from memory, and the first word from `start` on that memory lacks."""
     found: list[Indices] = []
     for key in keys[start:]:
         if (layer := memory.get(key)) is None:

@@ -29,8 +29,8 @@ class Layered(Protocol):
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
         """Derive `prefix` by the rest of `words`.
 
-        New layers among the first `keep` must outlive the thread's next call. The rest need only
-        outlive a call whose `prefix` has them.
+        The first `keep` layers must own their memory. The thread's next call may overwrite the
+        others, unless its `prefix` has them.
         """
 
     def work(self, layer: Indices) -> int:
@@ -49,7 +49,7 @@ class Stretch(NamedTuple):
     key: bytes
     start: int
     end: int
-    node: Node | None  # unless it has one layer, and so need not be read to be passed
+    node: Node | None  # None for a run of one layer, which need not be read to know its length
 
 
 def path(disk: Disk, keys: Sequence[bytes], data: bytes) -> list[Stretch]:
@@ -68,7 +68,7 @@ def path(disk: Disk, keys: Sequence[bytes], data: bytes) -> list[Stretch]:
 def resumed(
     disk: Disk, engine: Layered, stretches: Sequence[Stretch], prefix: Derivative, words: Ints
 ) -> Derivative:
-    """`prefix` with the later layers of a path, unless those are cheaper to derive."""
+    """`prefix` extended by the layers of a `path`, as far as reading them beats deriving them."""
     known = len(prefix.layers)
     wanted = [
         (node, max(known, start), start, end)
@@ -119,7 +119,7 @@ def _is_run(disk: Disk, node: Node) -> bool:
 
 
 def _saving(disk: Disk, node: Node, first: int, start: int, end: int) -> float:
-    """What is still to be saved by using a run. One without a file came with its look-up."""
+    """The work saved by reading a run's file; 0 for a run in LMDB, which has been read already."""
     if not (node.file and _is_run(disk, node)):
         return 0
     (low, high), work = node.place(first - start, end - start), node.header[1]
@@ -137,7 +137,7 @@ def _read(
 
 
 def _as_run(starts: np.ndarray, data: memoryview) -> Run:
-    """A file's bytes are used where they lie. Those from LMDB are not aligned, so they are copied."""
+    """Some bytes as a run. Bytes from LMDB are copied, as they are not aligned."""
     numbers = np.frombuffer(data, np.uint32)
     return Run(owned(numbers) if isinstance(data.obj, bytes) else numbers, starts)
 

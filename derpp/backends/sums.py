@@ -54,7 +54,7 @@ class Sums(Backend):
         )
 
     def derive(self, summed: Summed, encoded: Sequence[EncodedToken], lifetime: Lifetime) -> Summed:
-        """A prefix after more tokens. If plain numbers cannot hold it, all is derived again in logs."""
+        """A prefix after more tokens. If a weight leaves the range of floats, it is derived in logs."""
         if summed.logarithmic or self._tiny:
             return Summed(self._log_reuse.derive(summed.prefix, encoded, lifetime), True)
         prefix = self.reuse.derive(summed.prefix, encoded, lifetime)
@@ -70,7 +70,7 @@ class Sums(Backend):
         return found
 
     def word_logprobs(self, summed: Summed) -> Floats:
-        """The same as `logprobs`, but with NaN for an end that only log space can hold."""
+        """Logs of the partition function, P(each word) and P(the end); NaN for an end that underflows."""
         engine, derivative = self.engine_of(summed)
         return np.append(self.grammar.log_partition, engine.conditionals(derivative))
 

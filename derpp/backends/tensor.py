@@ -158,7 +158,7 @@ class TensorTrees(Trees):
             return f"{'under the approximation ' if self._factors else ''}{failure}"
 
     def _make_engine(self, dtype: type | None) -> "TensorEngine":
-        """The engine in one precision; or, without one, the engine for CP's rank space."""
+        """The engine for a type of float; for None, the engine that works in CP's rank space."""
         from derpp.tensor.engine import TensorEngine, rank_space_tables, tables_for
 
         if dtype is None and self._factors:

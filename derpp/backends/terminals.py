@@ -81,7 +81,7 @@ class Terminals:
 
 
 def _owners(grammar: Grammar, prepared: SumGrammar, symbols: list[int]) -> list[set[str]]:
-    """For each symbol of a binary grammar, the names of the nearest at or above it that trees show."""
+    """For each of some binarised symbols: its name if trees show it, or else its nearest such ancestors."""
     parents, found = defaultdict[int, set[int]](set), []
     for parent, *children in zip(*prepared.binary.rules[:3], strict=True) if symbols else ():
         for child in children:

@@ -159,7 +159,7 @@ class Warmer:
                 self._disk.check()
 
     def _store_layers(self, prefixes: Iterable[tuple[Words, int | None]]) -> None:
-        """Store each prefix that is worth it for its number of repeats, or that comes without one."""
+        """Store each prefix whose repeats would repay the writing. One without a count is always stored."""
         reuse = self._backend.reuse
         for words, repeats in prefixes if self._backend.has_layers else ():
             prefix = reuse.derive(Prefix(), words, Lifetime.BORROWED)

@@ -78,7 +78,7 @@ def in_batches(
 
 
 class _Ahead(Generic[Item]):
-    """Reads a source on a thread of its own, and gives all that has come since it was last asked."""
+    """Reads ahead in a source on a thread of its own, and yields the items that have arrived as lists."""
 
     def __init__(self, source: Iterable[Item], most: int) -> None:
         self._source, self._most = source, most

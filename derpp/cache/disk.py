@@ -174,8 +174,7 @@ class Disk(ForkSafe):
 
     @contextmanager
     def without_admission(self) -> Iterator[None]:
-        """A context in which parsers store nothing by themselves, so that the caller chooses what
-        is stored.
+        """A context for warming, in which parsers store nothing by themselves.
 
         Raises:
             Unusable: The cache failed, before or meanwhile.

@@ -28,7 +28,7 @@ LEAST = 64 << 10  # bytes; a smaller run stays in LMDB
 _LEAST_MAPPED = 256 << 10  # bytes; fewer are quicker to copy than to map
 _MOST_MAPS = 64  # each holds a file descriptor, so any further layers are copied
 _MOST_VERIFIED = 1 << 15
-_MOST_COPIED = 32 << 20  # bytes that are read into spare memory to be verified
+_MOST_COPIED = 16 << 20  # bytes that are read into spare memory to be verified
 _WRONG_SIZE = "the cache is damaged: a file of layers has the wrong size"
 
 _maps: WeakSet[mmap.mmap] = WeakSet()

@@ -31,7 +31,7 @@ class Memory(ForkSafe):
         self.time = 0
 
     def admits(self, size: int, seen: int) -> bool:
-        """Whether values of this size, which were last wanted at time `seen`, should be kept.
+        """The admission policy: whether to keep values of a size that were last accessed at time `seen`.
 
         They should not displace what was wanted since. A loop over more than fits would otherwise
         drop each value just before its next use.

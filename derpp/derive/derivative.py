@@ -73,7 +73,7 @@ def owned(layer: Indices) -> Indices:
 
 
 def detached(layer: Indices) -> Indices:
-    """A layer that nothing will overwrite: itself if it is mapped or owned, and else a copy."""
+    """A layer that nothing will overwrite: a copy if it lies in a reused buffer, and else itself."""
     whole = layer.base
     is_part = isinstance(whole, np.ndarray) and whole.nbytes > layer.nbytes + 64
     return owned(layer) if is_part and layer.flags.writeable else layer

@@ -1,7 +1,11 @@
-"""What the cache costs and saves: commands on one core, against --no-cache, with start-up apart."""
+"""What the cache costs and saves: commands on one core, against --no-cache, with start-up apart.
+
+INPUT has distinct sentences as tokens; with --raw, it is raw prose.
+"""
 
 import argparse
 import os
+import shlex
 import shutil
 import subprocess
 import tempfile
@@ -17,18 +21,20 @@ from timing import DERPP, read_tokens, run
 from derpp.cache import maintenance
 
 Sentences = list[list[str]]
-PREFIXES, ENDINGS = 300, 10
+WORKLOADS = "prose", "prefixes", "surprisal"
+ENDINGS = 10
 
 
 def as_text(sentences: Sentences) -> bytes:
     return "".join(" ".join(words) + "\n" for words in sentences).encode()
 
 
-def timed(command: list[object], first: Sentences, sentences: Sentences) -> float:
-    """The seconds from when a new process has answered `first` until its closing summary."""
+def timed(command: list[object], first: Sentences, sentences: Sentences, environment) -> float:
+    """The seconds from when a new process has answered `first` until it has closed its cache."""
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     one_core = partial(os.sched_setaffinity, 0, {max(os.sched_getaffinity(0))})
-    with subprocess.Popen([*DERPP, *map(str, command)], preexec_fn=one_core, **pipes) as process:
+    command, environment = [*DERPP, *map(str, command)], os.environ | environment
+    with subprocess.Popen(command, preexec_fn=one_core, env=environment, **pipes) as process:
         for words in first:
             process.stdin.write(as_text([words]))
             process.stdin.flush()
@@ -45,23 +51,19 @@ def timed(command: list[object], first: Sentences, sentences: Sentences) -> floa
 
 
 class Bench:
-    def __init__(self, grammar: str, folder: Path, first: Sentences) -> None:
+    """One version of derpp, which the variables in `environment` choose."""
+
+    def __init__(self, flags: list[str], folder: Path, first: Sentences, environment) -> None:
         self.folder, self.cache, self.first = folder, folder / "cache", first
-        self.common = "-g", grammar, "--input", "tokens", "--jobs", 1
+        self.common, self.environment = [*flags, "--jobs", 1], environment
 
     def warm(self, prefixes: Sentences, *flags: str) -> None:
         """Empty the cache, and let another process store some prefixes."""
         shutil.rmtree(self.cache, ignore_errors=True)
-        (self.folder / "prefixes").write_bytes(as_text([self.first[0], *prefixes]))
-        run(
-            "warm",
-            "--prefixes",
-            *flags,
-            *self.common,
-            "--cache",
-            self.cache,
-            self.folder / "prefixes",
-        )
+        (path := self.folder / "prefixes").write_bytes(as_text([self.first[0], *prefixes]))
+        command = "warm", "--prefixes", *flags, *self.common, "--cache", self.cache, path
+        run(*command, **self.environment)
+        os.sync()  # so that no timing waits for the disk
         size = maintenance.stats(self.cache).file_bytes
         print(f"warmed: {size / 1e6:,.0f} MB, {size / 1e3 / sum(map(len, prefixes)):.1f} KB a word")
 
@@ -76,7 +78,7 @@ class Bench:
             # A new ending, so that the first sentences load every kernel that the rest need.
             first = self.first = [[*words, "and"] for words in self.first]
             plain, cached = (
-                timed([*command, *self.common, *flags], first, sentences)
+                timed([*command, *self.common, *flags], first, sentences, self.environment)
                 for flags in (["--no-cache"], ["--cache", self.cache])
             )
             ratios.append(plain / cached)
@@ -84,31 +86,49 @@ class Bench:
         print(f"{title}: {median(ratios):.2f} times as fast ({spread})", flush=True)
 
 
+def measure(given: argparse.Namespace, folder: Path, environment: dict[str, str]) -> None:
+    prose, rounds = read_tokens(given.input), given.rounds
+    *prefixes, spare = [words[:-1] for words in prose if len(words) > 25][: given.prefixes + 1]
+    words = [*dict.fromkeys(word for word in chain(*prose) if word.isalpha() and word.islower())]
+    flags = [*shlex.split(given.flags), "--input", "text" if given.raw else "tokens"]
+    spare = words[:25] if given.raw else spare  # which must be one sentence
+    bench = Bench(flags, folder, [spare, spare[::-1]], environment)
+    if "prose" in given.workloads:
+        bench.compare("new prose, cold", [prose] * rounds, cold=True)
+        print(
+            f"{maintenance.stats(bench.cache).file_bytes / sum(map(len, prose)):.0f} bytes a word"
+        )
+        bench.compare("the same in a new process", [prose] * rounds)
+    if given.pairs:
+        bench.compare("minimal pairs, cold", [read_tokens(given.pairs)] * rounds, cold=True)
+    commands = {"prefixes": ("parse",), "surprisal": ("surprisal", "--format", "jsonl")}
+    for command in (commands[name] for name in commands if name in given.workloads):
+        bench.warm(prefixes, *["--surprisal"] * (command[0] == "surprisal"))
+        endings = iter(words)
+        for count in given.endings:
+            chosen = [[next(endings) for _ in range(count)] for _ in range(rounds)]
+            batches = [[[*one, end] for end in ends for one in prefixes] for ends in chosen]
+            bench.compare(f"{command[0]}, warmed prefixes, {count} each", batches, *command)
+
+
 def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
-    options.add_argument("grammar")
-    options.add_argument("tokens", type=Path, help="distinct sentences of prose")
+    options.add_argument("input", type=Path)
+    options.add_argument(
+        "--flags", default="", help="for every command, as in --flags='-g english'"
+    )
+    options.add_argument("--raw", action="store_true", help="the input is raw prose")
+    options.add_argument("--workloads", nargs="*", choices=WORKLOADS, default=WORKLOADS[:2])
     options.add_argument("--pairs", type=Path, help="minimal pairs, as tokens")
-    options.add_argument("--surprisal", action="store_true", help="time it on the prefixes too")
+    options.add_argument("--prefixes", type=int, default=300)
+    options.add_argument("--endings", type=int, nargs="+", default=[1, ENDINGS])
     options.add_argument("--rounds", type=int, default=3)
+    options.add_argument("--release", help="the checkout of an earlier release, to measure too")
     given = options.parse_args()
-    prose, rounds = read_tokens(given.tokens), given.rounds
-    *prefixes, spare = [words[:-1] for words in prose if len(words) > 25][: PREFIXES + 1]
-    words = [*dict.fromkeys(word for word in chain(*prose) if word.isalpha() and word.islower())]
-    with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(given.grammar, Path(folder), [spare, spare[::-1]])
-        bench.compare("new prose, cold", [prose] * rounds, cold=True)
-        print(f"{maintenance.stats(bench.cache).file_bytes / len(prose) / 1e3:.2f} KB a sentence")
-        bench.compare("the same in a new process", [prose] * rounds)
-        if given.pairs:
-            bench.compare("minimal pairs, cold", [read_tokens(given.pairs)] * rounds, cold=True)
-        for command in [("parse",), ("surprisal", "--format", "jsonl")][: 1 + given.surprisal]:
-            bench.warm(prefixes, *["--surprisal"] * (command[0] == "surprisal"))
-            endings = iter(words)
-            for count in 1, ENDINGS:
-                chosen = [[next(endings) for _ in range(count)] for _ in range(rounds)]
-                batches = [[[*one, end] for end in ends for one in prefixes] for ends in chosen]
-                bench.compare(f"{command[0]}, warmed prefixes, {count} each", batches, *command)
+    for environment in [{}, {"PYTHONPATH": given.release}][: 1 + bool(given.release)]:
+        print(environment.get("PYTHONPATH", "this version"))
+        with tempfile.TemporaryDirectory() as folder:
+            measure(given, Path(folder), environment)
 
 
 if __name__ == "__main__":

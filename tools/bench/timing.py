@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-DERPP = [sys.executable, "-m", "derpp"]
+DERPP = [sys.executable, "-P", "-m", "derpp"]  # -P lets PYTHONPATH choose another version
 
 
 def best_seconds(jobs: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:

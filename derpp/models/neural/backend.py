@@ -1,7 +1,7 @@
 """Trees and span confidences under a neural model, joined to the cache."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -110,8 +110,11 @@ class NeuralTrees(Trees):
     def best_trees(self, sentences: Sequence[bytes], shared: Sequence[int]) -> list[Answer]:
         return self._runtime.engine.best_trees(sentences, shared)
 
-    def resumed_trees(self, sentences: Sequence[bytes], snapshots: Sequence[Run]) -> list[Answer]:
-        return self._runtime.engine.resumed_trees(sentences, snapshots)
+    def resumed_trees(
+        self, sentences: Sequence[bytes], prefixes: Sequence[Run]
+    ) -> Iterator[tuple[Answer, int]]:
+        trees = self._runtime.engine.resumed_trees(sentences, prefixes)
+        return zip(trees, [snapshot.length for snapshot in prefixes], strict=True)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         at = usable(prefix.derivative.words)

@@ -84,8 +84,8 @@ class NeuralEngine:
     def forest(self, derivative: Derivative, finished: bool = True) -> EdgeForest:
         """All the edges of a sentence that ends after the derivative's words, or is cut off there.
 
-        The words that still wait for their lookahead are weighed against marks that say which. So are
-        all words, if the derivative has no layers. No word may have an unknown tag.
+        The network reads end marks, or marks of a cut, as the lookahead of the last words. Words without
+        layers are read first. No word may have an unknown tag.
         """
         words, done = derivative.words, len(derivative.layers)
         marks = np.full(self._delay, END_MARK if finished else CUT_MARK, np.int32)
@@ -137,7 +137,7 @@ class NeuralEngine:
         return Run(numbers, np.array([0, *accumulate(map(len, parts))]))
 
     def resumed_trees(self, sentences: Sequence[bytes], snapshots: Sequence[Run]) -> list[Answer]:
-        """As `best_trees`, for sentences that each go on from a snapshot."""
+        """The best tree of each encoded sentence, which goes on from a snapshot of its prefix."""
         done = np.array([one.length for one in snapshots])
         states = np.array([one.numbers[-self._state :] for one in snapshots])
         addresses = [one.addresses()[self._delay :] for one in snapshots]
@@ -170,7 +170,10 @@ class NeuralEngine:
     def _best_trees(
         self, sentences: Sequence[bytes], done: Longs, states: Indices, addresses: list[Longs]
     ) -> list[Answer]:
-        """Without `addresses`, a sentence's first `done` steps are those of the one before it."""
+        """The best trees of sentences whose first `done` steps are derived already.
+
+        The layers of those steps lie at `addresses`; if there are none, they are the sentence before's.
+        """
         if not sentences:
             return []
         marks = as_bytes([(END_MARK, 0, 0)] * self._delay)
@@ -223,7 +226,7 @@ class NeuralEngine:
 
     @cached_property
     def _open(self) -> tuple[MarkovRules, Classifier]:
-        """What weighs the last word of an unfinished tree."""
+        """The rules and the classifier for the last word of an unfinished tree."""
         rules = rules_of(self._model, unfinished=True)
         return rules, classifier_of(self._model, rules, unfinished=True)
 

@@ -29,7 +29,7 @@ _ANY_WORD = 1e-3  # the probability that a tag draws its word from the words of 
 
 
 class _Estimates(NamedTuple):
-    """Arrays by [parent, child before, child], as far as each goes."""
+    """The parts of the smoothed rule probabilities, indexed by parent, previous child and child."""
 
     stop: Floats  # that no child follows
     seen: Floats  # if one follows: relative frequencies, less the share of `back_off`

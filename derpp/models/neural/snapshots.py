@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from derpp.backends.reuse import LONG, Prefix, Reuse
+from derpp.backends.reuse import ENDING, LONG, Prefix, Reuse
 from derpp.backends.tiers import TOKEN, from_bytes
 from derpp.cache.disk import Disk
 from derpp.cache.folder import Damaged
@@ -16,8 +16,6 @@ from derpp.cache.memory import Memory
 from derpp.cache.node import SNAPSHOT, Node, child_key
 from derpp.derive.derivative import Run, owned
 from derpp.models.neural.engine import NeuralEngine
-
-_ENDING = 6 * TOKEN  # a snapshot is looked for within so much of a sentence's end
 
 
 class Snapshots(Reuse):
@@ -31,7 +29,7 @@ class Snapshots(Reuse):
         """The length and the snapshot of the longest prefix that is worth taking from the caches."""
         assert self.tiers
         memory, disk = self.tiers
-        ends = range(len(data), max(len(data) - _ENDING, LONG - TOKEN), -TOKEN)
+        ends = range(len(data), max(len(data) - ENDING, LONG - TOKEN), -TOKEN)
         wanted = {}
         for end in ends:
             if (found := memory.get(key := self._key(data[:end]))) is not None:
@@ -39,14 +37,14 @@ class Snapshots(Reuse):
                 return found.length, found
             wanted[key] = data[:end]
         snapshot = self._read(disk, wanted) if disk and wanted else None
-        if not snapshot and (prefix := self.resume(data)).layers:
+        if not snapshot and (prefix := self._cached(data)[1]()).layers:
             snapshot = self.engine.snapshot(prefix)
         if snapshot and (end := TOKEN * snapshot.length) >= LONG:
             self._keep(memory, self._key(data[:end]), snapshot)
         return snapshot.length if snapshot else 0, snapshot
 
     def new_runs(self, disk: Disk, prefix: Prefix, end: int) -> list[Node]:
-        """The new runs, and a snapshot if that is small beside them. They outlive it in the trie."""
+        """The runs that a cache lacks for a prefix, and as their child its snapshot, if that is small."""
         nodes, whole = super().new_runs(disk, prefix, end), prefix.derivative.first(end)
         if not nodes or TOKEN * end < LONG or whole.viable < end:
             return nodes
@@ -60,7 +58,7 @@ class Snapshots(Reuse):
         return child_key(self.root, SNAPSHOT, data)
 
     def _read(self, disk: Disk, prefixes: Mapping[bytes, bytes]) -> Run | None:
-        """The checked snapshot of the first of some prefixes, given by their keys, that has one."""
+        """The first snapshot on disk of some prefixes, which are given by their keys. It is checked."""
         if not (node := next(filter(None, disk.get_all([*prefixes])), None)):
             return None
         try:
@@ -73,7 +71,7 @@ class Snapshots(Reuse):
         return snapshot
 
     def _keep(self, memory: Memory, key: bytes, snapshot: Run) -> None:
-        """A snapshot that is new to this process takes only room that is free."""
+        """Keep a snapshot in memory. On its first use in this process, it may evict nothing."""
         memory.time += 1
         seen, size = self._accesses.add([key], memory.time), snapshot.numbers.nbytes
         if memory.admits(size, seen[0][1] if seen else 0):

@@ -52,7 +52,7 @@ def bracketing(tree: Tree, functions: bool = False) -> Bracketing:
 
 
 def flattened(steps: LinearisedTree, words: Iterable[str], functions: bool = False) -> Bracketing:
-    """As `bracketing`, for a linearised tree and its words."""
+    """Flatten a linearised tree over some words, collapsing its unary chains."""
     tags: list[str] = []
     spans: list[Span] = []
     opened: list[tuple[str, int]] = []

@@ -244,7 +244,7 @@ def _small_network(
 
 
 def _spread(items: Sequence[Item], most: int) -> list[Item]:
-    """At most so many items, evenly spaced."""
+    """At most `most` of some items, evenly spaced."""
     return [*items[:: len(items) // most + 1]]
 
 

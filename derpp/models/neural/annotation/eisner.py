@@ -23,7 +23,7 @@ class Spans(NamedTuple):
 
 
 def make_spans(words: int) -> Spans:
-    """Workspace for a sentence of up to so many words."""
+    """Workspace for a sentence of up to `words` words."""
     claim(32 * words**2)
     shape = 2, words, words
     return Spans(

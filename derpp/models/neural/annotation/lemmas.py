@@ -41,7 +41,7 @@ class Lemmas:
 
     @staticmethod
     def of(trees: Iterable[DependencyTree]) -> "Lemmas":
-        """Count a treebank's lemmas. `_` is none."""
+        """Count a treebank's lemmas. A word with the lemma `_` is left out."""
         found = Counter(
             (plain(word), upos, feats, lemma)
             for tree in trees
@@ -97,7 +97,7 @@ class Lemmatiser(dict[tuple[str, str, str], str]):
         return stem[: len(stem) - cut] + (ending.upper() if stem.isupper() else ending)
 
     def _edit(self, word: str, upos: str, feats: str) -> Edit:
-        """The commonest edit for the longest known ending; or a rival, if only that makes a known word."""
+        """The commonest edit for the longest known ending, unless only a rarer edit gives a known word."""
         lengths = range(min(len(word) - 1, _LONGEST_ENDING), -1, -1)
         endings = map(self._endings(upos, feats).get, [word[len(word) - n :] for n in lengths])
         edits = [pair for found in endings if found for pair in found.most_common()]

@@ -94,7 +94,7 @@ def best_trees(
 def best_tree(
     rules: MarkovRules, chart: EdgeChart, words: int, writer: Writer, start: int
 ) -> tuple[int, int]:
-    """Write the best tree over so many words from `start` on; return where it ends, and its score."""
+    """Write a sentence's best tree from code `start` on. Returns where its codes end, and its score."""
     root = len(rules.scores) - 1
     begin(writer, start)
     open_node(writer, rules.tags + root)
@@ -127,7 +127,7 @@ def _push_children(
 
 
 def most_codes(rules: MarkovRules, words: int) -> int:
-    """A bound on the codes of trees over so many words, as n words have under 2n chains."""
+    """An upper bound on the codes of trees with `words` words in all. n words have under 2n chains."""
     return (5 + 4 * rules.categories.shape[1]) * words
 
 

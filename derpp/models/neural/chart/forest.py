@@ -127,7 +127,7 @@ class EdgeForest:
 
     @cached_property
     def _posteriors(self) -> dict[tuple[int, int, int], float]:
-        """By start, end and category."""
+        """The posterior of each labelled span, by start, end and category."""
         found: dict[tuple[int, int, int], float] = defaultdict(float)
         for end, (edges, shares) in enumerate(
             zip(self.edges, self._sums(0.0).posterior, strict=True), 1

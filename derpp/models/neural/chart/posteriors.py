@@ -47,7 +47,7 @@ class InsideOutside(NamedTuple):
 
 
 def make_inside_outside(words: int, edges: int) -> InsideOutside:
-    """Room for the sums of a sentence of up to so many words, and edges in a layer."""
+    """Workspace for a sentence of up to `words` words, with up to `edges` edges in a layer."""
     edges += 8  # room for the -1, and rows do not then start in only a few sets of the L1 cache
     inside, posterior, prefix, gain, outside = np.empty((5, words, edges))
     power, joint = np.empty((words, edges), np.int64), np.empty(edges, np.int64)
@@ -62,7 +62,7 @@ def make_inside_outside(words: int, edges: int) -> InsideOutside:
 def posteriors(
     rules: MarkovRules, chart: EdgeChart, sums: InsideOutside, words: int, least: float
 ) -> None:
-    """Fill `sums.posterior`. Each phrase hands its own, if over `least`, down to its possible children."""
+    """Fill `sums.posterior`. A phrase whose posterior is over `least` shares it among its children."""
     for last in range(words):
         edges = layer_of(rules, chart.addresses, last).edges
         for at in range(len(edges)):
@@ -129,7 +129,7 @@ def _posterior(
 
 @inlined
 def _sum(rules: MarkovRules, sums: InsideOutside, parent: int, first: int, last: int) -> float:
-    """`children` with a sum in place of the maximum. The result is over exp(sums.scale[last])."""
+    """The summed weight of all sequences of children for a phrase, over exp(sums.scale[last])."""
     weights, boundary = rules.weights[parent], uint64(rules.scores.shape[1] - 1)
     for end in range(uint64(first), uint64(last + 1)):
         count, top = uint64(0), IMPOSSIBLE

@@ -27,7 +27,7 @@ from derpp.text.splitting import split_sentences
 from derpp.trees.treebank import clean
 
 _CHUNK = 4096  # sentences that are labelled and saved together
-_BATCH = 256  # of those, so many of like length are parsed together
+_BATCH = 256  # sentences of like length that are parsed together
 
 
 def read_text(
@@ -47,7 +47,7 @@ def read_text(
 
 
 def sample(sentences: Sequence[tuple[str, ...]], most: int, seed: int) -> list[tuple[str, ...]]:
-    """At most so many sentences. A larger sample begins with them, and so reuses their journal."""
+    """At most `most` random sentences. A larger sample begins with the same ones, to reuse their labels."""
     return Random(seed).sample(sentences, len(sentences))[:most]
 
 

@@ -1,4 +1,4 @@
-"""What the engine asks of a network, and the small network's answer."""
+"""The interface between the engine and a network, and its implementation for the small network."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -28,7 +28,7 @@ NO_STATES = np.zeros((0, 0), np.uint32)
 
 
 class Described(NamedTuple):
-    """What a network made of some steps."""
+    """A network's outputs for some steps."""
 
     features: NDArray[np.int16]  # [steps, features] each word's start vector, end vector and tags
     states: Indices = NO_STATES  # [steps, state] after each step, if they were asked for

@@ -17,7 +17,7 @@ class Steps:
         states: [sentences, state] the network's state for each, which moves on as it is read.
 
     Attributes:
-        features: [steps, features] what the network made of the steps that it has read.
+        features: [steps, features] the network's outputs, for the steps that it has read.
     """
 
     def __init__(self, reader: Reader, spellings: Ints, starts: Longs, states: Indices) -> None:
@@ -26,7 +26,7 @@ class Steps:
         self.features = np.empty((len(spellings), reader.features), np.int16)
 
     def read_shared(self, shared: Longs) -> Longs:
-        """Read each step that several sentences have, for the first of them.
+        """Read the prefixes that neighbouring sentences share, each only once.
 
         Args:
             shared: For each sentence, how many first steps it has in common with the one before.
