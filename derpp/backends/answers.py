@@ -37,7 +37,7 @@ class Answers:
 
     def key(self, sentence: Sentence, closed: Sequence[EncodedToken] = ()) -> bytes:
         """The key of a sentence's answer. `closed` is its encoding, if that may have closed cells."""
-        tokens, flags = sentence.tokens, closed and [token[CLOSED] for token in closed]
+        tokens, flags = sentence.tokens, [token[CLOSED] for token in closed] if closed else ()
         tags, text = sentence.tags or (), "\0".join(tokens) + "\0"
         if any(flags) or any(tags) or text.count("\0") != len(tokens):
             text = ascii([tokens, any(tags) and tags, any(flags) and flags])

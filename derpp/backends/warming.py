@@ -24,7 +24,7 @@ from derpp.grammar.lexicon import CLOSED
 from derpp.text.sentence import Sentence
 
 Words = tuple[EncodedToken, ...]
-Watch = Callable[[Iterable[Words], str], Iterable[Words]]  # shows progress through named items
+Watch = Callable[[Iterable[Any], str], Iterable[Any]]  # shows progress through named items
 
 _A_RUN = 4096  # about the bytes that a run takes beside its layers
 _A_BUNDLE = 400  # and that a bundle takes beside its answers, if it has only one

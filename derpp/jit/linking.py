@@ -71,7 +71,7 @@ class Dispatcher(CPUDispatcher):  # type: ignore[misc]
 
     def __init__(self, function: Any, **options: Any) -> None:
         super().__init__(function, {}, {"nopython": True, **options}, _Compiler)
-        self.subroutine = self
+        self.subroutine: Any = self
 
     @property
     def _numba_type_(self) -> Any:

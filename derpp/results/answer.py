@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 
 from derpp.results.result import Status
 from derpp.trees.dependencies import outside_tree
-from derpp.trees.linearised import CLOSE, LinearisedTree, as_template, fits_template, is_linearised
+from derpp.trees.linearised import (
+    CLOSE,
+    LinearisedTree,
+    as_template,
+    fits_template,
+    from_template,
+    is_linearised,
+)
 
 _NUMBER, _TEXT = (float, type(None)), (str, type(None))
 
@@ -52,6 +59,12 @@ class Answer(NamedTuple):
             end -= 1
         tree = self.linearised
         return (isinstance(tree, tuple) and as_template(tree)) or tree, *self[1:end]
+
+    @property
+    def outline(self) -> LinearisedTree:
+        """The tree as steps, however it is held; empty if there is none."""
+        tree = self.linearised
+        return from_template(tree) if isinstance(tree, str) else tree or ()
 
     def has(self, names: Collection[str]) -> bool:
         """Whether each of some annotations has been found. A fallback has all that it ever will."""

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import count
 from operator import eq
 
 from derpp.text.places import places
@@ -11,6 +10,7 @@ from derpp.text.sentence import Sentence
 from derpp.trees.dependencies import DependencyTree
 
 _BREAKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
+_NUMBERS = [*map(str, range(256))]  # looking these up is quicker than formatting them
 _ENDINGS = "_\t_\n", "_\tSpaceAfter=No\n"
 
 
@@ -44,11 +44,10 @@ def conllu(
     lines += [
         f"# {name} = {_line(value)}\n" for name, value in comments.items() if value is not None
     ]
-    columns = count(1), words, lemmas, upos, xpos, feats, heads, deprels, glued
-    lines += [
-        f"{at}\t{word}\t{lemma}\t{kind}\t{tag}\t{features}\t{head}\t{deprel}\t{_ENDINGS[tight]}"
-        for at, word, lemma, kind, tag, features, head, deprel, tight in zip(*columns, strict=False)
-    ]
+    numbers = _NUMBERS if len(words) < len(_NUMBERS) else [*map(str, range(len(words) + 1))]
+    arcs = map(numbers.__getitem__, heads), deprels, map(_ENDINGS.__getitem__, glued)
+    columns = numbers[1 : len(words) + 1], words, lemmas, upos, xpos, feats, *arcs
+    lines += map("\t".join, zip(*columns, strict=False))
     block = "".join(lines) + "\n"
     return block if block.isascii() else unicodedata.normalize("NFC", block)
 

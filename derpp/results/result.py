@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property
+from itertools import compress, count
+from operator import not_
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from derpp.errors import DerppError
@@ -266,6 +268,5 @@ def leaf_tags(result: Result) -> list[str]:
     steps, treebank = result.outline or (), result.phrasing.treebank
     return [
         steps[at - 1][1:] if treebank and steps[at + 1] == CLOSE else ""
-        for at, step in enumerate(steps)
-        if step == LEAF
+        for at in compress(count(), map(not_, steps))  # only a LEAF is empty
     ]

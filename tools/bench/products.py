@@ -5,7 +5,7 @@ The peak is the rate of the multiplying instruction alone, on registers, in the 
 
 import numba
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from timing import best_seconds
 
@@ -47,6 +47,7 @@ def multiplying(dense, rows, scales, out):
 
 
 def main() -> None:
+    binding.initialize_native_asmparser()
     network = derpp.load("english-neural").network
     matrices = [one for b in network.blocks for one in (b.from_input, b.from_state, b.mix)]
 

@@ -134,10 +134,8 @@ class NeuralTrees(Trees):
             return self.partial(sentence)
         if not self.viable(prefix := derived()):
             return self.fallback(sentence, prefix)
-        steps, logprob, score, *_ = self._runtime.engine.forest(
-            prefix.derivative, finished=False
-        ).best()
-        return Result(sentence.tokens, "ok", steps, logprob, reused=prefix.reused, score=score)
+        best = self._runtime.engine.forest(prefix.derivative, finished=False).best()
+        return super().result_of(sentence, best, prefix.reused)
 
     def _decode(self, forest: EdgeForest) -> Answer:
         return forest.best()

@@ -103,13 +103,13 @@ class NeuralEngine:
         """Some of a forest's trees with the wanted annotations, for which its words are read again."""
         found: dict[str, list[Any]] = {}
         if self._confident:
-            found["confidences"] = [forest.confidences(tree.linearised) for tree in trees]
+            found["confidences"] = [forest.confidences(tree.outline) for tree in trees]
         if self.annotator and trees:
             spellings = np.append(forest.words[:, SPELLING], [END_MARK] * self._delay)
             starts = np.array([0, len(spellings)])
             notes = self._reader.describe(spellings.astype(np.int32), starts, notes=True).notes
             assert notes is not None
-            codes = [forest.codes_of(tree.linearised) for tree in trees]
+            codes = [forest.codes_of(tree.outline) for tree in trees]
             firsts, bounds = np.full(len(trees), self._delay), np.cumsum([0, *map(len, codes)])
             found |= self.annotator.annotations(
                 Parsed(notes, firsts, np.concatenate(codes), bounds)
