@@ -32,7 +32,7 @@ on_arm() {
     NUMBA_CPU_NAME="$1" NUMBA_CPU_FEATURES="$2" PYTHONHOME="$arm/usr" PYTHONPATH="$PWD:$arm/packages" \
         qemu-aarch64 -cpu "$1" -L "$arm" "$arm/usr/bin/python3" "${@:3}"
 }
-on_x86() { qemu-x86_64 -cpu "$1" "$PWD/.venv-x86/bin/python" "${@:2}"; }
+on_x86() { env -u OPENBLAS_CORETYPE qemu-x86_64 -cpu "$1" "$PWD/.venv-x86/bin/python" "${@:2}"; }
 
 # The x86 processors start from the code that was compiled here, as if it had been copied to them.
 same_trees() {
