@@ -71,8 +71,7 @@ class BestTrees(Trees):
         for data, read in zip(sentences, prefixes, strict=True):
             if not (start and data.startswith(start) and len(data) - len(start) < ENDING):
                 start = (prefix := read()).words.tobytes()
-            whole = self.engine.derive(prefix, from_bytes(data), keep=0)
-            yield self.engine.best(whole), len(prefix.words)
+            yield self.engine.best(self.reuse.derive_uncounted(prefix, data)), len(prefix.words)
 
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
         """Why a sentence has no tree; and, under a trained grammar, the best fragments that cover it."""

@@ -123,6 +123,11 @@ class Reuse:
         self._latest.known = prefix, data
         return prefix
 
+    def derive_uncounted(self, prefix: Derivative, data: bytes) -> Derivative:
+        """A borrowed derivative by some encoded tokens, from a prefix of them. Nothing is cached."""
+        self._latest.known = Prefix(), b""  # its borrowed layers are about to be overwritten
+        return self.engine.derive(prefix, from_bytes(data), keep=0)
+
     def recurs(self, data: bytes) -> bool:
         """Count the first LONG bytes of some encoded tokens, and tell if they have used up `patience`."""
         seen = self._in_batches.add([data[:LONG]]) if len(data) >= LONG else []

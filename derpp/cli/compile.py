@@ -7,7 +7,7 @@ import click
 from derpp.cli.common import say
 
 
-@click.command("compile", epilog="Example, in a Dockerfile: RUN derpp compile")
+@click.command("compile", epilog="Example: NUMBA_CACHE_DIR=/opt/kernels derpp compile")
 def command() -> None:
     """Compile every kernel for this processor now, so that no later command waits for one."""
     from derpp.cli.rehearsals import rehearse_all

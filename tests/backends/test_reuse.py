@@ -150,6 +150,15 @@ def test_a_sentence_goes_on_from_the_last_ones_layers_where_they_lie(monkeypatch
     assert [state.best() for state in states] == [plain.parse(state.tokens) for state in states]
 
 
+def test_a_resumed_batch_does_not_spoil_the_last_sentences_layers():
+    parser, (cached, other) = Parser(dense.GRAMMAR), dense.prefixes(2)
+    parser.state(cached)
+    parser.parse(other)
+    ((_, resumed),) = parser._backends.parse_batch([Sentence((*cached, "a"))])
+    assert resumed.reused == len(cached)
+    assert parser.parse([*other, "a"]) == Parser(dense.GRAMMAR, memory=0).parse([*other, "a"])
+
+
 def test_unknown_words_of_one_class_share_work_but_given_tags_do_not(tiny):
     parser = Parser(tiny)
     parser.parse("The gnu slept.")

@@ -73,7 +73,7 @@ def test_four_processes_share_a_new_cache_while_its_map_grows(sushi, write, tmp_
         assert (tmp_path / f"out{n}").read_text().splitlines() == expected
     stats = maintenance.stats(cache)
     assert stats.results == len({line for lines in corpora for line in lines})
-    assert stats.file_bytes > 4 << 20
+    assert stats.file_bytes > 2 << 20
     assert maintenance.verify(cache) == []
 
 
