@@ -83,6 +83,7 @@ class Backend(ABC):
 class _Found(NamedTuple):
     answer: Answer
     reused: int  # words
+    stored: Stored = ()  # if the answer is new, and has been cached
 
 
 class Trees(Backend):
@@ -106,14 +107,17 @@ class Trees(Backend):
 
     def result_of(self, sentence: Sentence, answer: Answer, reused: int) -> Result:
         """The result that gives a sentence's answer, with those annotations that are `wanted`."""
+        tree = answer.linearised
         return made(
-            tokens=sentence.tokens,
-            status=answer.status or "ok",
-            logprob=answer.logprob,
-            reason=answer.reason,
-            reused=reused,
-            score=answer.score,
-            **{TEMPLATE if type(answer.linearised) is str else "outline": answer.linearised},
+            {
+                "tokens": sentence.tokens,
+                "status": answer.status or "ok",
+                TEMPLATE if type(tree) is str else "outline": tree,
+                "logprob": answer.logprob,
+                "reason": answer.reason,
+                "reused": reused,
+                "score": answer.score,
+            }
         )
 
     def result(self, sentence: Sentence, prefix: Prefix) -> Result:
@@ -124,12 +128,15 @@ class Trees(Backend):
 
     def parse(self, sentence: Sentence) -> Result:
         """The result for a whole sentence with no closed cells: its best tree, or else its fallback."""
-        return self.result_of(sentence, *self._find(sentence))
+        return self.result_of(sentence, *self._find(sentence)[:2])
 
     def parse_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
         """What `parse` gives for the sentences that are cached or cheaper together, by their places."""
-        for at, (answer, reused) in self._find_batch(sentences).items():
-            yield at, self.result_of(sentences[at], answer, reused)
+        for at, (answer, reused, stored) in self._find_batch(sentences).items():
+            result = self.result_of(sentences[at], answer, reused)
+            if stored and type(stored[0]) is str and result.outline is answer.linearised:
+                vars(result)[TEMPLATE] = stored[0]  # which is most of the work of its brackets
+            yield at, result
 
     def attempt(
         self, sentence: Sentence, encoded: Sequence[EncodedToken], k: int = 0
@@ -143,7 +150,7 @@ class Trees(Backend):
             trees = self.kbest(sentence, prefix, k)
             return replace(trees[0], kbest=tuple(trees)) if trees else prefix
         found = self._find_closed(sentence, encoded)
-        return self.result_of(sentence, *found) if isinstance(found, _Found) else found
+        return self.result_of(sentence, *found[:2]) if isinstance(found, _Found) else found
 
     def stored(self, sentence: Sentence, encoded: Sequence[EncodedToken]) -> Stored | None:
         """A sentence's `Answer.stored`; None if its encoding has closed cells that leave no tree."""
@@ -154,7 +161,7 @@ class Trees(Backend):
     def stored_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Stored]]:
         """The `Answer.stored` of the sentences that are cached or cheaper together, by their places."""
         for at, found in self._find_batch(sentences).items():
-            yield at, found.answer.stored
+            yield at, found.stored or found.answer.stored
 
     def batched(self, sentence: Sentence) -> bytes | None:
         """A sentence's encoded tokens, if `best_trees` can parse it more cheaply with others."""
@@ -228,13 +235,12 @@ class Trees(Backend):
                 found[at] = _Found(answer, len(sentences[at].tokens))
             elif data := self.batched(sentences[at]):
                 encoded[at] = data
-        new = {
-            at: _Found(Answer(*best).merged(known[at]), reused)
-            for at, best, reused in self._run_batch(encoded)
-            if best
-        }
-        if self.reuse.tiers:
-            self.answers.keep({keys[at]: one.answer.stored for at, one in new.items()})
+        new = {}
+        for at, best, reused in self._run_batch(encoded):
+            if best:
+                answer = Answer(*best).merged(known[at])
+                new[at] = _Found(answer, reused, answer.stored if self.reuse.tiers else ())
+        self.answers.keep({keys[at]: one.stored for at, one in new.items()})
         return found | new
 
     def _run_batch(

@@ -6,22 +6,26 @@ from collections.abc import Iterable, Mapping
 from dataclasses import astuple
 from functools import cache
 from pathlib import Path
-from typing import Any
 
+import msgspec
 import regex
 
 from derpp import text as package
 from derpp.cache.disk import Disk
 from derpp.cache.folder import Damaged
-from derpp.cache.node import LINE, child_key, packed, root_key, unpacked
+from derpp.cache.node import LINE, child_key, root_key
 from derpp.cache.trie import AN_ANSWER
 from derpp.text.language import Language
-from derpp.text.sentence import Sentence
+from derpp.text.sentence import Sentence, raw_sentence
 from derpp.text.splitting import split_sentences
 from derpp.text.tokenise import tokenise
 
 _LONGEST = 20_000  # characters; a longer line is cut lazily, and is not kept
 _WARMED_SHARE = 20  # lines take at most so small a part of a cache that is being warmed
+
+_Offsets, _Words = tuple[tuple[int, int], ...], tuple[int, ...]
+_encode = msgspec.msgpack.Encoder().encode
+_decode = msgspec.msgpack.Decoder(list[tuple[_Offsets, _Words]]).decode
 
 
 class CachedLines:
@@ -46,11 +50,11 @@ class CachedLines:
             near = self._near = self._disk.answers_near(key)
         if known := near.get(key):
             try:
-                return [_sentence(text, line, *one) for one in unpacked(known)]
-            except (Damaged, TypeError, ValueError):
+                return [_sentence(text, line, *one) for one in _decode(known)]
+            except (msgspec.DecodeError, ValueError):
                 self._disk.fail(Damaged("the cache is damaged: a line is malformed"))
         found = [*self._cut(text, line, as_one)]
-        (value,) = packed([[(one.offsets, one.words) for one in found]])
+        value = _encode([(one.offsets, one.words) for one in found])
         self._room -= 0 if self._disk.admitting else len(value) + AN_ANSWER
         if self._room > 0 or self._disk.admitting:
             self._disk.put_answers({key: value})
@@ -62,11 +66,11 @@ class CachedLines:
         return split_sentences(text, self._language, line=line)
 
 
-def _sentence(text: str, line: int | None, offsets: Any, words: Any) -> Sentence:
+def _sentence(text: str, line: int | None, offsets: _Offsets, words: _Words) -> Sentence:
     tokens = tuple([text[start:end] for start, end in offsets])
     if len(words) != len(tokens):
         raise ValueError
-    return Sentence(tokens, None, offsets, line, words=words, text=text)
+    return raw_sentence(tokens, offsets, words, text, line)
 
 
 @cache

@@ -100,14 +100,13 @@ class _Ahead(Generic[Item]):
     def _read(self) -> None:
         try:
             for item in self._source:
-                with self._change:
-                    self._items.append(item)
-                    if len(self._items) == 1:
+                self._items.append(item)
+                if not 1 < len(self._items) < self._most:  # only then can either thread be waiting
+                    with self._change:
                         self._change.notify_all()
-                    while len(self._items) >= self._most and not self._over:
-                        self._change.wait()
-                    if self._over:
-                        return
+                        self._change.wait_for(lambda: len(self._items) < self._most or self._over)
+                if self._over:
+                    return
         except BaseException as error:
             self._error = error
         finally:
@@ -117,8 +116,7 @@ class _Ahead(Generic[Item]):
         while True:
             with self._change:
                 self._change.wait_for(lambda: self._over or self._items)
-                batch = list(self._items)
-                self._items.clear()
+                batch = [self._items.popleft() for _ in range(len(self._items))]
                 self._change.notify_all()
             if not batch:
                 break

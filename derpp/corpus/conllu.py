@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from derpp.corpus.inputs import Columns, InputOptions, Source
 from derpp.errors import quoted
 from derpp.text.files import runs_of_lines
-from derpp.text.sentence import Sentence
+from derpp.text.sentence import Sentence, changed
 from derpp.trees.dependencies import NOT_A_WORD
 
 _SENT_ID = re.compile(r"#\s*sent_id\s*=\s*(.*)")
@@ -34,7 +33,7 @@ def named(sentences: Iterable[Sentence], first: int = 0) -> Iterator[Sentence]:
         last, repeats = name, repeats + 1 if name == last else 1
         if sentence.tokens or sentence.fault:
             own = name if repeats == 1 else f"{name}-{repeats}"
-            yield replace(sentence, fields={**sentence.fields, "sent_id": own})
+            yield changed(sentence, fields={**sentence.fields, "sent_id": own})
 
 
 def _sentence(lines: Iterable[tuple[int, str]]) -> Sentence:

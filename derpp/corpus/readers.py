@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
 from functools import reduce
 from itertools import count, repeat
 from pathlib import Path
@@ -17,7 +16,7 @@ from derpp.errors import DerppError, quoted, warn
 from derpp.text.files import STANDARD, PathLike, expand, runs_of_lines
 from derpp.text.foreign import LanguageCheck
 from derpp.text.markup.sentences import in_lines
-from derpp.text.sentence import Sentence
+from derpp.text.sentence import Sentence, changed
 from derpp.text.splitting import unwrapping_advised
 from derpp.trees.dropped import Dropped
 from derpp.trees.reading import Skipped, read_located
@@ -64,7 +63,7 @@ def read_sentences(
     def sentences(source: Source) -> Iterator[Sentence]:
         for number, sentence in _read(source, chosen):
             line = number if chosen.kind in BY_LINE else sentence.line
-            yield replace(sentence, file=source.name, line=line) if located else sentence
+            yield changed(sentence, file=source.name, line=line) if located else sentence
 
     sources = map(Source.whole, expand(paths))
     return (one for source in sources for one in watched(sentences(source), source.name))
@@ -74,7 +73,7 @@ def read_traced(source: Source, options: InputOptions) -> Iterator[Sentence]:
     """A source's sentences, each with its `file` and `line`, which no field of the input hides."""
     for number, sentence in _read(source, options):
         fields = without_file(sentence.fields) if "file" in sentence.fields else sentence.fields
-        yield replace(sentence, file=source.name, line=number, fields=fields)
+        yield changed(sentence, file=source.name, line=number, fields=fields)
 
 
 def without_file(fields: Mapping[str, Any]) -> Columns:
@@ -113,7 +112,7 @@ def _read(source: Source, options: InputOptions) -> Numbered:
 
     def kept(sentence: Sentence) -> Sentence:
         fields = {name: value for name, value in sentence.fields.items() if name in keep}
-        return sentence if sentence.fault else replace(sentence, fields=fields)
+        return sentence if sentence.fault else changed(sentence, fields=fields)
 
     return ((number, kept(sentence)) for number, sentence in found)
 

@@ -54,10 +54,9 @@ class Answer(NamedTuple):
     @property
     def stored(self) -> tuple[Any, ...]:
         """The fields that a cache keeps: all up to the last that is not None."""
-        end = len(self)
+        tree, end = self.linearised, len(self)
         while end > 2 and self[end - 1] is None:
             end -= 1
-        tree = self.linearised
         return (isinstance(tree, tuple) and as_template(tree)) or tree, *self[1:end]
 
     @property

@@ -186,7 +186,7 @@ class Result:
             A result with the status "ok".
         """
         own = {name: getattr(self, name) for name in ("tokens", "reused", "sentence", "phrasing")}
-        return made(**own, status="ok", outline=outline, logprob=logprob)
+        return made(own | {"status": "ok", "outline": outline, "logprob": logprob})
 
     @cached_property
     def tree(self) -> Tree | None:
@@ -216,8 +216,8 @@ Result.outline = _LazyOutline()  # type: ignore[assignment]
 _CACHED = {name for name, one in vars(Result).items() if isinstance(one, cached_property)}
 
 
-def made(**values: Any) -> Result:
-    """A result with some fields, and defaults for the rest. `__init__` takes several times as long."""
+def made(values: dict[str, Any]) -> Result:
+    """A result that takes over a dictionary of its fields. `__init__` takes several times as long."""
     result = object.__new__(Result)
     object.__setattr__(result, "__dict__", values)
     return result
@@ -225,13 +225,13 @@ def made(**values: Any) -> Result:
 
 def with_source(result: Result, sentence: Sentence, phrasing: Phrasing | None = None) -> Result:
     """A copy of a result, and of its k best, with a `sentence` and any other `phrasing`."""
-    own = vars(copy := made(**vars(result)))
+    own = vars(result).copy()
     for name in _CACHED.intersection(own):
         del own[name]
     own["sentence"], own["phrasing"] = sentence, phrasing or result.phrasing
     if result.kbest:
         own["kbest"] = tuple(with_source(one, sentence, phrasing) for one in result.kbest)
-    return copy
+    return made(own)
 
 
 def chosen_phrases(result: Result, labels: Collection[str]) -> list[Headed]:

@@ -82,3 +82,25 @@ def checked(sentence: Sentence) -> Sentence:
         if tag is not None and not isinstance(tag, str):
             raise DerppError(f"a tag must be a string or None, not {type(tag).__name__}")
     return sentence
+
+
+def raw_sentence(
+    tokens: tuple[str, ...],
+    offsets: tuple[tuple[int, int], ...],
+    words: tuple[int, ...],
+    text: str,
+    line: int | None,
+) -> Sentence:
+    """A sentence that was cut from raw text. `Sentence(...)` is slower."""
+    sentence = object.__new__(Sentence)
+    vars(sentence).update(
+        tokens=tokens, offsets=offsets, words=words, text=text, line=line, fields={}
+    )
+    return sentence
+
+
+def changed(sentence: Sentence, **changes: Any) -> Sentence:
+    """A copy of a sentence with other values for some attributes. `replace` is slower."""
+    copy = object.__new__(type(sentence))
+    vars(copy).update(vars(sentence), **changes)
+    return copy

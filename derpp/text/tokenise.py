@@ -4,7 +4,7 @@ import re
 from bisect import bisect
 
 from derpp.text.language import DEFAULT, Language
-from derpp.text.sentence import Sentence
+from derpp.text.sentence import Sentence, raw_sentence
 
 _WORD = re.compile(r"\S+")
 
@@ -26,10 +26,7 @@ def tokenise(
     """
     part = text[start:end]
     spans, gaps = language.rules.spans(part), [*map(re.Match.end, _WORD.finditer(part))]
-    return Sentence(
-        tuple([part[first:last] for first, last in spans]),
-        offsets=tuple([(start + first, start + last) for first, last in spans] if start else spans),
-        line=line,
-        words=tuple([before + bisect(gaps, first) for first, _ in spans]),
-        text=text,
-    )
+    tokens = tuple([part[first:last] for first, last in spans])
+    offsets = tuple([(start + first, start + last) for first, last in spans] if start else spans)
+    words = tuple([before + bisect(gaps, first) for first, _ in spans])
+    return raw_sentence(tokens, offsets, words, text, line)

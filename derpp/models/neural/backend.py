@@ -85,9 +85,9 @@ class NeuralTrees(Trees):
         return self._runtime.engine.annotated(forest, [self._decode(forest)])[0]
 
     def result_of(self, sentence: Sentence, answer: Answer, reused: int) -> Result:
-        wanted, more = self.wanted, dict[str, Any]()
-        if answer.status or not wanted:
+        if answer.status or not (wanted := self.wanted):
             return super().result_of(sentence, answer, reused)
+        more: dict[str, Any] = {}
         if "functions" in wanted:
             answer = answer._replace(linearised=answer.functions)
         if "confidences" in wanted:
@@ -96,7 +96,7 @@ class NeuralTrees(Trees):
             words = zip(sentence.tokens, *columns[:2], strict=True)
             more["lemmas"] = tuple(map(self._runtime.lemmatiser.__getitem__, words))
             more |= zip(Dependencies._fields, columns, strict=True)
-        return made(**vars(super().result_of(sentence, answer, reused)) | more)
+        return made(vars(super().result_of(sentence, answer, reused)) | more)
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
         forest = self.forest(prefix)
