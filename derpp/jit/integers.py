@@ -16,7 +16,8 @@ class DotProduct(NamedTuple):
     """How a processor multiplies two vectors that have four bytes in each 32-bit lane.
 
     Attributes:
-        lanes: In one vector.
+        lanes: How many a vector has.
+        rows: How many rows of 32 sums the registers hold, beside the factors.
         add: Emits code for `sums` plus the products, given a builder, `sums`, the unsigned vector
             and the signed one.
         widen: None if `add` gives each lane its 32-bit sum. Otherwise `add` gives it two 16-bit
@@ -25,6 +26,7 @@ class DotProduct(NamedTuple):
 
     name: str
     lanes: int
+    rows: int
     add: Callable[[Any, Any, Any, Any], Any]
     widen: Callable[[Any, Any], Any] | None = None
 
@@ -34,14 +36,14 @@ def dot_product(context: Any) -> DotProduct:
     _, processor, listed = context.codegen().magic_tuple()
     features = listed.split(",")
     if "+avx512vnni" in features:
-        return DotProduct("AVX-512 VNNI", 16, partial(_call, "x86.avx512.vpdpbusd.512"))
+        return DotProduct("AVX-512 VNNI", 16, 4, partial(_call, "x86.avx512.vpdpbusd.512"))
     if "+avxvnni" in features:  # LLVM has one intrinsic for both encodings of the instruction
-        return DotProduct("AVX-VNNI", 8, partial(_call, "x86.avx512.vpdpbusd.256"))
+        return DotProduct("AVX-VNNI", 8, 2, partial(_call, "x86.avx512.vpdpbusd.256"))
     if "+avx2" in features:
-        return DotProduct("AVX2", 8, _add_pairs, _widen_pairs)
+        return DotProduct("AVX2", 8, 2, _add_pairs, _widen_pairs)
     if "+dotprod" in features or (not listed and processor.startswith("apple-m")):
-        return DotProduct("ARM sdot", 4, _add_sdot)  # on macOS, LLVM may list no features
-    return DotProduct("portable code", 4, _add_widened)
+        return DotProduct("ARM sdot", 4, 2, _add_sdot)  # on macOS, LLVM may list no features
+    return DotProduct("portable code", 4, 1, _add_widened)
 
 
 def vector(bits: int, lanes: int) -> Any:
@@ -49,11 +51,18 @@ def vector(bits: int, lanes: int) -> Any:
     return ir.VectorType(ir.IntType(bits), 32 * lanes // bits)
 
 
+def keep_in_memory(builder: Any, variable: Any) -> None:
+    """Emit empty assembly that takes a variable's address, so that LLVM gives it no register."""
+    builder.asm(ir.FunctionType(ir.VoidType(), [variable.type]), "", "r", [variable], True)
+
+
 def _add_pairs(builder: Any, sums: Any, unsigned: Any, signed: Any) -> Any:
     octets, shorts = vector(8, 8), vector(16, 8)
     both = (builder.bitcast(side, octets) for side in (unsigned, signed))
     pairs = _call("x86.avx2.pmadd.ub.sw", builder, *both, result=shorts)
-    return builder.bitcast(builder.add(builder.bitcast(sums, shorts), pairs), sums.type)
+    total = builder.bitcast(builder.add(builder.bitcast(sums, shorts), pairs), sums.type)
+    # Empty assembly hides the sum from LLVM, which would regroup such sums and run out of registers.
+    return builder.asm(ir.FunctionType(sums.type, [sums.type]), "", "=x,0", [total], True)
 
 
 def _widen_pairs(builder: Any, sums: Any) -> Any:

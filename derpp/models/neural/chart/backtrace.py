@@ -103,11 +103,12 @@ def best_tree(
         at, last = take(writer), take(writer)
         edge = layer_of(rules, chart.addresses, last).edges[at]
         for category in rules.categories[edge[SYMBOL]]:
-            open_node(writer, category)
+            open_node(writer, int64(category))
         if edge[SYMBOL] < rules.tags:
             emit(writer, LEAF)
         else:
-            _push_children(rules, chart, writer, rules.parents[edge[SYMBOL]], edge[START], last)
+            parent, first = int64(rules.parents[edge[SYMBOL]]), int64(edge[START])
+            _push_children(rules, chart, writer, parent, first, last)
     return end_of(writer), score
 
 

@@ -7,7 +7,7 @@ chains are collapsed, so no edge of a layer waits for another of its own length,
 import numpy as np
 
 from derpp.derive.derivative import HEADER, PATHS
-from derpp.jit.arrays import Indices, Ints
+from derpp.jit.arrays import Indices, Ints, int64
 from derpp.jit.kernels import inlined, kernel, subroutine
 from derpp.jit.lanes import copy
 from derpp.models.neural.chart.layer import (
@@ -71,7 +71,9 @@ def settle(rules: MarkovRules, chart: EdgeChart, last: int) -> None:
     for at in range(len(edges)):
         symbol, inside = edges[at, SYMBOL], np.int64(edges[at, WEIGHT])
         if symbol >= rules.tags:
-            inside += children(rules, chart, rules.parents[symbol], edges[at, START], last)
+            inside += children(
+                rules, chart, int64(rules.parents[symbol]), int64(edges[at, START]), last
+            )
         edges[at, INSIDE] = inside
 
 
@@ -88,10 +90,10 @@ def children(rules: MarkovRules, chart: EdgeChart, parent: int, first: int, last
     for end in range(first, last + 1):
         edges = layer_of(rules, chart.addresses, end).edges
         for at in range(len(edges)):
-            start, symbol = edges[at, START], edges[at, SYMBOL]
+            start, symbol = int64(edges[at, START]), edges[at, SYMBOL]
             if start < first:
                 break
-            category = rules.categories[symbol, 0]
+            category = int64(rules.categories[symbol, 0])
             if start > first:
                 before, _ = best_before(rules, chart, parent, first, start, category)
             elif end == last and not may_be_only_child(rules, parent, symbol):

@@ -14,6 +14,7 @@ from derpp.models.neural.network.packing import (
     OUTPUTS,
     PANEL,
     PANEL_SIZE,
+    QUADS,
     SCALES,
     STARTS,
     ZERO,
@@ -34,14 +35,17 @@ _SIGN = -(1 << 31)  # the sign bit of a float32
 def multiply(
     dense: Packed, rows: Bytes, first: int, scales: Singles, count: int, out: Singles
 ) -> None:
-    """For each `r` below `count`, apply `dense` to `scales[r] * rows[r, first:]`, into `out[r]`."""
-    panel, inputs, whole = HEADER, dense[INPUTS], count // TILE * TILE
+    """For each `r` below `count`, apply `dense` to `scales[r] * rows[r, first:]`, into `out[r]`.
+
+    Each row is read for `padded` inputs, of which the surplus is multiplied by 0.
+    """
+    panel, depth, whole = dense[HEADER:], dense[QUADS], count // TILE * TILE
     for column in range(0, dense[OUTPUTS], PANEL):
         for row in range(0, whole, TILE):
-            multiply_tile(dense, panel, inputs, rows, first, scales, out, row, column)
+            multiply_tile(panel, depth, rows, first, scales, out, (row, column))
         for row in range(whole, count):
-            multiply_row(dense, panel, inputs, rows, first, scales, out, row, column)
-        panel += dense[PANEL_SIZE]
+            multiply_row(panel, depth, rows, first, scales, out, (row, column))
+        panel = panel[dense[PANEL_SIZE] :]
 
 
 @subroutine

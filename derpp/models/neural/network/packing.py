@@ -2,15 +2,15 @@
 
 After a header come the panels, each with all that PANEL outputs need. A quad is four inputs in a row.
 
-    RUN         the number of quads in a run: SHORT_RUN, or twice that if the weights are small
+    IS_SHORT    1 if a run has SHORT_RUN quads; 0 if the weights are so small that it has twice as many
     STARTS      [PANEL] what cancels ZERO in each output's sum
     SCALES      [PANEL] float32
     BIASES      [PANEL] float32
     WEIGHTS     [quads, PANEL] four weights of one output in each number
     and then    [quads / SHORT_RUN, PANEL] the start of each run's sum, as two int16
 
-AVX2 adds up a run in 16 bits, and only then widens the sums. They may wrap around meanwhile, but as
-they start from what cancels ZERO, they end within ZERO times the sum of the weights' sizes.
+AVX2 adds up a run in 16 bits, and only then widens the sums. They start from what cancels ZERO, and
+so stay within ZERO times the sum of the weights' sizes.
 """
 
 from typing import TypeAlias
@@ -28,8 +28,10 @@ PANEL = 32
 SHORT_RUN = 4  # quads that fit in 16 bits whatever their weights, as 2 * 4 * ZERO * LIMIT < 2 ** 15
 
 HEADER = 16  # numbers, so that panels start on a cache line
-INPUTS, OUTPUTS, PANEL_SIZE = range(3)  # in the header; OUTPUTS is without the padding
-RUN, STARTS, SCALES, BIASES, WEIGHTS = 0, *range(16, 16 + 4 * PANEL, PANEL)  # in a panel
+INPUTS, OUTPUTS, QUADS, PANEL_SIZE = range(
+    4
+)  # in the header; the first two are without the padding
+IS_SHORT, STARTS, SCALES, BIASES, WEIGHTS = 0, *range(16, 16 + 4 * PANEL, PANEL)  # in a panel
 
 
 def padded(count: int) -> int:
@@ -49,13 +51,13 @@ def pack(dense: Dense) -> Packed:
     starts = run_starts.sum((1, 2), np.int32).reshape(count, PANEL, 2).sum(2, np.int32)
     is_small = (sizes[:, :, 0] + sizes[:, :, 1]).max((1, 2)) < (1 << 15) // ZERO
     run_starts[is_small, :, 0] += run_starts[is_small, :, 1]
-    runs = np.repeat(np.where(is_small, 2 * SHORT_RUN, SHORT_RUN).astype(np.int32), STARTS)
+    runs = np.repeat(~is_small, STARTS).astype(np.int32)
 
     scales, biases = np.pad(dense.scales, (0, more)), np.pad(dense.biases, (0, more))
     parts = runs, starts, scales, biases, quads, run_starts
     panels = np.hstack([part.view(np.int32).reshape(count, -1) for part in parts])
     header = np.zeros(HEADER, np.int32)
-    header[[INPUTS, OUTPUTS, PANEL_SIZE]] = dense.inputs, dense.outputs, panels.shape[1]
+    header[: PANEL_SIZE + 1] = dense.inputs, dense.outputs, quads.shape[1], panels.shape[1]
     return joined([header, panels.ravel()])
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.jit.arrays import Indices, Ints, Longs
+from derpp.jit.arrays import Indices, Ints, Longs, aligned
 from derpp.models.neural.network.dense import Bytes
 from derpp.models.neural.network.lstm import (
     BLOCK,
@@ -120,7 +120,8 @@ class _Stack:
     ) -> Batch:
         """Run over the activations of some sentences, which become those of the last block."""
         steps, width = activations.shape
-        states = np.empty((len(starts) - 1, len(self.initial)), np.uint32)
+        # A spare row, as `multiply` may read a little past the last window.
+        states = np.empty((len(starts), len(self.initial)), np.uint32)[:-1]
         states[:] = self.initial if state is None else state
         batch = Batch(
             starts,
@@ -135,8 +136,7 @@ class _Stack:
             np.empty((rows, width), np.uint8),
             np.empty(rows, np.float32),
             np.full(rows, 1 / LIMIT, np.float32),
-            np.empty((rows, self._outputs), np.float32),
-            np.empty((rows, self._outputs), np.float32),
+            *aligned(2 * rows * self._outputs).view(np.float32).reshape(2, rows, -1),
         )
         describe(self._network, batch, lanes)
         return batch
