@@ -8,6 +8,7 @@ from numba import types
 from numba.extending import overload
 
 from derpp.jit.lanes import Row, broadcast, call_llvm, operation
+from derpp.jit.linking import LinkingCompiler
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
@@ -26,7 +27,9 @@ def _define(symbol: Callable[..., Any], instruction: str) -> None:
 
         return applied if isinstance(row, Row) else None
 
-    overload(symbol, jit_options={"forceinline": True})(implement)
+    overload(symbol, jit_options={"forceinline": True, "pipeline_class": LinkingCompiler})(
+        implement
+    )
 
 
 for _symbol in operator.add, operator.iadd:

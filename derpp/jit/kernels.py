@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 from derpp.jit import notices
 from derpp.jit.integers import dot_product
 from derpp.jit.keeping import keep_safely
-from derpp.jit.linking import Dispatcher
+from derpp.jit.linking import Dispatcher, LinkingCompiler
 from derpp.jit.sources import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -61,7 +61,9 @@ def inlined(function: Function) -> Function:
 
 def portable(function: Function) -> Function:
     """Let Python run a function as it stands, and kernels compile it into themselves."""
-    return cast(Function, register_jitable(forceinline=True)(function))
+    return cast(
+        Function, register_jitable(forceinline=True, pipeline_class=LinkingCompiler)(function)
+    )
 
 
 def can_keep() -> bool:

@@ -53,7 +53,9 @@ def _called(library: Any, found: dict[Any, None]) -> dict[Any, None]:
     return found
 
 
-class _Compiler(Compiler):  # type: ignore[misc]
+class LinkingCompiler(Compiler):  # type: ignore[misc]
+    """Makes machine code only of a function that Python can call."""
+
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         kind = _SubroutineLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
@@ -70,7 +72,7 @@ class Dispatcher(CPUDispatcher):  # type: ignore[misc]
     """
 
     def __init__(self, function: Any, **options: Any) -> None:
-        super().__init__(function, {}, {"nopython": True, **options}, _Compiler)
+        super().__init__(function, {}, {"nopython": True, **options}, LinkingCompiler)
         self.subroutine: Any = self
 
     @property

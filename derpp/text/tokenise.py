@@ -2,6 +2,8 @@
 
 import re
 from bisect import bisect
+from itertools import accumulate
+from operator import ne
 
 from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence, raw_sentence
@@ -25,8 +27,16 @@ def tokenise(
     "Dr. Lee 's well - known co-author did n't pay $ 1,000 ( yet ) ."
     """
     part = text[start:end]
-    spans, gaps = language.rules.spans(part), [*map(re.Match.end, _WORD.finditer(part))]
+    spans = language.rules.spans(part)
     tokens = tuple([part[first:last] for first, last in spans])
     offsets = tuple([(start + first, start + last) for first, last in spans] if start else spans)
-    words = tuple([before + bisect(gaps, first) for first, _ in spans])
-    return raw_sentence(tokens, offsets, words, text, line)
+    return raw_sentence(tokens, offsets, _words(part, spans, "".join(tokens), before), text, line)
+
+
+def _words(text: str, spans: list[tuple[int, int]], letters: str, before: int) -> tuple[int, ...]:
+    """For each token, the number of its white-space word. `letters` are the tokens end to end."""
+    if spans and letters.isprintable() and letters == text.replace(" ", ""):
+        starts, ends = zip(*spans, strict=True)  # here each gap between tokens begins a word
+        return tuple(accumulate(map(ne, starts[1:], ends), initial=before))
+    gaps = [word.end() for word in _WORD.finditer(text)]
+    return tuple([before + bisect(gaps, first) for first, _ in spans])

@@ -137,7 +137,7 @@ def _rectify(values: Singles, skipped: Singles) -> None:
     for at in range(uint64(len(skipped))):
         values[at] += skipped[at]
     for at in range(uint64(len(values))):
-        values[at] = max(values[at], float32(0))
+        values[at] = values[at] if values[at] > float32(0) else float32(0)
 
 
 @subroutine
@@ -155,9 +155,15 @@ def _update(gates: Singles, more: Singles, cells: Singles, out: Bytes) -> None:
 
 
 @inlined
+def _clamped(x: float, limit: float) -> float:
+    x = x if x > -limit else -limit  # `max` and `min` would each be compiled apart
+    return x if x < limit else limit
+
+
+@inlined
 def _tanh(x: float) -> float:
     """A Padé approximant, within 1e-4 of tanh."""
-    x = min(max(x, float32(-4.97)), float32(4.97))
+    x = _clamped(x, float32(4.97))
     s = x * x
     above = ((s + float32(378)) * s + float32(17325)) * s + float32(135135)
     below = ((float32(28) * s + float32(3150)) * s + float32(62370)) * s + float32(135135)
@@ -166,7 +172,6 @@ def _tanh(x: float) -> float:
 
 @inlined
 def _to_fixed_point(values: Singles, out: NDArray[np.int16]) -> None:
-    limit = float32(FEATURE_LIMIT)
     for at in range(uint64(len(out))):
-        value = min(max(values[at] * float32(FEATURE_UNIT), -limit), limit)
+        value = _clamped(values[at] * float32(FEATURE_UNIT), float32(FEATURE_LIMIT))
         out[at] = int32(value + float32(FEATURE_LIMIT + 0.5)) - FEATURE_LIMIT
