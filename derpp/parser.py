@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Self, TypeAlias
@@ -27,7 +27,7 @@ from derpp.models.registry import kind_of
 from derpp.results.completion import Completion
 from derpp.results.marginals import Marginals
 from derpp.results.prediction import Surprisals, measure_names
-from derpp.results.result import Result
+from derpp.results.result import Result, settled
 from derpp.state import State
 from derpp.text.files import PathLike
 from derpp.text.language import DEFAULT, Language
@@ -105,7 +105,7 @@ class Parser:
         except MemoryError:
             result = Result(sentence.tokens, "too_long", reason=_too_large(sentence))
         result = replace(result, kbest=()) if self.options.kbest and not result.kbest else result
-        return self._backends.restored(result, given, encoded if constraints else None)
+        return settled(self._backends.restored(result, given, encoded if constraints else None))
 
     def surprisal(
         self, sentence: Input, *, entropy: bool = False, measures: str | Iterable[str] = ()
@@ -456,7 +456,8 @@ class Parser:
         self, sentences: Iterator[Sentence], jobs: int, read_ahead: bool
     ) -> Iterator[Result]:
         if read_ahead:
-            yield from parse_on_threads(self, self.parse, sentences, jobs)
+            with closing(parse_on_threads(self, self.parse, sentences, jobs)) as results:
+                yield from map(settled, results)
         else:
             yield from map(self.parse, sentences)
         if self._disk:

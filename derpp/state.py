@@ -13,7 +13,7 @@ from derpp.errors.arguments import whole
 from derpp.grammar.grammar import Grammar
 from derpp.models.backends import Backends
 from derpp.results.prediction import NextWords, Token, bits
-from derpp.results.result import Result
+from derpp.results.result import Result, settled
 from derpp.text.sentence import Sentence, checked
 
 
@@ -332,7 +332,7 @@ class State:
         return (None, None) if self.tokens else (0, 0)
 
     def _restored(self, result: Result) -> Result:
-        return self._backends.restored(result, self._given or self._progress.sentence)
+        return settled(self._backends.restored(result, self._given or self._progress.sentence))
 
     def _prefix(self, backend: Backend) -> Any:
         self._asked |= {backend}

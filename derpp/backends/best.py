@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from derpp.backends.base import Trees
 from derpp.backends.chain_keys import ChainKeys
 from derpp.backends.preparing import Preparation
 from derpp.backends.reuse import ENDING, Prefix, Reuse
 from derpp.backends.tiers import Tiers, as_array, as_bytes, from_bytes
+from derpp.backends.trees import Trees
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START, Derivative
 from derpp.grammar.fragments import with_fragments

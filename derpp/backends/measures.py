@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
-from derpp.backends.base import Trees
 from derpp.backends.reuse import Lifetime
 from derpp.backends.sums import Sums
+from derpp.backends.trees import Trees
 from derpp.results.prediction import Measured
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree

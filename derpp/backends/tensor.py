@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from derpp.backends.base import Trees
 from derpp.backends.chain_keys import ChainKeys
 from derpp.backends.gate import MINIMUM_RISK
 from derpp.backends.reuse import Lifetime, Prefix, Reuse
 from derpp.backends.tiers import EncodedToken, Tiers, as_array
+from derpp.backends.trees import Trees
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.lexicon import NO_WORD, WORD, Lexicon

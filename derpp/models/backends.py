@@ -6,13 +6,14 @@ from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from derpp.backends.base import Posteriors, Trees
+from derpp.backends.base import Posteriors
 from derpp.backends.best import BestTrees
 from derpp.backends.options import Options
 from derpp.backends.preparing import Preparation
 from derpp.backends.sums import Sums
 from derpp.backends.tensor import TensorTrees
 from derpp.backends.tiers import EncodedToken, Tiers
+from derpp.backends.trees import Trees
 from derpp.backends.workers import BATCH
 from derpp.cache.memory import Memory
 from derpp.cells.closing import Closer, Constraints, Stuck, marked

@@ -1,7 +1,7 @@
 """The parser's answer for one sentence."""
 
 from collections.abc import Collection
-from dataclasses import InitVar, dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, fields, replace
 from functools import cached_property
 from itertools import compress, count
 from operator import not_
@@ -213,6 +213,7 @@ class _LazyOutline:
 Result.outline = _LazyOutline()  # type: ignore[assignment]
 
 
+_DEFAULTS = {one.name: one.default for one in fields(Result)}
 _CACHED = {name for name, one in vars(Result).items() if isinstance(one, cached_property)}
 
 
@@ -220,6 +221,16 @@ def made(values: dict[str, Any]) -> Result:
     """A result that takes over a dictionary of its fields. `__init__` takes several times as long."""
     result = object.__new__(Result)
     object.__setattr__(result, "__dict__", values)
+    return result
+
+
+def settled(result: Result) -> Result:
+    """The same result with every field in its `vars`, as a caller of the library may expect."""
+    own = vars(result)
+    own.update(_DEFAULTS | own, outline=result.outline)
+    own.pop(TEMPLATE, None)
+    for one in result.kbest or ():
+        settled(one)
     return result
 
 

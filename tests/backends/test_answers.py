@@ -63,6 +63,7 @@ def test_a_cached_result_is_as_whole_as_a_new_one(label, tmp_path):
         with Parser(Grammar.from_rules(rules), tmp_path) as parser:
             results.append(parser.parse(["%s", "("]))
     new, cached = results
+    assert vars(cached).keys() == vars(new).keys() >= asdict(new).keys()
     assert (cached.reused, cached.brackets) == (2, new.brackets)
     assert pickle.loads(pickle.dumps(cached)).outline == new.outline
     assert asdict(replace(cached, reused=0)) == asdict(new) and cached.tree.label == label

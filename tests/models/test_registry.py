@@ -11,9 +11,9 @@ from pytest import approx
 
 import derpp
 from derpp import DerppError, Grammar, Marginals, Parser, Result, Rule, Span, Word
-from derpp.backends.base import Trees
 from derpp.backends.reuse import Prefix, Reuse
 from derpp.backends.tiers import as_array
+from derpp.backends.trees import Trees
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.checks import digest_of, require_array

@@ -4,9 +4,9 @@ import math
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
-from derpp.backends.base import Trees
 from derpp.backends.reuse import Prefix, Reuse
 from derpp.backends.tiers import Tiers
+from derpp.backends.trees import Trees
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.errors import quoted

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 
-from derpp.backends.base import Trees
 from derpp.backends.options import Options
 from derpp.backends.reuse import Prefix, Reuse
 from derpp.backends.tiers import EncodedToken, Tiers
+from derpp.backends.trees import Trees
 from derpp.cache.memory import Memory
 from derpp.cache.node import root_key
 from derpp.cells.closing import Constraints, Stuck

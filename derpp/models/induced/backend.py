@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from derpp.backends.base import Trees
 from derpp.backends.tensor import TensorTrees
 from derpp.backends.tiers import Tiers
+from derpp.backends.trees import Trees
 from derpp.grammar.lexicon import Lexicon
 from derpp.jit.arrays import Ints
 from derpp.models.backends import Backends

@@ -3,10 +3,10 @@
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
-from derpp.backends.base import Trees
 from derpp.backends.best import BestTrees
 from derpp.backends.tensor import TensorTrees
 from derpp.backends.tiers import Tiers
+from derpp.backends.trees import Trees
 from derpp.grammar.lexicon import Lexicon
 from derpp.models.backends import Backends
 from derpp.models.latent.model import LatentModel

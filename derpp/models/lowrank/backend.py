@@ -3,8 +3,8 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from derpp.backends.base import Trees
 from derpp.backends.tensor import TensorTrees
+from derpp.backends.trees import Trees
 from derpp.models.backends import Backends
 from derpp.models.lowrank.model import DecomposedModel
 

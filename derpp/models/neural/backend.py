@@ -6,12 +6,13 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from derpp.backends.base import Posteriors, Trees
+from derpp.backends.base import Posteriors
 from derpp.backends.best import BestTrees
 from derpp.backends.options import Options
 from derpp.backends.reuse import Lifetime, Prefix
 from derpp.backends.sums import CompactSums
 from derpp.backends.tiers import EncodedToken, Tiers, as_array, as_bytes, from_bytes
+from derpp.backends.trees import Trees
 from derpp.cache.node import RESULT, child_key, root_key
 from derpp.derive.derivative import Run
 from derpp.errors import quoted
