@@ -23,7 +23,8 @@ from derpp.text.tokenise import tokenise
 _LONGEST = 20_000  # characters; a longer line is cut lazily, and is not kept
 _WARMED_SHARE = 20  # lines take at most so small a part of a cache that is being warmed
 
-_Offsets, _Words = tuple[tuple[int, int], ...], tuple[int, ...]
+_Offsets = tuple[tuple[int, int], ...]
+_Words = tuple[int, ...]
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(list[tuple[_Offsets, _Words]]).decode
 
