@@ -52,8 +52,8 @@ def test_a_tag_chooses_among_the_terminals_and_a_stranger_is_explained():
     assert "'?', is not in the grammar; expected 'add', '/[a-z]+/'" in parser.parse("?").reason
 
 
-def test_a_cache_serves_one_tree_for_a_class_with_each_tokens_own_letters(tmp_path):
-    for token, reused in ("zoo", 0), ("yak", 1):
+def test_a_cache_gives_each_token_of_a_class_its_own_letters(tmp_path):
+    for token, reused in ("zoo", 0), ("yak", 0), ("zoo", 1):
         with Parser(Grammar.from_string(BOTH), tmp_path) as parser:
             result = parser.parse(token)
         assert (result.brackets, result.reused) == (f"(S (Name {token}))", reused)
