@@ -324,10 +324,8 @@ class Parser:
         )
         backends, has_trees = self._backends, not (surprisal or prefixes)
         trees = backends.annotating().trees if has_trees else backends.incremental
-        backend, is_closed = (
-            backends.sums if surprisal else trees,
-            has_trees and backends.closes_cells,
-        )
+        backend = backends.sums if surprisal else trees
+        is_closed = has_trees and backends.closes_cells
         encoded = (
             Encoded(s, tuple((is_closed and next(backends.encodings(s))) or backend.encode(s)))
             for s in usable
@@ -380,7 +378,7 @@ class Parser:
         unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in encoded)
         if not (refusal := self._refusal(sentence)):
             try:
-                logprobs, reused = sums.score(sentence)
+                logprobs, reused = sums.score(sentence, encoded)
                 spelled = sums.lexicon.spelled(sentence, logprobs)
                 found = Surprisals.of(sentence.tokens, spelled, unknown, reused)
                 return self._with_details(found, sentence, entropy, names)

@@ -63,11 +63,12 @@ class Answers:
         """Store answers by their keys, unless the cache is being warmed."""
         if self._tiers is None:
             return
-        (memory, disk), values = self._tiers, packed(answers.values())
+        memory, disk = self._tiers
         if not disk or disk.fault:
+            values = packed(answers.values())
             memory.keep(zip(answers, values, map(len, values), strict=True))
         elif disk.admitting and answers:
-            disk.put_answers(dict(zip(answers, values, strict=True)))
+            disk.put_answers(dict(zip(answers, packed(answers.values()), strict=True)))
 
     def _on_disk(
         self,

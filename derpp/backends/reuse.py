@@ -16,9 +16,7 @@ from derpp.derive.derivative import START, Derivative, detached
 from derpp.jit.arrays import Indices, Ints
 
 LONG = 12 * TOKEN  # bytes of the prefixes whose recurrence a planner counts
-ENDING = (
-    6 * TOKEN
-)  # a batch goes on from a cached prefix that ends less than this before its sentence
+ENDING = 6 * TOKEN  # a batch resumes a cached prefix only if fewer bytes than this follow it
 
 
 class Lifetime(Enum):

@@ -109,18 +109,20 @@ class Sums(Backend):
             found.append(self.next_words(summed).entropy)
         return tuple(found)
 
-    def score(self, sentence: Sentence) -> tuple[tuple[float, ...], int]:
+    def score(
+        self, sentence: Sentence, encoded: Sequence[EncodedToken]
+    ) -> tuple[tuple[float, ...], int]:
         """A whole sentence's `logprobs`, and how many of its words came from a cache."""
         (key,), (known,) = self.answers.find([sentence])
         if known:
             return known, len(sentence.tokens)
-        summed = self.derive(self.start, self.encode(sentence), Lifetime.BORROWED)
+        summed = self.derive(self.start, encoded, Lifetime.BORROWED)
         self.answers.keep({key: (found := tuple(self.logprobs(summed).tolist()))})
         return found, summed.prefix.reused
 
     def stored(self, sentence: Sentence, encoded: Sequence[EncodedToken]) -> tuple[float, ...]:
         """A whole sentence's `logprobs`."""
-        return self.score(sentence)[0]
+        return self.score(sentence, encoded)[0]
 
     def preparations(self) -> list[Preparation[Any]]:
         """What a cache can keep of the grammar: its scaled and closed form."""

@@ -268,10 +268,8 @@ def sentences_in(
 
     options, check = input_in(given), None
     if model is not None:
-        options, check = (
-            replace(options, language=language_of(model), lines=lines),
-            check_for(model),
-        )
+        options = replace(options, language=language_of(model), lines=lines)
+        check = check_for(model)
     return read_sentences(given["files"], options, located=several_files(given), check=check)
 
 

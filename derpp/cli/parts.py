@@ -100,10 +100,8 @@ def _write_part(
         for source in part.sources
         for sentence in check.watched(read_traced(source, reading), source.name)
     )
-    form, tally = (
-        job.form(layout),
-        Tally(explain=job.explains, work=job.work(parser), is_remote=True),
-    )
+    form = job.form(layout)
+    tally = Tally(explain=job.explains, work=job.work(parser), is_remote=True)
     answers, first = partial(job.answers, parser, jobs=threads), part.number * IDS
     with (
         collected_warnings() as heard,

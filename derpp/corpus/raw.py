@@ -1,7 +1,6 @@
 """Raw texts from lines, fields and cells, cut as the input's options say."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 from itertools import repeat
 
@@ -9,7 +8,7 @@ from derpp.corpus.inputs import InputOptions
 from derpp.errors import warn
 from derpp.text.markup import sentences as marked
 from derpp.text.markup.noticing import noticed
-from derpp.text.sentence import Sentence
+from derpp.text.sentence import Sentence, changed
 from derpp.text.splitting import split_sentences, split_text, unwrapping_advised
 from derpp.text.tokenise import tokenise
 
@@ -36,7 +35,7 @@ class RawTexts:
         """The sentences of a text in which a line break is no more than a space, with its `line`."""
         if markup := self._options.markup:
             found = marked.in_text(markup, text, self._options.language, unwrap=False)
-            return (replace(one, line=line) for one in found)
+            return (changed(one, line=line) for one in found)
         self._look_for_markup(text, line)
         if lines := self._options.lines:
             return lines.sentences(text, line, as_one=False)

@@ -162,7 +162,7 @@ class Backends(Generic[SomeModel]):
         Each must equal what `Parser.parse` gives. No sentence is empty or too long, and several
         threads may call this at once.
         """
-        if not (self.options.kbest or self._taggers):
+        if not (self.options.kbest or self.closes_cells):
             yield from self.trees.parse_batch(sentences)
 
     def lexicon(self, quantity: str) -> Lexicon:

@@ -181,7 +181,7 @@ class NeuralPosteriors:
 
     def logprob(self, sentence: Sentence) -> float:
         sums = self._compact if len(sentence.tokens) > _LONG else self._backends.sums
-        logprobs, _ = sums.score(sentence)
+        logprobs, _ = sums.score(sentence, sums.encode(sentence))
         return math.fsum(logprobs)
 
     @cached_property

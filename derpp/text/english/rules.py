@@ -6,7 +6,7 @@ from functools import cached_property
 
 from derpp.text.english.own_words import OwnWords
 from derpp.text.english.splitter import bundled
-from derpp.text.english.tokens import BARE_CLITICS, pattern
+from derpp.text.english.tokens import BARE_WORDS, pattern
 from derpp.text.english.view import APOSTROPHES, INNER_APOSTROPHES, View
 from derpp.text.language import Language
 from derpp.text.sentence import Sentence
@@ -32,8 +32,7 @@ class EnglishRules:
     @cached_property
     def common(self) -> frozenset[str]:
         """The words that the splitter's training text usually has in lower case, and informal ones."""
-        bare = (host + clitic for clitic, hosts in BARE_CLITICS.items() for host in hosts.split())
-        return bundled().common.union(bare, _UNPRINTED.split())
+        return bundled().common.union(BARE_WORDS, _UNPRINTED.split())
 
     def spans(self, text: str) -> list[tuple[int, int]]:
         """Where each token of one sentence starts and ends."""

@@ -30,6 +30,7 @@ BARE_CLITICS = {
     "ll": "it that there they who you",
     "d": "he it they who you",
 }
+BARE_WORDS = [host + clitic for clitic, hosts in BARE_CLITICS.items() for host in hosts.split()]
 
 
 def _any_of(words: Iterable[str]) -> str:
@@ -60,8 +61,7 @@ _INFORMAL = rf"""
 
 def _plain_word(informal: bool) -> str:
     """A short cut for most tokens: letters before a space or comma, unless they end like a cut word."""
-    bare = [host + clitic for clitic, hosts in BARE_CLITICS.items() for host in hosts.split()]
-    cut = ["cannot", "gonna", "wanna", "gotta", *bare * informal]
+    cut = ["cannot", "gonna", "wanna", "gotta", *BARE_WORDS * informal]
     endings = {spelled[-3:] for word in cut for spelled in (word, word.title())}
     by_length = ([one for one in endings if len(one) == length] for length in (2, 3))
     return "[A-Za-z][a-z]*+ (?=[ ,])" + "".join(f"(?<!{_any_of(one)})" for one in by_length if one)
