@@ -84,6 +84,9 @@ def checked(sentence: Sentence) -> Sentence:
     return sentence
 
 
+_UNSET = vars(Sentence(()))
+
+
 def raw_sentence(
     tokens: tuple[str, ...],
     offsets: tuple[tuple[int, int], ...],
@@ -94,7 +97,7 @@ def raw_sentence(
     """A sentence that was cut from raw text. `Sentence(...)` is slower."""
     sentence = object.__new__(Sentence)
     vars(sentence).update(
-        tokens=tokens, offsets=offsets, words=words, text=text, line=line, fields={}
+        _UNSET, tokens=tokens, offsets=offsets, words=words, text=text, line=line, fields={}
     )
     return sentence
 

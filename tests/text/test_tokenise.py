@@ -1,5 +1,6 @@
 import re
 import time
+from dataclasses import asdict
 
 import pytest
 import regex
@@ -105,3 +106,8 @@ def test_the_short_cut_for_plain_words_changes_no_token(informal):
     words = [*bare, "cannot", "gonna", "wanna", "gotta", "the", "a"]
     text = " ".join(f"{word} {word.title()}, {word.upper()} x{word}" for word in words)
     assert slow.pattern != quick.pattern and quick.findall(text) == slow.findall(text)
+
+
+def test_a_sentence_from_raw_text_has_every_attribute_as_its_own():
+    sentence = tokenise("Birds fly.")
+    assert vars(sentence) == asdict(sentence)
