@@ -14,7 +14,7 @@ from derpp.derive.layer import FORWARD, LENGTH, PREDICTED, RULES, RUNS, layer_at
 from derpp.derive.semiring import Semiring, Weights
 from derpp.jit.arrays import Indices, aligned, int64
 from derpp.jit.kernels import kernel, subroutine
-from derpp.jit.lanes import LANES, load, select, store
+from derpp.jit.lanes import LANES, copy, load, select, store
 
 Spans = NDArray[np.uint8]  # [rows, 2]
 
@@ -52,19 +52,11 @@ def _restore(
     for at in range(HEADER):
         out[at] = numbers[at]
     layer = layer_at(tables.ring, int64(out.ctypes.data))
-    _copy(
-        numbers[HEADER : HEADER + front], out[HEADER + layer.rules.size * tables.ring.size // 4 :]
-    )
-    _copy(numbers[HEADER + front :], out[(layer.slots.ctypes.data - out.ctypes.data) // 4 :])
+    copy(numbers[HEADER : HEADER + front], out[HEADER + layer.rules.size * tables.ring.size // 4 :])
+    copy(numbers[HEADER + front :], out[(layer.slots.ctypes.data - out.ctypes.data) // 4 :])
     used = _spread(tables.ring, spans, lanes, LANES, layer.rules)
     used = _spread(tables.ring, spans[len(layer.rules) :], lanes, used, layer.paths)
     return used + LANES == len(lanes)
-
-
-@subroutine
-def _copy(source: Indices, into: Indices) -> None:
-    for at in range(len(source)):
-        into[at] = source[at]
 
 
 @subroutine

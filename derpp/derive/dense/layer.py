@@ -13,14 +13,13 @@ import numpy as np
 
 from derpp.derive.derivative import HEADER
 from derpp.derive.semiring import Weights
-from derpp.jit.arrays import Indices, Longs, int64
+from derpp.jit.arrays import Indices, Longs
 from derpp.jit.kernels import inlined
 from derpp.jit.lanes import view
 
 # The vectors of a row: Σ p over some derivations, and Σ p × -log p over the same ones.
 PROBABILITY, COST = range(2)
-# These are int64, as numba compiles a subroutine again for each literal that it is given.
-FORWARD_ROW, FIRST_ORIGIN = map(int64, range(2))
+FORWARD_ROW, FIRST_ORIGIN = range(2)
 _TOTALS = HEADER - 4  # the header ends with the same two sums for the layer's word
 _LOST = HEADER - 6
 
