@@ -110,6 +110,9 @@ def _lookahead(_: click.Context, __: click.Parameter, text: str | None) -> int |
     metavar="N",
     help="neural: keep only the encoder's lowest layers.  [default: all]",
 )
+@click.option(
+    "--init", metavar="MODEL", help="neural: fine-tune this model, such as english-neural-2."
+)
 @click.option("--teacher", metavar="MODEL", help="neural: a model that labels the --text.")
 @click.option(
     "--text", metavar="FILE...", multiple=True, help="neural: raw text to learn from as well."
@@ -168,7 +171,7 @@ def command(
             *files,
             *given["text"],
             *given["dependencies"],
-            *filter(None, [given["heads"], given["teacher"]]),
+            *filter(None, [given["heads"], given["teacher"], given["init"]]),
         ],
     )
     trainer = registry.trainer_of(model)

@@ -1,16 +1,16 @@
 """The compiled engine of a neural model: word by word into layers, or many sentences at once."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from derpp.backends.tiers import TOKEN, as_bytes, from_bytes
 from derpp.derive.decode.writing import TreeCodes, make_writer
-from derpp.derive.derivative import HEADER, Derivative, Run, owned
+from derpp.derive.derivative import HEADER, START, Derivative, Run, owned
 from derpp.grammar.checks import require
 from derpp.jit.arrays import Indices, Ints, Longs
 from derpp.models.neural.annotation.annotator import Annotator
@@ -28,10 +28,11 @@ from derpp.models.neural.chart.layer import COLUMNS, LENGTH, UNIT, EdgeChart, Ma
 from derpp.models.neural.chart.posteriors import make_inside_outside
 from derpp.models.neural.chart.step import extend
 from derpp.models.neural.chart.tables import classifier_of, rules_of
-from derpp.models.neural.chart.weighing import Classifier, Weighing
+from derpp.models.neural.chart.weighing import Classifier, Features, Weighing
 from derpp.models.neural.model import NeuralModel
-from derpp.models.neural.network.reader import NO_STATES, Reader
+from derpp.models.neural.network.reader import NO_STATES, Described, Reader
 from derpp.models.neural.network.steps import Steps
+from derpp.models.neural.soft import SoftLabels
 from derpp.models.neural.tokens import (
     CUT_MARK,
     END_MARK,
@@ -47,6 +48,13 @@ _MOST_EDGES = 64  # in a layer, unless pruning is off; it keeps a poor network's
 _DEAD = owned(np.zeros(HEADER, np.uint32))  # the layer of a word whose given tag is unknown
 _NO_ADDRESSES = np.zeros(0, np.int64)
 _A_STATE_NUMBER = 40  # nanoseconds of a step, for each number of the network's state
+
+
+class _Batch(NamedTuple):
+    """Sentences that the network has read."""
+
+    sentences: Sentences
+    notes: tuple[Features, Longs] | None  # for annotations, with the row of each first step
 
 
 class NeuralEngine:
@@ -74,7 +82,8 @@ class NeuralEngine:
         end = done + usable(words[done:])
         addresses = np.empty(end + 1 + (end < len(words)), np.int64)
         addresses[: done + 1] = prefix.addresses
-        layers = self._extend(prefix, words, words[done:end, SPELLING].copy(), addresses, True)
+        described = self._describe(prefix, words[done:end, SPELLING].copy(), trace=True)
+        layers = self._extend(prefix, words, described, addresses)
         layers += [_DEAD] * (end < len(words))
         for at, layer in enumerate(layers):
             layers[at] = layer = owned(layer) if done + at < keep else layer
@@ -87,17 +96,9 @@ class NeuralEngine:
         The network reads end marks, or marks of a cut, as the lookahead of the last words. Words without
         layers are read first. No word may have an unknown tag.
         """
-        words, done = derivative.words, len(derivative.layers)
         marks = np.full(self._delay, END_MARK if finished else CUT_MARK, np.int32)
-        addresses = np.empty(len(words) + self._delay + 1, np.int64)
-        addresses[: done + 1] = derivative.addresses
-        spellings = np.concatenate([words[done:, SPELLING], marks])
-        more = self._extend(derivative, words, spellings, addresses, False, finished)
-        rules, layers = self._rules if finished else self._open[0], [*derivative.layers, *more]
-        chart = self._chart(rules, addresses[self._delay + 1 :], len(words))
-        return EdgeForest(
-            rules, self._names, self._codes, words, layers[self._delay :], chart, finished
-        )
+        spellings = np.concatenate([derivative.words[len(derivative.layers) :, SPELLING], marks])
+        return self._forest(derivative, self._describe(derivative, spellings), finished)
 
     def annotated(self, forest: EdgeForest, trees: Sequence[Answer]) -> list[Answer]:
         """Some of a forest's trees with the wanted annotations, for which its words are read again."""
@@ -127,8 +128,17 @@ class NeuralEngine:
             shared: For each, how many of its first words to take from the sentence before it. It
                 must be 0 under an `annotator`, which needs every word to be read.
         """
-        states = np.tile(self._reader.initial, (len(sentences), 1))
-        return self._best_trees(sentences, np.array(shared), states, [])
+        return self._best_trees(self._read(sentences, np.array(shared))) if sentences else []
+
+    def soft_trees(self, sentences: Sequence[bytes]) -> Iterator[tuple[Answer, SoftLabels]]:
+        """The best tree of each encoded sentence, and the network's probabilities of its spans."""
+        batch = self._read(sentences, np.zeros(len(sentences), np.int64))
+        steps, features, starts, *_ = batch.sentences
+        for tree, (first, last) in zip(self._best_trees(batch), pairwise(starts), strict=True):
+            words = START._replace(words=steps[first : last - self._delay])
+            forest = self._forest(words, Described(features[first:last]))
+            found = forest.chain_probabilities(self._classifier.bonuses)
+            yield tree, SoftLabels.of(*found, self._model.chains)
 
     def snapshot(self, prefix: Derivative) -> Run:
         """All that a continuation reads: the layers without the network's state, and the last state."""
@@ -139,9 +149,7 @@ class NeuralEngine:
     def resumed_trees(self, sentences: Sequence[bytes], snapshots: Sequence[Run]) -> list[Answer]:
         """The best tree of each encoded sentence, which goes on from a snapshot of its prefix."""
         done = np.array([one.length for one in snapshots])
-        states = np.array([one.numbers[-self._state :] for one in snapshots])
-        addresses = [one.addresses()[self._delay :] for one in snapshots]
-        return self._best_trees(sentences, done, states, addresses)
+        return self._best_trees(self._read(sentences, done, snapshots)) if sentences else []
 
     def work(self, layer: Indices) -> int:
         """About the nanoseconds that a layer takes to derive in a batch."""
@@ -167,26 +175,32 @@ class NeuralEngine:
         fit = layers_fit(self._rules, words, run.addresses(), run.starts, *limits)
         require(fit, "a layer does not fit its model")
 
-    def _best_trees(
-        self, sentences: Sequence[bytes], done: Longs, states: Indices, addresses: list[Longs]
-    ) -> list[Answer]:
-        """The best trees of sentences whose first `done` steps are derived already.
+    def _read(
+        self, sentences: Sequence[bytes], done: Longs, snapshots: Sequence[Run] = ()
+    ) -> _Batch:
+        """Run the network over sentences whose first `done` steps are derived already.
 
-        The layers of those steps lie at `addresses`; if there are none, they are the sentence before's.
+        The layers of those steps are in `snapshots`; if there are none, they are the sentence before's.
         """
-        if not sentences:
-            return []
         marks = as_bytes([(END_MARK, 0, 0)] * self._delay)
         steps = from_bytes(marks.join([*sentences, b""]))
-        lengths = [len(sentence) // TOKEN for sentence in sentences]
-        starts = np.cumsum([0, *lengths]) + self._delay * np.arange(len(lengths) + 1)
-        batch = Steps(self._reader, steps[:, SPELLING], starts, states)
-        if self.annotator:
-            notes, firsts = batch.read_with_notes()
+        starts = np.cumsum([0, *(len(sentence) // TOKEN + self._delay for sentence in sentences)])
+        if snapshots:
+            states = np.array([one.numbers[-self._state :] for one in snapshots])
         else:
-            batch.read_rest(done if addresses else batch.read_shared(done))
+            states = np.tile(self._reader.initial, (len(sentences), 1))
+        batch, notes = Steps(self._reader, steps[:, SPELLING], starts, states), None
+        if self.annotator:
+            notes = batch.read_with_notes()
+        else:
+            batch.read_rest(done if snapshots else batch.read_shared(done))
+        addresses = (one.addresses()[self._delay :] for one in snapshots)
         known = np.concatenate([_NO_ADDRESSES, *addresses])
-        count, longest = len(sentences), max(lengths)
+        return _Batch(Sentences(steps, batch.features, starts, done, known, self._delay), notes)
+
+    def _best_trees(self, batch: _Batch) -> list[Answer]:
+        steps, _, starts, *_ = batch.sentences
+        count, longest = len(starts) - 1, int(np.diff(starts).max()) - self._delay
         trees = Trees(
             make_writer(most_codes(self._rules, len(steps))),
             np.empty(count, np.int64),
@@ -205,7 +219,7 @@ class NeuralEngine:
             self._classifier,
             self._weighing(self._rules, longest),
             self._chart(self._rules, np.empty(longest, np.int64), longest),
-            Sentences(steps, batch.features, starts, done, known, self._delay),
+            batch.sentences,
             np.empty(longest * self._room(longest), np.uint32),
             NO_STATES,
             trees,
@@ -220,7 +234,8 @@ class NeuralEngine:
         if wanted:
             shares = tuple(wanted.found[: wanted.starts[-1]].tolist())
             found["confidences"] = _pieces(shares, wanted.starts)
-        if self.annotator:
+        if batch.notes:
+            notes, firsts = batch.notes
             found |= self.annotator.annotations(Parsed(notes, firsts + self._delay, codes, bounds))
         return [*map(Answer, *(found.get(name, [None] * count) for name in Answer._fields))]
 
@@ -230,23 +245,39 @@ class NeuralEngine:
         rules = rules_of(self._model, unfinished=True)
         return rules, classifier_of(self._model, rules, unfinished=True)
 
+    def _describe(self, prefix: Derivative, spellings: Ints, trace: bool = False) -> Described:
+        """The network's outputs for some more steps after `prefix`; with `trace`, its states too."""
+        if not len(spellings):
+            return Described(np.empty((0, self._reader.features), np.int16))
+        state = prefix.layers[-1][-self._state :] if prefix.layers else None
+        return self._reader.describe(spellings, np.array([0, len(spellings)]), state, trace)
+
+    def _forest(self, derivative: Derivative, rest: Described, finished: bool = True) -> EdgeForest:
+        """The edges of a sentence, given the network's outputs for the steps that have no layers."""
+        words = derivative.words
+        addresses = np.empty(len(words) + self._delay + 1, np.int64)
+        addresses[: len(derivative.layers) + 1] = derivative.addresses
+        more = self._extend(derivative, words, rest, addresses, finished)
+        rules, layers = self._rules if finished else self._open[0], [*derivative.layers, *more]
+        chart = self._chart(rules, addresses[self._delay + 1 :], len(words))
+        return EdgeForest(
+            rules, self._names, self._codes, words, layers[self._delay :], chart, finished
+        )
+
     def _extend(
         self,
         prefix: Derivative,
         words: Ints,
-        spellings: Ints,
+        described: Described,
         addresses: Longs,
-        trace: bool,
         finished: bool = True,
     ) -> list[Indices]:
-        """The layers of some more steps after `prefix`; with `trace`, they hold the network's state.
+        """The layers of some more steps after `prefix`. They hold any states that are `described`.
 
         Unless the sentence is `finished`, the last step completes the last word of an unfinished tree.
         """
-        if not len(spellings):
+        if not len(described.features):
             return []
-        state = prefix.layers[-1][-self._state :] if prefix.layers else None
-        described = self._reader.describe(spellings, np.array([0, len(spellings)]), state, trace)
 
         def layers(
             first: int, last: int, rules: MarkovRules, classifier: Classifier
@@ -266,7 +297,7 @@ class NeuralEngine:
             used, steps = 0, range(first, last)
             return [buffer[used : (used := used + buffer.item(used + LENGTH))] for _ in steps]
 
-        closed = len(spellings) - (not finished)
+        closed = len(described.features) - (not finished)
         found = layers(0, closed, self._rules, self._classifier)
         return found if finished else found + layers(closed, closed + 1, *self._open)
 

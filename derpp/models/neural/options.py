@@ -29,6 +29,7 @@ class NeuralOptions:
         encoding: That of the text; by default it is detected.
         most_sentences: Label only a random sample of the text, of so many sentences. If the
             teacher is on a pretrained encoder, the network still knows the words of the rest.
+            With `init`, that model labels the rest.
         epochs: Passes over the trees. By default there are fewer, the more trees there are.
         unwrap: Labels whose phrases give way to their children.
         seed: For all that is drawn at random.
@@ -38,6 +39,9 @@ class NeuralOptions:
         functions: Also learn the function tags of the trees' labels, as in NP-SBJ.
         dependencies: Files or folders of CoNLL-U, from which to learn lemmas, UPOS, features and
             basic dependencies too. Their sentences need not be those of the trees.
+        init: A small neural model, or its name or path, to fine-tune in place of a new network. The
+            result keeps its vocabulary, labels, lookahead, language and PCFG. It has function tags
+            and dependencies only if they are learnt again.
 
     Raises:
         DerppError: A value has the wrong type or is out of range, or two do not go together.
@@ -60,6 +64,7 @@ class NeuralOptions:
     checkpoint: PathLike | None = None
     functions: bool = False
     dependencies: Sequence[PathLike] = ()
+    init: Model | PathLike | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -82,6 +87,8 @@ class NeuralOptions:
             raise DerppError(
                 "a pretrained encoder reads the whole sentence, so its lookahead is all"
             )
+        if self.init is not None and (self.encoder or self.lookahead is not None):
+            raise DerppError("a model to start from brings its own network and lookahead")
         if self.encoder_layers is not None and not self.encoder:
             raise DerppError("the number of the encoder's layers needs an encoder")
         if self.most_sentences and not self.text:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from derpp.models.neural.soft import SoftLabels
 from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import bare, function_tags
@@ -39,6 +40,7 @@ class Bracketing(NamedTuple):
     arcs: Arcs | None = None
     has_tree: bool = True  # False for a sentence of a dependency treebank, whose spans are unknown
     finished: bool = True  # False for a tree that was cut after some word
+    soft: SoftLabels | None = None  # a teacher's, which are then learnt in place of the spans
 
 
 def bracketing(tree: Tree, functions: bool = False) -> Bracketing:

@@ -17,7 +17,6 @@ from derpp.errors import DerppError
 from derpp.errors.arguments import function, optional
 from derpp.models import modelfile
 from derpp.models.languages import language_of
-from derpp.models.neural import markov
 from derpp.models.neural.annotation.lemmas import Lemmas
 from derpp.models.neural.extra import needing_extra
 from derpp.models.neural.learn import informal
@@ -25,16 +24,20 @@ from derpp.models.neural.learn.augment import Style
 from derpp.models.neural.learn.batches import Labels
 from derpp.models.neural.learn.edits import cut
 from derpp.models.neural.learn.examples import Weighted, combined, completed
+from derpp.models.neural.learn.tuning import inherited, inherited_labels, tunable
+from derpp.models.neural.markov import MarkovGrammar, estimate
 from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.options import DEFAULT_LOOKAHEAD
 from derpp.models.neural.options import NeuralOptions as NeuralOptions
 from derpp.models.neural.spans import Bracketing, bracketing
 from derpp.models.neural.vocabulary import Vocabulary
-from derpp.models.neural.weights import Pretrained
+from derpp.models.neural.weights import Pretrained, Recurrent
 from derpp.models.protocol import Model, annotations_of
 from derpp.models.registry import kind_of
 from derpp.models.storage import load
 from derpp.models.trainer import Trainer
+from derpp.text.files import PathLike
+from derpp.text.language import Language
 from derpp.text.learning import WordCounts
 from derpp.text.sentence import Sentence
 from derpp.trees.dependencies import read_dependencies
@@ -83,23 +86,17 @@ def train_neural(
     options = optional(options, NeuralOptions, "options") or NeuralOptions()
     function(report, "report")
     checkpoint = Path(options.checkpoint) if options.checkpoint else None
+    init = None if options.init is None else tunable(_loaded(options.init))
     own, lemmas = _examples(trees, weights, options)
-    word_counts = WordCounts()
-    for example, _ in own:
-        word_counts.add(example.words)
+    language = init.language if init else _language(own)
     with torch.random.fork_rng([]):
         torch.manual_seed(options.seed)
         encoder = _encoder(options)  # first, so that a wrong name fails early
-        teacher, own, labelled, unlabelled = _taught(options, own, checkpoint, report)
+        teacher, own, labelled, unlabelled = _taught(options, own, init, checkpoint, report)
         taught = [(tree, 1.0) for tree in labelled]
         examples, counts = zip(*own, *taught, strict=True)
-        labels, style = _labels_and_style(examples, options)
-        try:
-            bracketed = [pair for pair in own if pair[0].has_tree]
-            sample = [*bracketed, *_spread(taught, _TAUGHT_IN_GRAMMAR)]
-            grammar = markov.estimate(sample, labels.tags, labels.phrase_labels)
-        except ValueError as error:
-            raise DerppError(f"these trees give no neural model: {error}") from None
+        labels, style = _labels_and_style(examples, options, init)
+        grammar = init.grammar if init else _grammar(own, taught, labels)
 
         def exported(calibration: int) -> NeuralModel:
             tagger, parser = network.annotation.functions, network.annotation.dependencies
@@ -114,21 +111,26 @@ def train_neural(
                 dependencies=parser and parser.export(labels, [one for one, _ in own], lemmas),
             )
 
-        language = word_counts.language()
         language = replace(language, informal=language.informal or style.informal)
         if encoder:
             network = encoder(labels)
             _try_out(partial(exported, 1), examples[0].words, str(options.encoder))
+        elif init:
+            network = _tuned_network(init, examples, labels)
         else:
             network = _small_network(options, examples, labels, style, teacher, unlabelled)
         words = sum(len(one.words) * count for one, count in zip(examples, counts, strict=True))
         epochs = options.epochs or network.default_epochs(int(words))
         settings = options.lookahead, options.encoder, options.encoder_layers, epochs, options.seed
-        fingerprint = _fingerprint(settings, counts, *examples)
+        fingerprint = _fingerprint(settings, init and init.digest, counts, *examples)
         seed, jobs = options.seed, options.jobs
         run = Run(examples, counts, labels, style, epochs, seed, jobs, checkpoint, fingerprint)
         fit(network, run, report)
-    return exported(_CALIBRATION)
+    return inherited(init, exported(_CALIBRATION)) if init else exported(_CALIBRATION)
+
+
+def _loaded(model: Model | PathLike) -> Model:
+    return load(model) if isinstance(model, str | os.PathLike) else model
 
 
 def _examples(
@@ -146,43 +148,69 @@ def _examples(
     return combined(found, sentences, median(weight for _, weight in found)), Lemmas.of(sentences)
 
 
+def _language(own: Sequence[Weighted]) -> Language:
+    counts = WordCounts()
+    for example, _ in own:
+        counts.add(example.words)
+    return counts.language()
+
+
+def _grammar(own: Sequence[Weighted], taught: Sequence[Weighted], labels: Labels) -> MarkovGrammar:
+    """The PCFG of the treebanks' trees and of some of the teacher's."""
+    sample = [*(pair for pair in own if pair[0].has_tree), *_spread(taught, _TAUGHT_IN_GRAMMAR)]
+    try:
+        return estimate(sample, labels.tags, labels.phrase_labels)
+    except ValueError as error:
+        raise DerppError(f"these trees give no neural model: {error}") from None
+
+
 def _taught(
     options: NeuralOptions,
     own: list[Weighted],
+    init: NeuralModel | None,
     checkpoint: Path | None,
     report: Callable[[str], None],
 ) -> tuple[Model | None, list[Weighted], list[Bracketing], Counter[str]]:
     """Let the teacher label the text, and give the sentences of CoNLL-U the trees that they lack.
 
-    Returns:
-        The teacher, the treebanks' sentences, the labelled text, and the tokens of the rest of it.
-    """
-    from derpp.models.neural.learn.labelling import Teacher, read_text, sample
+    A model that is being fine-tuned labels whatever text is not in the teacher's sample.
 
-    if (teacher := options.teacher) is None:
+    Returns:
+        The teacher, the treebanks' sentences, the labelled text, and the tokens outside its sample.
+    """
+    from derpp.models.neural.learn.labelling import Teacher, read_text, shuffled
+
+    if options.teacher is None:
         return None, own, [], Counter()
-    model = load(teacher) if isinstance(teacher, str | os.PathLike) else teacher
+    model = _loaded(options.teacher)
     journal = checkpoint and checkpoint.with_name(f"{checkpoint.name}.labels")
-    text = read_text(options.text, options.encoding, language_of(model))
-    chosen = sample(text, options.most_sentences or len(text), options.seed)
-    wanted = [name for name in annotations_of(model) if getattr(options, name)]
-    lacking = (one.words for one, _ in own if not one.has_tree)
-    teach = Teacher(model, wanted, journal, options.jobs).label
+    text = shuffled(read_text(options.text, options.encoding, language_of(model)), options.seed)
+    most = options.most_sentences or len(text)
+
+    def labeller(model: Model) -> Teacher:
+        wanted = [name for name in annotations_of(model) if getattr(options, name)]
+        return Teacher(model, wanted, journal, options.jobs)
+
+    teach, lacking = labeller(model).label, (one.words for one, _ in own if not one.has_tree)
     own = completed(own, teach([*dict.fromkeys(lacking)], report, "sentences of CoNLL-U"))
-    if not (labelled := teach(chosen, report)):
+    if not (labelled := teach(text[:most], report)):
         raise DerppError("the teacher found no tree for any sentence of the text")
-    unlabelled = Counter(chain.from_iterable(text)) - Counter(chain.from_iterable(chosen))
-    return model, own, labelled, unlabelled
+    if init and text[most:]:
+        labelled += labeller(init).label(text[most:], report, "other sentences")
+    return model, own, labelled, Counter(chain.from_iterable(text[most:]))
 
 
 def _labels_and_style(
-    examples: Sequence[Bracketing], options: NeuralOptions
+    examples: Sequence[Bracketing], options: NeuralOptions, init: NeuralModel | None
 ) -> tuple[Labels, Style]:
     """The classes to learn, and the rewritings of the trees that suit them and the network."""
     labels = Labels.of(examples)
     if options.encoder:
         return labels, Style()
+    labels = inherited_labels(init, labels) if init else labels
     is_english = informal.TAGS.issubset(labels.tags) and "NP" in labels.phrase_labels
+    if init:
+        return labels, Style(True, is_english, unfinished=init.open_chains is not None)
     style = Style(True, is_english, unfinished=options.lookahead not in (0, "all"))
     if style.unfinished:
         sample = _spread(examples, _CUT)
@@ -241,6 +269,17 @@ def _small_network(
     lender = rebuilt(teacher.network, len(teacher.grammar.tags))
     priors = word_priors(lender, vocabulary.words, every) if vocabulary.words else None
     return RecurrentNetwork(vocabulary, counts, labels, lookahead, priors)
+
+
+def _tuned_network(init: NeuralModel, examples: Sequence[Bracketing], labels: Labels) -> Any:
+    """A small network with the weights of a model."""
+    from derpp.models.neural.learn.recurrent import RecurrentNetwork
+
+    assert isinstance(init.network, Recurrent)
+    counts = Counter(word for example in examples for word in example.words)
+    network = RecurrentNetwork(init.network.vocabulary, counts, labels, init.lookahead)
+    network.start_from(init)
+    return network
 
 
 def _spread(items: Sequence[Item], most: int) -> list[Item]:

@@ -2,6 +2,7 @@
 
 from random import Random
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from derpp.models.neural.learn.augment import Style, augment, drop_stop, join_hy
 from derpp.models.neural.learn.edits import cut
 from derpp.models.neural.learn.informal import informal
 from derpp.models.neural.learn.punctuation import single_quotes, split_apostrophes, split_stops
+from derpp.models.neural.soft import SoftLabels
 from derpp.models.neural.spans import Arcs, Bracketing, Span, bracketing
 from derpp.trees.dependencies import outside_tree
 
@@ -92,3 +94,13 @@ def test_every_rewriting_leaves_nested_spans_and_one_tree_of_arcs(seed):
     if arcs:
         assert {*map(len, arcs)} == {len(words)} and outside_tree(arcs.heads) is None
         assert arcs.relations[arcs.heads[arcs.relations.index("tea")] - 1] == "buying"
+
+
+@given(st.integers(0, 10**6))
+def test_soft_labels_last_only_while_each_word_keeps_its_place(seed):
+    words = "Mr.", "Li", "'s", "well", "-", "known", "."
+    tags = "NNP", "NNP", "VBZ", "RB", "HYPH", "VBN", "."
+    soft = SoftLabels.of(np.array([[0, 6, 0]]), np.array([0.5]), [("S",)])
+    example, random = Bracketing(words, tags, (Span(0, 7, ("S",)),), soft=soft), Random(seed)
+    (found,) = augment([example], [random.choice([0, 0, 0, 3])], random, Style(True, True, True))
+    assert found.soft == (soft if found.tags == tags else None)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import derpp
-from derpp.models.neural.learn.labelling import Teacher
+from derpp.models.neural.learn.labelling import Teacher, shuffled
 from derpp.trees.dependencies import read_dependencies
 from derpp.trees.treebank import clean
 from tests.support.neural import described
@@ -56,6 +56,7 @@ def test_without_the_extra_training_says_what_to_install(cli, monkeypatch, tmp_p
         (["--lookahead", "2", "--encoder", "x"], "whole sentence"),
         (["--teacher", "english"], "both a teacher and text"),
         (["--encoder-layers", "2"], "needs an encoder"),
+        (["--init", "english-neural", "--lookahead", "2"], "its own network and lookahead"),
         (["--cycles", "2"], "not for --model neural"),
     ],
 )
@@ -226,13 +227,10 @@ def test_saved_labels_are_read_again_past_a_line_that_was_cut(tiny, tmp_path):
     assert Teacher(tiny, (), journal, 2).label(sentences, lines.append) == first and len(lines) == 1
 
 
-def test_a_sample_of_text_is_seeded_and_begins_every_larger_one():
-    from derpp.models.neural.learn.labelling import sample
-
-    text = [(str(number),) for number in range(30_000)]
-    whole = sample(text, 10**6, seed=0)
-    assert sorted(whole) == sorted(text) and whole != sample(text, 10**6, seed=1)
-    assert sample(text, 5000, seed=0) == whole[:5000] != text[:5000]
+def test_text_is_sampled_in_a_seeded_order():
+    text = [(str(number),) for number in range(100)]
+    assert sorted(shuffled(text, 0)) == sorted(text)
+    assert text != shuffled(text, 0) == shuffled(text, 0) != shuffled(text, 1)
 
 
 @pytest.fixture(scope="module")

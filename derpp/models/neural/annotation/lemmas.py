@@ -50,6 +50,17 @@ class Lemmas:
             )
             if lemma != "_"
         )
+        return Lemmas._counted(found)
+
+    def __add__(self, other: "Lemmas") -> "Lemmas":
+        found = Counter[tuple[str, str, str, str]]()
+        for table in self, other:
+            rows = zip(table.words, table.upos, table.feats, table.lemmas, strict=True)
+            found.update(dict(zip(rows, table.counts.tolist(), strict=True)))
+        return Lemmas._counted(found)
+
+    @staticmethod
+    def _counted(found: Counter[tuple[str, str, str, str]]) -> "Lemmas":
         rows = sorted(found)
         columns = [tuple(row[at] for row in rows) for at in range(4)]
         counts = np.array([found[row] for row in rows], np.int32)

@@ -10,7 +10,7 @@ import numpy as np
 
 from derpp.derive.decode.writing import CLOSE, LEAF, TreeCodes, make_writer
 from derpp.derive.derivative import HEADER, owned
-from derpp.jit.arrays import Indices, Ints
+from derpp.jit.arrays import Floats, Indices, Ints, Longs
 from derpp.models.neural.chart.backtrace import best_tree, most_codes, tree_logprob
 from derpp.models.neural.chart.kbest import ranked_trees
 from derpp.models.neural.chart.layer import (
@@ -85,6 +85,24 @@ class EdgeForest:
         return tuple(
             found[: confidences(self.rules, self.chart, self._rough_sums, whole, found)].tolist()
         )
+
+    def chain_probabilities(self, bonuses: Ints) -> tuple[Longs, Floats]:
+        """The network's own probability for each chain that pruning left, whatever the other spans.
+
+        Args:
+            bonuses: What each chain's edges score beside the network's weight.
+
+        Returns:
+            As [edge, 3], the first word, last word and chain of each; and the probabilities.
+        """
+        edges = np.concatenate(self.edges)
+        lasts = np.repeat(np.arange(len(self.edges)), [*map(len, self.edges)])
+        spans = np.column_stack([edges[:, START], lasts, edges[:, SYMBOL] - self.rules.tags])
+        is_chain = spans[:, 2] >= 0
+        spans, weights = spans[is_chain], edges[is_chain, WEIGHT]
+        odds = np.exp((weights - bonuses[spans[:, 2]]) / UNIT)
+        cells = spans[:, 0] * len(self.words) + spans[:, 1]
+        return spans, odds / (1 + np.bincount(cells, odds)[cells])
 
     def codes_of(self, tree: LinearisedTree) -> Ints:
         """A tree as kernels read it. A user's own tag, which the model lacks, is given as the first."""

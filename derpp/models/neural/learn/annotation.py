@@ -19,8 +19,16 @@ from derpp.models.neural.annotation.notes import (
 )
 from derpp.models.neural.annotation.weights import DependencyParser, FunctionTagger
 from derpp.models.neural.learn.batches import Labels, Targets
-from derpp.models.neural.learn.head import dense_of, fixed_point
+from derpp.models.neural.learn.quantised import (
+    dense_of,
+    dequantised,
+    fixed_point,
+    load_dense,
+    load_fixed_point,
+)
+from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.spans import Bracketing
+from derpp.models.neural.weights import Dense
 
 _BUCKETS = torch.from_numpy(BUCKETS).long()
 
@@ -49,7 +57,7 @@ class DependencyHead(nn.Module):
         scores = (lower @ upper.mT).float() * ARC_RANK**-0.5
         scores = scores + lower_at.float().gather(2, buckets.expand_as(scores))
         scores = scores + upper_at.float().gather(2, buckets.T.expand_as(scores)).mT
-        is_padding = places >= torch.from_numpy(targets.lengths)[:, None]
+        is_padding = places >= torch.from_numpy(targets.lengths)[: len(notes), None]
         scores = scores.masked_fill(is_padding[:, None, :], -1e4)
 
         own, heads = sentence * count + word, sentence * count + head
@@ -60,6 +68,11 @@ class DependencyHead(nn.Module):
             + _cross_entropy(self.relation(hidden.relu()), relation)
             + _cross_entropy(_rows(logits, own), morphology)
         )
+
+    def load(self, parser: DependencyParser) -> None:
+        """Take the weights of a model file."""
+        load_fixed_point(self.distances, parser.distances)
+        load_dense(self.relation, parser.relation)
 
     def export(
         self, labels: Labels, examples: Iterable[Bracketing], lemmas: Lemmas
@@ -92,6 +105,11 @@ class FunctionHead(nn.Module):
         terms += map(functional.embedding, categories, self.contexts)
         return _cross_entropy(self.function(sum(terms[1:], terms[0]).relu()), wanted)
 
+    def load(self, tagger: FunctionTagger) -> None:
+        """Take the weights of a model file."""
+        load_fixed_point(self.contexts, tagger.contexts)
+        load_dense(self.function, tagger.function)
+
     def export(self, labels: Labels) -> FunctionTagger:
         """The weights for a model file."""
         return FunctionTagger(labels.functions, fixed_point(self.contexts), dense_of(self.function))
@@ -110,6 +128,19 @@ class AnnotationHead(nn.Module):
             self.functions = FunctionHead(categories, len(labels.functions))
         self._heads = [head for head in (self.dependencies, self.functions) if head]
         self.features = sum(head.features for head in self._heads)
+
+    @torch.no_grad()
+    def load(self, model: NeuralModel, notes: nn.Linear, saved: Dense) -> None:
+        """Take those classifiers that a model has too, and their rows of its layer of notes."""
+        (matrix, biases), rows = dequantised(saved), []
+        if self.dependencies and model.dependencies:
+            self.dependencies.load(model.dependencies)
+            rows.append(slice(self.dependencies.features))
+        if self.functions and model.functions:
+            self.functions.load(model.functions)
+            rows.append(slice(-self.functions.features, None))
+        for own in rows:
+            notes.weight[own], notes.bias[own] = matrix[own], biases[own]
 
     def loss(self, notes: Tensor, targets: Targets) -> Tensor | int:
         """The loss of both classifiers, given [sentence, word, feature]."""

@@ -1,5 +1,6 @@
 """Training trees drawn for an epoch, grouped by length and written as arrays."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -29,6 +30,8 @@ class Targets(NamedTuple):
     finished: np.ndarray  # [sentence] False if it was cut
     tags: np.ndarray  # [sentence, word]; IGNORED past a sentence's end
     spans: np.ndarray  # [span, 4]: sentence, first word, last word, chain
+    chances: np.ndarray  # [span] its probability, which is 1 unless the labels are soft
+    annotated: int  # how many of the first sentences the arcs and phrases are from
     arcs: np.ndarray  # [word, 5]: sentence, word, head or else the word, relation, morphology
     phrases: np.ndarray  # [phrase, 9]: sentence, first, last, parent's first, function, contexts
 
@@ -113,17 +116,17 @@ class Labels:
                 found[place] = 1
         return found
 
-    def targets(self, batch: Sequence[Bracketing]) -> Targets:
-        """All that is known of some sentences, as numbers."""
+    def targets(self, batch: Sequence[Bracketing], share: float = 1.0) -> Targets:
+        """What is known of some sentences, as numbers. Annotations are for the first `share` only."""
+        annotated = math.ceil(share * len(batch))
         lengths = np.array([len(example.words) for example in batch])
         tags = np.full((len(batch), lengths.max()), IGNORED)
-        spans, arcs, phrases = [], [], list[tuple[int, ...]]()
+        spans, chances = zip(*map(self._spans, batch), strict=True)
+        sentences = np.repeat(np.arange(len(batch)), [*map(len, spans)])
+        arcs, phrases = [], list[tuple[int, ...]]()
         for row, example in enumerate(batch):
             tags[row, : lengths[row]] = [*map(self._numbers["tags"].__getitem__, example.tags)]
-            cut = 0 if example.finished else len(example.words)
-            spans += [
-                (row, i, j - 1, self.chain_id(chain, j == cut)) for i, j, chain, _ in example.spans
-            ]
+        for row, example in enumerate(batch[:annotated]):
             if self.relations and example.arcs:
                 relations, morphologies = self._numbers["relations"], self._numbers["morphologies"]
                 arcs += [
@@ -137,10 +140,22 @@ class Labels:
             lengths * [example.has_tree for example in batch],
             np.array([example.finished for example in batch]),
             tags,
-            np.array(spans, np.int64).reshape(-1, 4),
+            np.column_stack([sentences, np.concatenate(spans)]),
+            np.concatenate(chances, dtype=np.float32),
+            annotated,
             np.array(arcs, np.int64).reshape(-1, 5),
             np.array(phrases, np.int64).reshape(-1, 5 + CONTEXTS),
         )
+
+    def _spans(self, example: Bracketing) -> tuple[np.ndarray, np.ndarray]:
+        """As [span, 3], the first word, last word and chain of each span; and its probability."""
+        if example.soft:
+            spans, chances = example.soft.unpacked()
+            spans[:, 2] = np.array([*map(self.chain_id, example.soft.chains)])[spans[:, 2]]
+            return spans, chances
+        cut = 0 if example.finished else len(example.words)
+        rows = [(i, j - 1, self.chain_id(chain, j == cut)) for i, j, chain, _ in example.spans]
+        return np.array(rows, np.int64).reshape(-1, 3), np.ones(len(rows))
 
     def _phrases(self, row: int, example: Bracketing) -> Iterator[tuple[int, ...]]:
         """A row of `Targets.phrases` for each phrase whose function tags are known."""

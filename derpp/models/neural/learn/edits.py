@@ -1,4 +1,7 @@
-"""Changes to the words of a training sentence that keep its spans and arcs in step."""
+"""Changes to the words of a training sentence that keep its spans and arcs in step.
+
+Soft labels are for the words that the teacher saw, so an edited sentence has none.
+"""
 
 from derpp.models.neural.spans import Arcs, Bracketing, Span
 
@@ -19,6 +22,7 @@ def without_last(example: Bracketing) -> Bracketing:
         tags=example.tags[:last],
         spans=_clipped(example.spans, last, repeats=False),
         arcs=arcs and Arcs(arcs.heads[:last], arcs.relations[:last], arcs.morphologies[:last]),
+        soft=None,
     )
 
 
@@ -34,6 +38,7 @@ def joined(example: Bracketing, start: int, end: int, tag: str) -> Bracketing:
         tags=(*tags[:start], tag, *tags[end:]),
         spans=tuple(moved),
         arcs=example.arcs and _joined_arcs(example.arcs, start, end, tags, tag),
+        soft=None,
     )
 
 
@@ -50,6 +55,7 @@ def split(
         tags=example.tags[:at] + tags + example.tags[at + 1 :],
         spans=tuple(moved),
         arcs=None,
+        soft=None,
     )
 
 

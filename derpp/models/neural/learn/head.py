@@ -2,15 +2,18 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from derpp.jit.arrays import Ints
 from derpp.models.neural.learn.batches import Targets
-from derpp.models.neural.weights import FEATURE_LIMIT, FEATURE_UNIT, Dense, Head
+from derpp.models.neural.learn.partition import partition
+from derpp.models.neural.learn.quantised import dense_of, fixed_point, load_dense, load_fixed_point
+from derpp.models.neural.weights import Head
 
 LENGTHS = 48  # longer spans share the last length embedding
+_TREE_SHARE = 0.8  # of the brackets' loss; the rest is for each span by itself
 
 
 class Boundaries(NamedTuple):
@@ -66,27 +69,31 @@ class SpanHead(nn.Module):
         return self.chain((starts + ends + lengths).relu()).float()
 
     def loss(self, words: Boundaries, targets: Targets) -> Tensor:
-        """The cross-entropy of every span and tag, summed."""
-        tags = torch.from_numpy(targets.tags)
+        """The cross-entropy of the brackets, of each phrase's chain and of each tag, summed."""
         sentence, first, last, chain = torch.from_numpy(targets.spans).T
+        chances = torch.from_numpy(targets.chances)
         odds = self.odds(words)
-        is_phrase = torch.zeros_like(odds)
-        is_phrase[sentence, first, last] = 1
-        in_tree = torch.arange(tags.shape[1]) < torch.from_numpy(targets.bracketed)[:, None]
-        is_span = in_tree[:, None, :].expand_as(odds).triu().float()
-        total = functional.binary_cross_entropy_with_logits(
-            odds, is_phrase, is_span, reduction="sum"
-        )
+        wanted = torch.zeros_like(odds).index_put_((sentence, first, last), chances, True)
+        brackets = (1 - _TREE_SHARE) * _span_loss(odds, wanted.clamp_(max=1), targets)
+        brackets = brackets + _TREE_SHARE * _tree_loss(odds, wanted, targets)
+
         cuts = torch.from_numpy(targets.lengths * ~targets.finished)
-        barred = (last + 1 != cuts[sentence])[:, None] & (
-            torch.arange(self.chain.out_features) >= self._closed
-        )
-        for logits, wanted in (
-            (self.chains(words, sentence, first, last).masked_fill(barred, -1e4), chain),
-            (words.tags.flatten(0, 1).float(), tags.flatten()),
-        ):
-            total = total + functional.cross_entropy(logits, wanted, reduction="sum")
-        return total
+        is_open = torch.arange(self.chain.out_features) >= self._closed
+        barred = (last + 1 != cuts[sentence])[:, None] & is_open
+        logits = self.chains(words, sentence, first, last).masked_fill(barred, -1e4)
+        chains = (functional.cross_entropy(logits, chain, reduction="none") * chances).sum()
+        tags = words.tags.flatten(0, 1).float(), torch.from_numpy(targets.tags).flatten()
+        return brackets + chains + functional.cross_entropy(*tags, reduction="sum")
+
+    @staticmethod
+    def of(saved: Head, chains: int) -> "SpanHead":
+        """A classifier with the weights that `export` gave. Its outputs after `chains` are open."""
+        head = SpanHead(saved.width, saved.rank, chains, saved.chain.outputs - chains)
+        rows = np.minimum(np.arange(LENGTHS), len(saved.lengths) - 1)
+        load_fixed_point(head.length, saved.lengths[rows])
+        load_dense(head.phrase, saved.phrase)
+        load_dense(head.chain, saved.chain)
+        return head
 
     def scaling(self) -> Tensor:
         """What each feature of a start or end vector is multiplied by before it is used."""
@@ -103,13 +110,18 @@ class SpanHead(nn.Module):
         return vectors[..., : self.width], vectors[..., self.width :] * self.rank**-0.25
 
 
-def dense_of(layer: nn.Linear) -> Dense:
-    """A layer in 7 bits."""
-    return Dense.of(layer.weight.detach().numpy(), layer.bias.detach().numpy())
+def _span_loss(odds: Tensor, wanted: Tensor, targets: Targets) -> Tensor:
+    """The cross-entropy of each span by itself. It keeps the odds fit to prune by."""
+    in_tree = torch.arange(odds.shape[1]) < torch.from_numpy(targets.bracketed)[:, None]
+    is_span = in_tree[:, None, :].expand_as(odds).triu().float()
+    return functional.binary_cross_entropy_with_logits(odds, wanted, is_span, reduction="sum")
 
 
-def fixed_point(values: Tensor) -> Ints:
-    """Some parameters in units of 1 / FEATURE_UNIT."""
-    return (
-        (values.detach() * FEATURE_UNIT).round().clamp(-FEATURE_LIMIT, FEATURE_LIMIT).int().numpy()
-    )
+def _tree_loss(odds: Tensor, wanted: Tensor, targets: Targets) -> Tensor:
+    """The cross-entropy of whole bracketings, in which spans that cross compete, as in parsing."""
+    totals, marginals = map(torch.from_numpy, partition(odds.detach().numpy(), targets.bracketed))
+    # Soft labels of spans that cross may add up to more than 1, but their own marginals cannot.
+    wanted = torch.from_numpy(partition(wanted.logit(1e-7).numpy(), targets.bracketed)[1])
+    # The marginals are the gradient of the log partition function.
+    total = totals.sum().float() + (marginals * (odds - odds.detach())).sum()
+    return total - (wanted * odds).sum()

@@ -14,12 +14,12 @@ from typing import Any
 from derpp.backends.options import Options
 from derpp.errors import DerppError, listing
 from derpp.models.backends import Backends
+from derpp.models.neural.backend import NeuralBackends
 from derpp.models.neural.learn.examples import arcs_of
-from derpp.models.neural.model import NeuralModel
+from derpp.models.neural.soft import SoftLabels
 from derpp.models.neural.spans import Arcs, Bracketing, Span, bracketing, flattened
 from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
-from derpp.results.result import Result
 from derpp.text.files import PathLike, blaming, expand, name_of, read_lines
 from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence
@@ -46,13 +46,15 @@ def read_text(
     return sentences
 
 
-def sample(sentences: Sequence[tuple[str, ...]], most: int, seed: int) -> list[tuple[str, ...]]:
-    """At most `most` random sentences. A larger sample begins with the same ones, to reuse their labels."""
-    return Random(seed).sample(sentences, len(sentences))[:most]
+def shuffled(sentences: Sequence[tuple[str, ...]], seed: int) -> list[tuple[str, ...]]:
+    """Sentences in a seeded order. A sample is the first of them, so a larger one reuses its labels."""
+    return Random(seed).sample(sentences, len(sentences))
 
 
 class Teacher:
     """Labels sentences with a model's trees, and with those of its annotations that are `wanted`.
+
+    A neural model also gives soft labels.
 
     Args:
         journal: The labels are appended to this file, a line of JSON for each chunk of sentences. A
@@ -85,35 +87,37 @@ class Teacher:
                 if self._journal:
                     _append(self._journal, key, trees)
                 done = start + len(chunk)
-                report(f"the teacher has labelled {done:,} of {len(sentences):,} {what}")
+                report(f"labelled {done:,} of {len(sentences):,} {what}")
             found += trees
         return found
 
 
 def _parse(backends: Backends[Any], batch: Sequence[tuple[str, ...]]) -> list[Bracketing]:
     sentences = [*map(Sentence, batch)]
+    if isinstance(backends, NeuralBackends):
+        return [*_soft_examples(backends, sentences)]
     together = dict(backends.parse_batch(sentences))
     results = (together.get(at) or backends.trees.parse(one) for at, one in enumerate(sentences))
-    return [*filter(None, map(partial(_example, backends), results))]
+    trees = (clean(result.tree) for result in results if result.status == "ok" and result.tree)
+    return [*map(bracketing, filter(None, trees))]
 
 
-def _example(backends: Backends[Any], result: Result) -> Bracketing | None:
-    if result.status != "ok" or not result.outline:
-        return None
-    if not isinstance(backends.model, NeuralModel):
-        tree = result.tree and clean(result.tree)
-        return bracketing(tree) if tree else None
-    example = flattened(result.outline, result.tokens, backends.options.functions)
-    if result.heads and result.deprels and result.upos and result.feats:
-        return example._replace(
-            arcs=arcs_of(result.heads, result.deprels, result.upos, result.feats)
-        )
-    return example
+def _soft_examples(backends: NeuralBackends, sentences: list[Sentence]) -> Iterator[Bracketing]:
+    runtime = backends.runtime
+    found = runtime.engine.soft_trees([*map(runtime.encoder.as_bytes, sentences)])
+    for sentence, (answer, soft) in zip(sentences, found, strict=True):
+        result, arcs = backends.trees.result_of(sentence, answer, 0), None
+        if result.heads and result.deprels and result.upos and result.feats:
+            arcs = arcs_of(result.heads, result.deprels, result.upos, result.feats)
+        assert result.outline, "a neural model gives any words a tree"
+        example = flattened(result.outline, result.tokens, backends.options.functions)
+        yield example._replace(arcs=arcs, soft=soft)
 
 
 def _append(journal: Path, key: str, trees: Sequence[Bracketing]) -> None:
+    rows = [(*tree[:4], tree.soft) for tree in trees]
     with blaming(journal), journal.open("a", encoding="ascii") as file:
-        file.write("\n" + json.dumps([key, [tree[:4] for tree in trees]], separators=(",", ":")))
+        file.write("\n" + json.dumps([key, rows], separators=(",", ":"), default=bytes.hex))
 
 
 def _read_journal(journal: Path | None) -> Iterator[tuple[str, list[Bracketing]]]:
@@ -127,9 +131,13 @@ def _read_journal(journal: Path | None) -> Iterator[tuple[str, list[Bracketing]]
     def interned(names: list[str]) -> tuple[str, ...]:
         return tuple(map(sys.intern, names))
 
-    def restored(words: list[str], tags: list[str], rows: list[Any], arcs: Any) -> Bracketing:
+    def restored(
+        words: list[str], tags: list[str], rows: list[Any], arcs: Any, soft: Any = None
+    ) -> Bracketing:
         arcs = arcs and Arcs(tuple(arcs[0]), interned(arcs[1]), interned(arcs[2]))
-        return Bracketing(interned(words), interned(tags), tuple(starmap(shared, rows)), arcs)
+        soft = soft and SoftLabels(tuple(map(interned, soft[0])), bytes.fromhex(soft[1]))
+        tree = interned(words), interned(tags), tuple(starmap(shared, rows))
+        return Bracketing(*tree, arcs, soft=soft)
 
     with blaming(journal), journal.open("rb") as file:
         for line in file:

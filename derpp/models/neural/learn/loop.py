@@ -120,12 +120,14 @@ class _Loop:
 
     def _gradients(self, shard: int) -> tuple[float, int, list[Tensor]]:
         run, random = self._run, Random(f"{self._run.seed} shard {shard}")
-        numbers, cuts = self._shards[shard].T.tolist()
+        drawn = self._shards[shard].tolist()
+        numbers, cuts = zip(*random.sample(drawn, len(drawn)), strict=True)
         batch = augment([run.examples[at] for at in numbers], cuts, random, run.style)
         sentences = [example.words for example in batch]
         noise = np.random.default_rng(random.getrandbits(64))
+        targets = run.labels.targets(batch, self._network.annotated)
         with autocast():
-            loss = self._network.loss(sentences, run.labels.targets(batch), noise)
+            loss = self._network.loss(sentences, targets, noise)
         found = torch.autograd.grad(loss / self._size, self._parameters, materialize_grads=True)
         return loss.item(), sum(map(len, sentences)), [_own(gradient) for gradient in found]
 

@@ -29,6 +29,7 @@ class PretrainedNetwork(EncoderNetwork):
     """An `EncoderNetwork` with the classifiers that train it."""
 
     shards = 2  # of a batch, which threads may share out
+    annotated = 1.0  # the share of a batch whose annotations are learnt
 
     def __init__(self, encoder: Any, pieces: Pieces, labels: Labels) -> None:
         annotation = AnnotationHead(labels)

@@ -1,4 +1,4 @@
-"""The small network, in PyTorch: embeddings, then blocks of an LSTM and a window over its states."""
+"""The small network, in PyTorch: embeddings, a stack of blocks, and the classifiers that train them."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -13,9 +13,12 @@ from torch.nn import functional
 from derpp.models.neural import weights
 from derpp.models.neural.learn.annotation import AnnotationHead
 from derpp.models.neural.learn.batches import Labels, Targets
-from derpp.models.neural.learn.head import Boundaries, SpanHead, dense_of
+from derpp.models.neural.learn.block import Block
+from derpp.models.neural.learn.head import Boundaries, SpanHead
 from derpp.models.neural.learn.muon import Muon
 from derpp.models.neural.learn.precision import fastest_type
+from derpp.models.neural.learn.quantised import dense_of, dequantised, load_dense
+from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.spelling import form
 from derpp.models.neural.tokens import CUT_MARK, END_MARK
 from derpp.models.neural.vocabulary import LONGEST_SUFFIX, NO_ROW, Vocabulary
@@ -29,13 +32,19 @@ class _Size(NamedTuple):
     blocks: tuple[tuple[int, int], ...]  # each one's numbers of LSTM units and of outputs
     branch: tuple[int, int]  # the same for the block that annotations add
     dropout: float
+    annotated: (
+        float  # the share of a batch whose annotations are learnt, as they cost a quarter more
+    )
+    tuning: (
+        float  # the share of the learning rates for a network that starts from a model's weights
+    )
 
 
 # From so many training words on.
 _SIZES = {
-    0: _Size(128, ((192, 192), (256, 256)), (96, 256), 0.2),
-    1_000_000: _Size(128, ((192, 192), (256, 256)), (96, 256), 0.05),
-    4_000_000: _Size(160, ((256, 256), (288, 288), (288, 384)), (128, 384), 0.0),
+    0: _Size(128, ((192, 192), (256, 256)), (96, 256), 0.2, 1.0, 0.15),
+    1_000_000: _Size(128, ((192, 192), (256, 256)), (96, 256), 0.05, 1.0, 0.3),
+    4_000_000: _Size(160, ((256, 256), (288, 288), (288, 384)), (128, 384), 0.1, 0.4, 0.7),
 }
 _MATRIX_RATE, _EMBEDDING_RATE, _OTHER_RATE = 0.0055, 0.018, 0.003
 _FEATURES = 3 + LONGEST_SUFFIX  # a token's word, shape, prefix and suffixes
@@ -43,44 +52,6 @@ _FEATURES = 3 + LONGEST_SUFFIX  # a token's word, shape, prefix and suffixes
 _RARE, _RARE_WITH_PRIORS = 1.0, 8.0
 _ANNOTATION_SHARE = 0.35  # of their loss, so that the shared blocks serve the trees first
 _PRIOR_SCALE = 0.25  # of the priors' features, which sets how fast their projection is learned
-
-
-class Block(nn.Module):
-    """RMS normalisation, an LSTM, and a ReLU layer over the LSTM's last `window` states.
-
-    With `skips`, that layer also sees the LSTM's input.
-    """
-
-    def __init__(
-        self, inputs: int, size: tuple[int, int], window: int, backward: bool, skips: bool = False
-    ) -> None:
-        super().__init__()
-        self.window, self.backward, (hidden, outputs) = window, backward, size
-        self.lstm = nn.LSTM(inputs, hidden)
-        self.mix = nn.Linear(window * hidden, outputs)
-        self.skip = nn.Linear(inputs, outputs, bias=False) if skips else None
-        with torch.no_grad():
-            self.lstm.get_parameter("bias_hh_l0")[hidden : 2 * hidden] = 1  # the forget gate
-
-    def forward(self, steps: Tensor, lengths: Tensor) -> Tensor:
-        """Map [step, sentence, feature] to the same; `lengths` counts each sentence's steps."""
-        if self.backward:
-            steps = _reversed(steps, lengths)
-        steps = functional.rms_norm(steps, steps.shape[-1:], eps=1e-6)
-        states = functional.pad(self.lstm(steps)[0], (0, 0, 0, 0, self.window - 1, 0))
-        windows = torch.cat([states[at : at + len(steps)] for at in range(self.window)], -1)
-        mixed = (self.mix(windows) + self.skip(steps) if self.skip else self.mix(windows)).relu()
-        return _reversed(mixed, lengths) if self.backward else mixed
-
-    def export(self) -> weights.Block:
-        """The weights for a model file."""
-        lstm = {name: part.detach().numpy() for name, part in self.lstm.named_parameters()}
-        matrix, biases = lstm["weight_ih_l0"], lstm["bias_ih_l0"] + lstm["bias_hh_l0"]
-        if self.skip:
-            matrix = np.concatenate([matrix, self.skip.weight.detach().numpy()])
-            biases = np.pad(biases, (0, self.skip.out_features))
-        from_input, from_state = Dense.of(matrix, biases), Dense.of(lstm["weight_hh_l0"])
-        return weights.Block(from_input, from_state, dense_of(self.mix), self.backward)
 
 
 class RecurrentNetwork(nn.Module):
@@ -106,8 +77,8 @@ class RecurrentNetwork(nn.Module):
         priors: Tensor | None = None,
     ) -> None:
         super().__init__()
-        size = _SIZES[max(n for n in _SIZES if n <= sum(counts.values()))]
-        self.vocabulary, self.dropout = vocabulary, size.dropout
+        self._size = size = _SIZES[max(n for n in _SIZES if n <= sum(counts.values()))]
+        self.vocabulary, self.dropout, self.annotated = vocabulary, size.dropout, size.annotated
         self.delay = 1 if lookahead is None else lookahead
         self.embedding = nn.EmbeddingBag(len(self.vocabulary), size.embedding, mode="sum")
         nn.init.normal_(self.embedding.weight, std=0.05)
@@ -126,14 +97,44 @@ class RecurrentNetwork(nn.Module):
         self.head = SpanHead(WIDTH, RANK, len(labels.chains), len(labels.open_chains))
         self.annotation, self.branch = AnnotationHead(labels), None
         if self.annotation.features:
-            self.branch = Block(inputs, size.branch, 2, backward=True, skips=True)
+            self.branch = _branch(inputs, size)
             self.notes = nn.Linear(size.branch[1], self.annotation.features)
 
         self._features = cache(self.features)
         seen = np.zeros(len(self.vocabulary), np.float32)
         np.add.at(seen, [self._features(token)[0] for token in counts], [*counts.values()])
-        rare = _RARE if priors is None else _RARE_WITH_PRIORS
-        self._hiding = rare / (rare + seen) + self.dropout / 4
+        self._seen, self._rate = seen, 1.0
+
+    @torch.no_grad()
+    def start_from(self, model: NeuralModel) -> None:
+        """Take the sizes and weights of a small model that has this network's vocabulary and labels.
+
+        Its words' embeddings become the priors. A classifier of annotations that it lacks stays new.
+        """
+        saved, self._rate = model.network, self._size.tuning
+        assert isinstance(saved, Recurrent)
+        table = _unfolded(self.vocabulary, dequantised(saved.embeddings)[0])
+        self._priors, width = table.clone(), table.shape[1]
+        self._priors[: self.vocabulary.first_word] = table[self.vocabulary.first_word :] = 0
+        self.embedding = nn.EmbeddingBag.from_pretrained(table, freeze=False, mode="sum")
+        self.projection = nn.Linear(width, width, bias=False)
+        # As for a teacher's priors, their scale sets how fast the projection is learned.
+        scale = _PRIOR_SCALE / max(self._priors.square().mean().sqrt().item(), 1e-6)
+        self._priors *= scale
+        self.projection.weight.copy_(torch.eye(width) / scale)
+
+        self.blocks = nn.ModuleList(map(Block.of, saved.blocks))
+        self.head = SpanHead.of(model.head, len(model.chains))
+        self.output = nn.Linear(saved.output.inputs, saved.output.outputs)
+        load_dense(self.output, saved.output)
+        self.output.weight.div_(self._scaling()[:, None])
+        self.output.bias.div_(self._scaling())
+        if self.branch and saved.branch:
+            self.branch = Block.of(saved.branch.block)
+            self.notes = nn.Linear(saved.branch.output.inputs, self.annotation.features)
+            self.annotation.load(model, self.notes, saved.branch.output)
+        elif self.branch:
+            self.branch = _branch(saved.output.inputs, self._size)
 
     def features(self, token: str) -> list[int]:
         """The rows whose sum is a token's embedding. The word's own comes first."""
@@ -144,23 +145,27 @@ class RecurrentNetwork(nn.Module):
 
     def forward(self, sentences: Sequence[Sequence[str]]) -> Boundaries:
         """Describe each word of some sentences."""
-        return self._read(sentences, [True] * len(sentences), None)
+        return self._read(sentences, [True] * len(sentences), len(sentences), None)
 
     def loss(
         self, sentences: Sequence[Sequence[str]], targets: Targets, random: np.random.Generator
     ) -> Tensor:
         """The loss of a batch, summed, under dropout and with some words hidden."""
-        words = self._read(sentences, targets.finished, random)
-        notes = self.annotation.loss(words.notes, targets)
+        words = self._read(sentences, targets.finished, targets.annotated, random)
+        notes = self.annotation.loss(words.notes, targets) / self.annotated**0.5
         return self.head.loss(words, targets) + _ANNOTATION_SHARE * notes
 
     def _read(
         self,
         sentences: Sequence[Sequence[str]],
         finished: ArrayLike,
+        annotated: int,
         random: np.random.Generator | None,
     ) -> Boundaries:
-        """What the network makes of each word. With `random`, under dropout and with words hidden."""
+        """What the network makes of each word, with notes for the first `annotated` sentences.
+
+        With `random`, it reads under dropout and with words hidden.
+        """
         lengths = torch.tensor([len(sentence) + self.delay for sentence in sentences])
         rows = np.full((int(lengths.max()), len(sentences), _FEATURES), NO_ROW)
         rows[..., 1] = np.where(finished, END_MARK, CUT_MARK)
@@ -169,7 +174,9 @@ class RecurrentNetwork(nn.Module):
         words = rows[..., 0]
         known = self._projected(torch.tensor(words))
         if random:
-            words[random.random(words.shape) < self._hiding[words]] = NO_ROW
+            rare = _RARE if self._priors is None else _RARE_WITH_PRIORS
+            hiding = rare / (rare + self._seen[words]) + self.dropout / 4
+            words[random.random(words.shape) < hiding] = NO_ROW
         features = torch.from_numpy(rows).flatten(0, 1)
         used = features != NO_ROW
         offsets = used.sum(1).cumsum(0) - used.sum(1)
@@ -179,8 +186,10 @@ class RecurrentNetwork(nn.Module):
         steps = self._dropped(steps[self.delay :], random)
         described, notes = self.output(steps).transpose(0, 1), steps[..., :0]
         if self.branch:
-            notes = self.notes(self._dropped(self.branch(steps, lengths - self.delay), random))
-        sizes = [WIDTH + RANK] * 2 + [described.shape[-1] - 2 * (WIDTH + RANK)]
+            read = self.branch(steps[:, :annotated], lengths[:annotated] - self.delay)
+            notes = self.notes(self._dropped(read, random))
+        vector = self.head.width + self.head.rank
+        sizes = [vector, vector, described.shape[-1] - 2 * vector]
         parts = *described.split(sizes, -1), notes.transpose(0, 1)
         return Boundaries(*(part.contiguous() for part in parts))
 
@@ -201,40 +210,31 @@ class RecurrentNetwork(nn.Module):
         blocks = [part for part in self.modules() if isinstance(part, Block)]
         matrices = [part for block in blocks for part in block.parameters() if part.ndim == 2]
         special = {*matrices, self.embedding.weight}
+        rest = [part for part in self.parameters() if part not in special]
         groups = [
-            {"params": [self.embedding.weight], "lr": _EMBEDDING_RATE},
-            {
-                "params": [part for part in self.parameters() if part not in special],
-                "lr": _OTHER_RATE,
-            },
+            {"params": [self.embedding.weight], "lr": self._rate * _EMBEDDING_RATE},
+            {"params": rest, "lr": self._rate * _OTHER_RATE},
         ]
         adam = torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=0.01, fused=True)
         matrices.sort(key=lambda matrix: -matrix.numel())  # so that threads finish together
-        return [adam, *(Muon([matrix], _MATRIX_RATE, fastest_type()) for matrix in matrices)]
+        rate = self._rate * _MATRIX_RATE
+        return [adam, *(Muon([matrix], rate, fastest_type()) for matrix in matrices)]
 
     @torch.no_grad()
     def export(self, sample: Sequence[Sequence[str]] = ()) -> Recurrent:
         """The weights for a model file, in 7 bits. They need no `sample` to be calibrated on."""
-        vocabulary, learned = self.vocabulary, self.embedding.weight.detach().numpy().copy()
-        learned += self._projected(torch.arange(len(learned))).numpy()
-        learned[NO_ROW] = 0
-        table = learned.copy()
-        for suffix in vocabulary.suffixes:
-            rows = vocabulary.suffix_rows(suffix)
-            table[rows[0]] = learned[rows].sum(0)
-        for row, word in enumerate(vocabulary.words, vocabulary.first_word):
-            table[row] += learned[[vocabulary.prefix_row(word), *vocabulary.suffix_rows(word)]].sum(
-                0
-            )
-        scaling = torch.ones(self.output.out_features)
-        scaling[: 2 * (WIDTH + RANK)] = self.head.scaling().repeat(2)
-        output = (
-            (self.output.weight * scaling[:, None]).numpy(),
-            (self.output.bias * scaling).numpy(),
-        )
+        learned = self.embedding.weight + self._projected(torch.arange(len(self.vocabulary)))
+        table, scaling = Dense.of(_folded(self.vocabulary, learned).numpy()), self._scaling()
+        matrix, biases = self.output.weight * scaling[:, None], self.output.bias * scaling
+        output = Dense.of(matrix.numpy(), biases.numpy())
         blocks = tuple(block.export() for block in self.blocks if isinstance(block, Block))
         branch = weights.Branch(self.branch.export(), dense_of(self.notes)) if self.branch else None
-        return Recurrent(vocabulary, Dense.of(table), blocks, Dense.of(*output), self.delay, branch)
+        return Recurrent(self.vocabulary, table, blocks, output, self.delay, branch)
+
+    def _scaling(self) -> Tensor:
+        """What each output is multiplied by in a model file, so that the engine need not."""
+        vectors = self.head.scaling().repeat(2)
+        return functional.pad(vectors, (0, self.output.out_features - len(vectors)), value=1.0)
 
     def _projected(self, rows: Tensor) -> Tensor:
         """What the priors add to some rows of the embedding table."""
@@ -248,7 +248,31 @@ class RecurrentNetwork(nn.Module):
         return steps * (kept / (1 - self.dropout)).to(steps.dtype)
 
 
-def _reversed(steps: Tensor, lengths: Tensor) -> Tensor:
-    """Each sentence from its last step to its first, with the padding still at the end."""
-    order = (lengths - 1 - torch.arange(len(steps))[:, None]) % len(steps)
-    return steps[order, torch.arange(len(lengths))]
+def _branch(inputs: int, size: _Size) -> Block:
+    return Block(inputs, size.branch, 2, backward=True, skips=True)
+
+
+def _folded(vocabulary: Vocabulary, learned: Tensor) -> Tensor:
+    """A model file's embeddings: a suffix's row includes the shorter ones, and a word's its affixes."""
+    table, (shorter, prefixes, suffixes) = learned.clone(), _included(vocabulary)
+    table[NO_ROW] = 0
+    own = table.clone()
+    for _ in range(LONGEST_SUFFIX - 1):
+        table = own + table[shorter]
+    return table + table[prefixes] + table[suffixes]
+
+
+def _unfolded(vocabulary: Vocabulary, table: Tensor) -> Tensor:
+    """The embeddings that `_folded` made a table from."""
+    return table - sum(table[rows] for rows in _included(vocabulary))
+
+
+def _included(vocabulary: Vocabulary) -> Tensor:
+    """By row: a suffix's longest shorter suffix, a word's prefix, and a word's longest suffix."""
+    rows = np.full((3, len(vocabulary)), NO_ROW)
+    for suffix in vocabulary.suffixes:
+        own, shorter, *_ = *vocabulary.suffix_rows(suffix), NO_ROW
+        rows[0, own] = shorter
+    for own, word in enumerate(vocabulary.words, vocabulary.first_word):
+        rows[1:, own] = vocabulary.prefix_row(word), [*vocabulary.suffix_rows(word), NO_ROW][0]
+    return torch.from_numpy(rows)
