@@ -178,11 +178,14 @@ def _serving(plugin: _Model, scheduler: str, jobs: int) -> Iterator[tuple[Any, s
     model = f"derpp-{uuid.uuid4().hex}"
     with ExitStack() as stack:
         client = _connect(stack, scheduler, jobs)
-        client.register_plugin(plugin, name=model)
-        stack.callback(_unregister, client, model)
         try:
+            client.register_plugin(plugin, name=model)
+            stack.callback(_unregister, client, model)
             yield client, model
-        except (distributed.KilledWorker, distributed.CancelledError) as error:
+        except Exception as error:  # without its scheduler, each call raises its own kind
+            gave_up = isinstance(error, distributed.KilledWorker | distributed.CancelledError)
+            if client.status == "running" and not gave_up:
+                raise
             raise DerppError(f"the cluster failed: {error}".splitlines()[0], scheduler) from None
 
 
@@ -250,5 +253,6 @@ def _connect(stack: ExitStack, scheduler: str, jobs: int) -> Any:
 
 
 def _unregister(client: Any, model: str) -> None:
-    with suppress(OSError):
-        client.unregister_worker_plugin(model)
+    if client.status == "running":
+        with suppress(OSError):
+            client.unregister_worker_plugin(model)

@@ -8,10 +8,10 @@ import warnings
 import distributed
 import pytest
 
-from derpp import Parser, Sentence
+from derpp import DerppError, Parser, Sentence
 from derpp.cache import maintenance
 from derpp.corpus import cluster as clusters
-from derpp.corpus.cluster import local_cluster, parse_on_cluster, route
+from derpp.corpus.cluster import local_cluster, parse_on_cluster, route, run_on_cluster
 from tests.support.places import SUSHI
 from tests.support.processes import meals, messages, start
 
@@ -36,6 +36,25 @@ def test_a_worker_killed_mid_run_loses_and_repeats_nothing(sushi, tmp_path):
     assert results[-1].phrases() == Parser(sushi).parse(lines[-1]).phrases() != []
     assert maintenance.stats(tmp_path).results > 0
     assert maintenance.verify(tmp_path) == []
+
+
+@pytest.mark.parametrize(
+    "run",
+    [parse_on_cluster, lambda model, items, at: run_on_cluster(print, items, model, at)],
+    ids=["stream", "parts"],
+)
+def test_a_scheduler_that_is_lost_mid_run_is_named_in_an_error(sushi, monkeypatch, run):
+    monkeypatch.setattr(clusters, "_PATIENCE", 3)
+    monkeypatch.setattr(clusters, "_WATCH", 0.05)
+    with local_cluster(1) as cluster:
+        address = cluster.scheduler_address
+
+        def source():
+            cluster.close()
+            yield "we eat"
+
+        with pytest.raises(DerppError, match=f"{address}.* cluster"):
+            list(run(sushi, source(), address))
 
 
 def test_a_local_scheduler_prints_what_threads_do(cli):
