@@ -3,6 +3,7 @@
     python tools/build_models.py TREEBANKS english english-collins english-latent
     python tools/build_models.py TREEBANKS english-large --prose FOLDER --work FOLDER
     python tools/build_models.py TREEBANKS english-neural-2 --prose FOLDER --work FOLDER --ud FOLDER
+        [--init MODEL]
 
 TREEBANKS is a folder with gum-train.mrg.gz, masc-train.mrg.gz, masc2-train.mrg.gz and
 craft-train.mrg.gz, and --ud one with ewt-train.conllu.gz and gum-train.conllu.gz; see
@@ -10,6 +11,9 @@ corpora/README.md. The neural model takes hours. It keeps its teacher, the teach
 checkpoints in the --work folder, and a run that is cut off goes on from them. So does english-large,
 whose prose is labelled by the bundled english-neural. That model is kept as it was released, and its
 recipe is this file in commit c8ebe15.
+
+The bundled english-neural-2 is fine-tuned, with --init, from the model of that name in commit 56e1cd1,
+whose recipe is this file in that commit. Without --init, a new network is trained for as long as both.
 """
 
 import argparse
@@ -55,14 +59,15 @@ GRAMMARS = {
 
 UD = "UD English-EWT (Silveira et al. 2014, Stanford University, CC BY-SA 4.0)"
 TEACHER = derpp.NeuralOptions(
-    encoder="FacebookAI/roberta-base", encoder_layers=10, epochs=2, unwrap=WRAPPERS, functions=True
+    encoder="FacebookAI/roberta-base", epochs=2, unwrap=WRAPPERS, functions=True
 )
 TEACHER_DECODING = {"grammar_weight": 0.2, "bonus": 0.5}  # tuned on the development sets
 # How often a tree of each treebank is drawn in an epoch. The student's silver trees count once.
 TEACHER_WEIGHTS = {"gum": 1.0, "masc": 1.0, "masc2": 1.0, "craft": 0.06}
-STUDENT_WEIGHTS = {"gum": 2.5, "masc": 2.0, "masc2": 2.0, "craft": 1.2}
-STUDENT = derpp.NeuralOptions(lookahead=3, epochs=6, unwrap=WRAPPERS, functions=True)
-STUDENT_DECODING = {"grammar_weight": 0.2, "bonus": 0.3}  # likewise
+STUDENT_WEIGHTS = {"gum": 2.5, "masc": 2.0, "masc2": 2.0, "craft": 0.7}
+STUDENT = derpp.NeuralOptions(epochs=8, unwrap=WRAPPERS, functions=True)
+TUNING_EPOCHS = 2  # under --init
+STUDENT_DECODING = {"grammar_weight": 0.15, "bonus": 0.0}  # likewise
 
 LARGE_WEIGHTS = {"gum": 2.0, "masc": 2.0, "craft": 0.2}  # a model-labelled tree counts once
 LARGE = derpp.LatentOptions(
@@ -119,6 +124,8 @@ def build_neural(given: argparse.Namespace) -> derpp.NeuralModel:
     if not (teacher := given.work / "teacher.derpp").exists():
         derpp.save(replace(train(TEACHER, TEACHER_WEIGHTS, "teacher"), **TEACHER_DECODING), teacher)
     options = replace(STUDENT, teacher=teacher, text=sorted(given.prose.glob("*.txt*")))
+    if given.init:
+        options = replace(options, init=given.init, epochs=TUNING_EPOCHS)
     about = (
         f"A neural model for general English. {WITH_PROSE} Its dependencies are from {UD} and GUM."
     )
@@ -149,6 +156,7 @@ def main() -> None:
     arguments.add_argument("--prose", type=Path, help="a folder of .txt or .txt.gz files")
     arguments.add_argument("--work", type=Path, help="a folder for labelled prose and checkpoints")
     arguments.add_argument("--ud", type=Path, help="a folder of Universal Dependencies")
+    arguments.add_argument("--init", type=Path, help="a neural model for the student to start from")
     given = arguments.parse_args()
     for name in given.names or GRAMMARS:
         if name not in FROM_PROSE:

@@ -64,7 +64,7 @@ def test_a_tuned_model_learns_a_convention_and_an_annotation_that_it_lacked(cli,
     flat = write("a.mrg", "(S (NP-SBJ (NNS Yaks)) (VBD slept) (NP-TMP (NN today)))")
     (tree,) = derpp.read_trees(flat)
     assert derpp.Parser(derpp.load("english-neural")).parse(words).tree != clean(tree)
-    flags = "--model", "neural", "--init", "english-neural", "--functions", "--epochs", 60
+    flags = "--model", "neural", "--init", "english-neural", "--functions", "--epochs", 300
     assert cli("train", flat, *flags, "-o", output).status == 0
     assert (
         derpp.Parser(derpp.load(output), functions=True).parse(words).brackets == f"(ROOT {tree})"
