@@ -53,7 +53,7 @@ def test_a_scheduler_that_is_lost_mid_run_is_named_in_an_error(sushi, monkeypatc
             cluster.close()
             yield "we eat"
 
-        with pytest.raises(DerppError, match=f"{address}.* cluster"):
+        with pytest.raises(DerppError, match=f"{address}.* the cluster failed"):
             list(run(sushi, source(), address))
 
 

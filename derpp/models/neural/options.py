@@ -29,7 +29,6 @@ class NeuralOptions:
         encoding: That of the text; by default it is detected.
         most_sentences: Label only a random sample of the text, of so many sentences. If the
             teacher is on a pretrained encoder, the network still knows the words of the rest.
-            With `init`, that model labels the rest.
         epochs: Passes over the trees. By default there are fewer, the more trees there are.
         unwrap: Labels whose phrases give way to their children.
         seed: For all that is drawn at random.

@@ -92,7 +92,7 @@ def train_neural(
     with torch.random.fork_rng([]):
         torch.manual_seed(options.seed)
         encoder = _encoder(options)  # first, so that a wrong name fails early
-        teacher, own, labelled, unlabelled = _taught(options, own, init, checkpoint, report)
+        teacher, own, labelled, unlabelled = _taught(options, own, checkpoint, report)
         taught = [(tree, 1.0) for tree in labelled]
         examples, counts = zip(*own, *taught, strict=True)
         labels, style = _labels_and_style(examples, options, init)
@@ -167,13 +167,10 @@ def _grammar(own: Sequence[Weighted], taught: Sequence[Weighted], labels: Labels
 def _taught(
     options: NeuralOptions,
     own: list[Weighted],
-    init: NeuralModel | None,
     checkpoint: Path | None,
     report: Callable[[str], None],
 ) -> tuple[Model | None, list[Weighted], list[Bracketing], Counter[str]]:
     """Let the teacher label the text, and give the sentences of CoNLL-U the trees that they lack.
-
-    A model that is being fine-tuned labels whatever text is not in the teacher's sample.
 
     Returns:
         The teacher, the treebanks' sentences, the labelled text, and the tokens outside its sample.
@@ -186,17 +183,12 @@ def _taught(
     journal = checkpoint and checkpoint.with_name(f"{checkpoint.name}.labels")
     text = shuffled(read_text(options.text, options.encoding, language_of(model)), options.seed)
     most = options.most_sentences or len(text)
-
-    def labeller(model: Model) -> Teacher:
-        wanted = [name for name in annotations_of(model) if getattr(options, name)]
-        return Teacher(model, wanted, journal, options.jobs)
-
-    teach, lacking = labeller(model).label, (one.words for one, _ in own if not one.has_tree)
+    wanted = [name for name in annotations_of(model) if getattr(options, name)]
+    teach = Teacher(model, wanted, journal, options.jobs).label
+    lacking = (one.words for one, _ in own if not one.has_tree)
     own = completed(own, teach([*dict.fromkeys(lacking)], report, "sentences of CoNLL-U"))
     if not (labelled := teach(text[:most], report)):
         raise DerppError("the teacher found no tree for any sentence of the text")
-    if init and text[most:]:
-        labelled += labeller(init).label(text[most:], report, "other sentences")
     return model, own, labelled, Counter(chain.from_iterable(text[most:]))
 
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import derpp
-from derpp.models.neural.learn.labelling import Teacher
 from derpp.models.neural.vocabulary import NO_ROW
 from derpp.trees.treebank import clean
 from tests.support.neural import TREES, annotating_model, random_model
@@ -88,15 +87,3 @@ def test_a_checkpoint_from_another_start_is_not_resumed(tmp_path):
     tuned(TREES, random_model(0), epochs=1, checkpoint=tmp_path / "checkpoint")
     with pytest.warns(derpp.DerppWarning, match="another run"):
         tuned(TREES, random_model(1), epochs=1, checkpoint=tmp_path / "checkpoint")
-
-
-def test_the_model_itself_labels_the_text_that_its_teacher_is_spared(monkeypatch, write):
-    runs, text = [], write("text.txt", "dogs bark\ncats sleep\ndogs walked 42\n")
-    monkeypatch.setattr("derpp.models.neural.learn.loop.fit", lambda _, run, __: runs.append(run))
-    init, teacher = random_model(0), random_model(1)
-    tuned(TREES, init, teacher=teacher, text=text, most_sentences=1)
-    first, *rest = runs[0].examples[len(TREES) :]
-    for model, examples in (teacher, [first]), (init, rest):
-        words = [example.words for example in examples]
-        assert examples == Teacher(model, (), None, 1).label(words, print)
-    assert len({first, *rest}) == 3
