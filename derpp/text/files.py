@@ -88,6 +88,8 @@ def blaming(path: PathLike) -> Iterator[None]:
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise DerppError(f"damaged gzip data ({error})", name_of(path)) from None
     except OSError as error:
+        if path == "":  # pathlib takes it for the current folder
+            raise DerppError("the name of a file or model is empty") from None
         raise DerppError((error.strerror or str(error)).lower(), name_of(path)) from None
 
 

@@ -3,7 +3,7 @@ import gzip
 
 import pytest
 
-from derpp import DerppError, DerppWarning, limits
+from derpp import DerppError, DerppWarning, Grammar, limits, load, save
 from derpp.text.files import decode_lines, expand, read_lines, refuse_overwrite, replacing
 
 LINES = ["The café’s open.", "", "Go\u2028on"]
@@ -81,3 +81,18 @@ def test_a_line_is_refused_from_one_character_over_the_limit(write, monkeypatch,
     assert len(next(read_lines(write("in", "a" * size + end)))) == size
     with pytest.raises(DerppError, match=r"in:1: more than 100,000 characters"):
         list(read_lines(write("in", "a" * (size + 1) + end)))
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        load,
+        lambda name: list(read_lines(name)),
+        lambda name: save(Grammar.from_string("S -> 'a'"), name),
+    ],
+)
+def test_an_empty_name_is_called_empty(use, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(DerppError, match="name of a file or model is empty"):
+        use("")
+    assert not list(tmp_path.iterdir())
