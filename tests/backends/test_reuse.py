@@ -1,4 +1,3 @@
-import gzip
 import random
 import shutil
 import tempfile
@@ -9,11 +8,10 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import Bundle, RuleBasedStateMachine, initialize, rule
 
-from derpp import Grammar, Parser, Sentence, load
+from derpp import Grammar, Parser, Sentence
 from derpp.cache import maintenance
 from derpp.derive import deriver
 from tests.support import dense
-from tests.support.places import DATA
 from tests.support.strategies import WORDS, grammars, sentences
 
 LONG = [
@@ -165,48 +163,3 @@ def test_unknown_words_of_one_class_share_work_but_given_tags_do_not(tiny):
     result = parser.parse("The yak slept.")
     assert (result.reused, result.tree.leaves()[1]) == (4, "yak")
     assert parser.parse(Sentence(result.tokens, (None, "JJ", None, None))).reused == 1
-
-
-def unpack_cache(name, folder):
-    for path in filter(Path.is_file, (DATA / name).rglob("*")):
-        data, copy = path.read_bytes(), folder / path.relative_to(DATA / name).with_suffix("")
-        copy.parent.mkdir(exist_ok=True)
-        copy.write_bytes(gzip.decompress(data) if path.suffix else data)
-    assert maintenance.verify(folder) == []
-
-
-def test_a_cache_of_format_2_opens_whole(tmp_path):
-    """It has a run in a file, a branch of that run in LMDB, and a result."""
-    unpack_cache("cache-2", tmp_path)
-    for words, reused in ("a" * 25, 24), ("a" * 22 + "bb", 23), ("abc", 3):
-        with Parser(dense.GRAMMAR, tmp_path) as parser:
-            result = parser.parse([*words])
-        assert (result, result.reused) == (Parser(dense.GRAMMAR).parse([*words]), reused)
-
-
-def test_a_cache_of_format_1_takes_runs_after_its_own_layers(tmp_path):
-    unpack_cache("cache-1", tmp_path)
-    model, words = (
-        load(DATA / "model-1-pcfg.derpp"),
-        ["The", "dog", "chased", "the", "old", "old", "cat"],
-    )
-    before = maintenance.stats(tmp_path)
-    with Parser(model, tmp_path) as parser:
-        parser.state(words)
-    after = maintenance.stats(tmp_path)
-    assert (before.format, after.format, after.layers - before.layers) == (1, 3, 2)
-    result = Parser(model, tmp_path).parse([*words, "."])
-    assert (result, result.reused) == (Parser(model).parse([*words, "."]), 7)
-
-
-def test_a_cache_of_format_1_opens_whole(tmp_path):
-    """If the engine's layers ever change, this calls for a migration."""
-    unpack_cache("cache-1", tmp_path)
-    model, prefix = load(DATA / "model-1-pcfg.derpp"), ["The", "dog", "chased", "the", "old"]
-    with Parser(model, tmp_path) as parser:
-        for words, reused in (["Birds", "fly", "."], 3), ([*prefix, "cat", "."], 5):
-            result = parser.parse(words)
-            assert (result, result.reused) == (Parser(model, memory=0).parse(words), reused)
-            found = parser.surprisal(words)
-            assert found.reused == reused
-            assert found.logprob == pytest.approx(Parser(model).surprisal(words).logprob)

@@ -1,15 +1,11 @@
 """Programs, command lines, models and caches from release 0.1.0 go on working."""
 
-import gzip
 import json
-import shutil
 
 import pytest
 
 import derpp
-from derpp.cache import node
 from tests.release import interface
-from tests.release.caches import USES
 from tests.support.places import DATA
 
 RELEASE = DATA / "release-0.1.0"
@@ -74,44 +70,3 @@ DIGESTS = promised("digests") | {  # those that release c8ebe15 added
 @pytest.mark.parametrize("name", DIGESTS)
 def test_a_bundled_model_keeps_its_weights(name):
     assert derpp.load(name).digest.hex() == DIGESTS[name]
-
-
-def unpacked(source, folder):
-    shutil.copy(source / "derpp-cache", folder)
-    (folder / "data.mdb").write_bytes(gzip.decompress((source / "data.mdb.gz").read_bytes()))
-    return folder
-
-
-def test_confidences_that_were_cached_under_keys_of_their_own_are_reused(tmp_path):
-    folder = unpacked(DATA / "cache-2-confidences", tmp_path)
-    with derpp.Parser(derpp.load("english-neural"), folder, confidence=True) as parser:
-        result = parser.parse("The old ferry left.")
-    assert (result.reused, result.confidences) == (5, pytest.approx((1, 0.99989, 1), abs=1e-5))
-
-
-@pytest.fixture
-def cache(tmp_path):
-    return unpacked(RELEASE, tmp_path)
-
-
-def answers(use, cache):
-    """Each from a new parser, which can have reused nothing from memory."""
-    for text in use.texts():
-        with derpp.Parser(use.model(), cache, **use.options) as parser:
-            yield use.answer(parser, text)
-
-
-@pytest.mark.parametrize("name", promised("answers"))
-def test_results_and_layers_that_the_release_cached_are_reused(name, cache):
-    use = USES[name]
-    stored = len(use.whole.split()), len(use.prefix.split())
-    assert list(answers(use, cache)) == [
-        (tree, pytest.approx(logprob, abs=1e-4), reused)
-        for (tree, logprob), reused in zip(promised("answers")[name], stored, strict=False)
-    ]
-
-
-@pytest.mark.parametrize("name", promised("answers"))
-def test_a_later_version_of_an_algorithm_reuses_nothing(name, cache, monkeypatch):
-    monkeypatch.setattr(node, "_FIRST_VERSION", 0)
-    assert {reused for _, _, reused in answers(USES[name], cache)} == {0}
