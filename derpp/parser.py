@@ -1,43 +1,39 @@
 """The facade: sentences in, results out."""
 
 import weakref
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, cast
 
-from derpp.backends.gate import Gate
-from derpp.backends.lines import CachedLines
+from derpp.analyser import Analyser, too_large
 from derpp.backends.measures import measured, require
-from derpp.backends.options import Options as Options
-from derpp.backends.options import from_keywords
-from derpp.backends.reuse import Lifetime, Prefix
-from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.backends.warming import Encoded, Warmed, Warmer, Watch
-from derpp.backends.workers import on_threads
 from derpp.cache.disk import Disk
 from derpp.cache.memory import Memory
 from derpp.cells.closing import Constraints
 from derpp.errors import DerppError
 from derpp.errors.arguments import file_name, function, instance, items, optional, real, whole
+from derpp.files.paths import PathLike
 from derpp.models.languages import check_for
 from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
+from derpp.options import from_keywords
 from derpp.results.completion import Completion
 from derpp.results.marginals import Marginals
 from derpp.results.prediction import Surprisals, measure_names
-from derpp.results.result import Result, settled
+from derpp.results.result import Result, results_of
+from derpp.reuse.layers import Lifetime
+from derpp.reuse.tiers import Tiers
 from derpp.state import State
-from derpp.text.files import PathLike
+from derpp.text.document import Document, Segment
 from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence, checked
 from derpp.text.splitting import split_text
-from derpp.text.tokenise import tokenise
+from derpp.text.tokenise import segment_of
 
 Input: TypeAlias = str | Sequence[str] | Sentence
-
-_LOOSENED = "the closed cells left no tree, and were loosened"
 
 
 class Parser:
@@ -74,7 +70,8 @@ class Parser:
         reusing = self._disk or self.options.memory
         tiers = Tiers(Memory(self.options.memory), self._disk) if reusing else None
         self._backends = backends(grammar, self.options, tiers)
-        self._check = check_for(grammar)
+        self.analyser, self._check = Analyser(self._backends), check_for(grammar)
+        self._normaliser = self._backends.normaliser
 
     def parse(self, sentence: Input, constraints: Constraints | None = None) -> Result:
         """Find the best tree of one sentence.
@@ -95,17 +92,9 @@ class Parser:
         >>> parser.parse("a b").brackets, parser.parse("b a").status
         ('(S a (S b))', 'no_parse')
         """
-        given = self._read(sentence)
-        sentence = self._backends.translated(given)
+        segment = self._read(sentence)
         constraints = None if constraints is None else _checked_constraints(constraints)
-        result, encoded = self._refusal(sentence), None
-        try:
-            if result is None:
-                result, encoded = self._search(sentence, constraints)
-        except MemoryError:
-            result = Result(sentence.tokens, "too_long", reason=_too_large(sentence))
-        result = replace(result, kbest=()) if self.options.kbest and not result.kbest else result
-        return settled(self._backends.restored(result, given, encoded if constraints else None))
+        return next(results_of(self.analyser.analyse([segment], constraints=constraints)))
 
     def surprisal(
         self, sentence: Input, *, entropy: bool = False, measures: str | Iterable[str] = ()
@@ -131,7 +120,7 @@ class Parser:
         [1.0, 1.0]
         """
         names, given = measure_names(measures), self._read(sentence)
-        found = self._surprisal(self._backends.translated(given), entropy, names)
+        found = self._surprisal(self._normaliser.normalise_input(given), entropy, names)
         return found if found.tokens == given.tokens else replace(found, tokens=given.tokens)
 
     def marginals(self, sentence: Input, least: float = 0.0) -> Marginals:
@@ -155,7 +144,7 @@ class Parser:
         [(0, 2, 0.5), (1, 3, 0.5)]
         """
         given = self._read(sentence)
-        found = self._marginals(self._backends.translated(given), real(least, "least"))
+        found = self._marginals(self._normaliser.normalise_input(given), real(least, "least"))
         return found if found.tokens == given.tokens else replace(found, tokens=given.tokens)
 
     def logprob(self, sentence: Input) -> float:
@@ -174,10 +163,10 @@ class Parser:
         >>> round(Parser(Grammar.from_string("S -> 'a' S | 'b'")).logprob("a b"), 3)
         -1.386
         """
-        sentence, posteriors = self._held(sentence), self._backends.posteriors
-        if refusal := self._refusal(sentence):
-            raise DerppError(f"no probability: {refusal.reason}")
-        return posteriors.logprob(sentence) + self._backends.spelling_logprob(sentence)
+        sentence, posteriors = self._normalised(sentence), self._backends.posteriors
+        if refusal := self.analyser.refusal(sentence):
+            raise DerppError(f"no probability: {refusal['reason']}")
+        return posteriors.logprob(sentence) + self._normaliser.spelling_logprob(sentence)
 
     def parse_stream(self, sentences: Iterable[Input], jobs: int = 1) -> Iterator[Result]:
         """Parse many sentences lazily.
@@ -200,7 +189,7 @@ class Parser:
         jobs = whole(jobs, "jobs", 1)
         # Reading ahead takes another thread, which not every source allows.
         read_ahead = jobs > 1 or isinstance(sentences, Sequence)
-        source = self._check.watched(as_sentences(sentences, self.language))
+        source = self._check.watched(as_segments(sentences, self.language))
         return self._stream(source, jobs, read_ahead)
 
     def parse_text(self, text: str, jobs: int = 1, *, unwrap: bool = False) -> Iterator[Result]:
@@ -233,7 +222,7 @@ class Parser:
         >>> Parser(Grammar.from_string("S -> 'a' S | 'b'")).start().derive("a")
         <State after ['a']>
         """
-        return State(self._backends)
+        return State(self.analyser)
 
     def state(self, prefix: Input) -> State:
         """Derive the grammar by the first words of a sentence.
@@ -251,7 +240,7 @@ class Parser:
         >>> Parser(Grammar.from_string("S -> 'a' S | 'b'")).state(["a", "a"]).viable
         True
         """
-        return self.start()._extended(as_sentence(prefix, self.language), Lifetime.CACHED)
+        return self.start()._extended(as_segment(prefix, self.language).sentence(), Lifetime.CACHED)
 
     def complete(self, text: str, k: int | None = 10) -> Completion:
         """Find what may follow raw text that can end inside a word.
@@ -280,7 +269,7 @@ class Parser:
 
     def warm(
         self,
-        sentences: Iterable[Input],
+        sentences: Iterable[Input | Segment],
         *,
         prefixes: bool = False,
         surprisal: bool = False,
@@ -317,11 +306,10 @@ class Parser:
         if self._disk is None:
             raise DerppError("only a parser with a cache can be warmed")
         jobs, watch = whole(jobs, "jobs", 1), function(watch, "watch") if watch else None
-        usable = (
-            s
-            for s in map(self._held, as_sentences(sentences, self.language))
-            if not self._refusal(s)
+        given = (
+            one for one in as_segments(sentences, self.language) if not self.analyser.refusal(one)
         )
+        usable = map(self._normaliser.normalise_input, given)
         backends, has_trees = self._backends, not (surprisal or prefixes)
         trees = backends.annotating().trees if has_trees else backends.incremental
         backend = backends.sums if surprisal else trees
@@ -332,7 +320,7 @@ class Parser:
         )
         warmer = Warmer(backend, self._disk, jobs, watch, backends.batch_size)
         warmer.prepare(backends.preparations(surprisal=bool(surprisal)))
-        return warmer.with_prefixes(encoded) if prefixes else warmer.with_corpus(encoded)
+        return warmer.with_prefixes(encoded) if prefixes else warmer.with_corpus(encoded, is_closed)
 
     @property
     def language(self) -> Language:
@@ -359,16 +347,15 @@ class Parser:
     def __reduce__(self) -> tuple[object, ...]:
         return partial(Parser, **asdict(self.options)), (self.grammar, self.cache)
 
-    def _read(self, given: Input) -> Sentence:
+    def _read(self, given: Input) -> Segment:
         """A caller's sentence. A string is also checked for its language."""
-        sentence = as_sentence(given, self.language)
+        segment = as_segment(given, self.language)
         if isinstance(given, str):
-            self._check.add(sentence)
-        return sentence
+            self._check.add(segment)
+        return segment
 
-    def _held(self, given: Input) -> Sentence:
-        """A caller's sentence, with the spelling and tags that the model is held to."""
-        return self._backends.translated(self._read(given))
+    def _normalised(self, given: Input) -> Sentence:
+        return self._normaliser.normalise_input(self._read(given))
 
     def _surprisal(self, sentence: Sentence, entropy: bool, names: Sequence[str]) -> Surprisals:
         sums = self._backends.sums
@@ -376,32 +363,32 @@ class Parser:
             require(names, sums, self._backends.incremental)
         encoded = sums.encode(sentence)
         unknown = tuple(sums.lexicon.is_unknown(word) for word, *_ in encoded)
-        if not (refusal := self._refusal(sentence)):
+        if not (refusal := self.analyser.refusal(sentence)):
             try:
-                logprobs, reused = sums.score(sentence, encoded)
+                logprobs, reused = sums.score(sentence)
                 spelled = sums.lexicon.spelled(sentence, logprobs)
                 found = Surprisals.of(sentence.tokens, spelled, unknown, reused)
                 return self._with_details(found, sentence, entropy, names)
             except MemoryError:
-                refusal = Result(sentence.tokens, "too_long", reason=_too_large(sentence))
-        found = Surprisals(sentence.tokens, refusal.status, unknown=unknown, reason=refusal.reason)
+                refusal = too_large(sentence)
+        found = Surprisals(sentence.tokens, unknown=unknown, **refusal)
         unmeasured: dict[str, Any] = dict.fromkeys(names, ())
         return replace(found, **unmeasured)
 
     def _marginals(self, sentence: Sentence, least: float) -> Marginals:
         posteriors = self._backends.posteriors
-        if refusal := self._refusal(sentence):
-            return Marginals(sentence.tokens, refusal.status, reason=refusal.reason)
+        if refusal := self.analyser.refusal(sentence):
+            return Marginals(sentence.tokens, **refusal)
         try:
             found = posteriors.marginals(sentence, least)
         except MemoryError:
-            return Marginals(sentence.tokens, "too_long", reason=_too_large(sentence))
+            return Marginals(sentence.tokens, **too_large(sentence))
         if found.logprob is not None:
             found = replace(
-                found, logprob=found.logprob + self._backends.spelling_logprob(sentence)
+                found, logprob=found.logprob + self._normaliser.spelling_logprob(sentence)
             )
         if found.reason and sentence.tags:
-            return replace(found, reason=self._backends.given_tags.explained(found.reason))
+            return replace(found, reason=self._normaliser.given_tags.explained(found.reason))
         return found
 
     def _with_details(
@@ -410,9 +397,8 @@ class Parser:
         """A sentence's surprisals, with the reason for a failure, and all else that was asked for."""
         backends, more = self._backends, dict[str, Any]()
         if found.status != "ok":
-            more["reason"] = backends.restored(
-                backends.incremental.parse(sentence), sentence
-            ).reason
+            answer = backends.incremental.answer(sentence)
+            more["reason"] = self.analyser.result(answer, sentence, sentence).reason
         if entropy:
             more["entropies"] = backends.sums.entropies(backends.sums.encode(sentence))
         if measures:
@@ -421,108 +407,39 @@ class Parser:
             )
         return replace(found, **more) if more else found
 
-    def _search(
-        self, sentence: Sentence, constraints: Constraints | None
-    ) -> tuple[Result, Sequence[EncodedToken] | None]:
-        """A sentence's result, and the tokens with closed cells that gave its tree, if any did."""
-        trees, failed = self._backends.trees, Prefix()
-        if not (constraints or self._backends.closes_cells or self.options.kbest):
-            return trees.parse(sentence), None
-        tightest: Sequence[EncodedToken] = ()
-        encodings = self._backends.encodings(sentence, constraints, lambda: trees.stuck(failed))
-        for turn, encoded in enumerate(encodings):
-            found = trees.attempt(sentence, encoded, self.options.kbest) if encoded else failed
-            if isinstance(found, Result):
-                return replace(found, reason=_LOOSENED) if turn else found, encoded
-            failed, tightest = found, tightest or encoded or ()
-        result = trees.fallback(sentence, failed._replace(tightest=tightest))
-        if turn and result.status == "ok":
-            result = replace(result, reason="; ".join(filter(None, [_LOOSENED, result.reason])))
-        return result, None
-
-    def _refusal(self, sentence: Sentence) -> Result | None:
-        tokens, limit = sentence.tokens, self.options.max_length
-        if sentence.fault:
-            return Result(tokens, "no_parse", reason=sentence.fault)
-        if len(tokens) > limit:
-            return Result(
-                tokens, "too_long", reason=f"{len(tokens)} words, and the limit is {limit}"
-            )
-        return None if tokens else Result(tokens, "empty", reason="no words")
-
-    def _stream(
-        self, sentences: Iterator[Sentence], jobs: int, read_ahead: bool
-    ) -> Iterator[Result]:
-        if read_ahead:
-            with closing(parse_on_threads(self, self.parse, sentences, jobs)) as results:
-                yield from map(settled, results)
-        else:
-            yield from map(self.parse, sentences)
+    def _stream(self, segments: Iterator[Segment], jobs: int, read_ahead: bool) -> Iterator[Result]:
+        analyse = self.analyser.analyse
+        batches = (
+            self.analyser.stream(segments, jobs)
+            if read_ahead
+            else (analyse([one]) for one in segments)
+        )
+        with closing(batches):
+            for analyses in batches:
+                yield from results_of(analyses)
         if self._disk:
             self._disk.flush()
 
 
-def parse_on_threads(
-    parser: Parser, parse: Callable[[Sentence], Result], sentences: Iterable[Sentence], jobs: int
-) -> Generator[Result, None, None]:
-    """Results in order, from the model's batches where it has them, and otherwise from `parse`."""
-    backends, together = parser._backends, partial(_parse_batch, parser)
-    gate = Gate(jobs, backends.trees.memory)
-    work = gate.guarded(parse, by_prefix)
-    return on_threads(work, sentences, gate.jobs, by_prefix, together, backends.batch_size)
-
-
-def cached_lines(parser: Parser) -> CachedLines | None:
-    """What cuts raw text for a parser through its cache on disk, if it has one."""
-    tiers = parser._backends.tiers
-    return (
-        CachedLines(parser.language, parser.grammar.digest, tiers.disk)
-        if tiers and tiers.disk
-        else None
-    )
-
-
-def work_of(parser: Parser) -> Callable[[int], int]:
-    """What gives the relative work of parsing a sentence's first words under a parser's model."""
-    return parser._backends.trees.work
-
-
-def _parse_batch(parser: Parser, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Result]]:
-    """The results that the parser's model finds more cheaply in a batch, by their index in it."""
-    backends = parser._backends
-    places = [at for at, sentence in enumerate(sentences) if not parser._refusal(sentence)]
-    with suppress(MemoryError):  # the rest are then parsed singly
-        for at, result in backends.parse_batch(
-            [backends.translated(sentences[at]) for at in places]
-        ):
-            yield places[at], backends.restored(result, sentences[places[at]])
-
-
-def _too_large(sentence: Sentence) -> str:
-    return f"{len(sentence.tokens)} words need more memory than is free"
-
-
-def by_prefix(sentence: Sentence) -> tuple[str, ...]:
-    """A sort key that makes neighbours of sentences with a shared prefix, which is derived once."""
-    return sentence.tokens
-
-
-def as_sentence(given: Input, language: Language = DEFAULT) -> Sentence:
-    """A caller's string, tokens or `Sentence` as a checked `Sentence`."""
+def as_segment(given: Input | Segment, language: Language = DEFAULT) -> Segment:
+    """A caller's string, tokens or `Sentence`, checked. A segment stays as it is."""
     if isinstance(given, str):
-        return tokenise(given, language=language)
+        return segment_of(Document(given), language)
+    if isinstance(given, Segment):
+        return given
     if not isinstance(given, Sentence | Iterable):
         raise DerppError(f"expected a string or tokens, not {type(given).__name__}")
-    return checked(
-        given if isinstance(given, Sentence) else Sentence(tuple(items(given, "tokens")))
-    )
+    sentence = given if isinstance(given, Sentence) else Sentence(cast(Any, given))
+    return Segment.of(checked(sentence))
 
 
-def as_sentences(sentences: Iterable[Input], language: Language = DEFAULT) -> Iterator[Sentence]:
-    """Each of a caller's sentences as a checked `Sentence`, lazily."""
+def as_segments(
+    sentences: Iterable[Input | Segment], language: Language = DEFAULT
+) -> Iterator[Segment]:
+    """The `as_segment` of each of a caller's sentences, lazily."""
     if isinstance(sentences, str):
         raise DerppError("expected many sentences, not one string")
-    return (as_sentence(one, language) for one in items(sentences, "sentences"))
+    return (as_segment(one, language) for one in items(sentences, "sentences"))
 
 
 def _checked_constraints(given: object) -> Constraints | None:

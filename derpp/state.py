@@ -6,14 +6,15 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from derpp.analyser import Analyser
 from derpp.backends.base import Backend
 from derpp.backends.measures import depth_and_nodes, reduction, split
-from derpp.backends.reuse import Lifetime
 from derpp.errors.arguments import whole
 from derpp.grammar.grammar import Grammar
-from derpp.models.backends import Backends
+from derpp.results.columns import Answer
 from derpp.results.prediction import NextWords, Token, bits
-from derpp.results.result import Result, settled
+from derpp.results.result import Result
+from derpp.reuse.layers import Lifetime
 from derpp.text.sentence import Sentence, checked
 
 
@@ -46,9 +47,9 @@ class State:
     ('ok', 'no_parse')
     """
 
-    def __init__(self, backends: Backends[Any]) -> None:
-        self._backends = backends
-        self._given: Sentence | None = None  # the user's words and tags, if they were translated
+    def __init__(self, analyser: Analyser) -> None:
+        self._analyser, self._backends = analyser, analyser.backends
+        self._given: Sentence | None = None  # the user's words and tags, if they were normalised
         self._progress = self._parent = _Progress(Sentence((), ()), Lifetime.OWNED, {})
         self._expected: frozenset[Backend] = frozenset()
         self._asked: frozenset[Backend] = frozenset()
@@ -91,7 +92,7 @@ class State:
         (S a (S b))
         """
         trees = self._backends.trees
-        return self._restored(trees.result(self._progress.sentence, self._prefix(trees)))
+        return self._result(trees.concluded(self._progress.sentence, self._prefix(trees)))
 
     def kbest(self, k: int) -> list[Result]:
         """Find the likeliest distinct trees of the state's words, taken as a whole sentence.
@@ -111,7 +112,7 @@ class State:
         2
         """
         k, trees = whole(k, "the number of trees"), self._backends.incremental
-        return [*map(self._restored, trees.kbest(self._progress.sentence, self._prefix(trees), k))]
+        return [*map(self._result, trees.kbest(self._progress.sentence, self._prefix(trees), k))]
 
     def partial(self) -> Result:
         """Find the likeliest unfinished tree over the state's words.
@@ -128,7 +129,7 @@ class State:
         (S a (S))
         """
         trees, sentence = self._backends.incremental, self._progress.sentence
-        return self._restored(trees.unfinished(sentence, lambda: self._prefix(trees)))
+        return self._result(trees.unfinished(sentence, lambda: self._prefix(trees)))
 
     @property
     def prefix_logprob(self) -> float:
@@ -300,7 +301,7 @@ class State:
         """
         trees = self._backends.incremental
         rest = trees.as_grammar(self._prefix(trees))
-        if spelling := self._backends.spelling_logprob(self._progress.sentence):
+        if spelling := self._analyser.normaliser.spelling_logprob(self._progress.sentence):
             logprob = rest.table.logprob + spelling * (rest.table.lhs == 0)
             return replace(rest, table=rest.table._replace(logprob=logprob))
         return rest
@@ -327,12 +328,13 @@ class State:
     @cached_property
     def _depth_and_nodes(self) -> tuple[int | None, int | None]:
         found = self._backends.incremental.partial(self._progress.sentence)
-        if found.status == "ok" and found.outline:
-            return depth_and_nodes(found.outline)
+        if found.get("status", "ok") == "ok":
+            return depth_and_nodes(found["tree"])
         return (None, None) if self.tokens else (0, 0)
 
-    def _restored(self, result: Result) -> Result:
-        return settled(self._backends.restored(result, self._given or self._progress.sentence))
+    def _result(self, answer: Answer) -> Result:
+        normal = self._progress.sentence
+        return self._analyser.result(answer, normal, self._given or normal)
 
     def _prefix(self, backend: Backend) -> Any:
         self._asked |= {backend}
@@ -342,10 +344,10 @@ class State:
         return self._progress.of(backend)
 
     def _extended(self, more: Sentence, lifetime: Lifetime) -> "State":
-        state, parent = State(self._backends), self._progress
-        held = self._backends.translated(more)
-        state._progress = _Progress(parent.sentence + held, lifetime, dict(parent.reached))
-        if self._given or held is not more:
+        state, parent = State(self._analyser), self._progress
+        normal = self._analyser.normaliser.normalise_input(more)
+        state._progress = _Progress(parent.sentence + normal, lifetime, dict(parent.reached))
+        if self._given or normal is not more:
             state._given = (self._given or parent.sentence) + more
         state._parent = parent
         state._expected = self._asked or self._expected or frozenset([self._backends.incremental])

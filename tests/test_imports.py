@@ -9,8 +9,9 @@ import pytest
 from tests.support.imports import MODULES, imports
 
 ORDER = """
-    __main__ cli search corpus spacy pipeline nltk parser state models backends tensor derive cells thesis
-    grammar results trees cache text jit limits errors
+    __main__ cli search corpus formats spacy pipeline nltk parser state analyser models completion backends
+    reuse threads tensor derive cells thesis grammar results trees cache text files jit options console
+    limits errors
 """
 IMPORTS = {module: imports(module) for module in MODULES}
 EDGES = [(module, name) for module in MODULES for name in IMPORTS[module] if name in MODULES]
@@ -39,7 +40,6 @@ def test_imports_form_no_cycle():
 def test_a_kind_of_model_is_imported_only_in_its_folder_and_by_its_own_commands():
     outsiders = {a for a, b in EDGES if kind_folder(b) not in (None, kind_folder(a))}
     assert outsiders == {
-        "derpp",
         "derpp.cli.decompose",
         "derpp.cli.induce",
         "derpp.cli.rehearsals",

@@ -26,8 +26,8 @@ from conventions import agreed, agreed_conllu
 from label_prose import label_prose
 
 import derpp
+from derpp.files.reading import read_lines
 from derpp.models.storage import BUNDLED
-from derpp.text.files import read_lines
 
 # CRAFT has six times the words of GUM. At this weight it is about a third of the evidence.
 CRAFT_WEIGHT = 0.1

@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 from scipy import optimize, sparse, special
 
+from derpp.files.reading import read_lines
 from derpp.text.english.gaps import features, gaps, ruled
 from derpp.text.english.splitter import WEIGHTS
-from derpp.text.files import read_lines
 
 PENALTY = 0.3  # on half the square of each weight, where the mean gap counts once
 LOWER_CASE = 0.15  # what a paragraph counts for again in lower case

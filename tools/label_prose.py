@@ -13,7 +13,7 @@ from pathlib import Path
 from random import Random
 
 import derpp
-from derpp.text.files import read_lines
+from derpp.files.reading import read_lines
 from derpp.text.splitting import split_sentences
 
 HELD_OUT = 1 / 200  # the end of each file, so that few documents are on both sides

@@ -2,26 +2,29 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Protocol
 
-from derpp.backends import costs
-from derpp.backends.answers import Answers, Stored
-from derpp.backends.gate import chart_bytes
-from derpp.backends.preparing import Preparation
-from derpp.backends.reuse import Lifetime, Prefix, Reuse
-from derpp.backends.tiers import EncodedToken, as_bytes
-from derpp.cache.node import RESULT, child_key
 from derpp.grammar.lexicon import Lexicon
+from derpp.results.columns import Answer
 from derpp.results.marginals import Marginals
+from derpp.reuse import costs
+from derpp.reuse.answers import Answers
+from derpp.reuse.layers import Lifetime, Prefix, Reuse
+from derpp.reuse.preparing import Preparation
+from derpp.reuse.tiers import EncodedToken
 from derpp.text.sentence import Sentence
+from derpp.threads.gate import Gate
 
 
 class Backend(ABC):
     """Joins one algorithm to the caches: it encodes tokens, and derives prefixes by them."""
 
     reuse: Reuse
-    lexicon: Lexicon  # needed only by the defaults of `encode`, `memory` and `tags`
+    lexicon: Lexicon | None = None  # for the defaults of `encode` and `memory`, and for tags
+    tags: Collection[str] = ()  # without a lexicon, those of the treebank that words can be given
+    wanted: tuple[str, ...]  # the columns without which a cached answer will not do
     start: Any = Prefix()
     has_layers = True
     version: int  # of its algorithm, for cache keys; raise it when layers or results change
@@ -30,23 +33,16 @@ class Backend(ABC):
     @cached_property
     def answers(self) -> Answers:
         """The cache of this backend's answers for whole sentences."""
-        return Answers(self.reuse.root, self.reuse.tiers, self._is_sound, self._old_keys)
+        return Answers(self)
 
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
         """What the model sees of each of a sentence's tokens, from `start` on."""
+        assert self.lexicon, "a backend without a lexicon must encode tokens itself"
         return self.lexicon.encode_from(sentence, start)
 
     def memory(self, words: int) -> int:
         """An estimate of the peak bytes that a sentence takes, given its number of words."""
-        return chart_bytes(self.lexicon.grammar if hasattr(self, "lexicon") else None, words)
-
-    def tags(self) -> tuple[Collection[str], bool]:
-        """The tags that words can be given, and whether they were learned from a treebank."""
-        return (
-            (self.lexicon.tags, self.lexicon.grammar.trained)
-            if hasattr(self, "lexicon")
-            else ((), False)
-        )
+        return costs.chart_bytes(self.lexicon.grammar if self.lexicon else None, words)
 
     def derive(self, prefix: Any, encoded: Sequence[EncodedToken], lifetime: Lifetime) -> Any:
         """A prefix after more tokens. The prefix of no tokens is `start`."""
@@ -56,21 +52,42 @@ class Backend(ABC):
         """What the backend prepares of its model that a cache can keep."""
         return []
 
-    @abstractmethod
-    def stored(self, sentence: Sentence, encoded: Sequence[EncodedToken]) -> Stored | None:
-        """What warming is to store for a sentence with an encoding, if anything."""
+    def answer(self, sentence: Sentence) -> Answer:
+        """The answer for a whole sentence, through the caches."""
+        (found,) = self.answers.find([sentence], lambda _: [self._alone(sentence)])
+        assert found
+        return found
 
-    def stored_batch(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Stored]]:
-        """What `stored` gives for those sentences that are cheaper together, by their places."""
+    def answer_all(self, sentences: Sequence[Sentence], gate: Gate) -> list[Answer | None]:
+        """The `answer` of each sentence, or None for one that needs more memory than is free."""
+
+        def parse(missing: list[Sentence]) -> list[Answer | None]:
+            found: dict[int, Answer | None] = {}
+            with suppress(MemoryError):  # the rest are then taken alone
+                found.update(self._together(missing))
+            rest = [at for at in range(len(missing)) if at not in found]
+            found.update(
+                zip(rest, gate.map(self._alone, [missing[at] for at in rest]), strict=True)
+            )
+            return [found[at] for at in range(len(missing))]
+
+        return self.answers.find(sentences, parse)
+
+    def old_roots(self) -> Sequence[bytes]:
+        """The keys below which a cache of format 1 or 2 has usable answers, best first."""
+        return [self.reuse.root]
+
+    @abstractmethod
+    def are_sound(self, answers: Sequence[Answer], words: Sequence[int]) -> bool:
+        """Whether some answers from a cache can be those of sentences with so many words."""
+
+    @abstractmethod
+    def _alone(self, sentence: Sentence) -> Answer:
+        """A sentence's answer, worked out word by word."""
+
+    def _together(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Answer]]:
+        """What `_alone` would give for those sentences that are cheaper together, by their places."""
         yield from ()
-
-    @abstractmethod
-    def _is_sound(self, stored: Any, words: int) -> bool:
-        """Whether some values from a cache can be this backend's answer for a sentence of `words`."""
-
-    def _old_keys(self, sentence: Sentence, closed: Sequence[EncodedToken]) -> list[bytes]:
-        data = self.reuse.in_keys(as_bytes(closed or self.encode(sentence)))
-        return [child_key(self.reuse.root, RESULT, data)]
 
 
 class Posteriors(Protocol):

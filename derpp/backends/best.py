@@ -1,21 +1,20 @@
 """The best tree under a PCFG."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from derpp.backends.chain_keys import ChainKeys
-from derpp.backends.preparing import Preparation
-from derpp.backends.reuse import ENDING, Prefix, Reuse
-from derpp.backends.tiers import Tiers, as_array, as_bytes, from_bytes
 from derpp.backends.trees import Trees
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START, Derivative
 from derpp.grammar.fragments import with_fragments
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
-from derpp.results.result import Result
+from derpp.results.columns import Answer, as_answer, failure
+from derpp.reuse.layers import MAX_SUFFIX_BYTES, Prefix, Reuse
+from derpp.reuse.preparing import Preparation
+from derpp.reuse.tiers import Tiers, as_array, as_bytes, from_bytes
+from derpp.reuse.upgrade.chain_keys import ChainKeys
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LinearisedTree, Scored
 
@@ -31,6 +30,7 @@ _LONGEST_BATCHED = 60  # words; a longer sentence gains nothing from a batch
 class BestTrees(Trees):
     """Viterbi and k-best trees under the PCFG of a lexicon, word by word."""
 
+    lexicon: Lexicon
     name = "a PCFG"
     version = 1
 
@@ -69,37 +69,35 @@ class BestTrees(Trees):
         """
         prefix, start = START, b""
         for data, read in zip(sentences, prefixes, strict=True):
-            if not (start and data.startswith(start) and len(data) - len(start) < ENDING):
+            if not (start and data.startswith(start) and len(data) - len(start) < MAX_SUFFIX_BYTES):
                 start = (prefix := read()).words.tobytes()
             yield self.engine.best(self.reuse.derive_uncounted(prefix, data)), len(prefix.words)
 
-    def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
+    def fallback(self, sentence: Sentence, prefix: Prefix) -> Answer:
         """Why a sentence has no tree; and, under a trained grammar, the best fragments that cover it."""
         reason = self._explainer.explain(sentence, prefix.derivative)
-        failure = Result(sentence.tokens, "no_parse", reason=reason, reused=prefix.reused)
         if self.lexicon.grammar.trained:
             engine, encoded = self._fragments, prefix.tightest or prefix.derivative.words.tolist()
             if best := engine.best(engine.derive(START, as_array(START.words, encoded), keep=0)):
-                return replace(failure, status="fallback", outline=best.linearised)
-        return failure
+                return failure("fallback", reason) | {"tree": best.linearised}
+        return failure("no_parse", reason)
 
     def stuck(self, prefix: Prefix) -> int | None:
         """The position of the word at which a derivative became empty; None if nothing was derived."""
         return prefix.derivative.viable if prefix.derivative.layers else None
 
-    def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
+    def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Answer]:
         """Up to `k` distinct trees of a sentence that was derived as `prefix`, likeliest first."""
         if not (k and (best := self.engine.best(prefix.derivative))):
             return []
         found = self._kbest.trees(prefix.derivative, best, k) if k > 1 else [best]
-        first = Result(sentence.tokens, "ok", reused=prefix.reused)
-        return [first.with_tree(*tree) for tree in found]
+        return [as_answer(tree) | {"reused": prefix.reused} for tree in found]
 
-    def partial(self, sentence: Sentence) -> Result:
-        """The likeliest unfinished tree that begins with a sentence's words; without one, its `parse`."""
+    def partial(self, sentence: Sentence) -> Answer:
+        """The likeliest unfinished tree that begins with a sentence's words; without one, its `answer`."""
         if sentence.tokens and (best := self._unfinished.best(sentence)):
-            return Result(sentence.tokens, "ok", *best)
-        return self.parse(sentence)
+            return as_answer(best)
+        return self.answer(sentence)
 
     def partials(self, sentence: Sentence) -> list[LinearisedTree | None]:
         """The tree of `partial` after each of a sentence's words; None from an impossible word on."""

@@ -4,10 +4,10 @@ import math
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
-from derpp.backends.reuse import Lifetime
 from derpp.backends.sums import Sums
 from derpp.backends.trees import Trees
 from derpp.results.prediction import Measured
+from derpp.reuse.layers import Lifetime
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree
 

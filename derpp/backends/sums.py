@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 import numpy as np
 
 from derpp.backends.base import Backend
-from derpp.backends.preparing import Preparation
-from derpp.backends.reuse import Lifetime, Prefix, Reuse
-from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.cache.node import root_key
 from derpp.derive.derivative import Derivative
 from derpp.grammar.lexicon import Lexicon
 from derpp.jit.arrays import Floats
+from derpp.results.columns import Answer
 from derpp.results.prediction import END, NextWords, Token, bits
+from derpp.reuse.layers import Lifetime, Prefix, Reuse
+from derpp.reuse.preparing import Preparation
+from derpp.reuse.tiers import EncodedToken, Tiers
 from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -42,6 +43,8 @@ class Summed(NamedTuple):
 class Sums(Backend):
     """The probabilities of prefixes, sentences and next words under the PCFG of a lexicon."""
 
+    lexicon: Lexicon
+    wanted = ("logprobs",)
     start = Summed()
     version = 1
     _key = "sum"  # the algorithm's name in the caches
@@ -109,20 +112,10 @@ class Sums(Backend):
             found.append(self.next_words(summed).entropy)
         return tuple(found)
 
-    def score(
-        self, sentence: Sentence, encoded: Sequence[EncodedToken]
-    ) -> tuple[tuple[float, ...], int]:
+    def score(self, sentence: Sentence) -> tuple[tuple[float, ...], int]:
         """A whole sentence's `logprobs`, and how many of its words came from a cache."""
-        (key,), (known,) = self.answers.find([sentence])
-        if known:
-            return known, len(sentence.tokens)
-        summed = self.derive(self.start, encoded, Lifetime.BORROWED)
-        self.answers.keep({key: (found := tuple(self.logprobs(summed).tolist()))})
-        return found, summed.prefix.reused
-
-    def stored(self, sentence: Sentence, encoded: Sequence[EncodedToken]) -> tuple[float, ...]:
-        """A whole sentence's `logprobs`."""
-        return self.score(sentence, encoded)[0]
+        answer = self.answer(sentence)
+        return answer["logprobs"], answer["reused"]
 
     def preparations(self) -> list[Preparation[Any]]:
         """What a cache can keep of the grammar: its scaled and closed form."""
@@ -131,10 +124,18 @@ class Sums(Backend):
         disk = self._tiers.disk if self._tiers else None
         return [Preparation(self.lexicon.grammar, SumGrammar, partial(prepare, self.lexicon), disk)]
 
-    def _is_sound(self, stored: Any, words: int) -> bool:
-        if type(stored) is not tuple or len(stored) != words + 2:
-            return False
-        return all(type(logprob) is float and logprob < math.inf for logprob in stored)
+    def are_sound(self, answers: Sequence[Answer], words: Sequence[int]) -> bool:
+        """Whether each answer has a log probability for the start, for each word and for the end."""
+        for answer, count in zip(answers, words, strict=True):
+            if type(found := answer.get("logprobs")) is not tuple or len(found) != count + 2:
+                return False
+            if not all(type(logprob) is float and logprob < math.inf for logprob in found):
+                return False
+        return True
+
+    def _alone(self, sentence: Sentence) -> Answer:
+        summed = self.derive(self.start, self.encode(sentence), Lifetime.BORROWED)
+        return {"logprobs": tuple(self.logprobs(summed).tolist()), "reused": summed.prefix.reused}
 
     def _in_logs(self, prefix: Prefix, lifetime: Lifetime) -> Summed:
         words = [*map(tuple, prefix.derivative.words.tolist())]

@@ -2,24 +2,22 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from derpp.backends.chain_keys import ChainKeys
-from derpp.backends.gate import MINIMUM_RISK
-from derpp.backends.reuse import Lifetime, Prefix, Reuse
-from derpp.backends.tiers import EncodedToken, Tiers, as_array
 from derpp.backends.trees import Trees
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
 from derpp.grammar.lexicon import NO_WORD, WORD, Lexicon
 from derpp.jit.arrays import Ints
-from derpp.results.answer import Answer
+from derpp.results.columns import Answer, as_answer, failure
 from derpp.results.marginals import Marginals
-from derpp.results.result import Result
+from derpp.reuse.costs import MINIMUM_RISK
+from derpp.reuse.layers import Lifetime, Prefix, Reuse
+from derpp.reuse.tiers import EncodedToken, Tiers, as_array
+from derpp.reuse.upgrade.chain_keys import ChainKeys
 from derpp.tensor.factors import Factors
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import Scored
@@ -45,6 +43,7 @@ class TensorTrees(Trees):
         root: The model's digest, for cache keys.
     """
 
+    lexicon: Lexicon
     name = "a decoder of marginals"
     has_layers = False
     version = 1
@@ -78,15 +77,15 @@ class TensorTrees(Trees):
         found = self._decoded(prefix, np.float32)
         return None if isinstance(found, str) else found
 
-    def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
+    def fallback(self, sentence: Sentence, prefix: Prefix) -> Answer:
         """The tree decoded in float64; failing that, the result of the `exact` backend."""
         if not isinstance(found := self._decoded(prefix, np.float64), str):
-            return self.result_of(sentence, found, 0)
-        exact = self._exact().parse(sentence)
-        if exact.status != "ok":
+            return found | {"status": "ok"}
+        exact = self._exact().answer(sentence)
+        if exact.get("status", "ok") != "ok":
             return exact
         reason = f"{found}, so this is the likeliest tree of {self._stand_in}"
-        return replace(exact, status="fallback", logprob=None, reason=reason)
+        return failure("fallback", reason) | {"tree": exact["tree"]}
 
     def marginals(self, sentence: Sentence, least: float) -> Marginals:
         """The posterior of each labelled span of a sentence, but for those below `least`."""
@@ -101,10 +100,9 @@ class TensorTrees(Trees):
         found = self._attempt(listed, as_array(START.words, self.encode(sentence)), np.float64)
         if not isinstance(found, str):
             return found
-        exact = self._exact().parse(sentence)
-        return Marginals(
-            sentence.tokens, "no_parse", reason=found if exact.status == "ok" else exact.reason
-        )
+        exact = self._exact().answer(sentence)
+        reason = found if exact.get("status", "ok") == "ok" else exact["reason"]
+        return Marginals(sentence.tokens, "no_parse", reason=reason)
 
     def logprob(self, sentence: Sentence) -> float:
         """A sentence's log probability, from the inside pass alone; -inf if it has none."""
@@ -121,7 +119,7 @@ class TensorTrees(Trees):
         if isinstance(found, str):
             return found
         best, negative = found
-        return Answer(best.linearised, best.logprob, reason=_NEGATIVE if negative else None)
+        return as_answer(best) | ({"reason": _NEGATIVE} if negative else {})
 
     def _decode(self, engine: "TensorEngine", words: Ints) -> tuple[Scored, bool]:
         from derpp.tensor.engine import Failure

@@ -3,14 +3,14 @@
 import logging
 from functools import cached_property
 
-from derpp.backends.preparing import Preparation
-from derpp.backends.reuse import Lifetime, Prefix, Reuse
-from derpp.backends.tiers import Tiers
 from derpp.cache.node import root_key
 from derpp.derive.derivative import Derivative
 from derpp.derive.engine import CONSTANTS, TreeEngine
 from derpp.derive.unfinished import UnfinishedTables, prepare_unfinished
 from derpp.grammar.lexicon import ANY_TAG, NO_WORD, Lexicon
+from derpp.reuse.layers import Lifetime, Prefix, Reuse
+from derpp.reuse.preparing import Preparation
+from derpp.reuse.tiers import Tiers
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import Scored
 

@@ -3,25 +3,25 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import takewhile
-from operator import attrgetter
-from typing import Any, NamedTuple
+from itertools import chain, takewhile
+from typing import Any, NamedTuple, cast
 
-from derpp.backends import costs
-from derpp.backends.answers import Stored
 from derpp.backends.base import Backend
-from derpp.backends.gate import Gate
-from derpp.backends.preparing import Preparation
-from derpp.backends.reuse import Lifetime, Prefix
-from derpp.backends.tiers import EncodedToken
-from derpp.backends.workers import on_threads
+from derpp.backends.trees import Trees
 from derpp.cache.disk import Disk
 from derpp.cache.node import KEY, packed
 from derpp.cache.prefix_counts import PrefixCounts
 from derpp.cache.trie import AN_ANSWER, room_in
 from derpp.errors import DerppError
-from derpp.grammar.lexicon import CLOSED
+from derpp.results.columns import Answer
+from derpp.reuse import costs
+from derpp.reuse.answers import as_stored, key_of
+from derpp.reuse.layers import Lifetime, Prefix
+from derpp.reuse.preparing import Preparation
+from derpp.reuse.tiers import EncodedToken
 from derpp.text.sentence import Sentence
+from derpp.threads.gate import Gate
+from derpp.threads.workers import on_threads
 
 Words = tuple[EncodedToken, ...]
 Watch = Callable[[Iterable[Any], str], Iterable[Any]]  # shows progress through named items
@@ -40,11 +40,16 @@ class Encoded(NamedTuple):
 
     @staticmethod
     def of(tokens: Iterable[_Token]) -> "Encoded":
-        """The inverse of `tokens`."""
+        """The inverse of `triples`."""
         texts, tags, words = zip(*tokens, strict=True)
         return Encoded(Sentence(texts, tags), words)
 
-    def tokens(self) -> list[_Token]:
+    @property
+    def tokens(self) -> tuple[str, ...]:
+        """The sentence's tokens."""
+        return self.sentence.tokens
+
+    def triples(self) -> list[_Token]:
         """Each token with its tag and its encoding."""
         return [
             (*pair, word) for pair, word in zip(self.sentence.tagged(), self.words, strict=True)
@@ -106,7 +111,7 @@ class Warmer:
             self._store_layers((one.words, None) for one in self._reading(prefixes))
         return self._done
 
-    def with_corpus(self, sentences: Iterable[Encoded]) -> Warmed:
+    def with_corpus(self, sentences: Iterable[Encoded], closes_cells: bool) -> Warmed:
         """Store the results of encoded sentences, and then the layers of their commonest prefixes.
 
         Results come first, as they save most for their size. A layer's size and the work that it
@@ -115,12 +120,12 @@ class Warmer:
         counts, room = PrefixCounts[_Token](), self._room
         with self._disk.without_admission():
             self._room = room // 2  # the other half is for whatever turns out to recur
-            new = (one for one in self._reading(sentences) if not counts.add(one.tokens()))
-            self._store_results(one for one in new if not self._done.full)
+            new = (one for one in self._reading(sentences) if not counts.add(one.triples()))
+            self._store_results((one for one in new if not self._done.full), closes_cells)
             self._room, full, self._done.full = room, self._done.full, False
             repeated = map(Encoded.of, counts.repeated_sentences() if full else [])
             missing = (one for one in repeated if not self._disk.answers([self._key(one)])[0])
-            self._store_results(takewhile(lambda _: not self._done.full, missing))
+            self._store_results(takewhile(lambda _: not self._done.full, missing), closes_cells)
             prefixes: Iterable[Any] = counts.repeated_prefixes()
             prefixes = self._watch(prefixes, "prefixes") if self._watch else prefixes
             self._store_layers((Encoded.of(one).words, counts.count(one) - 1) for one in prefixes)
@@ -133,26 +138,27 @@ class Warmer:
             yield one
 
     def _key(self, encoded: Encoded) -> bytes:
-        return self._backend.answers.key(*encoded)
+        return key_of(self._backend.reuse.root, *encoded)
 
-    def _store_results(self, sentences: Iterable[Encoded]) -> None:
+    def _store_results(self, sentences: Iterable[Encoded], closes_cells: bool) -> None:
         backend, gate = self._backend, Gate(self._jobs, self._backend.memory)
 
-        def singly(one: Encoded) -> tuple[bytes, Stored | None]:
-            return self._key(one), backend.stored(*one)
+        def attempt(one: Encoded) -> Answer | None:
+            found = cast(Trees, backend).attempt(*one)
+            return found if isinstance(found, dict) else None
 
-        def together(batch: list[Encoded]) -> Iterator[tuple[int, tuple[bytes, Stored | None]]]:
-            places = [at for at, one in enumerate(batch) if not any(w[CLOSED] for w in one.words)]
-            with suppress(MemoryError):  # the rest are then parsed singly
-                for at, stored in backend.stored_batch([batch[at].sentence for at in places]):
-                    yield places[at], (self._key(batch[places[at]]), stored)
+        def answers(batch: list[Encoded]) -> list[tuple[Encoded, Answer | None]]:
+            if closes_cells:
+                return [*zip(batch, gate.map(attempt, batch), strict=True)]
+            return [
+                *zip(batch, backend.answer_all([one.sentence for one in batch], gate), strict=True)
+            ]
 
-        words, spare = attrgetter("words"), _A_BUNDLE // self._disk.bundled + KEY + AN_ANSWER
-        work = gate.guarded(singly, words)
-        for key, stored in on_threads(work, sentences, gate.jobs, words, together, self._batch):
-            (value,) = packed([stored])
+        spare = _A_BUNDLE // self._disk.bundled + KEY + AN_ANSWER
+        for one, answer in chain.from_iterable(on_threads(answers, sentences, gate, self._batch)):
+            key, (value,) = self._key(one), packed([answer and as_stored(answer)])
             # Sentences are read ahead, and what is stored must not depend on how far.
-            if stored and not self._done.full and self._reserve(len(value) * 5 // 4 + spare):
+            if answer and not self._done.full and self._reserve(len(value) * 5 // 4 + spare):
                 self._done.results += 1
                 if self._disk.answers([key]) != [value]:
                     self._disk.put_answers({key: value})

@@ -14,10 +14,10 @@ from derpp.cache.faults import cause_of
 from derpp.cache.folder import Damaged, Unusable, claim
 from derpp.cache.forks import ForkSafe, at_worker_exit
 from derpp.cache.node import BUNDLE, KEY, Node, bundles, kind_of
-from derpp.cache.trie import DEFAULT_SIZE, ENTRY, INDEX, Entry, Trie, read_entry, read_node, room_in
+from derpp.cache.trie import DEFAULT_SIZE, ENTRY, Entry, Trie, read_entry, read_node, room_in
 from derpp.cache.writing import write_nodes
 from derpp.errors import DerppError, warn
-from derpp.text.files import PathLike
+from derpp.files.paths import PathLike
 
 Answer = TypeVar("Answer")
 
@@ -96,12 +96,6 @@ class Disk(ForkSafe):
             for key, place in zip(keys, places, strict=True)
         ]
 
-    def answers_near(self, key: bytes) -> Mapping[bytes, bytes]:
-        """Packed answers by their keys: the one with `key`, if there is one, and its neighbours."""
-        if value := self._answers.get(key):
-            return {key: value}
-        return self._bundle(place) if (place := self._record(INDEX + key)) else {}
-
     def has_results(self, root: bytes) -> bool:
         """Whether the grammar of a root has results of format 1 or 2, which are nodes of their own."""
         return bool(self._read(lambda trie: trie.has_results(root)))
@@ -114,12 +108,12 @@ class Disk(ForkSafe):
     def __contains__(self, key: bytes) -> bool:
         return key in self._pending or bool(self._record(ENTRY + key))
 
-    def run_at(self, key: bytes) -> Node | bool:
-        """The node with a key if it has several layers; and else only whether there is one."""
+    def get_run(self, key: bytes) -> Node | None:
+        """The node with a key if it has several layers. One of a single layer is not read."""
         if waiting := self._pending.get(key):
-            return len(waiting.ends) <= 1 or waiting
+            return waiting if len(waiting.ends) > 1 else None
         entry = self._entry(key)
-        return entry is not None and (entry.layers <= 1 or self._node(entry) or False)
+        return self._node(entry) if entry and entry.layers > 1 else None
 
     def read(
         self, node: Node, first: int, last: int, check: Callable[[memoryview], object]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from derpp.errors import DerppError
 
-VERSION = 3
+VERSION = 4
 MARK, DATA = "derpp-cache", "data.mdb"
 
 

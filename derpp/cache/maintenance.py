@@ -28,7 +28,7 @@ from derpp.cache.trie import (
 )
 from derpp.cache.writing import sweep, write_nodes
 from derpp.errors import warn
-from derpp.text.files import PathLike, blaming
+from derpp.files.paths import PathLike, blaming
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,9 @@ from derpp.cli import (
 )
 from derpp.cli import compile as compile_all
 from derpp.cli import next as next_words
-from derpp.cli.common import say, saying_warnings
+from derpp.cli.common import saying_warnings
 from derpp.cli.interrupts import INTERRUPTED, exit_soon_after_interrupt
+from derpp.console import say
 from derpp.errors import DerppError
 
 

@@ -1,25 +1,18 @@
-"""What commands say to people: messages, progress and reports."""
+"""What commands say to people: warnings and reports."""
 
 import re
-import sys
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
+from derpp.console import say
 from derpp.errors import DerppWarning, listing
-from derpp.text.files import STANDARD, write_text
-
-Item = TypeVar("Item")
+from derpp.files.paths import STANDARD
+from derpp.files.writing import write_text
 
 _PARTICULARS = re.compile(r"""['"].*['"]|\d[\d,]*""")  # what differs between warnings of one kind
-
-
-def say(message: str) -> None:
-    """Write one line to standard error, with any control characters escaped."""
-    shown = "".join(char if char.isprintable() else repr(char)[1:-1] for char in message)
-    print(f"derpp: {shown}", file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -43,19 +36,9 @@ def saying_warnings() -> Iterator[None]:
             say(f"warning: {count - 1:,} more like this: {causes[kind]}")
 
 
-def progress(items: Iterable[Item], unit: str, *, hidden: bool = False) -> Iterator[Item]:
-    """Count the items on standard error, if that is a terminal."""
-    if hidden or not sys.stderr.isatty():
-        return iter(items)
-    from tqdm import tqdm
-
-    counted: Iterable[Item] = tqdm(items, unit=f" {unit}", delay=1, leave=False)
-    return iter(counted)
-
-
 def report(fields: Mapping[str, Any], as_json: bool, output: str = STANDARD) -> None:
     """Write named values as one JSON object, or as a table for people."""
-    from derpp.corpus.writers import json_line
+    from derpp.formats.jsonl import json_line
 
     def shown(value: Any) -> str:
         if isinstance(value, list):

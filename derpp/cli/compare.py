@@ -18,10 +18,11 @@ from derpp.cli.options import (
     skip_bad_option,
     table_option,
 )
-from derpp.corpus.tables import write_table
-from derpp.corpus.writers import json_line
 from derpp.errors import DerppError, lacking
-from derpp.text.files import refuse_overwrite, replacing, write_text
+from derpp.files.paths import refuse_overwrite
+from derpp.files.writing import replacing, write_text
+from derpp.formats.jsonl import json_line
+from derpp.formats.tables import write_table
 
 if TYPE_CHECKING:
     from derpp.corpus.comparing import Row

@@ -4,7 +4,7 @@ import time
 
 import click
 
-from derpp.cli.common import say
+from derpp.console import say
 
 
 @click.command("compile", epilog="Example: NUMBA_CACHE_DIR=/opt/kernels derpp compile")

@@ -9,9 +9,10 @@ import click
 
 from derpp import limits
 from derpp.cli.next import top_option
-from derpp.cli.options import grammar_option_with, max_length_option, model_in, parser_options
+from derpp.cli.options import grammar_option_with, max_length_option, model_in, run_in
 from derpp.errors import DerppError
-from derpp.text.files import STANDARD, blaming, name_of, write_text
+from derpp.files.paths import STANDARD, blaming, name_of
+from derpp.files.writing import write_text
 
 
 @click.command("complete", epilog="Example: echo 'The birds fl' | derpp complete --top 3")
@@ -22,11 +23,11 @@ from derpp.text.files import STANDARD, blaming, name_of, write_text
 @max_length_option
 def command(top: int, **given: Any) -> None:
     """Answer each line of standard input at once with what may follow it, as a JSON line."""
-    from derpp.corpus.writers import json_line
+    from derpp.formats.jsonl import json_line
     from derpp.parser import Parser
     from derpp.results.completion import Completion
 
-    with Parser(model_in(given), **parser_options(given)) as parser:
+    with Parser(model_in(given), **run_in(given).keywords) as parser:
         parser.complete("")  # the wait, or a model's refusal, comes before the first keystroke
         for line in _lines():
             too_long = Completion(0, error=0)
@@ -38,7 +39,7 @@ def _lines() -> Iterator[str | None]:
     """Each line of standard input as soon as it is whole; None for one over the limit.
 
     No line is refused or changes how another is read, as `read_lines` would have it for a file. Each
-    is UTF-8, or else Windows-1252.
+    is UTF-8, and a byte that does not decode counts as one character.
     """
     if sys.stdin is None:
         raise DerppError("it is closed", name_of(STANDARD))
@@ -54,8 +55,5 @@ def _lines() -> Iterator[str | None]:
 
 def _decoded(line: bytes) -> str:
     """A byte-order mark becomes a space, so that offsets stay true."""
-    try:
-        text = line.decode()
-    except UnicodeDecodeError:
-        text = line.decode("cp1252", "replace")
+    text = line.decode(errors="surrogateescape")
     return text.lstrip("\ufeff").rjust(len(text))

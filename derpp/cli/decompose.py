@@ -2,7 +2,6 @@
 
 import click
 
-from derpp.cli.common import progress, say
 from derpp.cli.options import (
     encoding_option,
     grammar_option,
@@ -10,7 +9,8 @@ from derpp.cli.options import (
     rescore_option,
     seed_option,
 )
-from derpp.text.files import refuse_overwrite
+from derpp.console import progress, say
+from derpp.files.paths import refuse_overwrite
 
 
 @click.command(

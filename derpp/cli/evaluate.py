@@ -34,7 +34,7 @@ from derpp.errors import DerppError, warn
 @output_option
 def command(gold: str, test: str, max_length: int | None, params: str | None, **given: Any) -> None:
     """Score TEST trees against GOLD ones by ParseEval."""
-    from derpp.text.files import refuse_overwrite
+    from derpp.files.paths import refuse_overwrite
     from derpp.trees.evalb import evaluate_files, read_both, read_settings
     from derpp.trees.parseval import Settings
     from derpp.trees.unlabelled import evaluate_unlabelled

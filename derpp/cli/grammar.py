@@ -31,9 +31,9 @@ def info(
     output: str,
 ) -> None:
     """Show a grammar's size, recursion and useless symbols."""
+    from derpp.files.paths import refuse_overwrite
     from derpp.grammar.analysis import analyse
     from derpp.models.storage import load_pcfg
-    from derpp.text.files import refuse_overwrite
 
     refuse_overwrite(output, [named or grammar])
     report(
@@ -52,8 +52,8 @@ def export(
     named: str | None, grammar: str, start: str | None, encoding: str | None, output: str
 ) -> None:
     """Write a grammar in NLTK's notation, or to a .rules (BitPar), .dot or .derpp file."""
+    from derpp.files.paths import refuse_overwrite
     from derpp.models.storage import load, save
-    from derpp.text.files import refuse_overwrite
 
     refuse_overwrite(output, [named or grammar])
     save(load(named or grammar, encoding=encoding, start=start), output)
@@ -68,9 +68,9 @@ def derive(
     words: tuple[str, ...], grammar: str, start: str | None, encoding: str | None, output: str
 ) -> None:
     """Write the derivative by WORDS: the grammar of all that may follow them."""
+    from derpp.files.paths import refuse_overwrite
     from derpp.models.storage import load, save
     from derpp.parser import Parser
-    from derpp.text.files import refuse_overwrite
 
     refuse_overwrite(output, [grammar])
     state = Parser(load(grammar, encoding=encoding, start=start)).state(" ".join(words).split())

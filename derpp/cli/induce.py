@@ -5,15 +5,16 @@ from typing import Any
 
 import click
 
-from derpp.cli.common import say
 from derpp.cli.options import (
     files_argument,
     input_options,
     model_output_option,
+    run_in,
     seed_option,
-    sentences_in,
 )
-from derpp.text.files import refuse_overwrite
+from derpp.console import say
+from derpp.files.paths import refuse_overwrite
+from derpp.formats.readers import read_files
 
 _NUMBERS = {
     "nonterminals": "The number of phrasal symbols.  [default: 45]",
@@ -61,7 +62,9 @@ def command(output: str, **given: Any) -> None:
         if given[name] is not None
     }
     options = InduceOptions(checkpoint=(checkpoint := Path(f"{output}.checkpoint")), **chosen)
-    sentences = (sentence.tokens for sentence in sentences_in(given) if not sentence.fault)
+    sentences = (
+        one.tokens for one in read_files(given["files"], run_in(given).input) if not one.fault
+    )
     saved = False
 
     def keep(best: Any) -> None:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from derpp.cli.job import Job
 from derpp.cli.options import (
     files_argument,
     grammar_option,
@@ -13,10 +12,13 @@ from derpp.cli.options import (
     jobs_option,
     max_length_option,
     output_option,
+    run_job,
     strict_option,
 )
-from derpp.cli.stream import answer_all
-from derpp.corpus.writers import Format, json_line, with_fields
+from derpp.corpus.job import SumsJob
+from derpp.formats.format import Format, of_found
+from derpp.formats.jsonl import json_line
+from derpp.formats.records import with_fields
 from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -47,8 +49,8 @@ def _record(number: int, sentence: Sentence, found: "Marginals") -> str:
 @strict_option
 def command(min_p: float, **given: Any) -> int:
     """Give the posterior of each labelled span of FILES, as JSON Lines."""
-    from derpp.backends.gate import MARGINALS
     from derpp.parser import Parser
+    from derpp.reuse.costs import MARGINALS
 
-    answer = partial(Parser.marginals, least=min_p)
-    return answer_all(Job(answer, lambda _: Format(_record), charts=MARGINALS), given)
+    find, form = partial(Parser.marginals, least=min_p), Format(of_found(_record))
+    return run_job(SumsJob(form=lambda _: form, find=find, memory_factor=MARGINALS), given)

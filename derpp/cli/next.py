@@ -45,13 +45,14 @@ def command(
     output: str,
 ) -> None:
     """Give the likeliest words after WORDS, with their probabilities. </s> ends the sentence."""
-    from derpp.corpus.cells import cell
-    from derpp.corpus.tables import write_table
-    from derpp.corpus.writers import json_line
+    from derpp.files.paths import refuse_overwrite
+    from derpp.files.writing import write_text
+    from derpp.formats.cells import cell
+    from derpp.formats.jsonl import json_line
+    from derpp.formats.tables import write_table
     from derpp.models.storage import load
     from derpp.parser import Parser
     from derpp.results.prediction import END
-    from derpp.text.files import refuse_overwrite, write_text
 
     if table and as_json:
         raise DerppError("give --table or --json, not both")

@@ -2,30 +2,29 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields, replace
+from collections.abc import Callable, Mapping
+from dataclasses import fields
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 from click.core import ParameterSource
 
-from derpp.cli.common import say
-from derpp.corpus.cells import TABLE_FORMS
-from derpp.corpus.inputs import InputOptions
-from derpp.corpus.readers import READERS, read_sentences
+from derpp.console import say
+from derpp.corpus.job import Job, RunOptions
 from derpp.errors import DerppError, warn
-from derpp.text.files import STANDARD
+from derpp.files.paths import STANDARD, refuse_overwrite
+from derpp.formats.cells import TABLE_FORMS
+from derpp.formats.inputs import InputOptions
+from derpp.formats.readers import READERS
+from derpp.options import Options
 from derpp.text.markup.sentences import MARKUPS
-from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
-    from derpp.backends.lines import CachedLines
     from derpp.models.protocol import Model
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-OF_THE_MODEL = "language", "lines"  # the fields of `InputOptions` that no flag gives
 DEFAULT_FOR_TREES, DEFAULT_PCFG = "english-neural-2", "english"
 
 _SIZE = re.compile(r"(\d{1,19}(?:\.\d+)?) *(?:([KMGT])(I?B)?|B)?")
@@ -230,10 +229,32 @@ strict_option = click.option(
 )
 
 
-def input_in(given: Mapping[str, Any]) -> InputOptions:
-    """A command's input options, with the default language."""
-    names = (field.name for field in fields(InputOptions) if field.name not in OF_THE_MODEL)
-    return InputOptions(**{name: given[name] for name in names})
+def run_in(given: Mapping[str, Any]) -> RunOptions:
+    """The typed form of a command's options. Those that the command lacks have their defaults."""
+
+    def chosen(kind: Any) -> dict[str, Any]:
+        names = (field.name for field in fields(kind))
+        return {name: given[name] for name in names if given.get(name) is not None}
+
+    if given.get("no_cache") and given["cache"] is not None:
+        raise DerppError("give --cache or --no-cache, not both")
+    if given.get("max_size") is not None and given["cache"] is None:
+        raise DerppError("--max-size needs --cache")
+    parser = Options(**(chosen(Options) | ({"memory": 0} if given.get("no_cache") else {})))
+    return RunOptions(
+        input=InputOptions(**chosen(InputOptions)), parser=parser, **chosen(RunOptions)
+    )
+
+
+def run_job(job: Job, given: Mapping[str, Any], model: "Model | None" = None) -> int:
+    """Run a job as a command's options say, and return the exit status. `model` is theirs, if loaded."""
+    from derpp.corpus.driver import drive
+
+    run = run_in(given)
+    refuse_overwrite(run.output, [*run.files, given["grammar"]])
+    tally = drive(job, model_in(given) if model is None else model, run)
+    say(tally.summary())
+    return int(given["strict"] and not tally.all_well)
 
 
 def table_in(given: Mapping[str, Any], is_table: bool, needs: str) -> str:
@@ -251,28 +272,6 @@ def table_in(given: Mapping[str, Any], is_table: bool, needs: str) -> str:
     return given["table"] or "tsv"
 
 
-def several_files(given: Mapping[str, Any]) -> bool:
-    """Whether a command was given several files, or a folder."""
-    files = given["files"]
-    return len(files) > 1 or (files[0] != STANDARD and os.path.isdir(files[0]))  # noqa: PTH112
-
-
-def sentences_in(
-    given: Mapping[str, Any], model: "Model | None" = None, lines: "CachedLines | None" = None
-) -> Iterator[Sentence]:
-    """The sentences in a command's files, read as its input options and a model's language say.
-
-    If there may be several files, each sentence has the name of its own.
-    """
-    from derpp.models.languages import check_for, language_of
-
-    options, check = input_in(given), None
-    if model is not None:
-        options = replace(options, language=language_of(model), lines=lines)
-        check = check_for(model)
-    return read_sentences(given["files"], options, located=several_files(given), check=check)
-
-
 def model_in(given: Mapping[str, Any]) -> "Model":
     """The model that -g names. --encoding applies to it only if its text is not Unicode."""
     from derpp.models.storage import load
@@ -286,26 +285,3 @@ def advise_on_default_pcfg() -> None:
     """Say which model to report surprisal from, unless the running command was given -g."""
     if click.get_current_context().get_parameter_source("grammar") == ParameterSource.DEFAULT:
         say(f"using the quick model {DEFAULT_PCFG}; for figures to report, give -g english-large")
-
-
-def parser_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords for a `Parser`."""
-    if given.get("no_cache") and given["cache"] is not None:
-        raise DerppError("give --cache or --no-cache, not both")
-    if given.get("max_size") is not None and given["cache"] is None:
-        raise DerppError("--max-size needs --cache")
-    names = (
-        "cache",
-        "max_size",
-        "max_length",
-        "kbest",
-        "beam",
-        "decode",
-        "close_cells",
-        "open_cells",
-        "confidence",
-        "functions",
-        "dependencies",
-    )
-    options = {name: given[name] for name in names if given.get(name) is not None}
-    return options | ({"memory": 0} if given.get("no_cache") else {})

@@ -1,12 +1,10 @@
 """derpp parse"""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from derpp.cli.job import Job
 from derpp.cli.options import (
     DEFAULT_FOR_TREES,
     cache_options,
@@ -18,26 +16,20 @@ from derpp.cli.options import (
     model_in,
     output_option,
     parts_options,
+    run_job,
     search_options,
     strict_option,
     table_in,
     table_option,
 )
-from derpp.cli.stream import answer_all
-from derpp.corpus import conllu, phrases
-from derpp.corpus.inputs import Layout
-from derpp.corpus.writers import DEPENDENCY_FORMATS, FORMATS, KBEST_FORMATS, Format, parquet_records
+from derpp.corpus.job import Job
 from derpp.errors import DerppError
+from derpp.formats.writers import WRITERS, OutputOptions
 from derpp.results.phrases import check_labels
-from derpp.results.result import Result
-from derpp.text.sentence import Sentence
 
 if TYPE_CHECKING:
     from derpp.models.protocol import Model
     from derpp.parser import Parser
-
-
-_SHOWING = ("form", "labels", "kbest", "functions", "dependencies")  # the options of a format
 
 
 def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[str, ...]:
@@ -54,7 +46,7 @@ def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[st
 @click.option(
     "--format",
     "form",
-    type=click.Choice([*FORMATS, "parquet", "phrases"]),
+    type=click.Choice([*WRITERS]),
     help="[default: ptb; with --dependencies, jsonl]",
 )
 @table_option
@@ -82,7 +74,7 @@ def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[st
 @strict_option
 def command(**given: Any) -> int:
     """Parse FILES, or standard input."""
-    form = given["form"] = given["form"] or ("jsonl" if given["dependencies"] else "ptb")
+    form = given["form"] or ("jsonl" if given["dependencies"] else "ptb")
     table = table_in(given, form == "phrases", "--format phrases")
     if given["resume"] and not given["parts"] and {form, table} & {"html", "parquet"}:
         what = "a page of HTML" if form == "html" else "a Parquet file"
@@ -91,54 +83,43 @@ def command(**given: Any) -> int:
         raise DerppError("--part-size needs --parts")
     if given["labels"] and form != "phrases":
         raise DerppError("--labels is for --format phrases only")
-    model = model_in(given)
-    given |= _annotations(form, given, model)
-    job = Job(
-        partial(_parse, form != "phrases"),
-        partial(_format, {name: given[name] for name in _SHOWING}, table),
-        has_columns=form in ("phrases", "parquet"),
-        charts=None,
-        check=partial(_check, given["labels"]),
-        prepared=conllu.named if form == "conllu" else None,
-        explains=form in ("ptb", "phrases", "conllu"),
+    model, writer = model_in(given), WRITERS[form]
+    dependencies = given["dependencies"] or writer.needs == "dependencies"
+    dependencies |= (
+        form == "phrases" and given["functions"] and "dependencies" in model.gives
+    )  # lemmas
+    shown = OutputOptions(
+        form, table, given["labels"], bool(given["kbest"]), given["functions"], dependencies
     )
-    return answer_all(job, given, model)
+    _check_shown(shown, model)
+    job = Job(
+        form=partial(writer.make, shown),
+        has_columns=writer.has_columns,
+        check=partial(_check_labels, shown.labels),
+        prepared=writer.prepared,
+        explains=not writer.has_reasons,
+        ending=writer.ending or table,
+        identity=(form, shown.labels),
+    )
+    return run_job(
+        job, given | {"confidence": form == "phrases", "dependencies": dependencies}, model
+    )
 
 
-def _parse(has_brackets: bool, parser: "Parser", sentence: Sentence) -> Result:
-    result = parser.parse(sentence)
-    if has_brackets:
-        _ = result.brackets  # made here, where threads take turns, and not by the writer
-    return result
-
-
-def _check(labels: tuple[str, ...], parser: "Parser") -> None:
+def _check_labels(labels: tuple[str, ...], parser: "Parser") -> None:
     if labels:
         check_labels(labels, parser.phrase_labels)
 
 
-def _annotations(form: str, given: Mapping[str, Any], model: "Model") -> dict[str, bool]:
-    """The parser's options for what a format shows. One that the model cannot serve is an error."""
-    from derpp.models.protocol import annotations_of, require_annotations
+def _check_shown(shown: OutputOptions, model: "Model") -> None:
+    """Raise a DerppError if the model cannot give, or the format cannot show, what is asked for."""
+    from derpp.models.protocol import require_annotations
 
-    has_lemmas = (
-        form == "phrases" and given["functions"] and "dependencies" in annotations_of(model)
-    )
-    dependencies = given["dependencies"] or form == "conllu" or has_lemmas
-    require_annotations(model, functions=given["functions"], dependencies=dependencies)
-    if dependencies and form not in (*DEPENDENCY_FORMATS, "parquet", "phrases"):
-        raise DerppError("--dependencies is for --format jsonl, conllu, parquet or phrases")
-    if given["kbest"] and form == "conllu":
+    writer = WRITERS[shown.form]
+    asked = {"functions": shown.functions, "dependencies": shown.dependencies}
+    require_annotations(model, [writer.needs, *filter(asked.get, asked)])
+    if shown.dependencies and not writer.has_dependencies:
+        *others, last = (name for name, one in WRITERS.items() if one.has_dependencies)
+        raise DerppError(f"--dependencies is for --format {', '.join(others)} or {last}")
+    if shown.kbest and shown.form == "conllu":
         raise DerppError("CoNLL-U has one tree for each sentence; for --kbest, use --format jsonl")
-    return {"confidence": form == "phrases", "dependencies": dependencies}
-
-
-def _format(given: Mapping[str, Any], table: str, layout: Layout) -> Format:
-    """The format for the records. A table's columns depend on the input."""
-    form, kbest, dependencies = given["form"], bool(given["kbest"]), given["dependencies"]
-    if form == "phrases":
-        annotated = given["functions"] or dependencies
-        return phrases.table(table, given["labels"], layout, rank=kbest, annotated=annotated)
-    if form == "parquet":
-        return parquet_records(layout, dependencies=dependencies, kbest=kbest)
-    return (DEPENDENCY_FORMATS if dependencies else KBEST_FORMATS if kbest else FORMATS)[form]

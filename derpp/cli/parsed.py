@@ -2,30 +2,25 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import click
 from click.core import ParameterSource
 
-from derpp.cli.common import progress, say
-from derpp.cli.job import paired
-from derpp.cli.options import input_in, model_in, parser_options, sentences_in, several_files
-from derpp.cli.stream import with_layout
-from derpp.cli.tally import Tally
-from derpp.corpus.inputs import Columns
-from derpp.corpus.output import Output
-from derpp.corpus.readers import check_options
-from derpp.corpus.tables import write_table
+from derpp.cli.options import model_in, run_in
+from derpp.console import say
 from derpp.errors import DerppError
-from derpp.text.files import expand, name_of, refuse_overwrite
+from derpp.files.paths import expand, name_of, refuse_overwrite
+from derpp.formats.inputs import Columns, unused_name
+from derpp.formats.output import Output
+from derpp.formats.readers import check_options
+from derpp.formats.tables import write_table
+from derpp.results.result import Result, results_of
 
 if TYPE_CHECKING:
-    from derpp.results.result import Result
     from derpp.search.blocks import Block, Piece
     from derpp.search.tables import Table
-    from derpp.text.sentence import Sentence
 
 Answer = TypeVar("Answer")
 
@@ -55,13 +50,14 @@ class Corpus(NamedTuple):
 
     def each_block(self, work: Callable[["Block"], Answer]) -> Iterator[Answer]:
         """Lazily make the blocks and do some work on each, on threads if there are any to spare."""
-        from derpp.backends.workers import on_threads
         from derpp.search.blocks import Block, batches
+        from derpp.threads.gate import Gate
+        from derpp.threads.workers import on_threads
 
         gathered = batches(self.pieces, _BLOCK)
         if self.jobs == 1:
             return (work(Block(batch)) for batch in gathered)
-        return on_threads(lambda one: work(Block(one)), gathered, self.jobs, id, most=1)
+        return on_threads(lambda one: work(Block(*one)), gathered, Gate(self.jobs), most=1)
 
 
 @contextmanager
@@ -79,7 +75,11 @@ def corpus_in(
 
     refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
     warn_of_missing(given["files"])
-    files, encoding, several = expand(given["files"]), given["encoding"], several_files(given)
+    files, encoding, several = (
+        expand(given["files"]),
+        given["encoding"],
+        run_in(given).has_several_files,
+    )
     with ExitStack() as stack:
         if given["kind"] == "trees":
             _refuse_parsing_options(given)
@@ -94,7 +94,7 @@ def corpus_in(
 
 
 def _refuse_parsing_options(given: Mapping[str, Any]) -> None:
-    check_options(input_in(given))
+    check_options(run_in(given).input)
     source = click.get_current_context().get_parameter_source
     for name in "grammar", "start", "max_length", "functions":
         if source(name) == ParameterSource.COMMANDLINE:
@@ -106,29 +106,29 @@ def _parsed(
     given: Mapping[str, Any], wanted: Collection[str], stack: ExitStack
 ) -> tuple[Iterator["Piece"], list[str]]:
     """The pieces that a parser makes of a command's text, and the names of their fields."""
-    from derpp.models.protocol import annotations_of
-    from derpp.parser import Parser, cached_lines, parse_on_threads, work_of
+    from derpp.corpus.driver import counted, read_input
+    from derpp.corpus.tally import Tally
+    from derpp.parser import Parser
     from derpp.search.record_files import LEMMAS
     from derpp.search.sources import from_results
 
     model = model_in(given)
-    options = parser_options({**given, **dict.fromkeys(annotations_of(model) & {*wanted}, True)})
-    parser = stack.enter_context(Parser(model, **options))
-    source, layout = with_layout(sentences_in(given, model, cached_lines(parser)), given)
+    run = run_in({**given, **dict.fromkeys(model.gives & {*wanted}, True)})
+    parser = stack.enter_context(Parser(model, **run.keywords))
+    segments, layout = read_input(model, run, has_columns=True)
     fields = ["line"] * layout.line
-    fields += [f"input_{name}" if name in fields else name for name in layout.fields]
-    answers = partial(parse_on_threads, parser, parser.parse, jobs=given["jobs"])
-    answered = stack.enter_context(closing(paired(answers, source)))
-    tally = Tally(explain=True, work=work_of(parser))
+    fields += [unused_name(name, fields) for name in layout.fields]
+    batches = stack.enter_context(closing(parser.analyser.stream(segments, run.jobs)))
+    tally = Tally(explain=True, work=parser.analyser.backends.trees.work)
 
-    def pairs() -> Iterator[tuple["Sentence", "Result"]]:
-        for sentence, result, _ in progress(answered, "sentences"):
-            tally.add(result)
-            yield sentence, result
+    def results() -> Iterator[Result]:
+        for analyses in counted(batches):
+            tally.add(analyses)
+            yield from results_of(analyses)
         say(tally.summary())
 
     own = [name for name in fields if name not in ("text", "tokens", LEMMAS)]
-    pieces = from_results(pairs(), name_of(given["files"][0]))
+    pieces = from_results(results(), name_of(given["files"][0]))
     return pieces, own + [LEMMAS] * parser.options.dependencies
 
 

@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import derpp
-from derpp.derive import packing
 from derpp.derive.compile.scaling import prepare
 from derpp.derive.derivative import HEADER
 from derpp.derive.engine import prepare_best
@@ -21,6 +20,7 @@ from derpp.models.neural.network.dense import applied
 from derpp.models.neural.network.packing import pack
 from derpp.models.neural.weights import Dense
 from derpp.models.protocol import Model
+from derpp.reuse.upgrade.layers import unpack
 
 _WORDS = "The old ferry that we saw from the harbour wall left at dawn .".split()  # noqa: SIM905
 _TREES = """
@@ -61,6 +61,7 @@ def _networks(folder: Path) -> None:
         parser = derpp.Parser(model, confidence=annotated, functions=True, dependencies=annotated)
         for result in *parser.parse_stream([_WORDS]), parser.parse(_WORDS[1:]):
             result.phrases()
+    result.to_conllu()
     derpp.Parser(model, decode="mbr").parse(_WORDS)
     parser.marginals(_WORDS)
     ones = np.ones((1, 1), np.float32)  # a pretrained encoder's products
@@ -122,4 +123,4 @@ def _first_caches() -> None:
     sums = (SumEngine(prepare(lexicon), logarithmic=logs).tables for logs in (False, True))
     for tables in prepare_best(lexicon).tables, *sums:
         with suppress(ValueError):
-            packing.unpack(tables, memoryview(header.tobytes()))
+            unpack(tables, memoryview(header.tobytes()))

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from derpp.cli.job import Job
 from derpp.cli.options import (
     advise_on_default_pcfg,
     cache_options,
@@ -15,16 +14,17 @@ from derpp.cli.options import (
     jobs_option,
     max_length_option,
     output_option,
+    run_job,
     strict_option,
     table_in,
     table_option,
 )
-from derpp.cli.stream import answer_all
-from derpp.corpus.inputs import TABLES, Layout
-from derpp.corpus.sums import UNITS, sums
-from derpp.corpus.surprisals import FORMATS, tokens
-from derpp.corpus.writers import Format
+from derpp.corpus.job import SumsJob
 from derpp.errors import DerppError
+from derpp.formats.format import Format
+from derpp.formats.inputs import TABLES, Layout
+from derpp.formats.sums import UNITS, sums
+from derpp.formats.surprisals import FORMATS, tokens
 
 
 @click.command("surprisal", epilog="Example: derpp surprisal --input lines items.txt -o items.tsv")
@@ -85,5 +85,8 @@ def command(
             return FORMATS[form]
         return sums(table, by, names, layout) if by else tokens(table, names, layout)
 
-    charts = 6 if names else 2  # entropies and unfinished trees have charts of their own
-    return answer_all(Job(answer, format_for, form == "tsv", charts, check), given)
+    factor = 6 if names else 2  # entropies and unfinished trees have charts of their own
+    job = SumsJob(
+        form=format_for, has_columns=form == "tsv", check=check, find=answer, memory_factor=factor
+    )
+    return run_job(job, given)

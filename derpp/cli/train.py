@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from derpp.cli.common import progress, say
 from derpp.cli.options import (
     encoding_option,
     files_argument,
@@ -16,9 +15,10 @@ from derpp.cli.options import (
     seed_option,
     skip_bad_option,
 )
+from derpp.console import progress, say
 from derpp.errors import DerppError
+from derpp.files.paths import refuse_overwrite
 from derpp.models import registry
-from derpp.text.files import refuse_overwrite
 from derpp.text.language import DEFAULT
 
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from derpp.cli.common import progress, say
 from derpp.cli.options import (
     DEFAULT_FOR_TREES,
     DEFAULT_PCFG,
@@ -16,10 +15,10 @@ from derpp.cli.options import (
     max_length_option,
     max_size_option,
     model_in,
-    parser_options,
+    run_in,
     search_options,
-    sentences_in,
 )
+from derpp.console import progress, say
 from derpp.errors import DerppWarning, warn
 
 
@@ -36,18 +35,19 @@ from derpp.errors import DerppWarning, warn
 @max_length_option
 def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
     """Fill a cache from FILES. If it is cut off, run it again: it skips what is stored."""
-    from derpp.parser import Parser, cached_lines
+    from derpp.corpus.driver import read_input
+    from derpp.parser import Parser
 
     if given["grammar"] is None:
         given["grammar"] = DEFAULT_PCFG if surprisal else DEFAULT_FOR_TREES
     if prefixes and given["kind"] == "text":
         given["kind"] = "lines"
-    grammar = model_in(given)
+    run, grammar = run_in(given), model_in(given)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DerppWarning)  # warming raises the same fault as an error
-        parser = Parser(grammar, **parser_options(given))
+        parser = Parser(grammar, **run.keywords)
     with parser:
-        sentences = progress(sentences_in(given, grammar, cached_lines(parser)), "sentences")
+        sentences = progress(read_input(grammar, run, has_columns=False)[0], "sentences")
         done = parser.warm(
             sentences, prefixes=prefixes, surprisal=surprisal, jobs=jobs, watch=progress
         )

@@ -1,1 +1,1 @@
-"""Corpora: reading sentences from files and writing records."""
+"""Running a job over a corpus: whole, resumed, or in parts on processes or a cluster."""

@@ -5,26 +5,28 @@ import uuid
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from functools import lru_cache, partial
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple
+from typing import Any
 
 from xxhash import xxh3_64_intdigest
 
-from derpp.backends.options import Options, from_keywords
-from derpp.backends.workers import in_batches
 from derpp.corpus.processes import Answer, Task, collected_warnings, with_room
 from derpp.errors import DerppError, lacking, warn
 from derpp.errors.arguments import file_name, whole
+from derpp.files.paths import PathLike
 from derpp.models import modelfile
 from derpp.models.languages import language_of
 from derpp.models.protocol import Model
-from derpp.parser import Input, Parser, as_sentences
-from derpp.results.result import Result, with_source
-from derpp.text.files import PathLike
+from derpp.options import Options, from_keywords
+from derpp.parser import Input, Parser, as_segments
+from derpp.results.analyses import Analyses
+from derpp.results.result import Result, results_of
+from derpp.text.document import Segment
 from derpp.text.sentence import Sentence
+from derpp.threads.workers import in_batches
 
 try:
     import distributed
@@ -59,15 +61,13 @@ class _Model(distributed.WorkerPlugin):  # type: ignore[misc]
             self._parser.close()
 
 
-class _Answer(NamedTuple):
-    results: list[Result]
-    warnings: list[str]
-
-
-def _parse_on_worker(model: str, sentences: list[Sentence]) -> _Answer:
+def _analyse_on_worker(model: str, sentences: list[Sentence]) -> tuple[Analyses, list[str]]:
+    """The analyses of some sentences, without the sentences; and any warnings."""
+    analyser = distributed.get_worker().plugins[model].parser().analyser
     with collected_warnings() as heard:
-        results = list(distributed.get_worker().plugins[model].parser().parse_stream(sentences))
-    return _Answer(results, [*map(str, heard)])
+        batches = [*analyser.stream(map(Segment.of, sentences), 1)]
+    answers = [answer for analyses in batches for answer in analyses.answers]
+    return batches[0]._replace(segments=(), answers=answers), [*map(str, heard)]
 
 
 def _run_on_worker(task: Task, model: str, work: Callable[[Parser, Task], Answer]) -> Answer:
@@ -132,12 +132,28 @@ def parse_on_cluster(
     Raises:
         DerppError: An argument is unusable, no scheduler or worker answers, or the cluster fails.
     """
-    warned = set[str]()
     cache = None if cache is None else file_name(cache, "cache")
-    plugin = _Model(grammar, cache, from_keywords(options))
-    source = as_sentences(sentences, language_of(grammar))
+    segments, chosen = as_segments(sentences, language_of(grammar)), from_keywords(options)
+    batches = analyse_on_cluster(
+        grammar, segments, scheduler, cache, chosen, whole(jobs, "jobs", 1)
+    )
+    with closing(batches):
+        for analyses in batches:
+            yield from results_of(analyses)
 
-    def start(batch: list[Sentence]) -> Callable[[], list[Result]]:
+
+def analyse_on_cluster(
+    grammar: Model,
+    segments: Iterable[Segment],
+    scheduler: str,
+    cache: PathLike | None,
+    options: Options,
+    jobs: int,
+) -> Generator[Analyses, None, None]:
+    """The batches of `parse_on_cluster`."""
+    warned = set[str]()
+
+    def start(batch: list[Segment]) -> Callable[[], list[Analyses]]:
         shares = defaultdict(list)
         workers = tuple(sorted(client.nthreads()))
         for at, sentence in enumerate(batch):
@@ -145,7 +161,7 @@ def parse_on_cluster(
         # Another worker takes a share over if its own dies, or has too much to do.
         futures = [
             client.submit(
-                _parse_on_worker,
+                _analyse_on_worker,
                 model,
                 [_bare(batch[at]) for at in places],
                 workers=worker,
@@ -155,21 +171,25 @@ def parse_on_cluster(
             for worker, places in shares.items()
         ]
 
-        def wait() -> list[Result]:
-            results: dict[int, Result] = {}
+        def wait() -> list[Analyses]:
+            answers: dict[int, Any] = {}
             while not _finish_soon(futures):
                 _warn_if_paused(client, scheduler, warned)
-            for places, answer in zip(shares.values(), client.gather(futures), strict=True):
-                results.update(zip(places, answer.results, strict=True))
-                for message in set(answer.warnings) - warned:
+            for places, (analyses, heard) in zip(
+                shares.values(), client.gather(futures), strict=True
+            ):
+                answers.update(zip(places, analyses.answers, strict=True))
+                for message in set(heard) - warned:
                     warned.add(message)
                     warn(message)
-            return [with_source(results[at], sentence) for at, sentence in enumerate(batch)]
+            return [
+                analyses._replace(segments=batch, answers=[answers[at] for at in sorted(answers)])
+            ]
 
         return wait
 
-    with _serving(plugin, scheduler, whole(jobs, "jobs", 1)) as (client, model):
-        yield from in_batches(start, source, _SHARE * sum(client.nthreads().values()))
+    with _serving(_Model(grammar, cache, options), scheduler, jobs) as (client, model):
+        yield from in_batches(start, segments, _SHARE * sum(client.nthreads().values()))
 
 
 @contextmanager
@@ -189,9 +209,10 @@ def _serving(plugin: _Model, scheduler: str, jobs: int) -> Iterator[tuple[Any, s
             raise DerppError(f"the cluster failed: {error}".splitlines()[0], scheduler) from None
 
 
-def _bare(sentence: Sentence) -> Sentence:
+def _bare(segment: Segment) -> Sentence:
     """What a worker needs of a sentence, whose text and fields may be a whole document's."""
-    return Sentence(sentence.tokens, sentence.tags, fault=sentence.fault)
+    tags = segment.given.tags if segment.given else None
+    return Sentence(segment.tokens, tags, segment.offsets, fault=segment.fault)
 
 
 def _finish_soon(futures: list[Any]) -> bool:
@@ -211,7 +232,7 @@ def _warn_if_paused(client: Any, scheduler: str, warned: set[str]) -> None:
         warn(f"{_PAUSED}: {paused} of them; give them a higher --memory-limit", scheduler)
 
 
-def route(sentence: Sentence, workers: tuple[str, ...]) -> str | None:
+def route(sentence: Segment | Sentence, workers: tuple[str, ...]) -> str | None:
     """The worker for a sentence, chosen by its first words so that shared prefixes meet."""
     start = " ".join(sentence.tokens[:_ROUTING_WORDS]).encode(errors="backslashreplace")
     return _owner(zlib.crc32(start) % _ROUTES, workers)

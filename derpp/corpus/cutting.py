@@ -6,17 +6,30 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from derpp.corpus import delimited
-from derpp.corpus.inputs import InputOptions, Source
 from derpp.errors import warn
-from derpp.text.files import GZIP, blaming
+from derpp.files.decoding import encoding_of
+from derpp.files.paths import blaming
+from derpp.files.reading import CHUNK, GZIP
+from derpp.formats import delimited
+from derpp.formats.inputs import InputOptions, Source
 
 _FEWEST, _MOST = 64, 50_000  # parts of a large input
 _SMALLEST, _USUAL = 32 << 10, 1 << 20  # bytes in a part
 _PACKED = 3  # about how many times gzip shrinks text
 _LEAST_ROW = 50  # bytes that a row of Parquet counts for, however well it packs
 # In these encodings a byte below 128 is always its ASCII character.
-_BYTEWISE = ("utf-8", "ascii", "iso8859", "cp125", "cp437", "cp850", "mac-", "koi8")
+_BYTEWISE = (
+    "utf-8",
+    "ascii",
+    "iso8859",
+    "cp125",
+    "cp437",
+    "cp850",
+    "cp866",
+    "euc_",
+    "mac-",
+    "koi8",
+)
 
 
 def cut(files: Sequence[Source], options: InputOptions, size: int | None) -> list[list[Source]]:
@@ -44,7 +57,7 @@ def _stretches(file: Source, options: InputOptions, size: int) -> Iterator[tuple
     """The stretches of one file, each with about its number of bytes."""
     length = Path(file.path).stat().st_size
     with Path(file.path).open("rb") as stream:
-        head = stream.read(1 << 16)
+        head = stream.read(CHUNK)
     if reason := _why_whole(head, options):
         if length > max(8 * size, _USUAL):
             warn(f"one worker reads all of this file, as {reason} cannot be cut", file.name)
@@ -54,12 +67,11 @@ def _stretches(file: Source, options: InputOptions, size: int) -> Iterator[tuple
     elif length <= size:
         yield file, length
     else:
-        encoding = "utf-8" if head.startswith(codecs.BOM_UTF8) else None
         start, line = 0, 1
         # Under Latin-1 a character is a byte, and lines and quotes are where they are in truth.
         with Path(file.path).open(encoding="latin-1", newline="") as text:
             for count, lines in _blocks(text, file, options, size):
-                yield Source(file.path, file.name, start, start + count, line, encoding), count
+                yield Source(file.path, file.name, start, start + count, line), count
                 start, line = start + count, line + lines
 
 
@@ -73,11 +85,12 @@ def _why_whole(head: bytes, options: InputOptions) -> str | None:
     if options.kind == "text" and options.markup:
         return "a document with markup"
     try:
-        is_bytewise = codecs.lookup(options.encoding or "utf-8").name.startswith(_BYTEWISE)
+        is_bytewise = codecs.lookup(options.encoding or encoding_of(head)).name.startswith(
+            _BYTEWISE
+        )
     except (LookupError, ValueError):
         is_bytewise = False  # the reader names the fault
-    is_wide = head.count(0) > len(head) / 8 or head.startswith((codecs.BOM_LE, codecs.BOM_BE))
-    return None if is_bytewise and not is_wide else "text in its encoding"
+    return None if is_bytewise else "text in its encoding"
 
 
 def _blocks(
@@ -102,7 +115,7 @@ def _blocks(
 
 def _rows(file: Source, size: int) -> Iterator[tuple[Source, int]]:
     """Runs of rows within each row group. A writer may have put a whole table in one group."""
-    from derpp.corpus.parquet import opened
+    from derpp.formats.parquet import opened
 
     with opened(file) as table:
         groups = [*map(table.metadata.row_group, range(table.num_row_groups))]

@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 from xxhash import xxh3_128
 
 from derpp.corpus.cutting import cut
-from derpp.corpus.inputs import InputOptions, Source
+from derpp.corpus.job import RunOptions
 from derpp.errors import DerppError, listing, quoted, warn
-from derpp.text.files import STANDARD, PathLike, blaming, expand, name_of, write_text
+from derpp.files.paths import PathLike, blaming, expand, is_rereadable, name_of
+from derpp.files.writing import write_text
+from derpp.formats.inputs import Source
 
 MANIFEST = ".derpp-parts.json"
 IDS = 10**9  # the sentences of part `n` are numbered from `n * IDS`
@@ -40,36 +42,28 @@ class Part(NamedTuple):
                 raise DerppError("the file changed while it was being parsed", source.name)
 
 
-def plan(
-    folder: str,
-    inputs: Sequence[PathLike],
-    options: InputOptions,
-    job: Mapping[str, Any],
-    ending: str,
-    *,
-    size: int | None,
-    resume: bool,
-) -> list[Part]:
+def plan(run: RunOptions, job: Mapping[str, Any], ending: str) -> list[Part]:
     """All the parts of a job, finished or not. A new job's folder and manifest are made.
+
+    A job that is resumed keeps its parts, whatever the run's `part_size`.
 
     Args:
         job: Plain values for all but the input that decides the records.
         ending: The end of each part's name, such as ".jsonl".
-        size: As for `cut`. A job that is resumed keeps its parts.
-        resume: Whether the folder may hold this job already.
 
     Raises:
         DerppError: An input is no file, or the folder holds anything but this job on this input.
             The folder is then left as it was.
     """
-    files, stored = _files(inputs, folder), _stored(folder)
+    folder = run.output
+    files, stored = _files(run.files, folder), _stored(folder)
     settings = json.loads(json.dumps({**job, "ending": ending}))
     if stored:
         differing = [name for name in settings if stored["job"].get(name) != settings[name]]
         if differing:
             cause = f"it holds the parts of another job, which differs in {listing(differing)}"
             raise DerppError(cause, folder)
-        if not resume:
+        if not run.resume:
             raise DerppError("it holds parts already; to finish them, give --resume", folder)
     stamps = [*map(_stamp, files)]
     hashes = [{"name": file.name, "xxh3": _hash(file)} for file in files]
@@ -78,7 +72,8 @@ def plan(
     else:
         places = {file.name: at for at, file in enumerate(files)}
         stretches = [
-            [[places[one.name], *one[2:]] for one in part] for part in cut(files, options, size)
+            [[places[one.name], *one[2:]] for one in part]
+            for part in cut(files, run.input, run.part_size)
         ]
         stored = {"version": _VERSION, "job": settings, "files": hashes, "parts": stretches}
         with blaming(folder):
@@ -128,7 +123,7 @@ def _files(inputs: Sequence[PathLike], folder: str) -> list[Source]:
             )
     files = expand(inputs)
     for path in files:
-        if path == STANDARD or not Path(path).is_file():
+        if not is_rereadable(path):
             raise DerppError("--parts needs files, as workers cannot share a pipe", name_of(path))
     return [*map(Source.whole, files)]
 

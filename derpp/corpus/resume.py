@@ -5,13 +5,14 @@ import zlib
 from collections.abc import Callable, Iterator
 from itertools import chain, groupby, islice
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
-from derpp.corpus.output import MEMBER, encoded
-from derpp.corpus.writers import Format
 from derpp.errors import DerppError
-from derpp.text.files import blaming, is_gzip
-from derpp.text.sentence import Sentence
+from derpp.files.paths import blaming, is_gzip
+from derpp.formats.format import Format
+from derpp.formats.output import MEMBER, encoded
+from derpp.results.analyses import Analyses
+from derpp.text.document import Segment
 
 _ENOUGH = 16  # bytes that are compared to recognise an incomplete first record
 _REUSED = re.compile(rb'"reused": \d+')
@@ -39,11 +40,14 @@ class _Stretch(NamedTuple):
 
 
 def skip_done(
-    path: str, form: Format, sentences: Iterator[Sentence], answer: Callable[[Sentence], Any]
-) -> tuple[Done, Iterator[Sentence]]:
+    path: str,
+    form: Format,
+    sentences: Iterator[Segment],
+    analyse: Callable[[list[Segment]], Analyses],
+) -> tuple[Done, Iterator[Segment]]:
     """How much the output file already answers, and the sentences that remain.
 
-    The file's first and last records are made again from `answer`, and the file is refused if they
+    The file's first and last records are made again from `analyse`, and the file is refused if they
     differ in anything but `reused`.
     """
     if not Path(path).is_file():
@@ -54,8 +58,8 @@ def skip_done(
         else:
             done, samples, rest = _in_records(file, form.end, path)
 
-    def record(number: int, sentence: Sentence) -> bytes:
-        return encoded(form.record(number, sentence, answer(sentence)))
+    def record(number: int, sentence: Segment) -> bytes:
+        return encoded(form.records(number, analyse([sentence]))[0])
 
     count, opening = 0, list(islice(sentences, 1))
     sentences = chain(opening, sentences)

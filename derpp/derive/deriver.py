@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from derpp.derive import packing
 from derpp.derive.checking import layers_fit
 from derpp.derive.compile.tables import Tables
 from derpp.derive.derivative import PATHS, Derivative, Run, owned
@@ -66,11 +65,6 @@ class Deriver:
         """Raise ValueError unless a run's layers fit this grammar and the last of `words`."""
         if not layers_fit(self.tables, words, run.addresses(), run.starts):
             raise ValueError("a layer does not fit its grammar")
-
-    def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """The last word's layer, from a cache of the first format. A ValueError if it does not fit."""
-        self.check(Run.of(layer := packing.unpack(self.tables, data)), words)
-        return layer
 
     def _arrays(self, length: int) -> tuple[Scratch, list[Indices]]:
         """This thread's scratch and its buffers for layers, with room for so many words."""

@@ -89,6 +89,7 @@ class FoldedGrammar:
     """
 
     kind: ClassVar[str] = "folded"
+    gives: ClassVar[frozenset[str]] = frozenset(["tree"])
     description: ClassVar[str] = "a folded grammar"
 
     def __init__(

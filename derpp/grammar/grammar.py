@@ -12,6 +12,7 @@ import numpy as np
 from derpp import limits
 from derpp.errors import DerppError, quoted
 from derpp.errors.arguments import instance, items, wrong
+from derpp.files.lines import split_lines
 from derpp.grammar.checks import require
 from derpp.grammar.notations import graph
 from derpp.grammar.notations import nltk as nltk_notation
@@ -20,7 +21,6 @@ from derpp.grammar.rules import Rule, RuleTable, Word, patterns_in
 from derpp.grammar.speller import Speller
 from derpp.grammar.taggers import Taggers
 from derpp.grammar.useless import find_useless, prune
-from derpp.text.files import split_lines
 from derpp.text.language import DEFAULT, Language
 
 if TYPE_CHECKING:
@@ -57,6 +57,7 @@ class Grammar:
     """
 
     kind: ClassVar[str] = "pcfg"
+    gives: ClassVar[frozenset[str]] = frozenset(["tree"])
     description: ClassVar[str] = "a PCFG"
 
     symbols: tuple[str, ...]

@@ -1,4 +1,8 @@
-"""Which regular expressions can match one and the same string, by the subset construction."""
+"""Which regular expressions can match one and the same string, by the subset construction.
+
+The automata read `re`'s own parse of an expression, as terminals are matched by `re`. Libraries such
+as interegular and greenery take \\w and \\d for ASCII, and would miss that \\w and [é] overlap.
+"""
 
 import re
 from collections import defaultdict

@@ -8,6 +8,8 @@ from typing import Any
 from numba.core.runtime import rtsys
 from xxhash import xxh3_64_intdigest
 
+from derpp.jit.linking import require_hooks
+
 
 class CheckedFiles:
     """Wraps the files of one kernel. Whatever goes wrong with them, the kernel is just compiled again.
@@ -49,6 +51,9 @@ def keep_safely(dispatcher: Any) -> None:
     except RuntimeError:  # numba can write to no folder
         return
     cache, locator = dispatcher._cache, dispatcher._cache._impl.locator
+    require_hooks(cache, "_cache_file", "load_overload", "_load_overload")
+    require_hooks(cache._cache_file, "load", "save", "flush", "_dump")
+    require_hooks(locator, "ensure_cache_path")
     cache._cache_file = CheckedFiles(cache._cache_file)
     locator.ensure_cache_path = lambda: None  # it was made already, and may since have filled up
     cache.load_overload = partial(_load, cache)

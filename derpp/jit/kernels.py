@@ -1,9 +1,7 @@
 """How kernels are compiled, and where their machine code is kept."""
 
-import os
-import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -91,8 +89,11 @@ def _cache_folder(file: Path) -> Path | None:
     return None
 
 
-def _cache_homes(package: Path) -> list[Path]:
-    chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
-    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
-    user = Path(os.environ.get(variable) or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    return [*chosen, package / "__pycache__", *([user / "derpp"] if user.is_absolute() else [])]
+def _cache_homes(package: Path) -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR)
+    yield package / "__pycache__"
+    from platformdirs import user_cache_path
+
+    if (user := user_cache_path("derpp", appauthor=False)).is_absolute():
+        yield user

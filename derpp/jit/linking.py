@@ -6,11 +6,30 @@ caller. It also compiles a function anew for each constant that it is called wit
 
 from typing import Any
 
+import numba
 from llvmlite.binding import Linkage
 from numba import types
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+
+
+def require_hooks(owner: object, *names: str) -> None:
+    """Raise ImportError unless numba still has some private names, which derpp overrides or replaces.
+
+    An override of a name that has gone would silently do nothing.
+    """
+    if missing := [name for name in names if not hasattr(owner, name)]:
+        cause = f"numba {numba.__version__} has no {', '.join(missing)}, which derpp needs"
+        raise ImportError(f"{cause}; install a version of numba that derpp declares")
+
+
+require_hooks(
+    JITCodeLibrary, "_optimize_functions", "_optimize_final_module", "finalize", "codegen"
+)
+require_hooks(JITCPUCodegen, "set_env")
+require_hooks(Compiler, "compile_extra")
+require_hooks(CPUDispatcher, "_numba_type_", "get_call_template")
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -20,6 +39,7 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
         module.data_layout = self._codegen._data_layout
 
     def finalize(self) -> None:
+        require_hooks(self, "_linking_libraries", "_finalized")
         self._linking_libraries = [*reversed(_called(self, {}))][1:]  # callers before callees
         super().finalize()
 

@@ -17,7 +17,6 @@ PARTS = {
     "derpp.derive.decode.kbest": "k-best trees",
     "derpp.derive.dense": "sums under large grammars",
     "derpp.derive.next_words": "next words",
-    "derpp.derive.packing": "the reader of caches of format 1",
     "derpp.models.collins": "the Collins parser",
     "derpp.models.induced": "the decoder of induced grammars",
     "derpp.models.latent": "latent models",
@@ -26,6 +25,8 @@ PARTS = {
     "derpp.models.neural.annotation": "function tags and dependencies",
     "derpp.models.neural.chart.checking": "the checks of cached layers",
     "derpp.models.neural.chart.posteriors": "confidences",
+    "derpp.results": "the writer of trees and CoNLL-U",
+    "derpp.reuse.upgrade": "the reader of caches of format 1",
     "derpp.search": "search",
     "derpp.tensor": "inside-outside",
 }

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from derpp.errors import listing
-from derpp.results.result import Result
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LEAF, OPEN, LinearisedTree
 
@@ -25,7 +24,7 @@ class GivenTags:
         known: The model's tags.
         trained: Whether it was learned from a treebank. A user's own grammar takes tags as they are.
 
-    >>> GivenTags(["TO", "IN", "NN", "DT"], True).translated(Sentence(["to", "tea"], ["TO", "NN"])).tags
+    >>> GivenTags(["TO", "IN", "NN", "DT"], True).normalised(Sentence(["to", "tea"], ["TO", "NN"])).tags
     (None, 'NN')
     """
 
@@ -33,20 +32,20 @@ class GivenTags:
         self._known = frozenset(known)
         self._is_penn = trained and self._known >= _PENN
 
-    def translated(self, sentence: Sentence) -> Sentence:
+    def normalised(self, sentence: Sentence) -> Sentence:
         """The sentence with the tags that the model should be held to."""
         if not (self._is_penn and sentence.tags):
             return sentence
         tags = tuple(self._tag(*pair) for pair in sentence.tagged())
         return sentence if tags == sentence.tags else replace(sentence, tags=tags)
 
-    def restored(self, result: Result, sentence: Sentence) -> Result:
-        """A result for the translated sentence, with the user's tags in its trees."""
-        own, held = sentence.tags or (), self.translated(sentence).tags or ()
-        if result.outline and own != held:
-            kbest = result.kbest and tuple(self.restored(one, sentence) for one in result.kbest)
-            result = replace(result, outline=_retagged(result.outline, own), kbest=kbest)
-        return replace(result, reason=self.explained(result.reason)) if result.reason else result
+    def with_own_tags(self, tree: LinearisedTree, sentence: Sentence) -> LinearisedTree:
+        """A tree of the normalised sentence, with the user's own tags in place of the model's."""
+        steps, leaves = [*tree], (at for at, step in enumerate(tree) if step == LEAF)
+        for at, tag in zip(leaves, sentence.tags or (), strict=False):
+            if tag is not None and steps[at - 1].startswith(OPEN):
+                steps[at - 1] = OPEN + tag
+        return tuple(steps)
 
     def explained(self, reason: str) -> str:
         """A reason for a failure, with the known tags if it is that a tag is unknown."""
@@ -60,12 +59,3 @@ class GivenTags:
         if tag in _RENAMED and tag not in self._known:
             return _RENAMED[tag] if _RENAMED[tag] in self._known else _ANY
         return tag
-
-
-def _retagged(linearised: LinearisedTree, tags: Iterable[str | None]) -> LinearisedTree:
-    steps = [*linearised]
-    leaves = (at for at, step in enumerate(linearised) if step == LEAF)
-    for at, tag in zip(leaves, tags, strict=False):
-        if tag is not None and steps[at - 1].startswith(OPEN):
-            steps[at - 1] = OPEN + tag
-    return tuple(steps)

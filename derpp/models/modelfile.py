@@ -22,7 +22,7 @@ from derpp.grammar.speller import Speller
 from derpp.grammar.taggers import Taggers
 from derpp.models.protocol import Model
 from derpp.models.registry import KINDS, kind_of
-from derpp.text.language import DEFAULT, Language
+from derpp.text.language import Language
 
 MAGIC = b"\x89DERPP\r\n"
 VERSION = 1
@@ -93,28 +93,21 @@ def _content(value: Any, classes: Mapping[str, Any]) -> Any:
         plain = "symbols", "words", "labels", "trained", "mid_sentence", "about"
         rules = {name: np.asarray(column, dtype).tobytes() for (name, dtype), column in columns}
         more = {"speller": value.speller, "language": value.language, "patterns": value.patterns}
-        more = {name: part for name, part in more.items() if part and not _is_default(part)}
         return {
             "kind": "pcfg",
             **{name: getattr(value, name) for name in plain},
             "rules": rules,
             "taggers": _content(value.taggers, classes),
-        } | {name: _content(part, classes) for name, part in more.items()}
+        } | {name: _content(part, classes) for name, part in more.items() if part}
     if isinstance(value, np.ndarray):
         # The first bytes of all the numbers come first, and so on, which compresses far better.
         data = np.frombuffer(value.tobytes("F"), np.uint8).reshape(-1, value.itemsize).T.tobytes()
         return {"kind": "array", "type": value.dtype.str, "shape": value.shape, "data": data}
     for kind, made_by in classes.items():
         if isinstance(value, made_by):
-            parts = ((f.name, getattr(value, f.name)) for f in fields(value))
-            kept = {name: part for name, part in parts if not _is_default(part)}
-            return {"kind": kind} | {name: _content(part, classes) for name, part in kept.items()}
+            parts = {f.name: _content(getattr(value, f.name), classes) for f in fields(value)}
+            return {"kind": kind} | parts
     return [_content(item, classes) for item in value] if isinstance(value, tuple) else value
-
-
-def _is_default(part: object) -> bool:
-    """Whether a part is the default language. A file without it opens in earlier releases too."""
-    return isinstance(part, Language) and part == DEFAULT
 
 
 def _value(content: Any, classes: Mapping[str, Any]) -> Any:

@@ -1,5 +1,6 @@
 """What every kind of model says of itself."""
 
+from collections.abc import Collection
 from typing import ClassVar, Protocol, Self, runtime_checkable
 
 from derpp.errors import DerppError
@@ -21,6 +22,10 @@ class Model(Protocol):
 
     kind: ClassVar[str]  # its name in the registry and in model files
     description: ClassVar[str]  # its name in messages, such as "a PCFG"
+
+    @property
+    def gives(self) -> frozenset[str]:
+        """Which of the ANNOTATIONS in `derpp.results.columns` the model can give."""
 
     @property
     def digest(self) -> bytes:
@@ -56,13 +61,14 @@ def as_pcfg(model: Model) -> Grammar:
 
 def annotations_of(model: Model) -> frozenset[str]:
     """Which of the options `functions` and `dependencies` a model can serve."""
-    return getattr(model, "annotations", frozenset())
+    return model.gives & {"functions", "dependencies"}
 
 
-def require_annotations(model: Model, *, functions: bool, dependencies: bool) -> None:
-    """Raise DerppError if a model is asked for an annotation that it has not learnt."""
-    known = annotations_of(model)
-    lacking = ["function tags"] if functions and "functions" not in known else []
-    lacking += ["dependencies"] if dependencies and "dependencies" not in known else []
-    if lacking:
+def require_annotations(model: Model, asked: Collection[str | None]) -> None:
+    """Raise DerppError if a model is asked for an annotation that it has not learnt.
+
+    Confidences are not among them, as phrases can do without.
+    """
+    names = {"tree": "trees", "functions": "function tags", "dependencies": "dependencies"}
+    if lacking := [names[name] for name in names if name in asked and name not in model.gives]:
         raise DerppError(f"this model cannot give {' or '.join(lacking)}; `english-neural-2` can")

@@ -1,29 +1,21 @@
 """Models to and from files, in whichever form the name or the content asks for."""
 
 import os
-from functools import partial
+from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
 from derpp.errors import DerppError, listing, warn
+from derpp.files.decoding import decode_lines, is_valid_unicode
+from derpp.files.paths import PathLike, blaming, checked_path, is_gzip, name_of
+from derpp.files.reading import read_bounded
+from derpp.files.writing import as_named, replacing, write_text
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.notations import bitpar
 from derpp.grammar.notations import nltk as nltk_notation
 from derpp.models import modelfile
 from derpp.models.protocol import Model, as_pcfg
 from derpp.models.registry import kind_of
-from derpp.text.files import (
-    PathLike,
-    as_named,
-    blaming,
-    checked_path,
-    decode_lines,
-    is_gzip,
-    name_of,
-    read_bounded,
-    replacing,
-    write_text,
-)
 
 BUNDLED = Path(__file__).parent
 
@@ -73,7 +65,14 @@ def load(
         if start is not None:
             raise DerppError("a model file has its own start symbol; --start is for text", name)
         return model
-    decoded = partial(decode_lines, encoding=encoding, unicode_first=unicode_first)
+
+    def decoded(chunks: Iterator[bytes], name: str) -> Iterator[str]:
+        if not (encoding and unicode_first):
+            return decode_lines(chunks, name, encoding)
+        whole = [*chunks]
+        is_unicode = is_valid_unicode(b"".join(whole))
+        return decode_lines(iter(whole), name, None if is_unicode else encoding)
+
     lines = decoded(chain([head], chunks), name)
     if _suffix(source) != ".rules":
         return Grammar.from_draft(nltk_notation.read(lines, name).starting(start))

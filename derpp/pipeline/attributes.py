@@ -5,14 +5,12 @@ from collections.abc import Iterator
 from spacy.tokens import Span, Token
 
 from derpp.errors import DerppError, quoted
-from derpp.pipeline.realigning import watch_span_groups
 from derpp.pipeline.storing import Node, node_of
 from derpp.trees.linearised import CLOSE, LEAF, OPEN, brackets
 
 
 def set_extensions() -> None:
     """Add the attributes to `Span._` and `Token._`, in place of any others of the same names."""
-    watch_span_groups()
     for getter in labels, parse_string, parent, functions:
         Token.set_extension(getter.__name__, getter=getter, force=True)
     for one in labels, parse_string, parent, functions, head, children, constituents:

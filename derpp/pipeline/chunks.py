@@ -5,13 +5,20 @@ from dataclasses import dataclass
 
 from spacy.tokens import Doc, Span, Token
 
-from derpp.pipeline.storing import ARCS
+from derpp.pipeline.storing import ARCS, WORDS
 
 Chunks = Iterator[tuple[int, int, int]]  # the start, end and label of each
 
 _NOMINAL = ("NOUN", "PROPN", "PRON")
 _BEFORE = ("amod", "compound", "det", "nummod", "nmod:poss", "nmod:desc", "det:predet")
 _AFTER = ("flat", "fixed", "goeswith")
+_UNIVERSAL = frozenset(
+    """
+    ROOT acl advcl advmod amod appos aux case cc ccomp clf compound conj cop csubj dep det discourse
+    dislocated expl fixed flat goeswith iobj list mark nmod nsubj nummod obj obl orphan parataxis punct
+    reparandum vocative xcomp
+    """.split()  # noqa: SIM905
+)
 
 
 @dataclass(frozen=True)
@@ -21,7 +28,7 @@ class NounChunks:
     usual: Callable[[Doc | Span], Chunks] | None
 
     def __call__(self, doclike: Doc | Span) -> Chunks:
-        if ARCS in doclike.doc.spans:
+        if _has_own_arcs(doclike.doc):
             return _chunks(doclike)
         if self.usual:
             return self.usual(doclike)
@@ -32,6 +39,13 @@ def use_chunks(owner: object, attribute: str) -> None:
     """Put `NounChunks` around the iterator that a vocabulary or a Doc has as an attribute."""
     if not isinstance(usual := getattr(owner, attribute), NounChunks):
         setattr(owner, attribute, NounChunks(usual))
+
+
+def _has_own_arcs(doc: Doc) -> bool:
+    """Whether derpp set a Doc's arcs. `Span.as_doc` drops all span groups, so then the labels tell."""
+    if WORDS in doc.spans:
+        return ARCS in doc.spans
+    return all(token.dep_.partition(":")[0] in _UNIVERSAL for token in doc)
 
 
 def _chunks(doclike: Doc | Span) -> Chunks:

@@ -11,12 +11,12 @@ from typing import Any, Self
 import numpy as np
 from spacy.tokens import Doc, Span
 
-from derpp.backends.options import Options
 from derpp.errors import warn
 from derpp.errors.arguments import whole
 from derpp.models import modelfile
 from derpp.models.protocol import annotations_of
 from derpp.models.storage import bundled_names, load
+from derpp.options import Options
 from derpp.parser import Parser
 from derpp.pipeline.attributes import set_extensions
 from derpp.pipeline.chunks import use_chunks
@@ -44,13 +44,11 @@ class Component:
         DerppError: `max_length` or `jobs` is out of range.
     """
 
-    # The defaults are for a component that an earlier release pickled.
-    _annotate, _is_given = False, False
-
     def __init__(self, model: str, max_length: int, jobs: int, annotate: bool = True) -> None:
         self._model, self._jobs, self._annotate = model, whole(jobs, "jobs", 1), annotate
         self._max_length = Options(max_length).max_length
         self._parser: Parser | None = None
+        self._is_given = False  # whether the model came from `from_bytes`
         set_extensions()
 
     @property

@@ -7,9 +7,8 @@ import numpy as np
 from spacy.parts_of_speech import IDS
 from spacy.tokens import Doc, Span
 
-from derpp.results.conllu import flat_tree
 from derpp.results.result import Result, leaf_tags
-from derpp.trees.dependencies import ROOT_RELATION
+from derpp.trees.dependencies import ROOT_RELATION, flat_arcs
 
 ROOT = "ROOT"  # the relation of a root, as all of spaCy's own pipelines spell it
 _UNSPECIFIED = "dep"
@@ -49,10 +48,12 @@ def fill_arcs(doc: Doc, parsed: Sequence[Parsed]) -> None:
             relations[span.start] = ROOT_RELATION
             continue
         heads[span.start : words[0]] = words[0]
-        arcs = result if result.heads else flat_tree(result.tokens)
-        own = zip(words, arcs.heads or (), strict=True)
+        own_heads, deprels = (
+            (result.heads, result.deprels) if result.heads else flat_arcs(len(words))
+        )
+        own = zip(words, own_heads, strict=True)
         heads[words] = [words[head - 1] if head else at for at, head in own]
-        relations[words] = arcs.deprels
+        relations[words] = deprels
     relations[relations == ROOT_RELATION] = ROOT
     offsets = (heads - np.arange(len(doc))).astype(np.uint64)
     doc.from_array(["HEAD", "DEP"], np.c_[offsets, _keys(doc, relations.tolist())])

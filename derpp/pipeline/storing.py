@@ -5,20 +5,22 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from weakref import WeakKeyDictionary
 
-from spacy.tokens import Doc, Span
+from spacy.tokens import Doc, Span, SpanGroup
 
 from derpp.errors import DerppError
 from derpp.pipeline.filling import Parsed
-from derpp.pipeline.realigning import PREFIX
 from derpp.results.result import chosen_phrases, leaf_tags, phrase_functions
 from derpp.trees.treebank import ROOT
 
+PREFIX = "derpp"  # of the names of the groups
 PHRASES = PREFIX  # in preorder
 HEADS = f"{PREFIX}_heads"  # the head word of each phrase in turn, labelled with its function tags
 WORDS = f"{PREFIX}_words"  # the tokens that are not white space, labelled with their tags
 SENTENCES = f"{PREFIX}_sentences"  # labelled with their statuses
 ARCS = f"{PREFIX}_arcs"  # the sentences whose dependencies derpp set; absent if it set none
 NO_LABEL, NO_TAG = "X", "XX"  # of the flat tree that stands in for a missing one
+
+_CHANGED = "this Doc's tokens have changed since it was parsed: add derpp last"
 
 
 @dataclass(eq=False)
@@ -72,10 +74,12 @@ def node_of(doc: Doc, start: int, end: int) -> Node | None:
 def _read(doc: Doc) -> dict[tuple[int, int], Node]:
     if not all(name in doc.spans for name in (PHRASES, WORDS, SENTENCES)):
         raise DerppError("this Doc has no trees: run it through a pipeline with derpp")
+    if not all(map(_is_in_place, (doc.spans[WORDS], doc.spans[SENTENCES]))):
+        raise DerppError(_CHANGED)
     sentences, words = [*doc.spans[SENTENCES]], [*doc.spans[WORDS]]
     places = [(token.i, token.i + 1) for token in doc if not token.text.isspace()]
     if places != [(word.start, word.end) for word in words] or sum(map(len, sentences)) != len(doc):
-        raise DerppError("this Doc's tokens have changed since it was parsed: add derpp last")
+        raise DerppError(_CHANGED)
     # The sort is stable, so a chain stays in order, above its word.
     parts = [
         *zip_longest(doc.spans[PHRASES], doc.spans.get(HEADS, ())),
@@ -111,6 +115,19 @@ def _read(doc: Doc) -> dict[tuple[int, int], Node]:
     for (start, end), node in nodes.items():
         node.characters = doc[start].idx, doc[end - 1].idx + len(doc[end - 1])
     return nodes
+
+
+def _is_in_place(group: SpanGroup) -> bool:
+    """Whether each span still has the characters that it was stored with. Retokenising moves none."""
+    doc = group.doc
+    try:
+        return all(
+            (span.start_char, span.end_char) == (now.start_char, now.end_char)
+            for span in group
+            for now in [doc[span.start : span.end]]
+        )
+    except IndexError:  # a span lies past the Doc's end
+        return False
 
 
 def _root(sentence: Span, pieces: list[Node]) -> Node:

@@ -1,65 +1,169 @@
-"""A result as a sentence of CoNLL-U, in the form that the validator of Universal Dependencies wants."""
+"""The one writer of CoNLL-U, in the form that the validator of Universal Dependencies wants."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
+from itertools import chain
 from operator import eq
+from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from derpp.jit.arrays import Flags, Ints
+from derpp.results.analyses import Analyses
+from derpp.results.arrays import Column, starts_of
+from derpp.results.columns import Answer
+from derpp.results.joining import joined
+from derpp.text.document import Segment
 from derpp.text.places import places
 from derpp.text.sentence import Sentence
-from derpp.trees.dependencies import DependencyTree
+from derpp.trees.dependencies import flat_arcs
+from derpp.trees.linearised import CLOSE, LEAF, OPEN
 
 _BREAKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
-_NUMBERS = [*map(str, range(256))]  # looking these up is quicker than formatting them
-_ENDINGS = "_\t_\n", "_\tSpaceAfter=No\n"
+_ENDINGS = "_\t_\n", "_\tSpaceAfter=No\n"  # the last two columns
+_TAB = ["\t"], 0
 
 
-def flat_tree(words: Sequence[str]) -> DependencyTree:
-    """What stands in for a missing tree: the first word is the root, and the rest its `dep`s."""
-    words, rest = tuple(words), len(words) - 1
-    blank, upos = ("_",) * len(words), ("X",) * len(words)
-    arcs = (0, *[1] * rest), ("root", *["dep"] * rest)
-    return DependencyTree(words, blank, upos, blank, blank, *arcs)
+class _Wording(NamedTuple):
+    """A sentence's text and words, as CoNLL-U can hold them."""
+
+    text: str
+    words: Sequence[str]
+    spaced: str  # the words, with a space after each that has no SpaceAfter=No
+    ranges: Sequence[tuple[int, str]] = ()  # the line of each multiword token, after its first word
 
 
-def conllu(
-    tree: DependencyTree, sentence: Sentence, sent_id: object, comments: Mapping[str, object]
-) -> str:
-    """The lines of one sentence, with the blank line that ends them.
+def conllu_records(analyses: Analyses, sources: Sequence[str | None] = ()) -> list[str]:
+    """The lines of each sentence, with the blank line that ends them. Its `name` is its `sent_id`.
+
+    A sentence without arcs keeps its words: the first is the root, and the rest are its `dep`s.
 
     Args:
-        sentence: Says how the words were spaced.
-        comments: They follow `sent_id` and `text`. One whose value is None is left out.
+        sources: For each sentence, any comment on where it is from.
     """
-    words, lemmas, upos, xpos, feats, heads, deprels = tree
-    text, starts, ends, _ = places(sentence) if sentence.tokens else ("_", [0], [1], False)
-    glued, own = [*map(eq, ends, starts[1:]), False], text[starts[0] : ends[-1]]
-    letters = "".join(words)
-    if not (own.isprintable() and own.replace(" ", "") == letters and all(words)):
-        words, lemmas = _cells(words), _cells(lemmas)
-        own = "".join(word + " " * (not tight) for word, tight in zip(words, glued, strict=True))
-    tags = "".join(xpos)
-    xpos = xpos if tags.isprintable() and " " not in tags else tuple(map(_one_word, xpos))
-    lines = [f"# sent_id = {_one_word(sent_id)}\n# text = {own.rstrip()}\n"]
-    lines += [
-        f"# {name} = {_line(value)}\n" for name, value in comments.items() if value is not None
+    wordings, trees = [*map(_wording, analyses.segments)], analyses.brackets()
+    each = [wording.words for wording in wordings]
+    answers = [*map(_with_all_columns, analyses.answers, map(len, each))]
+    words, starts = [*chain.from_iterable(each)], starts_of(each)
+    lengths, rows = np.diff(starts), np.arange(starts[-1])
+
+    def column(name: str, kind: type = str) -> Column:
+        return Column.of([answer[name] for answer in answers], analyses.labels.get(name), kind)
+
+    def cells(name: str) -> tuple[Sequence[str], Ints]:
+        values, _, labels = column(name)
+        return labels.mapped(_cell), values
+
+    ranges, range_of = [""], np.zeros_like(rows)
+    for start, wording in zip(starts.tolist(), wordings, strict=False):
+        for word, line in wording.ranges:
+            range_of[start + word] = len(ranges)
+            ranges.append(line)
+    lemmas = [*chain.from_iterable(answer["lemmas"] for answer in answers)]
+    numbers = [f"{number}\t" for number in range(lengths.max() + 1)]
+    table: list[tuple[Sequence[str], ArrayLike]] = [
+        *((ranges, range_of), (numbers, rows + 1 - np.repeat(starts[:-1], lengths))),
+        *((words, rows), _TAB, (_as_cells(lemmas), rows), _TAB),
+        *(cells("upos"), _tags(column("tree"), analyses.phrasing.treebank), cells("feats")),
+        *((numbers, column("heads", int).values), cells("deprels")),
+        (_ENDINGS, _glued(words, [wording.spaced for wording in wordings])),
     ]
-    numbers = _NUMBERS if len(words) < len(_NUMBERS) else [*map(str, range(len(words) + 1))]
-    arcs = map(numbers.__getitem__, heads), deprels, map(_ENDINGS.__getitem__, glued)
-    columns = numbers[1 : len(words) + 1], words, lemmas, upos, xpos, feats, *arcs
-    lines += map("\t".join, zip(*columns, strict=False))
-    block = "".join(lines) + "\n"
-    return block if block.isascii() else unicodedata.normalize("NFC", block)
+    parts = analyses.segments, sources or [None] * len(each), wordings, analyses.answers, trees
+    records = (
+        f"{head}{body}\n"
+        for head, body in zip(map(_comments, *parts), joined(table, starts), strict=True)
+    )
+    return [one if one.isascii() else unicodedata.normalize("NFC", one) for one in records]
 
 
-def _line(value: object) -> str:
-    text = str(value)
+def _comments(
+    segment: Segment, source: str | None, wording: _Wording, answer: Answer, tree: str | None
+) -> str:
+    lines = f"# sent_id = {_one_word(segment.name)}\n"
+    lines += (
+        f"# source = {source}\n# text = {wording.text}\n"
+        if source
+        else f"# text = {wording.text}\n"
+    )
+    if "heads" in answer:
+        return lines + (f"# constituency = {_line(tree)}\n" if tree else "")
+    remarks = (name for name in ("status", "reason") if answer.get(name))
+    return lines + "".join(f"# {name} = {_line(answer[name])}\n" for name in remarks)
+
+
+def _with_all_columns(answer: Answer, words: int) -> Answer:
+    if "heads" in answer and "tree" in answer:
+        return answer
+    blank, (heads, deprels) = ("_",) * words, flat_arcs(words)
+    flat = {
+        "lemmas": blank,
+        "upos": ("X",) * words,
+        "feats": blank,
+        "heads": heads,
+        "deprels": deprels,
+    }
+    return flat | {"tree": (OPEN, *[LEAF] * words, CLOSE)} | answer
+
+
+def _wording(segment: Segment) -> _Wording:
+    if not segment.tokens:
+        return _Wording("_", ["_"], "_")
+    if not segment.given and segment.spans is None:
+        return _Wording(text := segment.text.strip(), segment.tokens, text)
+    sentence = segment.sentence()
+    written, words = sentence.written, _as_cells(sentence.tokens)
+    forms = tuple(token.form for token in written)
+    text, starts, ends, _ = places(
+        Sentence(forms, text=sentence.text) if sentence.multiwords else sentence
+    )
+    glued, own = [*map(eq, ends, starts[1:]), False], text[starts[0] : ends[-1]]
+    gaps, cells = [" " * (not is_glued) for is_glued in glued], _as_cells(forms)
+    if not (own.isprintable() and own.replace(" ", "") == "".join(forms) and cells is forms):
+        own = "".join(map(str.__add__, cells, gaps)).rstrip()
+    spaced, ranges = [], []
+    for (start, end, _), form, gap in zip(written, cells, gaps, strict=True):
+        spaced.append(words[start] + gap if end == start + 1 else " ".join([*words[start:end], ""]))
+        if end > start + 1:
+            ranges.append((start, f"{start + 1}-{end}\t{form}\t" + "_\t" * 6 + _ENDINGS[not gap]))
+    return _Wording(own, words, "".join(spaced), ranges)
+
+
+def _glued(words: Sequence[str], texts: Sequence[str]) -> Flags:
+    """For each word, whether no space follows it in texts that are the words with some spaces."""
+    letters = [word.replace(" ", "") for word in words] if " " in "".join(words) else words
+    data = " ".join([*texts, ""]).encode("utf-32-le", "surrogatepass")
+    is_letter = np.frombuffer(data, "<u4") != ord(" ")
+    return is_letter[np.flatnonzero(is_letter)[starts_of(letters)[1:] - 1] + 1]
+
+
+def _tags(trees: Column, is_treebank: bool) -> tuple[Sequence[str], Ints]:
+    """The cells of XPOS. A word that stands directly in a phrase has none."""
+    changes = trees.depth_changes()
+    leaves = np.flatnonzero(changes == 0)
+    return trees.labels.mapped(_tag), trees.values[
+        leaves - ((changes[leaves + 1] < 0) & is_treebank)
+    ]
+
+
+def _tag(step: str) -> str:
+    return f"{_one_word(step[1:])}\t"
+
+
+def _cell(label: str) -> str:
+    return f"{label}\t"
+
+
+def _as_cells(texts: Sequence[str]) -> Sequence[str]:
+    if all(texts) and (whole := "".join(texts)).isprintable() and " " not in whole:
+        return texts
+    return [_BREAKS.sub(" ", text).strip() or "_" for text in texts]
+
+
+def _line(text: str) -> str:
     return text if text.isprintable() else _BREAKS.sub(" ", text).strip()
 
 
 def _one_word(value: object) -> str:
-    return _BREAKS.sub("_", str(value)) or "_"
-
-
-def _cells(texts: Iterable[str]) -> tuple[str, ...]:
-    return tuple(_BREAKS.sub(" ", text).strip() or "_" for text in texts)
+    return str(value) if type(value) is int else _BREAKS.sub("_", str(value)) or "_"

@@ -11,18 +11,7 @@ from derpp.trees.linearised import LinearisedTree
 _LISTED = 60  # labels in a warning
 
 
-class _Columns(NamedTuple):
-    label: str
-    start: int
-    end: int
-    char_start: int | None
-    char_end: int | None
-    text: str
-    head: str
-    p: float | None
-
-
-class Phrase(_Columns):
+class Phrase(NamedTuple):
     """One phrase of a sentence, as `Result.phrases` gives it.
 
     Attributes:
@@ -38,7 +27,7 @@ class Phrase(_Columns):
             other models.
         function: With the option `functions`, its function tags, such as "SBJ", "LOC-PRD" or "".
         lemma: With the option `dependencies`, the head word's lemma. This and `function` are None
-            without their options, and are not among the tuple's eight items.
+            without their options.
 
     >>> from derpp import Grammar, Parser
     >>> parser = Parser(Grammar.from_string("S -> NP 'fly'\\nNP -> 'some' 'birds'"))
@@ -46,6 +35,14 @@ class Phrase(_Columns):
     ('NP', 0, 2, 0, 11, 'some  birds', 'birds')
     """
 
+    label: str
+    start: int
+    end: int
+    char_start: int | None
+    char_end: int | None
+    text: str
+    head: str
+    p: float | None
     function: str | None = None
     lemma: str | None = None
 

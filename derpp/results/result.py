@@ -1,7 +1,7 @@
 """The parser's answer for one sentence."""
 
-from collections.abc import Collection
-from dataclasses import InitVar, dataclass, field, fields, replace
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, count
 from operator import not_
@@ -9,21 +9,20 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from derpp.errors import DerppError
 from derpp.errors.arguments import instance
-from derpp.results.conllu import conllu, flat_tree
+from derpp.results.columns import WORD_COLUMNS, Answer, LabelSets, items_of
 from derpp.results.phrases import Phrase, Phrasing, check_labels
+from derpp.text.document import Segment
 from derpp.text.places import places
 from derpp.text.sentence import Sentence
-from derpp.trees.dependencies import DependencyTree
-from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree, brackets, filled, from_template
+from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree, brackets
 from derpp.trees.phrases import Headed, headed_phrases
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import function_tags, without_functions
 
+if TYPE_CHECKING:
+    from derpp.results.analyses import Analyses
+
 Status: TypeAlias = Literal["ok", "fallback", "no_parse", "too_long", "empty"]
-
-TEMPLATE = "_template"  # in place of `outline`, `made` takes the `as_template` of a cached tree
-
-_NO_MODEL = Phrasing()
 
 
 @dataclass(frozen=True)
@@ -49,8 +48,7 @@ class Result:
         heads: The number of each token's head, from 1; 0 for the root.
         deprels: Each token's relation to its head.
         sentence: The input, whose text and offsets `phrases` and `to_conllu` give.
-        phrasing: What `phrases` needs of the model. Copies keep this and `sentence`, but
-            `dataclasses.asdict` leaves both out, so that it gives plain values.
+        phrasing: What `phrases` needs of the model.
 
     >>> from derpp import Grammar, Parser
     >>> result = Parser(Grammar.from_string("S -> 'a' S | 'b'")).parse("a b")
@@ -72,15 +70,8 @@ class Result:
     feats: tuple[str, ...] | None = field(default=None, repr=False)
     heads: tuple[int, ...] | None = field(default=None, repr=False)
     deprels: tuple[str, ...] | None = field(default=None, repr=False)
-    if TYPE_CHECKING:  # a type checker does not know that an InitVar may be kept as an attribute
-        sentence: Sentence | None = None
-        phrasing: Phrasing = _NO_MODEL
-    else:
-        sentence: InitVar[Sentence | None] = None
-        phrasing: InitVar[Phrasing] = _NO_MODEL
-
-        def __post_init__(self, sentence: Sentence | None, phrasing: Phrasing) -> None:
-            vars(self).update(sentence=sentence, phrasing=phrasing)
+    sentence: Sentence | None = field(default=None, repr=False, compare=False)
+    phrasing: Phrasing = field(default=Phrasing(), repr=False, compare=False)
 
     def phrases(self, *labels: str) -> list[Phrase]:
         """List the tree's phrases, each before those inside it.
@@ -110,7 +101,8 @@ class Result:
             return []
         sentence, shares = self.sentence or Sentence(self.tokens), self._confidences
         text, starts, ends, is_own = places(sentence)
-        phrases = [
+        functions = phrase_functions(self)
+        return [
             Phrase(
                 label,
                 start,
@@ -120,15 +112,11 @@ class Result:
                 text[starts[start] : ends[end - 1]],
                 self.tokens[head],
                 shares[closed] if shares else None,
+                functions[closed] if functions else None,
+                self.lemmas[head] if self.lemmas else None,
             )
             for label, start, end, head, closed in found
         ]
-        if self.phrasing.functions or self.lemmas:
-            functions = phrase_functions(self)
-            for phrase, (*_, head, closed) in zip(phrases, found, strict=True):
-                phrase.function = functions[closed] if functions else None
-                phrase.lemma = self.lemmas[head] if self.lemmas else None
-        return phrases
 
     def to_conllu(self, sent_id: object = None) -> str:
         """Write the sentence in CoNLL-U, under the comments `sent_id`, `text` and `constituency`.
@@ -145,6 +133,9 @@ class Result:
         Raises:
             DerppError: The sentence was parsed without the option `dependencies`.
         """
+        from derpp.results.analyses import Analyses
+        from derpp.results.conllu import conllu_records
+
         if self.outline and not self.heads:
             raise DerppError("CoNLL-U needs dependencies: make the Parser with dependencies=True")
         if self.status == "empty":
@@ -152,12 +143,10 @@ class Result:
         sentence = self.sentence or Sentence(self.tokens)
         if sent_id is None:
             sent_id = sentence.fields.get("sent_id", sentence.fields.get("id", 0))
-        if self.lemmas and self.upos and self.feats and self.heads and self.deprels:
-            columns = self.lemmas, self.upos, tuple(leaf_tags(self)), self.feats, self.heads
-            tree = DependencyTree(self.tokens, *columns, self.deprels)
-            return conllu(tree, sentence, sent_id, {"constituency": self.brackets})
-        remarks = {"status": self.status, "reason": self.reason}
-        return conllu(flat_tree(self.tokens or ["_"]), sentence, sent_id, remarks)
+        segment = Segment.of(replace(sentence, tokens=self.tokens))._replace(name=sent_id)
+        columns = {name: getattr(self, name) for name in ("status", "reason", *WORD_COLUMNS)}
+        answer = {name: part for name, part in (columns | {"tree": self.outline}).items() if part}
+        return conllu_records(Analyses([segment], [answer], {}, self.phrasing))[0]
 
     @cached_property
     def _confidences(self) -> tuple[float, ...] | None:
@@ -167,26 +156,11 @@ class Result:
         return self.confidences
 
     def __getstate__(self) -> dict[str, Any]:
-        """All but the sentence's `fields`, which may hold anything."""
-        if (sentence := self.sentence) is None or not sentence.fields:
-            return vars(self)
-        return vars(self) | {"sentence": replace(sentence, fields={})}
+        """All the fields, and the confidences of the phrases, as the model is left behind."""
+        return vars(self) | {"_confidences": self._confidences}
 
     def _repr_svg_(self) -> str | None:
         return self.tree.to_svg() if self.tree else None
-
-    def with_tree(self, outline: LinearisedTree, logprob: float) -> "Result":
-        """Make the result for another tree of the same sentence.
-
-        Args:
-            outline: The other tree, linearised.
-            logprob: The natural log of that tree's probability.
-
-        Returns:
-            A result with the status "ok".
-        """
-        own = {name: getattr(self, name) for name in ("tokens", "reused", "sentence", "phrasing")}
-        return made(own | {"status": "ok", "outline": outline, "logprob": logprob})
 
     @cached_property
     def tree(self) -> Tree | None:
@@ -196,53 +170,38 @@ class Result:
     @cached_property
     def brackets(self) -> str | None:
         """The tree as one line of brackets, or None. It equals `str(tree)`, but builds no `Tree`."""
-        if template := vars(self).get(TEMPLATE):
-            return filled(template, self.tokens)
         return None if self.outline is None else brackets(self.outline, self.tokens)
 
 
-class _LazyOutline:
-    """Stands in for the `outline` of a result that was `made` with a TEMPLATE, until it is read."""
-
-    def __get__(self, result: Result | None, _: type) -> LinearisedTree | None:
-        if result is None or TEMPLATE not in (own := vars(result)):
-            return None
-        return own.setdefault("outline", from_template(own[TEMPLATE]))
+def results_of(analyses: "Analyses") -> Iterator[Result]:
+    """The result of each sentence of a batch."""
+    segments, answers, labels, phrasing = analyses
+    for segment, answer in zip(segments, answers, strict=True):
+        yield result_of(segment.sentence(), answer, labels, phrasing)
 
 
-Result.outline = _LazyOutline()  # type: ignore[assignment]
-
-
-_DEFAULTS = {one.name: one.default for one in fields(Result)}
-_CACHED = {name for name, one in vars(Result).items() if isinstance(one, cached_property)}
-
-
-def made(values: dict[str, Any]) -> Result:
-    """A result that takes over a dictionary of its fields. `__init__` takes several times as long."""
-    result = object.__new__(Result)
-    object.__setattr__(result, "__dict__", values)
-    return result
-
-
-def settled(result: Result) -> Result:
-    """The same result with every field in its `vars`, as a caller of the library may expect."""
-    own = vars(result)
-    own.update(_DEFAULTS | own, outline=result.outline)
-    own.pop(TEMPLATE, None)
-    for one in result.kbest or ():
-        settled(one)
-    return result
-
-
-def with_source(result: Result, sentence: Sentence, phrasing: Phrasing | None = None) -> Result:
-    """A copy of a result, and of its k best, with a `sentence` and any other `phrasing`."""
-    own = vars(result).copy()
-    for name in _CACHED.intersection(own):
-        del own[name]
-    own["sentence"], own["phrasing"] = sentence, phrasing or result.phrasing
-    if result.kbest:
-        own["kbest"] = tuple(with_source(one, sentence, phrasing) for one in result.kbest)
-    return made(own)
+def result_of(sentence: Sentence, answer: Answer, labels: LabelSets, phrasing: Phrasing) -> Result:
+    """The result that gives a sentence's answer. The other arguments are as in `Analyses`."""
+    get = answer.get
+    tree, kbest = get("tree"), get("kbest")
+    return Result(
+        sentence.tokens,
+        get("status", "ok"),
+        tree and items_of(tree, labels.get("tree")),
+        get("logprob"),
+        get("reason"),
+        get("reused", 0),
+        kbest and tuple(result_of(sentence, one, labels, phrasing) for one in kbest),
+        get("score"),
+        get("confidences"),
+        sentence=sentence,
+        phrasing=phrasing,
+        **{
+            name: items_of(answer[name], labels.get(name))
+            for name in WORD_COLUMNS
+            if name in answer
+        },
+    )
 
 
 def chosen_phrases(result: Result, labels: Collection[str]) -> list[Headed]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from derpp.corpus import pages
-from derpp.corpus.cells import as_text
 from derpp.errors import warn
+from derpp.formats import pages
+from derpp.formats.cells import as_text
 from derpp.search.matches import Matches
 from derpp.search.nodes import NONE
 from derpp.search.tables import Column

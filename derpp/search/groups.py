@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from derpp.formats.inputs import unused_name
 from derpp.jit.arrays import Floats
 from derpp.search import complexity, tables
 from derpp.search.blocks import Block
@@ -41,7 +42,7 @@ def tallied(by: Sequence[str], block: Block) -> Tallied:
 
 def titles(by: Sequence[str]) -> list[str]:
     """The titles of the table's columns."""
-    return [*(tables.unused_title(name, complexity.MEASURES) for name in by), *complexity.MEASURES]
+    return [*(unused_name(name, complexity.MEASURES) for name in by), *complexity.MEASURES]
 
 
 def measured(

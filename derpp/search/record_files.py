@@ -1,43 +1,69 @@
-"""The JSON Lines of `derpp parse`, and of any program that writes a `tree` in each object."""
+"""The records of `derpp parse`, and of any program that gives each a `tree`, in JSON Lines or Parquet."""
 
-import json
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import pairwise
-from typing import Any
-
-import msgspec
+from typing import Any, TypeAlias
 
 from derpp.errors import DerppError, warn
+from derpp.formats.inputs import Source
+from derpp.formats.jsonl import members_of, value_of
+from derpp.formats.records import OPTIONAL
+from derpp.results.columns import WORD_COLUMNS
 from derpp.search.blocks import Piece
 from derpp.search.brackets import scan
 from derpp.search.passages import Record, Wording
 from derpp.trees.brackets import SKIP_BAD, parse_brackets
 from derpp.trees.reading import Skipped
 
+Row: TypeAlias = str | dict[str, Any]  # a line of JSON, or a row of Parquet
+
 LEMMAS = "lemmas"
 
-_OF_PARSER = ("logprob", "status", "reused", "reason", "kbest", "upos", "feats", "heads", "deprels")
-# Most of a line is lists that only a matched sentence needs, so values are decoded as they are used.
-_MEMBERS = msgspec.json.Decoder(dict[str, msgspec.Raw])
+_OF_PARSER = ("logprob", "status", "reused", "reason", "kbest", *WORD_COLUMNS)
 
 
-def read_records(runs: Iterable[bytes], name: str, skipped: Skipped | None) -> Iterator[Piece]:
-    """The records in a file's runs of lines.
+def parquet_rows(source: Source, chunks: Iterable[bytes]) -> Iterator[list[Row]]:
+    """A Parquet file's rows, in runs. `chunks` are its bytes, for a pipe or gzip.
+
+    Raises:
+        DerppError: The file is damaged, or has no trees.
+    """
+    from derpp.formats import parquet
+
+    with parquet.opened(source, None if parquet.is_seekable(source) else chunks) as file:
+        if "tree" not in (names := file.schema_arrow.names):
+            cause = "it has no column 'tree'; to parse its text first, give --input parquet"
+            raise DerppError(cause, source.name)
+        for batch in parquet.batches(file, None):
+            rows = (
+                zip(names, row, strict=True)
+                for row in zip(*map(parquet.values, batch.columns), strict=True)
+            )
+            yield [
+                {name: one for name, one in row if one is not None or name not in OPTIONAL}
+                for row in rows
+            ]
+
+
+def read_records(runs: Iterable[list[Row]], name: str, skipped: Skipped | None) -> Iterator[Piece]:
+    """The records in a file's runs of rows.
 
     Args:
-        skipped: Counts the lines that cannot be read. Without it, such a line is an error.
+        skipped: Counts the rows that cannot be read. Without it, such a row is an error.
 
     Raises:
         DerppError: A line is not JSON, has no `tree`, or has a malformed one.
     """
     done = 0
     for run in runs:
-        lines = run.split(b"\n")[:-1]
-        numbered = {number: line for number, line in enumerate(lines, done + 1) if line.strip()}
-        done += len(lines)
+        numbered = {
+            at: row for at, row in enumerate(run, done + 1) if type(row) is not str or row.strip()
+        }
+        done += len(run)
         try:
-            records = {number: _record(line) for number, line in numbered.items()}
+            records = {number: _record(row) for number, row in numbered.items()}
         except DerppError:
             records = {}
         if not (records and _are_plain([one.tree for one in records.values() if one.tree])):
@@ -48,17 +74,14 @@ def read_records(runs: Iterable[bytes], name: str, skipped: Skipped | None) -> I
         yield Piece.of_records([*records.values()], name)
 
 
-def field_names(runs: Iterable[bytes]) -> list[str]:
-    """What `names_of` gives for the records in some runs of lines. Bad lines are passed over."""
-
+def field_names(runs: Iterable[list[Row]]) -> list[str]:
+    """What `names_of` gives for the records in some runs of rows. Bad rows are passed over."""
     examples: dict[tuple[str, ...], Record] = {}  # of each list of names
     for run in runs:
-        for line in run.split(b"\n")[:-1]:
-            try:
-                if (names := tuple(_members(line))) not in examples:
-                    examples[names] = _record(line)
-            except DerppError:
-                continue
+        for row in run:
+            with suppress(DerppError):
+                if (names := tuple(_members(row))) not in examples:
+                    examples[names] = _record(row)
     return names_of(examples.values())
 
 
@@ -72,13 +95,13 @@ def names_of(records: Iterable[Record]) -> list[str]:
     return [*names]
 
 
-def _record(line: bytes) -> Record:
-    members = _members(line)
-    if not isinstance(tree := _decoded(members.get("tree", 0)), str | None):
+def _record(row: Row) -> Record:
+    members = _members(row)
+    if not isinstance(tree := value_of(members.get("tree", 0)), str | None):
         raise DerppError("this record has no 'tree'; to parse its text first, give --input jsonl")
-    own = _own_names(tuple(members), isinstance(_decoded(members.get("score")), float))
-    fields = {name: _decoded(members[name]) for name in own}
-    return Record(tree, fields, partial(_wording, line), LEMMAS in members)
+    own = _own_names(tuple(members), isinstance(value_of(members.get("score")), float))
+    fields = {name: value_of(members[name]) for name in own}
+    return Record(tree, fields, partial(_wording, row), LEMMAS in members)
 
 
 @lru_cache(maxsize=256)
@@ -92,34 +115,16 @@ def _own_names(names: tuple[str, ...], has_real_score: bool) -> list[str]:
     return [name for name in names if name not in others]
 
 
-def _wording(line: bytes) -> Wording:
-    return Wording(*map(_decoded, map(_members(line).get, Wording._fields)))
+def _wording(row: Row) -> Wording:
+    return Wording(*map(value_of, map(_members(row).get, Wording._fields)))
 
 
-def _members(line: bytes) -> dict[str, Any]:
-    """The members of an object, whose values are for `_decoded`; none for any other JSON."""
+def _members(row: Row) -> dict[str, Any]:
     try:
-        return _MEMBERS.decode(line)
-    except (msgspec.DecodeError, ValueError, RecursionError):
-        found = _leniently(line)
-        return found if isinstance(found, dict) else {}
-
-
-def _decoded(value: Any) -> Any:
-    try:
-        return msgspec.json.decode(value) if type(value) is msgspec.Raw else value
-    except (msgspec.DecodeError, ValueError, RecursionError):
-        return _leniently(bytes(value))
-
-
-def _leniently(text: bytes) -> Any:
-    """JSON as Python writes it, perhaps with NaN or half a surrogate pair."""
-    try:
-        return json.loads(text.decode(errors="surrogatepass"))
-    except (ValueError, RecursionError) as error:
-        cause = getattr(error, "msg", "too deep or too long")
+        return (members_of(row) or {}) if isinstance(row, str) else row
+    except DerppError as error:
         raise DerppError(
-            f"not a line of JSON ({cause}); --skip-bad passes over such lines"
+            f"not a line of JSON ({error.cause}); --skip-bad passes over such lines"
         ) from None
 
 
@@ -132,12 +137,12 @@ def _are_plain(trees: list[str]) -> bool:
 
 
 def _one_by_one(
-    lines: dict[int, bytes], name: str, skipped: Skipped | None
+    rows: dict[int, Row], name: str, skipped: Skipped | None
 ) -> Iterator[tuple[int, Record]]:
-    """The records of the numbered lines that can be read, each with a tree that the kernels can read."""
-    for number, line in lines.items():
+    """The records of the numbered rows that can be read, each with a tree that the kernels can read."""
+    for number, row in rows.items():
         try:
-            record = _record(line)
+            record = _record(row)
             if record.tree and not _are_plain([record.tree]):
                 record = record._replace(tree=_reprinted(record.tree))
         except DerppError as error:

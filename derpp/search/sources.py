@@ -5,26 +5,28 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
-from pathlib import Path
+from typing import Any
 
 from derpp import limits
-from derpp.corpus.writers import with_fields
 from derpp.errors import DerppError, listing, quoted, warn
+from derpp.files.decoding import PARQUET, decode_runs
+from derpp.files.paths import PathLike, is_rereadable, name_of
+from derpp.files.reading import read_chunks
+from derpp.formats.inputs import Source
+from derpp.formats.records import with_fields
 from derpp.results.result import Result
 from derpp.search import record_files
 from derpp.search.blocks import Piece
 from derpp.search.bracket_files import read_brackets
-from derpp.search.lines import read_runs
 from derpp.search.passages import Record, Wording
-from derpp.text.files import PARQUET, STANDARD, PathLike, name_of, read_chunks
 from derpp.text.sentence import Sentence
 from derpp.trees.reading import Skipped
 
-_JSON = re.compile(rb'\s*+\{\s*+"')
+_JSON = re.compile(r'\s*+\{\s*+"')
 _PLAIN_JSON = re.compile(
-    rb'\s*+(?:\[\s*+\{|\{ *\n)\s*+"'
+    r'\s*+(?:\[\s*+\{|\{ *\n)\s*+"'
 )  # an array, or an object over several lines
-_HEAD = 4096  # bytes
+_HEAD = 4096  # characters
 _RECORDS = 200  # in a piece
 
 
@@ -36,8 +38,8 @@ def read_files(files: Iterable[PathLike], encoding: str | None, skip_bad: bool) 
     """
     skipped = Skipped() if skip_bad else None
     for path in files:
-        is_json, runs = _opened(path, encoding)
-        read = record_files.read_records if is_json else read_brackets
+        has_records, runs = _opened(path, encoding)
+        read = record_files.read_records if has_records else read_brackets
         yield from read(runs, name_of(path), skipped)
     if skipped:
         skipped.warn()
@@ -45,11 +47,13 @@ def read_files(files: Iterable[PathLike], encoding: str | None, skip_bad: bool) 
 
 def field_names(files: Sequence[PathLike], encoding: str | None) -> list[str] | None:
     """What `record_files.field_names` finds in all of some files; None if one can be read only once."""
-    if not all(path != STANDARD and Path(path).is_file() for path in files):
+    if not all(map(is_rereadable, files)):
         return None
     with warnings.catch_warnings(action="ignore"):  # reading the trees gives the same ones
         opened = (_opened(path, encoding) for path in files)
-        return record_files.field_names(run for is_json, runs in opened if is_json for run in runs)
+        return record_files.field_names(
+            run for has_records, runs in opened if has_records for run in runs
+        )
 
 
 def with_first_fields(pieces: Iterator[Piece]) -> tuple[Iterator[Piece], list[str]]:
@@ -67,31 +71,31 @@ def with_first_fields(pieces: Iterator[Piece]) -> tuple[Iterator[Piece], list[st
     return chain([first], map(watched, pieces)), names
 
 
-def _opened(path: PathLike, encoding: str | None) -> tuple[bool, Iterator[bytes]]:
-    """Whether a file holds records, and its runs of lines. Parquet is given as JSON Lines."""
+def _opened(path: PathLike, encoding: str | None) -> tuple[bool, Iterator[Any]]:
+    """Whether a file holds records; and its runs of rows if so, or else of whole lines in UTF-8."""
     first = next(chunks := read_chunks(path), b"")
     chunks = chain([first], chunks)
     if first.startswith(PARQUET):
-        from derpp.search.parquet_files import read_parquet
-
-        return True, read_parquet(path, chunks)
-    runs, head = read_runs(path, encoding, chunks), b""
+        return True, record_files.parquet_rows(Source.whole(path), chunks)
+    runs, head = decode_runs(chunks, name_of(path), encoding), ""
     while len(head.strip()) < _HEAD and len(head) <= limits.LINE and (run := next(runs, None)):
         head += run
     if _PLAIN_JSON.match(head):
         raise DerppError("this is JSON, not JSON Lines; write one object a line", name_of(path))
-    return bool(_JSON.match(head)), chain([head], runs)
+    runs = (run.removesuffix("\n") for run in chain([head], runs) if run)
+    if _JSON.match(head):
+        return True, (run.split("\n") for run in runs)
+    return False, (f"{run}\n".encode(errors="surrogatepass") for run in runs)
 
 
-def from_results(
-    parsed: Iterator[tuple[Sentence, Result]], file: str | None = None
-) -> Iterator[Piece]:
-    """A parser's results, each with its sentence, in pieces. `file` is for sentences that name none."""
-    while records := [_record(*pair) for pair in islice(parsed, _RECORDS)]:
+def from_results(results: Iterator[Result], file: str | None = None) -> Iterator[Piece]:
+    """A parser's results, in pieces. `file` is for sentences that name none."""
+    while records := [*map(_record, islice(results, _RECORDS))]:
         yield Piece.of_records(records, file)
 
 
-def _record(sentence: Sentence, result: Result) -> Record:
+def _record(result: Result) -> Record:
+    sentence = result.sentence or Sentence(result.tokens)
     fields = with_fields({} if sentence.line is None else {"line": sentence.line}, sentence)
     fields.pop("text", None)
     parts = result.tokens, sentence.text, sentence.offsets, result.lemmas

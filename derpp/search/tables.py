@@ -7,9 +7,10 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, TypeAlias
 
-from derpp.corpus.cells import RISKY, as_text, cell, is_plain
-from derpp.corpus.writers import json_line
 from derpp.errors import DerppError, listing, quoted
+from derpp.formats.cells import RISKY, as_text, cell, is_plain
+from derpp.formats.inputs import unused_name
+from derpp.formats.jsonl import json_line
 from derpp.search.matches import Matches
 from derpp.search.record_files import LEMMAS
 
@@ -54,15 +55,8 @@ def match_columns(
     shown |= last
     for name in fields:
         if name not in ("id", "file", LEMMAS):
-            shown[unused_title(name, [*shown, COUNT])] = partial(_field, name)
+            shown[unused_name(name, [*shown, COUNT])] = partial(_field, name)
     return shown, further
-
-
-def unused_title(field: str, taken: Sequence[str]) -> str:
-    """The title of the column for a field of the input."""
-    while field in taken:
-        field = f"input_{field}"
-    return field
 
 
 def _named(name: str, part: str, matches: Matches) -> Sequence[Any]:

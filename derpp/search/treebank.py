@@ -6,14 +6,13 @@ from itertools import chain, groupby, islice, repeat
 from typing import Any, TypeAlias
 
 from derpp.errors.arguments import items, wrong
+from derpp.files.paths import PathLike, expand
 from derpp.results.result import Result
 from derpp.search import complexity
 from derpp.search.blocks import Block, Piece, batches
 from derpp.search.matches import Match, matches_in
 from derpp.search.query import Query
 from derpp.search.sources import from_results, read_files
-from derpp.text.files import PathLike, expand
-from derpp.text.sentence import Sentence
 from derpp.trees.tree import Tree, is_nltk_tree
 
 Source: TypeAlias = PathLike | Tree | Result
@@ -118,7 +117,7 @@ def _pieces(sources: Iterable[Any], encoding: str | None, skip_bad: bool) -> Ite
         if kind is os.PathLike:
             yield from read_files(expand(run), encoding, skip_bad)
         elif kind is Result:
-            yield from from_results((one.sentence or Sentence(one.tokens), one) for one in run)
+            yield from from_results(run)
         elif kind is Tree:
             trees = (one if isinstance(one, Tree) else Tree.from_nltk(one) for one in run)
             while printed := [*map(str, islice(trees, _TREES))]:

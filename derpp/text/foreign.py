@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 import regex
 
 from derpp.errors import warn
+from derpp.text.document import Segment
 from derpp.text.language import Language
-from derpp.text.sentence import Sentence
 
 _BLOCK = 1000  # tokens that are judged together
 _SAMPLED = 16  # after a text's first block, one sentence in so many is looked at
@@ -38,7 +38,7 @@ class LanguageCheck:
         self._language, self._lock = language, threading.Lock()
         self._singles = _Block()
 
-    def watched(self, sentences: Iterable[Sentence], name: str | None = None) -> Iterator[Sentence]:
+    def watched(self, sentences: Iterable[Segment], name: str | None = None) -> Iterator[Segment]:
         """The sentences of one text. They are judged a block at a time, and when they end."""
         block, step = _Block(), 1
         for number, sentence in enumerate(sentences):
@@ -51,7 +51,7 @@ class LanguageCheck:
         if step == 1:  # a short last block, as of references, does not speak for a long text
             self._judge(block, name)
 
-    def add(self, sentence: Sentence) -> None:
+    def add(self, sentence: Segment) -> None:
         """Judge a sentence that came alone, with those that did so before, until they fill a block."""
         if (language := self._language) and self._singles.counts["tokens"] < _BLOCK:
             self._singles.add(sentence, language)
@@ -71,7 +71,7 @@ class _Block:
     def __init__(self) -> None:
         self.counts = Counter[str]()
 
-    def add(self, sentence: Sentence, language: Language) -> None:
+    def add(self, sentence: Segment, language: Language) -> None:
         tokens, counts, common = sentence.tokens, self.counts, language.rules.common
         for word in filter(is_evidence, tokens):
             # A tokeniser for another script takes a whole run of ideographs for one word.

@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 from typing import Any, Protocol
 
 from derpp.errors.arguments import instance, items, real, wrong
+from derpp.text.document import Segment
 from derpp.text.sentence import Sentence
 
 # Each is imported at first need, so that no kernel's machine code depends on it.
@@ -27,10 +28,16 @@ class TextRules(Protocol):
     def spans(self, text: str) -> list[tuple[int, int]]:
         """Where each token of one sentence starts and ends."""
 
+    def tokens(self, text: str) -> tuple[str, ...] | None:
+        """The tokens of one sentence, by a quicker way than `spans`; None if there is no such way.
+
+        Between its first token and its last, the text must be printable, and all but spaces in tokens.
+        """
+
     def odds(self, text: str) -> Iterator[tuple[int, float]]:
         """Each place at which a sentence of a paragraph may end, with the log odds that one does."""
 
-    def spelled(self, sentence: Sentence) -> tuple[str, ...]:
+    def spelled(self, sentence: Sentence | Segment) -> tuple[str, ...]:
         """A sentence's tokens in their normal spelling."""
 
 

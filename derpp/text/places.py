@@ -14,7 +14,8 @@ def places(sentence: Sentence) -> tuple[str, Sequence[int], Sequence[int], bool]
     """A sentence's text, where each token starts and ends in it, and whether it is the user's own.
 
     Tokens without offsets are looked for in the text, where only white space may part them. If they
-    are not found so, or there is no text, they are joined by spaces to make one.
+    are not found so, or there is no text, they are joined by spaces to make one. The words of a
+    multiword token share its place, unless they are slices of it.
 
     >>> places(Sentence(["We", "ca", "n't"], text=" We  can't"))
     (" We  can't", [1, 5, 7], [3, 7, 10], True)
@@ -23,11 +24,25 @@ def places(sentence: Sentence) -> tuple[str, Sequence[int], Sequence[int], bool]
     if text is not None and offsets and len(offsets) == len(tokens):
         firsts, lasts = zip(*offsets, strict=True)
         return text, firsts, lasts, True
+    if sentence.multiwords:
+        return _of_words(sentence)
     joined, lengths = " ".join(tokens), [*map(len, tokens)]
     own = None if text is None or text == joined else _starts(tokens, text)
     starts = own or [*accumulate([length + 1 for length in lengths[:-1]], initial=0)]
     ends = [*map(add, starts, lengths)]
     return (text, starts, ends, True) if text and own else (joined, starts, ends, text == joined)
+
+
+def _of_words(sentence: Sentence) -> tuple[str, list[int], list[int], bool]:
+    written, starts, ends = sentence.written, list[int](), list[int]()
+    forms = Sentence(tuple(token.form for token in written), text=sentence.text)
+    text, firsts, lasts, is_own = places(forms)
+    for (start, end, form), first, last in zip(written, firsts, lasts, strict=True):
+        words = sentence.tokens[start:end]
+        cuts = [*accumulate(map(len, words), initial=first)]
+        starts += cuts[:-1] if "".join(words) == form else [first] * len(words)
+        ends += cuts[1:] if "".join(words) == form else [last] * len(words)
+    return text, starts, ends, is_own
 
 
 def _starts(tokens: Sequence[str], text: str) -> list[int] | None:

@@ -2,10 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from derpp.errors import DerppError
-from derpp.errors.arguments import instance, items
+from derpp.errors.arguments import instance, items, wrong
+
+
+class MultiwordToken(NamedTuple):
+    """A written token that stands for the words from `start` up to `end`, as `zum` does for `zu dem`."""
+
+    start: int
+    end: int
+    form: str
 
 
 @dataclass(frozen=True)
@@ -13,7 +21,7 @@ class Sentence:
     """A tokenised sentence, with any tags and whatever else is known of its source.
 
     Attributes:
-        tokens: The words. A list or another iterable is turned into a tuple.
+        tokens: The syntactic words. A list or another iterable is turned into a tuple.
         tags: For each word, the part-of-speech tag that the parser must give it, or None for any.
         offsets: For each token, the start and end of its characters in its line.
         line: The number of the line of raw text that held the sentence, from 1.
@@ -23,6 +31,8 @@ class Sentence:
         text: The text in which `offsets` count, such as the line. Without offsets, phrases look for
             the tokens in it.
         file: The name of the file that held the sentence.
+        regions: For a row of a table, the title of each column of text and where it ends in `text`.
+        multiwords: The written tokens that hold several words, in order, each as (start, end, form).
 
     Raises:
         DerppError: The tokens or tags are not iterable. A parser checks that they are strings, and
@@ -41,12 +51,26 @@ class Sentence:
     words: tuple[int, ...] | None = None
     text: str | None = field(default=None, repr=False, compare=False)
     file: str | None = field(default=None, repr=False, compare=False)
+    regions: tuple[tuple[str, int], ...] = field(default=(), repr=False, compare=False)
+    multiwords: tuple[MultiwordToken, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if type(self.tokens) is not tuple:
             vars(self)["tokens"] = tuple(items(self.tokens, "tokens"))
         if self.tags is not None and type(self.tags) is not tuple:
             vars(self)["tags"] = tuple(items(self.tags, "tags"))
+
+    @property
+    def written(self) -> list[MultiwordToken]:
+        """Every written token, with the words that it holds.
+
+        >>> [token.form for token in Sentence(["zu", "dem", "Zug"], multiwords=((0, 2, "zum"),)).written]
+        ['zum', 'Zug']
+        """
+        found = [MultiwordToken(at, at + 1, word) for at, word in enumerate(self.tokens)]
+        for start, end, form in reversed(self.multiwords):
+            found[start:end] = [MultiwordToken(start, end, form)]
+        return found
 
     def tagged(self) -> Iterator[tuple[str, str | None]]:
         """Pair each token with its given tag.
@@ -81,29 +105,11 @@ def checked(sentence: Sentence) -> Sentence:
     for tag in sentence.tags or ():
         if tag is not None and not isinstance(tag, str):
             raise DerppError(f"a tag must be a string or None, not {type(tag).__name__}")
+    done = 0
+    for token in instance(sentence.multiwords, tuple, "multiwords"):
+        match token:
+            case (int(start), int(end), str()) if done <= start < end - 1 < len(sentence.tokens):
+                done = end
+            case _:
+                raise wrong(token, "a multiword token", "(start, end, form), over later words")
     return sentence
-
-
-_UNSET = vars(Sentence(()))
-
-
-def raw_sentence(
-    tokens: tuple[str, ...],
-    offsets: tuple[tuple[int, int], ...],
-    words: tuple[int, ...],
-    text: str,
-    line: int | None,
-) -> Sentence:
-    """A sentence that was cut from raw text. `Sentence(...)` is slower."""
-    sentence = object.__new__(Sentence)
-    vars(sentence).update(
-        _UNSET, tokens=tokens, offsets=offsets, words=words, text=text, line=line, fields={}
-    )
-    return sentence
-
-
-def changed(sentence: Sentence, **changes: Any) -> Sentence:
-    """A copy of a sentence with other values for some attributes. `replace` is slower."""
-    copy = object.__new__(type(sentence))
-    vars(copy).update(vars(sentence), **changes)
-    return copy

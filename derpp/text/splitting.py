@@ -3,14 +3,15 @@
 import math
 import re
 from bisect import bisect
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import count, pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, count, repeat
 
 from derpp.errors import warn
 from derpp.errors.arguments import instance, optional
+from derpp.text.document import Document, Segment
 from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence
-from derpp.text.tokenise import tokenise
+from derpp.text.tokenise import segment_of
 
 LONGEST = 250  # tokens; a parser skips a longer sentence unless it is told otherwise
 
@@ -41,55 +42,69 @@ def sentences(
     [(('Dr.', 'Li', 'left', '.'), (0, 3)), (('We', 'stayed', '.'), (13, 15)), (('Good', '.'), (24, 28))]
     """
     chosen = optional(language, Language, "language") or _INFORMAL
-    return [*split_text(instance(text, str, "the text"), chosen, bool(unwrap))]
+    found = split_text(instance(text, str, "the text"), chosen, bool(unwrap))
+    return [*map(Segment.sentence, found)]
 
 
-def split_text(
-    text: str,
-    language: Language,
-    unwrap: bool,
-    advised: Callable[[Iterator[str]], Iterator[str]] | None = None,
-) -> Iterator[Sentence]:
-    """The `sentences` of a text, lazily. `advised` stands in for `unwrapping_advised` on its lines."""
+def split_text(text: str, language: Language, unwrap: bool) -> Iterator[Segment]:
+    """The `sentences` of a text, lazily."""
+    return split_document(Document(text, "lines"), language, unwrap, "unwrap=True")
+
+
+def split_document(
+    document: Document, language: Language, unwrap: bool, option: str, name: str | None = None
+) -> Iterator[Segment]:
+    """The sentences of a document of lines. Unless it has a `line`, each gets its paragraph's.
+
+    Args:
+        option: What the warning of wrapped lines advises.
+        name: That of the document's file, for the warning.
+    """
+    text, line = document.text, document.line
     lines: Iterator[str] = (found[1] for found in _LINE.finditer(text))
     if not unwrap:
-        lines = advised(lines) if advised else unwrapping_advised(lines, "unwrap=True", None)
+        lines = unwrapping_advised(lines, option, name, repeat(line) if line else None)
     before = 0
     for number, start, end in _paragraphs(text, lines, unwrap):
-        yield from split_sentences(text, language, start, end, before, number)
+        own = document if line else document._replace(line=number)
+        yield from split_paragraph(own, language, start, end, before)
         before += len(text[start:end].split())
 
 
-def split_sentences(
-    text: str,
-    language: Language = DEFAULT,
-    start: int = 0,
-    end: int | None = None,
-    before: int = 0,
-    line: int | None = None,
-) -> Iterator[Sentence]:
-    """Each sentence of the paragraph `text[start:end]`, tokenised. The arguments are as for `tokenise`.
-
-    A sentence of over LONGEST tokens is also cut at its likeliest stops, colons and semicolons.
+def split_sentences(text: str, language: Language = DEFAULT) -> Iterator[Sentence]:
+    """Each sentence of a paragraph, tokenised.
 
     >>> [" ".join(one.tokens) for one in split_sentences("“Dr. Li is in. Knock.” We did.")]
     ['“ Dr. Li is in .', 'Knock . ”', 'We did .']
     """
-    doubtful: list[tuple[int, float]] = []
-    for stop, odds in _ends(text[start:end], language, start):
+    return map(Segment.sentence, split_paragraph(Document(text, "paragraph"), language))
+
+
+def split_paragraph(
+    document: Document, language: Language, start: int = 0, end: int | None = None, before: int = 0
+) -> Iterator[Segment]:
+    """Each sentence of a paragraph, which is a stretch of a document as for `segment_of`.
+
+    A sentence of over LONGEST tokens is also cut at its likeliest stops, colons and semicolons.
+    """
+    text, doubtful = document.text, list[tuple[int, float]]()
+    paragraph, origin = text[start:end], start
+    for at, odds in chain(language.rules.odds(paragraph), [(len(paragraph), math.inf)]):
         if odds <= 0:
-            doubtful.append((stop, odds))
+            doubtful.append((origin + at, odds))
             continue
-        whole = tokenise(text, start, stop, before, language, line)
-        cuts = _cuts(whole.offsets or (), doubtful)
-        for first, last in pairwise([start, *cuts, stop]):
-            sentence = tokenise(text, first, last, before, language, line) if cuts else whole
-            if sentence.tokens:
-                yield sentence
-            # A white-space word that the cut falls in is counted with the sentence after it.
-            around = text[max(last - 1, first) : last + 1]
-            before += len(text[first:last].split()) - (len(around.strip()) == 2)
-        start, doubtful = stop, []
+        whole = segment_of(document, language, start, stop := origin + at, before)
+        cuts = _cuts(whole.offsets or (), doubtful) if len(whole.tokens) >= LONGEST else []
+        for last in *cuts, stop:
+            segment = segment_of(document, language, start, last, before) if cuts else whole
+            if segment.tokens:
+                yield segment
+            if last < origin + len(paragraph):
+                # A white-space word that the cut falls in is counted with the sentence after it.
+                around = text[max(last - 1, start) : last + 1]
+                before += len(text[start:last].split()) - (len(around.strip()) == 2)
+            start = last
+        doubtful = []
 
 
 def unwrapping_advised(
@@ -128,15 +143,8 @@ def _paragraphs(text: str, lines: Iterator[str], unwrap: bool) -> Iterator[tuple
             opened = opened or (number, found.start())
 
 
-def _ends(paragraph: str, language: Language, start: int) -> Iterator[tuple[int, float]]:
-    yield from ((start + at, odds) for at, odds in language.rules.odds(paragraph))
-    yield start + len(paragraph), math.inf
-
-
 def _cuts(offsets: Sequence[tuple[int, int]], doubtful: Sequence[tuple[int, float]]) -> list[int]:
     """The doubtful places to cut at, so that no part has over LONGEST tokens if that can be helped."""
-    if len(offsets) < LONGEST:
-        return []
     starts, cuts, token, gap = [start for start, _ in offsets], [], 0, 0
     # A part's last full stop may become a token of its own, so one token is kept spare.
     while len(starts) - token > LONGEST and gap < len(doubtful):

@@ -7,6 +7,7 @@ from functools import lru_cache
 from re import _parser  # type: ignore[attr-defined]
 
 from derpp.errors import DerppError, quoted
+from derpp.text.document import Segment
 from derpp.text.language import Language
 from derpp.text.sentence import Sentence
 
@@ -66,11 +67,14 @@ class TerminalRules:
         while found := _NEXT.search(text, end):
             yield found.start(), (end := self._end(text, found.start()))
 
+    def tokens(self, text: str) -> None:
+        """None, as a token may depend on the text around it."""
+
     def odds(self, text: str) -> Iterator[tuple[int, float]]:
         """No place inside a paragraph ends a sentence."""
         return iter(())
 
-    def spelled(self, sentence: Sentence) -> tuple[str, ...]:
+    def spelled(self, sentence: Sentence | Segment) -> tuple[str, ...]:
         """A sentence's tokens, as they are."""
         return sentence.tokens
 

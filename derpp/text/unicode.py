@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import regex
 
+from derpp.text.document import Segment
 from derpp.text.language import Language
 from derpp.text.sentence import Sentence
 from derpp.text.spelling import CLUSTER, EXTENDS, INVISIBLE, UNSEEN, is_plain, plain
@@ -105,6 +106,9 @@ class UnicodeRules:
             after, in_run = first, is_run
         return spans[::-1]
 
+    def tokens(self, text: str) -> None:
+        """None, as a token may depend on the text around it."""
+
     def odds(self, text: str) -> Iterator[tuple[int, float]]:
         """Each place at which a sentence of a paragraph may end: surely, perhaps, or only if need be."""
         caseless = text.islower()
@@ -121,7 +125,7 @@ class UnicodeRules:
             else:
                 yield found.end(), math.inf
 
-    def spelled(self, sentence: Sentence) -> tuple[str, ...]:
+    def spelled(self, sentence: Sentence | Segment) -> tuple[str, ...]:
         """A sentence's tokens in `plain` spelling."""
         tokens = sentence.tokens
         return tokens if is_plain("".join(tokens)) else tuple(map(plain, tokens))

@@ -1,13 +1,13 @@
 """Basic dependency trees, and the CoNLL-U treebanks that they are learnt from."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from derpp.errors import DerppError, listing, quoted
-from derpp.text.files import PathLike, expand, name_of, read_lines, runs_of_lines
+from derpp.files.paths import PathLike, expand, name_of
+from derpp.files.reading import read_lines
+from derpp.trees.conllu import WordLine, read_conllu
 
-NOT_A_WORD = re.compile(r"\d+[-.]\d+")  # the ID of a multiword token, or of an empty node
 ROOT_RELATION = "root"
 
 _COLUMNS = 10
@@ -36,12 +36,16 @@ def read_dependencies(
     files, found = expand(paths), False
     for path in files:
         name = name_of(path)
-        for first, run in runs_of_lines(read_lines(path, encoding), name):
-            if tree := _tree(enumerate(run, first), name):
-                found = True
-                yield tree
+        for sentence in read_conllu(read_lines(path, encoding), name):
+            found = True
+            yield _tree(sentence.words, name)
     if not found:
         raise DerppError("no sentences in CoNLL-U found", listing(map(name_of, files)))
+
+
+def flat_arcs(words: int) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """The heads and relations that stand in for missing ones: all depend on the first word."""
+    return (0, *[1] * (words - 1)), (ROOT_RELATION, *["dep"] * (words - 1))
 
 
 def outside_tree(heads: Sequence[int]) -> int | None:
@@ -64,18 +68,11 @@ def outside_tree(heads: Sequence[int]) -> int | None:
     return None
 
 
-def _tree(lines: Iterable[tuple[int, str]], name: str) -> DependencyTree | None:
-    rows, numbers = list[list[str]](), []
-    for number, line in lines:
-        cells = [cell.strip() for cell in line.strip().split("\t")]
-        if cells[0].startswith("#") or NOT_A_WORD.fullmatch(cells[0]):
-            continue
-        if fault := _fault(cells, len(rows) + 1):
-            raise DerppError(fault, name, number)
-        rows.append(cells)
-        numbers.append(number)
-    if not rows:
-        return None
+def _tree(lines: Sequence[WordLine], name: str) -> DependencyTree:
+    for expected, word in enumerate(lines, 1):
+        if fault := _fault(word, expected):
+            raise DerppError(fault, name, word.number)
+    numbers, _, rows = zip(*lines, strict=True)
     _, words, lemmas, upos, xpos, feats, written, deprels, *_ = zip(*rows, strict=True)
     heads = tuple(map(int, written))
     for number, head, deprel in zip(numbers, heads, deprels, strict=True):
@@ -92,7 +89,8 @@ def _tree(lines: Iterable[tuple[int, str]], name: str) -> DependencyTree | None:
     return DependencyTree(words, lemmas, upos, xpos, feats, heads, deprels)
 
 
-def _fault(cells: Sequence[str], expected: int) -> str | None:
+def _fault(word: WordLine, expected: int) -> str | None:
+    cells = word.cells if "\t" in word.line else [word.line]
     if len(cells) != _COLUMNS:
         return f"a line of CoNLL-U has {_COLUMNS} columns between tabs, and this has {len(cells)}"
     if cells[0] != str(expected):

@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from derpp.errors import DerppError, quoted, warn
-from derpp.text.files import PathLike, expand, name_of, read_lines
+from derpp.files.paths import PathLike, expand, name_of
+from derpp.files.reading import read_lines
 from derpp.trees.brackets import parse_brackets
 from derpp.trees.dropped import Dropped
 from derpp.trees.leaves import Leaves

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from derpp.errors import DerppError, quoted
-from derpp.text.files import PathLike, name_of, read_lines
+from derpp.files.paths import PathLike, name_of
+from derpp.files.reading import read_lines
 
 # After Collins (1999, appendix A), with the labels that later Penn-style treebanks added.
 PENN = """

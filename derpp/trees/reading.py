@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from derpp.errors import DerppError, listing, quoted, warn
-from derpp.text.files import PathLike, expand, name_of, read_lines
+from derpp.files.paths import PathLike, expand, name_of
+from derpp.files.reading import read_lines
 from derpp.trees.brackets import SKIP_BAD, Located, parse_brackets
 from derpp.trees.dropped import Dropped
 from derpp.trees.leaves import SAMPLE, Leaves, lacks_tags

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 
 import derpp
 from derpp import Constraints, Grammar, Parser, Rule, Word
-from derpp.backends import chain_keys
-from derpp.backends.answers import Answers
-from derpp.backends.tiers import as_array
-from derpp.cache.node import NO_PARENT, Node
+from derpp.cache.node import NO_PARENT, RESULT, Node, child_key
 from derpp.cells.closing import marked
 from derpp.derive.derivative import START
 from derpp.grammar.lexicon import Lexicon
+from derpp.reuse.answers import Answers
+from derpp.reuse.tiers import as_array, as_bytes
+from derpp.reuse.upgrade import chain_keys
 from derpp.tensor.engine import TensorEngine, tables_for
 from derpp.tensor.form import TensorForm
 from tests.support import brute
@@ -112,12 +112,20 @@ def test_only_entries_that_a_chain_could_spoil_have_new_keys(sushi, decode, tmp_
             with Parser(grammar, tmp_path, decode=decode) as parser:
                 yield parser.parse(text, closed).reused
 
+    def key_of(root, sentence, closed):
+        (grammar,) = {one for one, text, *_ in cases if text.split() == [*sentence.tokens]}
+        return child_key(
+            root, RESULT, as_bytes(closed or Lexicon(grammar).encode_from(sentence, 0))
+        )
+
     def keep(answers, found):
-        answers._tiers.disk.put(*[Node(key, NO_PARENT, one) for key, one in found.items()])
+        answers._tiers.disk.put(
+            *[Node(key, NO_PARENT, (one["tree"], one["logprob"])) for key, one in found.items()]
+        )
 
     with monkeypatch.context() as patch:  # the keys and the nodes of release 0.1.0
         patch.setattr(chain_keys, "_MARK", 0)
-        patch.setattr(Answers, "key", lambda answers, *given: answers._old_keys(*given)[0])
+        patch.setattr("derpp.reuse.answers.key_of", key_of)
         patch.setattr(Answers, "keep", keep)
         list(reused())
     assert list(reused()) == [expected for *_, expected in cases]

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 import derpp
 from derpp import Constraints, DerppError, Parser
-from derpp.backends.reuse import Lifetime, Prefix
 from derpp.cells.closing import Closer, open_cells, within
 from derpp.cells.tagging import Tagger, activations, blas_layers, compiled_layers, forward_backward
 from derpp.cells.training import closed_words
 from derpp.derive.layer import WORK
 from derpp.grammar.lexicon import NO_START
+from derpp.reuse.layers import Lifetime, Prefix
 from derpp.text.sentence import Sentence
 from derpp.trees.treebank import clean
 from tests.support import brute
@@ -59,7 +59,7 @@ def test_every_bundled_model_closes_cells_and_obeys(name, tmp_path):
 
 
 def test_layers_under_constraints_come_back_from_disk(sushi, tmp_path, monkeypatch):
-    monkeypatch.setattr("derpp.backends.costs.saving", lambda *_: 1e9)  # these layers are cheap
+    monkeypatch.setattr("derpp.reuse.costs.saving", lambda *_: 1e9)  # these layers are cheap
     start, closed = "we eat" + " sushi with" * 20, Constraints(no_start=range(2, 30, 2), no_end=[3])
     with Parser(sushi, tmp_path) as parser:
         for ending in "we", "tuna":

@@ -12,7 +12,9 @@ from tests.support.places import SUSHI
 # does, and no signal ends it.
 STUCK = """
 import hashlib, sys
-import derpp.cli, derpp.parser
+import derpp.cli
+from derpp.backends.best import BestTrees
+from derpp.parser import Parser
 
 def slowed(method):
     def slow(parser, sentence):
@@ -22,9 +24,8 @@ def slowed(method):
         return method(parser, sentence)
     return slow
 
-derpp.parser._parse_batch = lambda *_: ()
-for name in "parse", "state":
-    setattr(derpp.parser.Parser, name, slowed(getattr(derpp.parser.Parser, name)))
+BestTrees.batched = lambda *_: None
+BestTrees._alone, Parser.state = slowed(BestTrees._alone), slowed(Parser.state)
 derpp.cli.main()
 """
 

@@ -4,15 +4,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from derpp import Parser, Sentence
+from derpp import Parser
 from derpp.derive import engine
 from tests.support import dense
+from tests.support.batches import batched_by
 from tests.support.strategies import grammars, sentences
 
 
 def check(grammar, corpus):
     alone = map(Parser(grammar, memory=0).parse, corpus)
-    batched = dict(Parser(grammar)._backends.parse_batch([*map(Sentence, corpus)]))
+    batched = batched_by(Parser(grammar), corpus)
     assert batched == {at: one for at, one in enumerate(alone) if one.status == "ok"}
     return batched
 

@@ -10,9 +10,7 @@ import pytest
 from pytest import approx
 
 import derpp
-from derpp import DerppError, Grammar, Marginals, Parser, Result, Rule, Span, Word
-from derpp.backends.reuse import Prefix, Reuse
-from derpp.backends.tiers import as_array
+from derpp import DerppError, Grammar, Marginals, Parser, Rule, Span, Word
 from derpp.backends.trees import Trees
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
@@ -20,6 +18,9 @@ from derpp.grammar.checks import digest_of, require_array
 from derpp.grammar.lexicon import NO_WORD, WORD, Lexicon
 from derpp.models import registry
 from derpp.models.backends import Backends
+from derpp.results.columns import failure
+from derpp.reuse.layers import Prefix, Reuse
+from derpp.reuse.tiers import as_array
 from derpp.trees.linearised import CLOSE, LEAF, OPEN, Scored
 
 
@@ -33,6 +34,7 @@ class Bag:
     kind: ClassVar = "bag"
     description: ClassVar = "a bag of words"
     stored_parts: ClassVar = {"counts": Counts}
+    gives: ClassVar = frozenset(["tree"])
     taggers: ClassVar = None
 
     words: tuple[str, ...]
@@ -73,14 +75,22 @@ class BagTrees(Trees):
         return Scored(flat, float(self._bag.logprobs[words].sum()))
 
     def fallback(self, sentence, prefix):
-        return Result(sentence.tokens, "no_parse", reason="a word is not in the bag")
+        return failure("no_parse", "a word is not in the bag")
 
     def marginals(self, sentence, least):
         spans = (Span("BAG", 0, len(sentence.tokens), 1.0),)
         return Marginals(sentence.tokens, "ok", spans, self.logprob(sentence))
 
     def logprob(self, sentence):
-        return self.parse(sentence).logprob
+        return self.answer(sentence)["logprob"]
+
+    def _together(self, sentences):
+        """It takes those of one word, and marks them, so that a test can tell."""
+        return [
+            (at, failure("no_parse", "batched"))
+            for at, s in enumerate(sentences)
+            if len(s.tokens) < 2
+        ]
 
 
 class BagBackends(Backends):
@@ -93,11 +103,6 @@ class BagBackends(Backends):
     @cached_property
     def posteriors(self):
         return self.incremental
-
-    def parse_batch(self, sentences):
-        """It takes those of one word, and marks them, so that a test can tell."""
-        short = {at: s for at, s in enumerate(sentences) if len(s.tokens) < 2}
-        return [(at, Result(s.tokens, "no_parse", reason="batched")) for at, s in short.items()]
 
 
 BAG = registry.Kind(f"{__name__}:Bag", f"{__name__}:BagBackends")
@@ -131,6 +136,41 @@ def test_a_kind_may_parse_part_of_a_batch_together(path, cli):
     assert [r.reason for r in results] == [None, "no words", "batched", "a word is not in the bag"]
     ran = cli("parse", "-g", path, "--input", "tokens", stdin="a b\nb\n")
     assert (ran.out.splitlines()[0], "batched" in ran.err) == ("(BAG a b)", True)
+
+
+class Chains(BagTrees):
+    """Arcs alone: each word depends on the one before."""
+
+    wanted = ("heads", "deprels")
+
+    def best(self, prefix):
+        words = len(prefix.derivative.words)
+        return {"heads": tuple(range(words)), "deprels": ("root", *["list"] * (words - 1))}
+
+
+def test_a_kind_may_give_arcs_and_no_tree(path, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(Bag, "gives", frozenset(["dependencies"]))
+    monkeypatch.setitem(globals(), "BagTrees", Chains)
+    for reused in 0, 2:
+        with Parser(derpp.load(path), tmp_path / "cache", dependencies=True) as parser:
+            result = parser.parse("a b")
+        assert (result.status, result.tree, result.heads, result.reused) == (
+            "ok",
+            None,
+            (0, 1),
+            reused,
+        )
+    lines = (
+        "# sent_id = 0",
+        "# text = a b",
+        "1 a _ X _ _ 0 root _ _",
+        "2 b _ X _ _ 1 list _ _",
+        "",
+        "",
+    )
+    ran = cli("parse", "-g", path, "--format", "conllu", stdin="a b")
+    assert ran.out == result.to_conllu() and ran.out.replace("\t", " ") == "\n".join(lines)
+    assert "cannot give trees" in cli("parse", "-g", path, stdin="a b").err
 
 
 def test_commands_reach_a_kind_through_the_protocol(path, cli):

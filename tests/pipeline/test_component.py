@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from collections import UserDict
 from importlib.metadata import entry_points
 
 import nltk
@@ -147,31 +148,34 @@ def test_a_doc_that_is_unparsed_or_retokenised_says_so(nlp):
     assert nlp(doc)[0]._.labels == ("NP",)
 
 
-def phrases(doc):
-    return {(span.label_, span.text) for span in doc.spans["derpp"]}
+@pytest.mark.parametrize("loaded", [False, True])
+@pytest.mark.parametrize("splits", [False, True])
+def test_after_retokenising_groups_are_as_spacys_own_and_attributes_raise(nlp, loaded, splits):
+    from spacy.tokens import Doc, SpanGroup
+
+    doc = nlp("Birds reach the nest.")
+    doc = Doc(nlp.vocab).from_bytes(doc.to_bytes()) if loaded else doc
+    doc.spans["own"] = SpanGroup(doc, name="derpp", spans=[*doc.spans["derpp"]])
+    assert doc[2:4]._.labels == ("NP",)
+    with doc.retokenize() as retokenizer:
+        retokenizer.merge(doc[2:4])
+        if splits:  # the number of tokens then stays the same
+            retokenizer.split(doc[0], ["Bird", "s"], [(doc[0], 0)] * 2)
+    assert doc.spans["derpp"].to_bytes() == doc.spans["own"].to_bytes()
+    assert type(doc.spans).__getitem__ is UserDict.__getitem__
+    for span in doc[2:4], doc[0], doc[:]:
+        with pytest.raises(derpp.DerppError, match="have changed"):
+            _ = span._.labels
 
 
 @pytest.mark.parametrize("loaded", [False, True])
-def test_spans_keep_their_characters_when_tokens_are_merged_or_split(nlp, loaded):
-    from spacy.tokens import Doc, DocBin
+def test_a_span_that_becomes_a_doc_keeps_its_noun_chunks(nlp, loaded):
+    from spacy.tokens import Doc
 
-    doc = nlp("The old birds cannot reach the nest.")
-    doc = Doc(nlp.vocab).from_bytes(doc.to_bytes()) if loaded else doc
-    before = phrases(doc)
-    with doc.retokenize() as retokenizer:
-        retokenizer.merge(doc[0:3])
-        retokenizer.merge(doc[5:7])
-    (saved,) = DocBin().from_bytes(DocBin(docs=[doc]).to_bytes()).get_docs(nlp.vocab)
-    assert phrases(saved) == phrases(doc) == before - {("NP", "the nest")} != before
-
-    doc = nlp("Birds reach the nest.")
-    before, _ = phrases(doc), doc[2:4]._.labels
-    with doc.retokenize() as retokenizer:  # the number of tokens stays the same
-        retokenizer.merge(doc[2:4])
-        retokenizer.split(doc[0], ["Bird", "s"], [(doc[0], 0)] * 2)
-    assert phrases(doc) == before
-    with pytest.raises(derpp.DerppError, match="have changed"):
-        _ = doc[2:4]._.labels
+    doc = nlp("It rained. The old pilot guided the ferry to the harbour.")
+    _, sentence = (Doc(nlp.vocab).from_bytes(doc.to_bytes()) if loaded else doc).sents
+    chunks = [chunk.text for chunk in sentence.as_doc().noun_chunks]
+    assert chunks == ["The old pilot", "the ferry", "the harbour"]
 
 
 def test_a_few_marked_tokens_are_obeyed_and_the_rest_is_split(nlp):

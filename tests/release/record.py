@@ -34,7 +34,6 @@ def main():
         (target / "data.mdb.gz").write_bytes(data)
     bundled = sorted(path.stem for path in (ROOT / "derpp").rglob("*.derpp"))
     promises = {
-        "names": interface.names(),
         "flags": dict.fromkeys(interface.flags()),
         "records": records,
         "digests": {name: derpp.load(name).digest.hex() for name in bundled},

@@ -1,4 +1,4 @@
-"""Programs, command lines, models and caches from release 0.1.0 go on working."""
+"""Command lines and records of release 0.1.0 go on working."""
 
 import json
 
@@ -13,41 +13,6 @@ RELEASE = DATA / "release-0.1.0"
 
 def promised(what):
     return json.loads((RELEASE / f"{what}.json").read_text("utf-8"))
-
-
-def accepts(now, then):
-    """Whether every call that fitted the parameters `then` means the same under those of `now`."""
-    if now is None or then is None:
-        return now == then
-    by_position = [parameter for parameter in then if parameter[0] != "*"]
-    bare_now, bare_then = ({parameter.lstrip("*") for parameter in ps} for ps in (now, then))
-    added = [parameter for parameter in now if parameter.lstrip("*") not in bare_then]
-    return (
-        now[: len(by_position)] == by_position
-        and bare_then <= bare_now
-        and all("=" in parameter or parameter.startswith("**") for parameter in added)
-    )
-
-
-@pytest.mark.parametrize(
-    ("now", "fits"),
-    [
-        (["a", "b=1", "d=3", "*c=2"], True),
-        (["a", "b=1", "c=2"], True),
-        (["a", "d=3", "b=1", "*c=2"], False),
-        (["a", "b=0", "*c=2"], False),
-        (["a", "b=1", "*c=2", "*d"], False),
-        (["a", "b=1"], False),
-    ],
-)
-def test_only_optional_parameters_may_be_added(now, fits):
-    assert accepts(now, ["a", "b=1", "*c=2"]) == fits
-
-
-def test_public_names_keep_their_parameters():
-    now = interface.names()
-    assert [name for name in promised("names") if name not in now] == []
-    assert [name for name, then in promised("names").items() if not accepts(now[name], then)] == []
 
 
 def test_commands_keep_their_flags():

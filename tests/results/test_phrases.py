@@ -1,3 +1,4 @@
+import copy
 import math
 import pickle
 from dataclasses import replace
@@ -7,9 +8,8 @@ import pytest
 import derpp
 from derpp import DerppWarning, Grammar, Parser, Sentence
 from derpp.results.phrases import Phrasing
-from derpp.results.result import with_source
 from derpp.trees.reading import read_trees
-from tests.support.neural import WORDS, random_model
+from tests.support.neural import WORDS, annotating_model, random_model
 from tests.support.places import DATA
 
 PRUNED = random_model(margin=3.0)
@@ -18,13 +18,13 @@ SENTENCES = [WORDS[:length] for length in (1, 2, 5, 8)] + [WORDS[::-1]]
 
 def test_every_node_with_words_is_a_phrase_of_a_written_grammar(sushi):
     assert Parser(sushi).parse(" we eat\tsushi  with tuna").phrases("NP", "PP", "S")[:2] == [
-        ("S", 0, 5, 1, 24, "we eat\tsushi  with tuna", "eat", None),
-        ("NP", 0, 1, 1, 3, "we", "we", None),
+        ("S", 0, 5, 1, 24, "we eat\tsushi  with tuna", "eat", None, None, None),
+        ("NP", 0, 1, 1, 3, "we", "we", None, None, None),
     ]
     empty = Parser(Grammar.from_string("S -> A 'b' A\nA -> 'a' | ")).parse(["b", "a"])
     assert empty.phrases() == [
-        ("S", 0, 2, None, None, "b a", "b", None),
-        ("A", 1, 2, None, None, "a", "a", None),
+        ("S", 0, 2, None, None, "b a", "b", None, None, None),
+        ("A", 1, 2, None, None, "a", "a", None, None, None),
     ]
 
 
@@ -32,7 +32,7 @@ def test_heads_follow_collins_rules_and_neither_root_nor_tags_are_phrases(write)
     text = "(ROOT (S (NP (NP (DT the) (NN dog)) (PP (IN of) (NP (NN war)))) (VP (VBD ran)) (. .)))"
     (tree,) = read_trees(write("tree", text))
     result = derpp.Result(tuple(tree.leaves()), "ok", tree.outline())
-    result = with_source(result, Sentence(result.tokens), Phrasing(treebank=True))
+    result = replace(result, phrasing=Phrasing(treebank=True))
     heads = " ".join(f"{phrase.label}:{phrase.head}" for phrase in result.phrases())
     assert heads == "S:ran NP:dog NP:dog PP:of NP:war VP:ran"
 
@@ -91,11 +91,28 @@ def test_states_and_given_tags_have_phrases_too():
     )
 
 
-def test_a_pickled_result_keeps_its_text_and_leaves_the_model_behind():
-    sentence = Sentence(WORDS, text="  ".join(WORDS), fields={"unpicklable": lambda: None})
-    result = Parser(PRUNED, confidence=True).parse(sentence)
-    assert len(data := pickle.dumps(result)) < 1500
-    assert pickle.loads(data).phrases() == result.phrases()
+@pytest.mark.parametrize("confidence", [False, True])
+@pytest.mark.parametrize(
+    "again", [copy.copy, copy.deepcopy, replace, lambda one: pickle.loads(pickle.dumps(one))]
+)
+def test_a_result_that_is_copied_or_pickled_keeps_everything_but_the_model(again, confidence):
+    sentence = Sentence(WORDS, text="  ".join(WORDS), fields={"id": "a"})
+    parser = Parser(annotating_model(), confidence=confidence, functions=True, dependencies=True)
+    other = again(result := parser.parse(sentence))
+    assert (other, hash(other), other.phrases()) == (result, hash(result), result.phrases())
+    assert (other.sentence.fields, other.to_conllu()) == ({"id": "a"}, result.to_conllu())
+    assert (
+        all(None not in phrase for phrase in other.phrases()) and len(pickle.dumps(result)) < 2000
+    )
+
+
+def test_a_phrase_has_its_function_and_lemma_as_fields():
+    phrase = Parser(annotating_model(), functions=True, dependencies=True).parse(WORDS).phrases()[0]
+    assert [*phrase._asdict().items()][-2:] == [
+        ("function", phrase.function),
+        ("lemma", phrase.lemma),
+    ]
+    assert phrase._replace(label="X").lemma == phrase.lemma and phrase._replace(lemma="?") != phrase
 
 
 def test_confidences_obey_constraints_with_or_without_the_option():

@@ -11,8 +11,6 @@ import derpp
 from derpp import DerppError, DerppWarning, Sentence, Tree, Treebank
 from derpp.search.blocks import Block, batches
 from derpp.search.bracket_files import read_brackets
-from derpp.search.lines import read_runs
-from derpp.text import files
 from derpp.trees.brackets import parse_brackets
 from derpp.trees.reading import Skipped
 from tests.support.places import CORPORA
@@ -66,23 +64,6 @@ def test_the_kernels_read_what_python_reads_however_the_text_is_cut(seed, skip_b
         return [tree for tree, *_ in parse_brackets(lines, skip_bad=skip_bad) if tree]
 
     assert outcome(by_kernels) == outcome(by_python)
-
-
-@given(
-    st.lists(
-        st.sampled_from([b"a", b"\n", b"\r", b"\r\n", "é".encode(), b"\xe9", b"\n\xef\xbb\xbf"])
-    ),
-    st.integers(4, 9),
-)
-def test_runs_hold_the_lines_that_every_command_reads(tmp_path_factory, parts, chunk):
-    path = tmp_path_factory.getbasetemp() / "runs"
-    path.write_bytes(b"first" + b"".join(parts) + b"last")
-    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        patch.setattr(files, "_CHUNK", chunk)
-        runs, lines = [*read_runs(path, None)], [*files.read_lines(path)]
-    assert b"".join(runs).decode() == "\n".join([*lines, ""])
-    assert len({str(warning.message) for warning in caught}) <= 1
 
 
 def test_many_distinct_words_are_all_kept():

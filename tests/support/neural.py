@@ -13,7 +13,7 @@ from derpp.models.neural import markov
 from derpp.models.neural.annotation.lemmas import Lemmas
 from derpp.models.neural.annotation.notes import CONTEXTS, DISTANCES, FUNCTION_WIDTH, RELATION_WIDTH
 from derpp.models.neural.annotation.weights import DependencyParser, FunctionTagger
-from derpp.models.neural.network.reader import RecurrentReader
+from derpp.models.neural.network.reader import Reading, RecurrentReader
 from derpp.models.neural.spans import bracketing
 from derpp.models.neural.tokens import END_MARK
 from derpp.models.neural.vocabulary import Vocabulary
@@ -99,7 +99,7 @@ def described(model, words):
     """What the compiled network says of each word, in nats."""
     reader, delay = RecurrentReader(model.network), model.network.delay
     spellings = np.array([*map(reader.spelling, words), *[END_MARK] * delay], np.int32)
-    return reader.describe(spellings, np.array([0, len(spellings)])).features[delay:] / 256
+    return reader.describe(Reading.whole(spellings)).features[delay:] / 256
 
 
 def real(dense):

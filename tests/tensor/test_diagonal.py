@@ -4,10 +4,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from derpp import decompose
-from derpp.backends.tiers import as_array
 from derpp.cells.closing import Constraints, marked
 from derpp.derive.derivative import START
 from derpp.grammar.lexicon import Lexicon
+from derpp.reuse.tiers import as_array
 from derpp.tensor.engine import Failure, TensorEngine, tables_for
 from derpp.tensor.form import TensorForm
 from tests.support.strategies import grammars, sentences

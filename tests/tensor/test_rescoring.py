@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import derpp
 from derpp import Grammar, Parser, Rule, Word, decompose
-from derpp.backends.tiers import as_array
 from derpp.derive.derivative import START
 from derpp.grammar.lexicon import Lexicon
+from derpp.reuse.tiers import as_array
 from derpp.tensor.engine import Decoder, TensorEngine, tables_for
 from derpp.tensor.form import TensorForm
 from derpp.tensor.rescoring import rescore

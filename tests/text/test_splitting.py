@@ -4,7 +4,7 @@ from itertools import accumulate
 import pytest
 
 import derpp
-from derpp.text.files import read_lines
+from derpp.files.reading import read_lines
 from derpp.text.splitting import LONGEST, split_sentences
 
 

@@ -1,10 +1,9 @@
 import re
 import time
-from dataclasses import asdict
 
 import pytest
 import regex
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from derpp import Language
@@ -101,13 +100,79 @@ def test_no_visible_character_is_lost_and_no_grapheme_cluster_is_cut(language, t
 @pytest.mark.parametrize("informal", [False, True])
 def test_the_short_cut_for_plain_words_changes_no_token(informal):
     quick = patterns.pattern(informal, False)
-    slow = re.compile(quick.pattern.replace(patterns._plain_word(informal), "(?!)"), re.VERBOSE)
+    slow = re.compile(quick.pattern.replace(patterns.plain_word(informal), "(?!)"), re.VERBOSE)
     bare = [host + end for end, hosts in patterns.BARE_CLITICS.items() for host in hosts.split()]
     words = [*bare, "cannot", "gonna", "wanna", "gotta", "the", "a"]
     text = " ".join(f"{word} {word.title()}, {word.upper()} x{word}" for word in words)
     assert slow.pattern != quick.pattern and quick.findall(text) == slow.findall(text)
 
 
-def test_a_sentence_from_raw_text_has_every_attribute_as_its_own():
-    sentence = tokenise("Birds fly.")
-    assert vars(sentence) == asdict(sentence)
+PIECES = [
+    *(
+        "No",
+        "p",
+        "Dr",
+        "U.S",
+        "etc",
+        "al",
+        "word",
+        "IM",
+        "AB",
+        "A",
+        "dont",
+        "can",
+        "not",
+        "talkin",
+        "em",
+    ),
+    *(
+        "1",
+        "12",
+        "www.a.org",
+        "a@b.c",
+        ":",
+        ";",
+        "-",
+        "n't",
+        "s",
+        "x",
+        "é",
+        "１",
+        "ﬁ",
+        "\u0301",
+        "\ufe0f",
+    ),
+    *".....,,'’‘´`\"”)(]!?#%",
+    *[" "] * 12,
+    "  ",
+    "\t",
+    "\u3164",
+]
+
+
+@pytest.mark.parametrize(
+    "language", [Language(), Language(informal=True), Language(words=("p.1", "x-"))]
+)
+@settings(max_examples=10 * settings().max_examples)
+@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join))
+def test_runs_that_are_cut_alone_give_the_tokens_of_the_whole_sentence(language, text):
+    rules = language.rules
+    assert rules.tokens(text) in (None, tuple(text[start:end] for start, end in rules.spans(text)))
+
+
+def test_ordinary_prose_is_cut_by_its_runs_and_what_depends_on_its_neighbour_is_not():
+    rules = Language(informal=True).rules
+    assert rules.tokens("Dr. Li (who didn't pay), left.") == (
+        "Dr.",
+        "Li",
+        "(",
+        "who",
+        "did",
+        "n't",
+        "pay",
+        ")",
+        ",",
+        "left",
+        ".",
+    )
+    assert rules.tokens("See No. 5 now") is rules.tokens("We met Dr. )") is None

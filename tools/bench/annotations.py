@@ -11,7 +11,7 @@ from pathlib import Path
 
 from timing import best_seconds, run
 
-from derpp.text.files import read_lines
+from derpp.files.reading import read_lines
 
 
 def commands(model: str, lines: list[str], folder: Path) -> None:

@@ -17,7 +17,7 @@ from agreement import WORDS, pairs
 from timing import read_tokens
 
 import derpp
-from derpp.text.files import read_lines
+from derpp.files.reading import read_lines
 
 
 def prefers(parser: derpp.Parser, good: str, bad: str) -> bool:

@@ -21,23 +21,24 @@ import pyarrow.parquet as pq
 from timing import DERPP
 
 from derpp.corpus.cluster import local_cluster
-from derpp.corpus.inputs import InputOptions
-from derpp.corpus.readers import read_sentences
-from derpp.text.files import expand, read_lines
+from derpp.files.paths import expand
+from derpp.files.reading import read_lines
+from derpp.formats.inputs import InputOptions
+from derpp.formats.readers import read_files
 
 # A command that reports its workers' processor time, and its own from when it has loaded the model.
 CLIENT = """
 import atexit, os, sys, time
-from derpp.cli import main, stream
+from derpp.cli import main, options
 
-def answer_all(*given):
+def run_job(*given):
     start = time.process_time()
     atexit.register(lambda: print([time.process_time() - start, sum(os.times()[2:4])]))
-    return stream.answer_all(*given)
+    return options.run_job(*given)
 
 if "--scheduler" in sys.argv:
     import derpp.corpus.cluster
-sys.modules["derpp.cli.parse"].answer_all = answer_all
+sys.modules["derpp.cli.parse"].run_job = run_job
 main()
 """
 # A child's peak memory starts from its parent's, so a small process stands between.
@@ -136,7 +137,7 @@ def reading(folder: Path, lines: list[str], a_line: float) -> None:
     seconds = dict.fromkeys(paths, float("inf"))
     for kind in [*paths] * 3:
         start = time.process_time()
-        sum(1 for _ in read_sentences([paths[kind]], InputOptions(kind)))
+        sum(1 for _ in read_files([paths[kind]], InputOptions(kind)))
         seconds[kind] = min(seconds[kind], time.process_time() - start)
     for kind in "csv", "parquet":
         print(f"{kind} adds {(seconds[kind] - seconds['text']) / (a_line * len(lines)):.1%}")

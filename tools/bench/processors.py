@@ -17,7 +17,7 @@ from llvmlite.binding import get_host_cpu_features
 from timing import best_seconds, run
 
 import derpp
-from derpp.text.files import read_lines
+from derpp.files.reading import read_lines
 
 AVX2 = "+64bit,+avx,+avx2,+bmi,+bmi2,+cmov,+cx16,+f16c,+fma,+lzcnt,+movbe,+popcnt,+sse4.2"
 TARGETS = {

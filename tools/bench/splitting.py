@@ -7,8 +7,8 @@ from itertools import accumulate
 from timing import best_seconds
 
 import derpp
+from derpp.files.reading import read_lines
 from derpp.text.english.splitter import bundled
-from derpp.text.files import read_lines
 from derpp.text.splitting import split_sentences
 
 

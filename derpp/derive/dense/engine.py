@@ -108,13 +108,9 @@ class DenseEngine:
         layers = run.layers()
         for j, layer in enumerate(layers, len(words) - len(layers) + 1):
             if len(layer) >= HEADER and _is_sparse(layer) and self._parts == 1:
-                self._sparse.check(Run.of(layer), words[:j])
+                self.sparse.check(Run.of(layer), words[:j])
             elif len(layer) != length_of(j, self._symbols, self._parts) or _is_sparse(layer):
                 raise ValueError("a layer does not fit its grammar")
-
-    def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """The last word's layer, from a cache of the first format. A ValueError if it does not fit."""
-        return self._sparse.unpack(data, words)
 
     def holds(self, derivative: Derivative) -> bool:
         """Whether every weight of a derivative was within the semiring's range."""
@@ -247,7 +243,8 @@ class DenseEngine:
             totals_of(layer)[PROBABILITY] = OUT_OF_RANGE
 
     @cached_property
-    def _sparse(self) -> SumEngine:
+    def sparse(self) -> SumEngine:
+        """The other engine for the same sums, whose layers this one can read."""
         return SumEngine(self.grammar, logarithmic=self._logarithmic)
 
 

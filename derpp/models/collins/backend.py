@@ -4,8 +4,6 @@ import math
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
-from derpp.backends.reuse import Prefix, Reuse
-from derpp.backends.tiers import Tiers
 from derpp.backends.trees import Trees
 from derpp.cache.node import root_key
 from derpp.derive.derivative import START
@@ -13,7 +11,9 @@ from derpp.errors import quoted
 from derpp.grammar.lexicon import Lexicon
 from derpp.models.backends import Backends
 from derpp.models.collins.model import CollinsModel
-from derpp.results.result import Result
+from derpp.results.columns import Answer, as_answer, failure
+from derpp.reuse.layers import Prefix, Reuse
+from derpp.reuse.tiers import Tiers
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import Scored
 
@@ -28,6 +28,7 @@ _WIDENINGS = (3.0, 6.0)  # nats
 class CollinsTrees(Trees):
     """The best tree that a beam of so many nats finds under a Collins model, word by word."""
 
+    lexicon: Lexicon
     name = CollinsModel.description
     version = 1
 
@@ -45,24 +46,27 @@ class CollinsTrees(Trees):
         """The best tree within the beam of a prefix as a whole sentence, or None."""
         return self._engine(self._beam).best(prefix.derivative)
 
-    def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
+    def fallback(self, sentence: Sentence, prefix: Prefix) -> Answer:
         """The tree that a wider beam finds; else fragments; else the word that the model lacks."""
-        tokens, derivative, reused = sentence.tokens, prefix.derivative, prefix.reused
+        tokens, derivative = sentence.tokens, prefix.derivative
         if (at := derivative.viable) < len(tokens):
             token, tag = list(sentence.tagged())[at]
             fault = "is not in the model" if tag is None else f"has the unknown tag {quoted(tag)}"
             reason = f"word {at + 1}, {quoted(token)}, {fault}"
-            return Result(tokens, "no_parse", reason=reason, reused=reused)
+            return failure("no_parse", reason)
         beam = self._beam
         for more in _WIDENINGS if beam < math.inf else ():
             engine = self._engine(beam := self._beam + more)
             if best := engine.best(derivative := engine.derive(START, derivative.words, 0)):
-                return Result(tokens, "ok", *best, f"the beam was widened to {beam:g}", reused)
+                return as_answer(best) | {
+                    "status": "ok",
+                    "reason": f"the beam was widened to {beam:g}",
+                }
         linearised = self._engine(beam).fragments(derivative)
         reason = f"no whole tree was found with a beam of {beam:g}"
-        return Result(
-            tokens, "fallback" if linearised else "no_parse", linearised, None, reason, reused
-        )
+        if linearised:
+            return failure("fallback", reason) | {"tree": linearised}
+        return failure("no_parse", reason)
 
     def _make_engine(self, beam: float) -> "CollinsEngine":
         from derpp.models.collins.engine import CollinsEngine

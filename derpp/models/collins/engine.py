@@ -74,11 +74,6 @@ class CollinsEngine:
         for j, layer in enumerate(run.layers(), len(words) - len(run.starts) + 2):
             self._check(layer, j)
 
-    def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """The last word's layer, from a cache of the first format. A ValueError if it does not fit."""
-        self._check(layer := owned(np.frombuffer(data, np.uint32)), len(words))
-        return layer
-
     def _check(self, layer: Indices, j: int) -> None:
         cells, items = _parts(layer, j)
         labels, pairs = len(self._tables.pair), len(self._tables.parents.offsets) - 1

@@ -38,6 +38,7 @@ class CollinsModel:
     """
 
     kind: ClassVar[str] = "collins"
+    gives: ClassVar[frozenset[str]] = frozenset(["tree"])
     description: ClassVar[str] = "a Collins model"
 
     lexicon: Grammar  # P(word | tag)

@@ -10,6 +10,7 @@ import numpy as np
 
 from derpp.errors import DerppError
 from derpp.errors.arguments import file_name, label_set, optional
+from derpp.files.paths import PathLike
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.smoothing import LexiconCounts
 from derpp.grammar.splits import as_nodes
@@ -20,7 +21,6 @@ from derpp.models.collins.model import MOST_LABELS, CollinsModel
 from derpp.models.collins.states import NOTHING, Info
 from derpp.models.languages import counted
 from derpp.models.trainer import Trainer
-from derpp.text.files import PathLike
 from derpp.text.learning import WordCounts
 from derpp.trees.examples import cleaned
 from derpp.trees.heads import CONJUNCTIONS, PUNCTUATION, HeadRules, head_rules, read_heads

@@ -4,9 +4,6 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 
-from derpp.backends.options import Options
-from derpp.backends.reuse import Prefix, Reuse
-from derpp.backends.tiers import EncodedToken, Tiers
 from derpp.backends.trees import Trees
 from derpp.cache.memory import Memory
 from derpp.cache.node import root_key
@@ -15,7 +12,10 @@ from derpp.errors import DerppError, quoted, warn
 from derpp.grammar.folded import FoldedGrammar
 from derpp.models.backends import Backends
 from derpp.models.folded.engine import FoldedEngine
-from derpp.results.result import Result
+from derpp.options import Options
+from derpp.results.columns import Answer, failure
+from derpp.reuse.layers import Prefix, Reuse
+from derpp.reuse.tiers import EncodedToken, Tiers
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import Scored
 
@@ -42,8 +42,8 @@ class FoldedTrees(Trees):
         """The likeliest tree of a prefix as a whole sentence, or None."""
         return self._engine.best(prefix.derivative)
 
-    def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
-        """A `no_parse` result that names the word at which the derivative became empty, if it did."""
+    def fallback(self, sentence: Sentence, prefix: Prefix) -> Answer:
+        """A `no_parse` answer that names the word at which the derivative became empty, if it did."""
         at, tokens = prefix.derivative.viable, sentence.tokens
         reason = "no tree of these words has a weight above 0"
         if at < len(tokens):
@@ -51,7 +51,7 @@ class FoldedTrees(Trees):
             token, tag = list(sentence.tagged())[at]
             fault = "cannot come here" + ("" if tag is None else f" as {quoted(tag)}")
             reason = f"word {at + 1}, {quoted(token)}, {fault}; expected {expected}"
-        return Result(tokens, "no_parse", reason=reason, reused=prefix.reused)
+        return failure("no_parse", reason)
 
 
 class FoldedBackends(Backends[FoldedGrammar]):

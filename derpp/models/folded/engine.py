@@ -9,7 +9,7 @@ import weakref
 import numpy as np
 
 from derpp.backends.linearising import linearise
-from derpp.derive.derivative import HEADER, PATHS, Derivative, Run, owned
+from derpp.derive.derivative import HEADER, PATHS, Derivative, Run
 from derpp.errors import DerppError, listing
 from derpp.grammar.checks import require
 from derpp.grammar.folded import FoldedGrammar
@@ -54,11 +54,6 @@ class FoldedEngine:
         for layer in run.layers():
             whole = len(layer) >= HEADER and len(layer) == HEADER + 4 * layer.item(PATHS)
             require(whole, "a layer is cut")
-
-    def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """A layer from a cache of the first format. Raises ValueError if it is cut short."""
-        self.check(Run.of(layer := owned(np.frombuffer(data, np.uint32))), words)
-        return layer
 
     def best(self, derivative: Derivative) -> Scored | None:
         """The likeliest tree of a derivative's words in the grammar's labels, or None."""

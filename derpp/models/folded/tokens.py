@@ -8,7 +8,7 @@ from weakref import WeakValueDictionary
 
 from xxhash import xxh3_64_digest
 
-from derpp.backends.tiers import EncodedToken
+from derpp.reuse.tiers import EncodedToken
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from derpp.backends.tensor import TensorTrees
-from derpp.backends.tiers import Tiers
 from derpp.backends.trees import Trees
 from derpp.grammar.lexicon import Lexicon
 from derpp.jit.arrays import Ints
 from derpp.models.backends import Backends
 from derpp.models.induced.model import InducedModel
+from derpp.reuse.tiers import Tiers
 from derpp.trees.linearised import Scored
 
 if TYPE_CHECKING:

@@ -11,12 +11,12 @@ import numpy as np
 import torch
 
 from derpp.errors import DerppError, quoted
+from derpp.files.writing import replacing
 from derpp.grammar.checks import digest_of
 from derpp.models.induced.model import InducedModel
 from derpp.models.induced.network import Network, Rules, inside
 from derpp.models.induced.options import InduceOptions
 from derpp.models.induced.text import Text, batches
-from derpp.text.files import replacing
 
 _PATIENCE = 2
 _CLIP = 3.0

@@ -43,6 +43,7 @@ class InducedModel:
     """
 
     kind: ClassVar[str] = "induced"
+    gives: ClassVar[frozenset[str]] = frozenset(["tree"])
     description: ClassVar[str] = "an induced model"
 
     words: tuple[str, ...]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from derpp.errors.arguments import file_name, positive, real, whole
-from derpp.text.files import PathLike
+from derpp.files.paths import PathLike
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 from derpp.backends.best import BestTrees
 from derpp.backends.tensor import TensorTrees
-from derpp.backends.tiers import Tiers
 from derpp.backends.trees import Trees
 from derpp.grammar.lexicon import Lexicon
 from derpp.models.backends import Backends
 from derpp.models.latent.model import LatentModel
+from derpp.reuse.tiers import Tiers
 from derpp.trees.linearised import Scored
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from zipfile import BadZipFile
 import numpy as np
 
 from derpp.errors import DerppError
+from derpp.files.paths import PathLike, blaming
+from derpp.files.writing import replacing
 from derpp.grammar.rules import RuleTable
 from derpp.models.latent.counts import Counts, Layout
-from derpp.text.files import PathLike, blaming, replacing
 
 _LAYOUT = ("states", "rule", "left", "right")
 

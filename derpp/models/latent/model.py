@@ -75,6 +75,7 @@ class LatentModel:
     """
 
     kind: ClassVar[str] = "latent"
+    gives: ClassVar[frozenset[str]] = frozenset(["tree"])
     description: ClassVar[str] = "a latent model"
 
     base: Grammar  # pairs, unary rules and words, with their treebank probabilities

@@ -9,6 +9,7 @@ import numpy as np
 
 from derpp.errors import warn
 from derpp.errors.arguments import file_name, function, label_set, optional, real, whole
+from derpp.files.paths import PathLike
 from derpp.grammar.checks import digest_of
 from derpp.grammar.speller import Speller
 from derpp.jit.arrays import Longs
@@ -21,7 +22,6 @@ from derpp.models.latent.model import LatentModel
 from derpp.models.latent.states import merged, split, thinned
 from derpp.models.latent.treebank import Treebank
 from derpp.models.trainer import Trainer
-from derpp.text.files import PathLike
 from derpp.text.learning import WordCounts
 from derpp.trees.examples import cleaned
 from derpp.trees.tree import Tree

@@ -37,6 +37,7 @@ class DecomposedModel:
     """
 
     kind: ClassVar[str] = "decomposed"
+    gives: ClassVar[frozenset[str]] = frozenset(["tree"])
     description: ClassVar[str] = "a decomposed model"
     stored_parts: ClassVar[dict[str, type]] = {"factors": Factors}
 

@@ -1,22 +1,20 @@
 """Trees and span confidences under a neural model, joined to the cache."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from derpp.backends.base import Posteriors
 from derpp.backends.best import BestTrees
-from derpp.backends.options import Options
-from derpp.backends.reuse import Lifetime, Prefix
 from derpp.backends.sums import CompactSums
-from derpp.backends.tiers import EncodedToken, Tiers, as_array, as_bytes, from_bytes
 from derpp.backends.trees import Trees
-from derpp.cache.node import RESULT, child_key, root_key
+from derpp.cache.node import root_key
 from derpp.derive.derivative import Run
 from derpp.errors import quoted
 from derpp.models.backends import Backends
+from derpp.models.neural.annotation.annotator import labels_of
 from derpp.models.neural.chart.forest import EdgeForest
 from derpp.models.neural.engine import usable
 from derpp.models.neural.model import NeuralModel
@@ -24,15 +22,15 @@ from derpp.models.neural.network.reader import Reader
 from derpp.models.neural.runtime import Runtime
 from derpp.models.neural.snapshots import Snapshots
 from derpp.models.neural.weights import Recurrent
-from derpp.results.answer import Answer, Dependencies
+from derpp.models.protocol import annotations_of
+from derpp.options import Options
+from derpp.results.columns import ANNOTATIONS, Answer, LabelSets, failure, items_of
 from derpp.results.marginals import Marginals
 from derpp.results.phrases import Phrasing
-from derpp.results.result import Result, made
+from derpp.reuse.layers import Lifetime, Prefix
+from derpp.reuse.tiers import EncodedToken, Tiers, as_array, from_bytes
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LinearisedTree
-
-# Each annotation of an `Answer`, and the option that asks for it.
-_OPTIONS = {"confidences": "confidence", "functions": "functions", "dependencies": "dependencies"}
 
 _LONG = 100  # words, beyond which the PCFG's usual layers take hundreds of megabytes
 
@@ -47,10 +45,15 @@ class NeuralTrees(Trees):
     def __init__(self, backends: "NeuralBackends") -> None:
         self._backends, model, tiers = backends, backends.model, backends.tiers
         self._runtime = runtime = backends.runtime
-        self.has_layers = model.lookahead is not None
+        self.has_layers, self.tags = model.lookahead is not None, model.grammar.tags
         root = root_key(model.digest, self._use, self.version) if tiers else b""
         self.reuse, self.wanted = Snapshots(lambda: runtime.engine, root, tiers), runtime.wanted
-        self.shares_prefixes = self.has_layers and {"confidences"}.issuperset(self.wanted)
+        self.shares_prefixes = self.has_layers and {"tree", "confidences"}.issuperset(self.wanted)
+        self._shown = {*self.wanted, "logprob", "score", "status", "reason", "reused"}
+
+    @cached_property
+    def labels(self) -> LabelSets:
+        return labels_of(self._backends.model, self.wanted)
 
     @staticmethod
     def work(words: int) -> int:
@@ -69,9 +72,6 @@ class NeuralTrees(Trees):
     def memory(self, words: int) -> int:
         return 50_000 * words
 
-    def tags(self) -> tuple[Collection[str], bool]:
-        return self._backends.model.grammar.tags, True
-
     def viable(self, prefix: Prefix) -> bool:
         return usable(prefix.derivative.words) == len(prefix.derivative.words)
 
@@ -85,24 +85,21 @@ class NeuralTrees(Trees):
             return None
         return self._runtime.engine.annotated(forest, [self._decode(forest)])[0]
 
-    def result_of(self, sentence: Sentence, answer: Answer, reused: int) -> Result:
-        if answer.status or not (wanted := self.wanted):
-            return super().result_of(sentence, answer, reused)
-        more: dict[str, Any] = {}
-        if "functions" in wanted:
-            answer = answer._replace(linearised=answer.functions)
-        if "confidences" in wanted:
-            more["confidences"] = answer.confidences
-        if "dependencies" in wanted and (columns := answer.dependencies):
-            words = zip(sentence.tokens, *columns[:2], strict=True)
-            more["lemmas"] = tuple(map(self._runtime.lemmatiser.__getitem__, words))
-            more |= zip(Dependencies._fields, columns, strict=True)
-        return made(vars(super().result_of(sentence, answer, reused)) | more)
+    def shown(self, sentence: Sentence, answer: Answer) -> Answer:
+        if not answer.keys() <= self._shown:
+            answer = {name: part for name, part in answer.items() if name in self._shown}
+        if "functions" in answer:
+            answer["tree"] = answer.pop("functions")
+        if "upos" in answer:
+            upos, feats = (items_of(answer[name], self.labels[name]) for name in ("upos", "feats"))
+            words = zip(sentence.tokens, upos, feats, strict=True)
+            answer["lemmas"] = tuple(map(self._runtime.lemmatiser.__getitem__, words))
+        return answer
 
-    def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Result]:
+    def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Answer]:
         forest = self.forest(prefix)
         trees = self._runtime.engine.annotated(forest, forest.kbest(k)) if forest else []
-        return [self.result_of(sentence, tree, prefix.reused) for tree in trees]
+        return [tree | {"reused": prefix.reused} for tree in trees]
 
     def batched(self, sentence: Sentence) -> bytes | None:
         data = self._runtime.encoder.as_bytes(sentence)
@@ -117,38 +114,37 @@ class NeuralTrees(Trees):
         trees = self._runtime.engine.resumed_trees(sentences, prefixes)
         return zip(trees, [snapshot.length for snapshot in prefixes], strict=True)
 
-    def fallback(self, sentence: Sentence, prefix: Prefix) -> Result:
+    def fallback(self, sentence: Sentence, prefix: Prefix) -> Answer:
         at = usable(prefix.derivative.words)
         token, tag = list(sentence.tagged())[at]
         reason = f"word {at + 1}, {quoted(token)}, has the unknown tag {quoted(tag or '')}"
-        return Result(sentence.tokens, "no_parse", reason=reason, reused=prefix.reused)
+        return failure("no_parse", reason)
 
-    def partial(self, sentence: Sentence) -> Result:
+    def partial(self, sentence: Sentence) -> Answer:
         return self._backends.plain.partial(sentence)
 
     def partials(self, sentence: Sentence) -> list[LinearisedTree | None]:
         return self._backends.plain.partials(sentence)
 
-    def unfinished(self, sentence: Sentence, derived: Callable[[], Prefix]) -> Result:
+    def unfinished(self, sentence: Sentence, derived: Callable[[], Prefix]) -> Answer:
         """The network's tree of the words so far, if it has learnt such trees; or else the PCFG's."""
         if self._backends.model.open_chains is None or not sentence.tokens:
             return self.partial(sentence)
         if not self.viable(prefix := derived()):
             return self.fallback(sentence, prefix)
         best = self._runtime.engine.forest(prefix.derivative, finished=False).best()
-        return super().result_of(sentence, best, prefix.reused)
+        return best | {"reused": prefix.reused}
 
     def _decode(self, forest: EdgeForest) -> Answer:
         return forest.best()
 
-    def _old_keys(self, sentence: Sentence, closed: Sequence[EncodedToken]) -> list[bytes]:
-        """An encoder's were hashes that two words could share. Confidences had keys of their own."""
+    def old_roots(self) -> Sequence[bytes]:
+        """Keys of format 2 are skipped for transformers, since two words could have the same key."""
         model = self._backends.model
         if not isinstance(model.network, Recurrent):
             return []
-        root = root_key(model.digest, f"{self._use} confidence", self.version)
-        own = child_key(root, RESULT, as_bytes(closed or self.encode(sentence)))
-        return [own] * ("confidences" in self.wanted) + super()._old_keys(sentence, closed)
+        with_confidences = root_key(model.digest, f"{self._use} confidence", self.version)
+        return [with_confidences] * ("confidences" in self.wanted) + [self.reuse.root]
 
 
 class MinimumRiskTrees(NeuralTrees):
@@ -174,14 +170,14 @@ class NeuralPosteriors:
         prefix = trees.derive(trees.start, trees.encode(sentence), Lifetime.BORROWED)
         if not (forest := trees.forest(prefix)):
             return Marginals(
-                sentence.tokens, "no_parse", reason=trees.fallback(sentence, prefix).reason
+                sentence.tokens, "no_parse", reason=trees.fallback(sentence, prefix)["reason"]
             )
         spans = tuple(span for span in forest.spans() if span.p >= least and span.p > 0)
         return Marginals(sentence.tokens, "ok", spans, self.logprob(sentence), reused=prefix.reused)
 
     def logprob(self, sentence: Sentence) -> float:
         sums = self._compact if len(sentence.tokens) > _LONG else self._backends.sums
-        logprobs, _ = sums.score(sentence, sums.encode(sentence))
+        logprobs, _ = sums.score(sentence)
         return math.fsum(logprobs)
 
     @cached_property
@@ -203,19 +199,17 @@ class NeuralBackends(Backends[NeuralModel]):
         tiers: Tiers | None,
         reader: Reader | None = None,
     ) -> None:
-        wanted = tuple(name for name, option in _OPTIONS.items() if getattr(options, option))
-        self.runtime = Runtime(model, wanted, reader)
+        # Lemmas are never cached, so that a better lemmatiser serves old answers too.
+        wanted = (
+            name for one in options.annotations for name in ANNOTATIONS[one] if name != "lemmas"
+        )
+        self.runtime = Runtime(model, ("tree", *wanted), reader)
         super().__init__(model, options, tiers)
 
     def annotating(self) -> "NeuralBackends":
-        asked: dict[str, Any] = dict.fromkeys(["confidence", *self.model.annotations], True)
+        asked: dict[str, Any] = dict.fromkeys(["confidence", *annotations_of(self.model)], True)
         options = replace(self.options, **asked)
         return NeuralBackends(self.model, options, self.tiers, self.runtime.reader)
-
-    def confidences(
-        self, encoded: Sequence[EncodedToken], tree: LinearisedTree
-    ) -> tuple[float, ...]:
-        return self.runtime.confidences(encoded, tree)
 
     @cached_property
     def incremental(self) -> NeuralTrees:
@@ -237,9 +231,20 @@ class NeuralBackends(Backends[NeuralModel]):
     @cached_property
     def phrasing(self) -> Phrasing:
         labels = frozenset(label for chain in self.model.chains for label in chain)
-        runtime = self.runtime  # and not `self`, so that a result keeps no cache alive
+        runtime, normaliser = (
+            self.runtime,
+            self.normaliser,
+        )  # not `self`, which would keep a cache alive
 
         def confidences(sentence: Sentence, tree: LinearisedTree) -> tuple[float, ...]:
-            return runtime.confidences(runtime.encoder.encode(sentence), tree)
+            return runtime.confidences(
+                runtime.encoder.encode(normaliser.normalise_input(sentence)), tree
+            )
 
-        return Phrasing(True, lambda: labels, confidences, functions=bool(self.options.functions))
+        return Phrasing(
+            True, lambda: labels, confidences, self.language.heads, bool(self.options.functions)
+        )
+
+    def constrained_phrasing(self, encoded: Sequence[EncodedToken]) -> Phrasing:
+        find = self.runtime.confidences
+        return replace(self.phrasing, confidences=lambda _, tree: find(encoded, tree))

@@ -2,29 +2,16 @@
 
 import struct
 from collections.abc import Callable
+from functools import partial
 
-from derpp.backends.tiers import EncodedToken, as_bytes
 from derpp.grammar.lexicon import Lexicon
 from derpp.models.neural.markov import MarkovGrammar
 from derpp.models.neural.tokens import FIRST_TAG, UNKNOWN_TAG, lexical_code
+from derpp.reuse.tiers import EncodedToken, as_bytes
+from derpp.text.memo import Memo
 from derpp.text.sentence import Sentence
 
-_REMEMBERED = 1 << 16  # tokens
 _TOKEN = struct.Struct("<3i")
-
-
-class _Known(dict[str, bytes]):
-    """The encodings of recent tokens at one position, made when they are missing."""
-
-    def __init__(self, spelling: Callable[[str], int], lexicon: Lexicon, position: int) -> None:
-        self._spelling, self._lexicon, self._position = spelling, lexicon, position
-
-    def __missing__(self, token: str) -> bytes:
-        if len(self) >= _REMEMBERED:
-            self.clear()
-        word = self._lexicon.number(token, self._position)
-        self[token] = encoded = _TOKEN.pack(self._spelling(token), lexical_code(word), 0)
-        return encoded
 
 
 class Encoder:
@@ -32,8 +19,12 @@ class Encoder:
 
     def __init__(self, grammar: MarkovGrammar, spelling: Callable[[str], int]) -> None:
         lexicon = Lexicon(grammar.lexicon)
+
+        def encoded(position: int, token: str) -> bytes:
+            return _TOKEN.pack(spelling(token), lexical_code(lexicon.number(token, position)), 0)
+
         # The PCFG reads a capital differently at the start of a sentence.
-        self._first, self._later = _Known(spelling, lexicon, 0), _Known(spelling, lexicon, 1)
+        self._first, self._later = Memo(partial(encoded, 0)), Memo(partial(encoded, 1))
         self._tags = {tag: FIRST_TAG + at for at, tag in enumerate(grammar.tags)}
 
     def encode(self, sentence: Sentence, start: int = 0) -> list[EncodedToken]:

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derpp.backends.tiers import TOKEN, as_bytes, from_bytes
-from derpp.derive.decode.writing import TreeCodes, make_writer
+from derpp.derive.decode.writing import make_writer
 from derpp.derive.derivative import HEADER, START, Derivative, Run, owned
 from derpp.grammar.checks import require
 from derpp.jit.arrays import Indices, Ints, Longs
@@ -30,7 +29,7 @@ from derpp.models.neural.chart.step import extend
 from derpp.models.neural.chart.tables import classifier_of, rules_of
 from derpp.models.neural.chart.weighing import Classifier, Features, Weighing
 from derpp.models.neural.model import NeuralModel
-from derpp.models.neural.network.reader import NO_STATES, Described, Reader
+from derpp.models.neural.network.reader import NO_STATES, Described, Reader, Reading
 from derpp.models.neural.network.steps import Steps
 from derpp.models.neural.soft import SoftLabels
 from derpp.models.neural.tokens import (
@@ -41,7 +40,9 @@ from derpp.models.neural.tokens import (
     UNKNOWN_TAG,
     word_and_tag,
 )
-from derpp.results.answer import Answer
+from derpp.results.arrays import parts_of, starts_of
+from derpp.results.columns import Answer
+from derpp.reuse.tiers import TOKEN, as_bytes, from_bytes
 from derpp.trees.treebank import ROOT
 
 _MOST_EDGES = 64  # in a layer, unless pruning is off; it keeps a poor network's time in bounds
@@ -54,14 +55,14 @@ class _Batch(NamedTuple):
     """Sentences that the network has read."""
 
     sentences: Sentences
-    notes: tuple[Features, Longs] | None  # for annotations, with the row of each first step
+    notes: Features | None  # for annotations
 
 
 class NeuralEngine:
     """Derives a neural model's grammar. Threads may share an engine.
 
     Args:
-        wanted: The annotations of an `Answer` that the trees of a batch come with.
+        wanted: The columns that the answers of a batch come with.
     """
 
     def __init__(self, model: NeuralModel, reader: Reader, wanted: Collection[str] = ()) -> None:
@@ -70,7 +71,6 @@ class NeuralEngine:
         self._rules = rules_of(model)
         self._classifier = classifier_of(model, self._rules)
         self._names = (*model.grammar.tags, *model.grammar.labels, ROOT)
-        self._codes = TreeCodes(self._names)
         self._state = len(reader.initial)
         self._work = _A_STATE_NUMBER * self._state
 
@@ -103,20 +103,18 @@ class NeuralEngine:
     def annotated(self, forest: EdgeForest, trees: Sequence[Answer]) -> list[Answer]:
         """Some of a forest's trees with the wanted annotations, for which its words are read again."""
         found: dict[str, list[Any]] = {}
+        codes = [np.frombuffer(tree["tree"], np.int32).copy() for tree in trees]
         if self._confident:
-            found["confidences"] = [forest.confidences(tree.outline) for tree in trees]
+            found["confidences"] = [*map(forest.confidences, codes)]
         if self.annotator and trees:
             spellings = np.append(forest.words[:, SPELLING], [END_MARK] * self._delay)
-            starts = np.array([0, len(spellings)])
-            notes = self._reader.describe(spellings.astype(np.int32), starts, notes=True).notes
+            reading = Reading.whole(spellings.astype(np.int32), silent=self._delay)
+            notes = self._reader.describe(reading, notes=True).notes
             assert notes is not None
-            codes = [forest.codes_of(tree.outline) for tree in trees]
-            firsts, bounds = np.full(len(trees), self._delay), np.cumsum([0, *map(len, codes)])
-            found |= self.annotator.annotations(
-                Parsed(notes, firsts, np.concatenate(codes), bounds)
-            )
+            firsts, bounds = np.full(len(trees), self._delay), starts_of(codes)
+            found |= self.annotator.columns(Parsed(notes, firsts, np.concatenate(codes), bounds))
         return [
-            tree._replace(**{name: values[at] for name, values in found.items()})
+            tree | {name: parts[at] for name, parts in found.items()}
             for at, tree in enumerate(trees)
         ]
 
@@ -166,10 +164,6 @@ class NeuralEngine:
         require(bounds and bool((starts[:-1] < starts[1:]).all()), "its layers are out of place")
         self._check(snapshot, words, 0)
 
-    def unpack(self, data: memoryview, words: Ints) -> Indices:
-        """Raise ValueError, as no cache of the first format has a neural model's layers."""
-        raise ValueError("a layer does not fit its model")
-
     def _check(self, run: Run, words: Ints, state: int) -> None:
         limits = self._delay, state, self._most_edges(len(words))
         fit = layers_fit(self._rules, words, run.addresses(), run.starts, *limits)
@@ -189,7 +183,7 @@ class NeuralEngine:
             states = np.array([one.numbers[-self._state :] for one in snapshots])
         else:
             states = np.tile(self._reader.initial, (len(sentences), 1))
-        batch, notes = Steps(self._reader, steps[:, SPELLING], starts, states), None
+        batch, notes = Steps(self._reader, steps[:, SPELLING], starts, states, self._delay), None
         if self.annotator:
             notes = batch.read_with_notes()
         else:
@@ -227,17 +221,22 @@ class NeuralEngine:
         )
         codes, bounds = trees.writer.codes[: trees.ends[-1]], np.append(0, trees.ends)
         found: dict[str, list[Any]] = {
-            "linearised": _pieces(self._codes.linearised(codes), bounds),
+            "tree": parts_of(codes, bounds),
             "logprob": trees.logprobs.tolist(),
             "score": (trees.scores / UNIT).tolist(),
         }
         if wanted:
             shares = tuple(wanted.found[: wanted.starts[-1]].tolist())
-            found["confidences"] = _pieces(shares, wanted.starts)
-        if batch.notes:
-            notes, firsts = batch.notes
-            found |= self.annotator.annotations(Parsed(notes, firsts + self._delay, codes, bounds))
-        return [*map(Answer, *(found.get(name, [None] * count) for name in Answer._fields))]
+            found["confidences"] = [
+                shares[start:end] for start, end in pairwise(wanted.starts.tolist())
+            ]
+        if batch.notes is not None:
+            found |= self.annotator.columns(
+                Parsed(batch.notes, starts[:-1] + self._delay, codes, bounds)
+            )
+        return [
+            dict(zip(found, parts, strict=False)) for parts in zip(*found.values(), strict=True)
+        ]
 
     @cached_property
     def _open(self) -> tuple[MarkovRules, Classifier]:
@@ -250,7 +249,7 @@ class NeuralEngine:
         if not len(spellings):
             return Described(np.empty((0, self._reader.features), np.int16))
         state = prefix.layers[-1][-self._state :] if prefix.layers else None
-        return self._reader.describe(spellings, np.array([0, len(spellings)]), state, trace)
+        return self._reader.describe(Reading.whole(spellings, state), trace=trace)
 
     def _forest(self, derivative: Derivative, rest: Described, finished: bool = True) -> EdgeForest:
         """The edges of a sentence, given the network's outputs for the steps that have no layers."""
@@ -260,9 +259,7 @@ class NeuralEngine:
         more = self._extend(derivative, words, rest, addresses, finished)
         rules, layers = self._rules if finished else self._open[0], [*derivative.layers, *more]
         chart = self._chart(rules, addresses[self._delay + 1 :], len(words))
-        return EdgeForest(
-            rules, self._names, self._codes, words, layers[self._delay :], chart, finished
-        )
+        return EdgeForest(rules, self._names, words, layers[self._delay :], chart, finished)
 
     def _extend(
         self,
@@ -320,10 +317,6 @@ class NeuralEngine:
     def _chart(self, rules: MarkovRules, addresses: Longs, words: int) -> EdgeChart:
         prefixes = np.empty((words, self._most_edges(words)), np.int64)
         return EdgeChart(addresses, prefixes, np.empty((most_codes(rules, words), 2), np.int32))
-
-
-def _pieces(items: tuple[Any, ...], bounds: Longs) -> list[tuple[Any, ...]]:
-    return [items[start:end] for start, end in pairwise(bounds.tolist())]
 
 
 def usable(words: Ints) -> int:

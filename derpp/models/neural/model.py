@@ -103,9 +103,10 @@ class NeuralModel:
         self._check_annotations()
 
     @property
-    def annotations(self) -> frozenset[str]:
-        """Which of the options `functions` and `dependencies` the model can serve."""
-        return frozenset(name for name in ("functions", "dependencies") if getattr(self, name))
+    def gives(self) -> frozenset[str]:
+        """The model's annotations: "tree", "confidences", and any of "functions" and "dependencies"."""
+        learnt = (name for name in ("functions", "dependencies") if getattr(self, name))
+        return frozenset(["tree", "confidences", *learnt])
 
     @property
     def lookahead(self) -> int | None:

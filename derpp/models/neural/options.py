@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from derpp.errors import DerppError
 from derpp.errors.arguments import file_name, items, label_set, whole
+from derpp.files.paths import PathLike
 from derpp.models.neural.weights import MOST_LOOKAHEAD
 from derpp.models.protocol import Model
-from derpp.text.files import PathLike
 
 DEFAULT_LOOKAHEAD = 3
 

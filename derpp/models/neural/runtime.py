@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from derpp.backends.tiers import EncodedToken, as_array
 from derpp.derive.derivative import START
 from derpp.models.neural.annotation.lemmas import Lemmatiser
 from derpp.models.neural.encoding import Encoder
@@ -12,6 +11,7 @@ from derpp.models.neural.extra import needing_extra
 from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.network.reader import Reader, RecurrentReader
 from derpp.models.neural.weights import Recurrent
+from derpp.reuse.tiers import EncodedToken, as_array
 from derpp.trees.linearised import LinearisedTree
 
 
@@ -19,7 +19,7 @@ class Runtime:
     """A neural model's network, engine, token encoder and lemmatiser. Threads may share them.
 
     Args:
-        wanted: The annotations of an `Answer` that the engine is to find.
+        wanted: The columns that the engine is to find.
         reader: The model's network, if it is ready to run already.
 
     Raises:
@@ -36,7 +36,8 @@ class Runtime:
     ) -> tuple[float, ...]:
         """The posterior of each phrase of a tree, for which the network reads its tokens again."""
         words = as_array(START.words, encoded)
-        return self.engine.forest(START._replace(words=words)).confidences(tree)
+        forest = self.engine.forest(START._replace(words=words))
+        return forest.confidences(forest.codes_of(tree))
 
     @cached_property
     def reader(self) -> Reader:

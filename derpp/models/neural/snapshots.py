@@ -8,14 +8,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from derpp.backends.reuse import ENDING, LONG, Prefix, Reuse
-from derpp.backends.tiers import TOKEN, from_bytes
 from derpp.cache.disk import Disk
 from derpp.cache.folder import Damaged
 from derpp.cache.memory import Memory
 from derpp.cache.node import SNAPSHOT, Node, child_key
 from derpp.derive.derivative import Run, owned
 from derpp.models.neural.engine import NeuralEngine
+from derpp.reuse.layers import MAX_SUFFIX_BYTES, MIN_PREFIX_BYTES, Prefix, Reuse
+from derpp.reuse.tiers import TOKEN, from_bytes
 
 
 class Snapshots(Reuse):
@@ -23,13 +23,13 @@ class Snapshots(Reuse):
 
     engine: NeuralEngine
     spare_room = 0.25
-    patience = 2  # a sentence takes three times as long outside a batch
+    repeats_before_caching = 2  # a sentence takes three times as long outside a batch
 
     def longest(self, data: bytes) -> tuple[int, Run | None]:
         """The length and the snapshot of the longest prefix that is worth taking from the caches."""
         assert self.tiers
         memory, disk = self.tiers
-        ends = range(len(data), max(len(data) - ENDING, LONG - TOKEN), -TOKEN)
+        ends = range(len(data), max(len(data) - MAX_SUFFIX_BYTES, MIN_PREFIX_BYTES - TOKEN), -TOKEN)
         wanted = {}
         for end in ends:
             if (found := memory.get(key := self._key(data[:end]))) is not None:
@@ -39,14 +39,14 @@ class Snapshots(Reuse):
         snapshot = self._read(disk, wanted) if disk and wanted else None
         if not snapshot and (prefix := self._cached(data)[1]()).layers:
             snapshot = self.engine.snapshot(prefix)
-        if snapshot and (end := TOKEN * snapshot.length) >= LONG:
+        if snapshot and (end := TOKEN * snapshot.length) >= MIN_PREFIX_BYTES:
             self._keep(memory, self._key(data[:end]), snapshot)
         return snapshot.length if snapshot else 0, snapshot
 
     def new_runs(self, disk: Disk, prefix: Prefix, end: int) -> list[Node]:
         """The runs that a cache lacks for a prefix, and as their child its snapshot, if that is small."""
         nodes, whole = super().new_runs(disk, prefix, end), prefix.derivative.first(end)
-        if not nodes or TOKEN * end < LONG or whole.viable < end:
+        if not nodes or TOKEN * end < MIN_PREFIX_BYTES or whole.viable < end:
             return nodes
         numbers, starts = self.engine.snapshot(whole)
         if numbers.nbytes > self.spare_room * sum(len(node.body) for node in nodes):

@@ -12,9 +12,9 @@ from random import Random
 from statistics import median
 from typing import Any, TypeVar
 
-from derpp.backends.options import Options
 from derpp.errors import DerppError
 from derpp.errors.arguments import function, optional
+from derpp.files.paths import PathLike
 from derpp.models import modelfile
 from derpp.models.languages import language_of
 from derpp.models.neural.annotation.lemmas import Lemmas
@@ -36,7 +36,7 @@ from derpp.models.protocol import Model, annotations_of
 from derpp.models.registry import kind_of
 from derpp.models.storage import load
 from derpp.models.trainer import Trainer
-from derpp.text.files import PathLike
+from derpp.options import Options
 from derpp.text.language import Language
 from derpp.text.learning import WordCounts
 from derpp.text.sentence import Sentence
@@ -225,7 +225,7 @@ def _try_out(untrained: Callable[[], NeuralModel], words: Sequence[str], encoder
     try:
         model = modelfile.decode(modelfile.encode(untrained()), "its file")
         backends = kind_of(model).backends_class()(model, Options(memory=0), None)
-        backends.trees.parse(Sentence(tuple(words)))
+        backends.trees.answer(Sentence(tuple(words)))
     except Exception as error:  # each architecture raises its own kinds
         cause = " ".join(str(error).split())[:300]
         raise DerppError(

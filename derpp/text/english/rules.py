@@ -4,17 +4,19 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 
+from derpp.text.document import Segment
 from derpp.text.english.own_words import OwnWords
+from derpp.text.english.runs import Runs
 from derpp.text.english.splitter import bundled
-from derpp.text.english.tokens import BARE_WORDS, pattern
+from derpp.text.english.tokens import BARE_WORDS, pattern, plain_word
 from derpp.text.english.view import APOSTROPHES, INNER_APOSTROPHES, View
 from derpp.text.language import Language
+from derpp.text.memo import Memo
 from derpp.text.sentence import Sentence
-from derpp.text.spelling import is_plain, plain
+from derpp.text.spelling import plain
 
 _ANYWHERE = str.maketrans(dict.fromkeys(APOSTROPHES + "\x92", "'"))
 _IN_WORDS = str.maketrans(dict.fromkeys(APOSTROPHES + INNER_APOSTROPHES, "'"))
-_OTHER_APOSTROPHE = re.compile(f"[{APOSTROPHES}{INNER_APOSTROPHES}]")
 # Frequent in chat, speech or verse, but too rare in the splitter's training text to be common there.
 _UNPRINTED = """
     lol omg btw idk lmao haha pls plz thx ppl ur gon wan ok okay yeah yep nope hey wow uh huh um hmm
@@ -44,22 +46,31 @@ class EnglishRules:
             spans = [(view.start(start), view.end(end)) for start, end in spans]
         return self._own_words.rejoined(text, spans)
 
+    def tokens(self, text: str) -> tuple[str, ...] | None:
+        """The tokens of one sentence, if each run of characters between spaces can be cut alone."""
+        return self._runs.tokens(text)
+
     def odds(self, text: str) -> Iterator[tuple[int, float]]:
         """Each place at which a sentence of a paragraph may end, with the log odds that one does."""
         found = bundled().odds((view := View(text)).text)
         return ((view.end(at), odds) for at, odds in found) if view.is_shifted else found
 
-    def spelled(self, sentence: Sentence) -> tuple[str, ...]:
+    def spelled(self, sentence: Sentence | Segment) -> tuple[str, ...]:
         """A sentence's tokens in `plain` spelling, with ' for whatever was typed as an apostrophe."""
-        tokens, offsets = sentence.tokens, sentence.offsets
-        if is_plain(text := "".join(tokens)) and not _OTHER_APOSTROPHE.search(text):
+        tokens = sentence.tokens
+        if (text := "".join(tokens)).isascii() and text.isprintable() and "`" not in text:
             return tokens
-        words = [plain(one.translate(_IN_WORDS if _has_word(one) else _ANYWHERE)) for one in tokens]
+        words = [*map(_SPELLED.__getitem__, tokens)]
         # A lone backtick opens a quotation, unless it is the first and ends a word.
         at = tokens.index("`") if "`" in tokens else 0
-        if offsets and 0 < at < len(offsets) and offsets[at - 1][1] == offsets[at][0]:
+        offsets = sentence.offsets if at else None
+        if offsets and at < len(offsets) and offsets[at - 1][1] == offsets[at][0]:
             words[at] = "'" if tokens[at - 1][-1:].isalnum() else "`"
         return tuple(words)
+
+    @cached_property
+    def _runs(self) -> Runs:
+        return Runs(self.spans, re.compile(plain_word(self._language.informal), re.VERBOSE))
 
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
@@ -83,5 +94,10 @@ class EnglishRules:
             yield start, end
 
 
-def _has_word(token: str) -> bool:
-    return any(map(str.isalnum, token))
+def _spelled(token: str) -> str:
+    if token.isascii() and token.isalnum():
+        return token
+    return plain(token.translate(_IN_WORDS if any(map(str.isalnum, token)) else _ANYWHERE))
+
+
+_SPELLED = Memo(_spelled, 1 << 14)

@@ -59,7 +59,7 @@ _INFORMAL = rf"""
 """
 
 
-def _plain_word(informal: bool) -> str:
+def plain_word(informal: bool) -> str:
     """A short cut for most tokens: letters before a space or comma, unless they end like a cut word."""
     cut = ["cannot", "gonna", "wanna", "gotta", *BARE_WORDS * informal]
     endings = {spelled[-3:] for word in cut for spelled in (word, word.title())}
@@ -72,7 +72,7 @@ def pattern(informal: bool, hyphenated: bool) -> re.Pattern[str]:
     """The regular expression that matches each token, under two of a `Language`'s fields."""
     return re.compile(
         rf"""(?=\S) (?:
-          {_plain_word(informal)} | ,
+          {plain_word(informal)} | ,
         | (?: (?:https?|ftp):// | www\. ) (?: [^\s<>"“”()] | {_BRACKETED} )*    # URL
           (?: [^\s<>"“”'’.,;:!?()\[\]] | {_BRACKETED} )
         | \w[\w.+-]{{0,63}} @ \w[\w-]* (?:\.\w[\w-]*)+                          # e-mail address

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from html.parser import HTMLParser
 
 from derpp.errors import warn
-from derpp.text.files import lines_with_ends
+from derpp.files.lines import lines_with_ends
 from derpp.text.markup.pieces import BREAK, Piece, unescaped
 
 _BLOCK_NAMES = """

@@ -7,7 +7,7 @@ from typing import Any
 from pyromark import Options, events_with_range
 
 from derpp import limits
-from derpp.text.files import lines_with_ends
+from derpp.files.lines import lines_with_ends
 from derpp.text.markup import html
 from derpp.text.markup.pieces import BREAK, Piece
 

@@ -8,7 +8,7 @@ from importlib import import_module
 from itertools import accumulate, chain
 
 from derpp import limits
-from derpp.text.files import lines_with_ends
+from derpp.files.lines import lines_with_ends
 from derpp.text.language import Language
 from derpp.text.markup.pieces import BREAK, Piece
 from derpp.text.sentence import Sentence

@@ -12,18 +12,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import derpp
-from derpp.backends.reuse import Lifetime
 from derpp.derive.derivative import HEADER, Run
 from derpp.models import modelfile
+from derpp.reuse.layers import Lifetime
+from tests.support.batches import batched_by
 from tests.support.neural import RANK, WIDTH, WORDS, random_model
 from tests.support.places import DATA
 
 PRUNED = random_model(margin=3.0)
 PREFIX = WORDS[:7]
-
-
-def batched_by(parser, corpus):
-    return dict(parser._backends.parse_batch([*map(derpp.Sentence, corpus)]))
 
 
 @settings(max_examples=max(settings().max_examples // 6, 1))

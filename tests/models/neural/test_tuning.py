@@ -48,7 +48,7 @@ def test_the_annotations_that_are_learnt_again_start_from_the_models_own(untaugh
     options = {"functions": True, "dependencies": write("arcs.conllu", ARCS)}
     trees, asked = derpp.read_trees(write("a.mrg", TAGGED)), dict.fromkeys(wanted, True)
     model = tuned(trees, "english-neural-2", **{name: options[name] for name in wanted})
-    assert model.annotations == {*wanted}
+    assert model.gives == {"tree", "confidences", *wanted}
     before, after = (derpp.Parser(one, **asked) for one in (derpp.load("english-neural-2"), model))
     fields = "brackets", "lemmas", "upos", "feats", "heads", "deprels"
     first, second = before.parse(SENTENCE), after.parse(SENTENCE)

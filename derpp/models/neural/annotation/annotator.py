@@ -1,8 +1,6 @@
-"""Function tags and dependencies for the trees of a batch, as fields of their answers."""
+"""Function tags and dependencies for the trees of a batch, as columns of their answers."""
 
-from collections.abc import Collection, Iterator
-from itertools import pairwise
-from typing import Any
+from collections.abc import Collection
 
 import numpy as np
 
@@ -23,45 +21,60 @@ from derpp.models.neural.annotation.kernels import (
 from derpp.models.neural.annotation.notes import FUNCTION_WIDTH, RELATION_WIDTH
 from derpp.models.neural.annotation.weights import DependencyParser, FunctionTagger
 from derpp.models.neural.model import NeuralModel
-from derpp.results.answer import Dependencies
+from derpp.results.arrays import parts_of
+from derpp.results.columns import Labels, LabelSets
 from derpp.trees import linearised
 from derpp.trees.dependencies import ROOT_RELATION
-from derpp.trees.linearised import LinearisedTree
 from derpp.trees.treebank import ROOT
 
 
+def labels_of(model: NeuralModel, wanted: Collection[str]) -> LabelSets:
+    """What the numbers stand for in a model's `wanted` columns. Cached answers depend on their order.
+
+    A node is opened by its category; with function tags, plus 1 + their class times the number of
+    categories.
+    """
+    tagger, parser = model.functions, model.dependencies
+    names = tagger.functions if tagger and "functions" in wanted else ()
+    categories = *model.grammar.tags, *model.grammar.labels, ROOT
+    endings = "", *(name and f"-{name}" for name in names)
+    opening = (linearised.OPEN + category + ending for ending in endings for category in categories)
+    found = dict.fromkeys(
+        ["tree", "functions"], Labels([*opening, linearised.CLOSE, linearised.LEAF])
+    )
+    if parser:
+        upos, feats = zip(*(name.split(" ", 1) for name in parser.morphologies), strict=True)
+        found |= {"upos": Labels(upos), "feats": Labels(feats), "deprels": Labels(parser.relations)}
+    return found
+
+
 class Annotator:
-    """Finds those of a model's annotations that are `wanted`. Threads may share it."""
+    """Finds those of a model's annotations whose columns are `wanted`. Threads may share it."""
 
     def __init__(self, model: NeuralModel, wanted: Collection[str]) -> None:
-        self._finders: dict[str, _FunctionFinder | _DependencyFinder] = {}
+        self._finders: list[_FunctionFinder | _DependencyFinder] = []
         if model.functions and "functions" in wanted:
-            self._finders["functions"] = _FunctionFinder(model, model.functions)
-        if model.dependencies and "dependencies" in wanted:
-            self._finders["dependencies"] = _DependencyFinder(model.dependencies)
+            self._finders.append(_FunctionFinder(model, model.functions))
+        if model.dependencies and "heads" in wanted:
+            self._finders.append(_DependencyFinder(model.dependencies))
 
     def __bool__(self) -> bool:
         return bool(self._finders)
 
-    def annotations(self, batch: Parsed) -> dict[str, list[Any]]:
-        """By the name of a field of `Answer`, its value for each sentence."""
-        return {name: [*finder.of(batch)] for name, finder in self._finders.items()}
+    def columns(self, batch: Parsed) -> dict[str, list[bytes]]:
+        """By the name of a column, each sentence's part of it."""
+        return {name: parts for finder in self._finders for name, parts in finder.of(batch).items()}
 
 
 class _FunctionFinder:
     def __init__(self, model: NeuralModel, tagger: FunctionTagger) -> None:
         self._tags = len(model.grammar.tags)
+        self._categories = self._tags + len(model.grammar.labels) + 1
         self._column = model.dependencies.features if model.dependencies else 0
         self._contexts = np.array(tagger.contexts, np.int16, order="C")
         self._layer = layer_of(tagger.function)
-        endings = ["", *(name and f"-{name}" for name in tagger.functions)]
-        labels = *model.grammar.tags, *model.grammar.labels, ROOT
-        rows = [[linearised.OPEN + label + ending for ending in endings] for label in labels]
-        # The two negative codes index this from the end.
-        rows += [[step] * len(endings) for step in (linearised.CLOSE, linearised.LEAF)]
-        self._steps = np.array(rows, object)
 
-    def of(self, batch: Parsed) -> Iterator[LinearisedTree]:
+    def of(self, batch: Parsed) -> dict[str, list[bytes]]:
         tagger = Functions(
             self._tags,
             self._column,
@@ -72,15 +85,13 @@ class _FunctionFinder:
             np.empty((np.diff(batch.starts).max(), NODE_COLUMNS), np.int32),
         )
         tag_functions(tagger, batch, found := np.zeros(len(batch.codes), np.int32))
-        steps = tuple(self._steps[batch.codes, found].tolist())
-        return (steps[start:end] for start, end in pairwise(batch.starts.tolist()))
+        return {"functions": parts_of(batch.codes + found * self._categories, batch.starts)}
 
 
 class _DependencyFinder:
     def __init__(self, parser: DependencyParser) -> None:
-        upos, feats = zip(*(name.split(" ", 1) for name in parser.morphologies), strict=True)
-        self._upos, self._feats = np.array(upos, object), np.array(feats, object)
-        self._relations = np.array(parser.relations, object)
+        upos = [name.partition(" ")[0] for name in parser.morphologies]
+        self._kinds = len(upos)
         self._tables = (
             np.array(parser.distances, np.int16, order="C"),
             layer_of(parser.relation),
@@ -89,30 +100,19 @@ class _DependencyFinder:
             np.unique(upos, return_inverse=True)[1].astype(np.int32),
         )
 
-    def of(self, batch: Parsed) -> Iterator[Dependencies]:
-        bounds = np.append(0, np.cumsum(batch.codes == LEAF))[batch.starts]
-        longest, kinds = int(np.diff(bounds).max()), len(self._upos)
-        spans = make_spans(longest)
+    def of(self, batch: Parsed) -> dict[str, list[bytes]]:
+        starts = np.searchsorted(np.flatnonzero(batch.codes == LEAF), batch.starts)
+        longest = int(np.diff(starts).max())
         parser = Arcs(
             *self._tables,
             np.zeros(RELATION_WIDTH, np.int32),
             np.empty(RELATION_WIDTH, np.int16),
-            np.empty(kinds, np.int32),
-            np.empty(kinds),
+            np.empty(self._kinds, np.int32),
+            np.empty(self._kinds),
             np.empty((longest, longest), np.int64),
             np.empty(longest, np.int32),
-            spans,
+            make_spans(longest),
         )
-        parse_dependencies(parser, batch, found := np.empty((bounds[-1], 3), np.int32))
-        kind = found[:, KIND]
-        columns = (
-            self._upos[kind],
-            self._feats[kind],
-            found[:, HEAD],
-            self._relations[found[:, RELATION]],
-        )
-        upos, feats, heads, deprels = (tuple(column.tolist()) for column in columns)
-        for start, end in pairwise(bounds.tolist()):
-            yield Dependencies(
-                upos[start:end], feats[start:end], heads[start:end], deprels[start:end]
-            )
+        parse_dependencies(parser, batch, found := np.empty((starts[-1], 3), np.int32))
+        kinds, heads, deprels = (parts_of(found[:, at], starts) for at in (KIND, HEAD, RELATION))
+        return {"upos": kinds, "feats": kinds, "heads": heads, "deprels": deprels}

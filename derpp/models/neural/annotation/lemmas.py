@@ -13,11 +13,11 @@ import numpy as np
 from derpp.grammar.checks import require, require_array
 from derpp.jit.arrays import Ints
 from derpp.models.neural.spelling import plain
+from derpp.text.memo import Memo
 from derpp.trees.dependencies import DependencyTree
 
 _LONGEST_ENDING = 6
 _RARELY = 0.15  # so many of the words that are not inflected are misspelt or shortened
-_REMEMBERED = 1 << 16  # lemmas
 
 Edit = tuple[int, str]  # how many letters to take off a word's end, and what to add
 _UNCHANGED: Edit = 0, ""
@@ -67,7 +67,7 @@ class Lemmas:
         return Lemmas(columns[0], columns[1], columns[2], columns[3], counts)
 
 
-class Lemmatiser(dict[tuple[str, str, str], str]):
+class Lemmatiser(Memo[tuple[str, str, str], str]):
     """Maps a word, its UPOS and its features to a lemma. Threads may share it.
 
     Args:
@@ -81,16 +81,11 @@ class Lemmatiser(dict[tuple[str, str, str], str]):
     """
 
     def __init__(self, table: Lemmas, vocabulary: Collection[str]) -> None:
+        super().__init__(lambda key: self._lemma(*key) if self._rows and key[0] else "_")
         columns = table.words, table.upos, table.feats, table.lemmas
         self._rows = [*zip(*columns, table.counts.tolist(), strict=True)]
         self._vocabulary = {*vocabulary, *map(str.lower, table.lemmas)}
         self._edits: dict[tuple[str, str], dict[str, Counter[Edit]]] = {}
-
-    def __missing__(self, key: tuple[str, str, str]) -> str:
-        if len(self) >= _REMEMBERED:
-            self.clear()
-        self[key] = lemma = self._lemma(*key) if self._rows and key[0] else "_"
-        return lemma
 
     def _lemma(self, word: str, upos: str, feats: str) -> str:
         written, known = plain(word), self._known

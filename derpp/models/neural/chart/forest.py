@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from derpp.derive.decode.writing import CLOSE, LEAF, TreeCodes, make_writer
+from derpp.derive.decode.writing import CLOSE, LEAF, make_writer
 from derpp.derive.derivative import HEADER, owned
 from derpp.jit.arrays import Floats, Indices, Ints, Longs
 from derpp.models.neural.chart.backtrace import best_tree, most_codes, tree_logprob
@@ -31,7 +31,7 @@ from derpp.models.neural.chart.posteriors import (
     posteriors,
     settle_all,
 )
-from derpp.results.answer import Answer
+from derpp.results.columns import Answer
 from derpp.results.marginals import Span
 from derpp.trees import linearised
 from derpp.trees.linearised import LinearisedTree
@@ -46,7 +46,6 @@ class EdgeForest:
 
     rules: MarkovRules
     names: Sequence[str]  # of the categories, and of the root
-    codes: TreeCodes
     words: Ints  # [words, 3] encoded tokens
     layers: Sequence[Indices]  # the one that completes each word
     chart: EdgeChart
@@ -79,11 +78,11 @@ class EdgeForest:
         found.append(Span(ROOT, 0, len(self.words), 1.0))
         return sorted(found, key=lambda span: (span.start, span.end, span.label))
 
-    def confidences(self, tree: LinearisedTree) -> tuple[float, ...]:
+    def confidences(self, codes: Ints) -> tuple[float, ...]:
         """The posterior of each phrase of any tree over the words, in the order in which they close."""
-        found, whole = np.empty(len(tree)), self.codes_of(tree)
+        found = np.empty(len(codes))
         return tuple(
-            found[: confidences(self.rules, self.chart, self._rough_sums, whole, found)].tolist()
+            found[: confidences(self.rules, self.chart, self._rough_sums, codes, found)].tolist()
         )
 
     def chain_probabilities(self, bonuses: Ints) -> tuple[Longs, Floats]:
@@ -163,4 +162,4 @@ class EdgeForest:
     def _found(self, codes: Ints, score: int) -> Answer:
         derived = codes if self.finished else codes[: np.flatnonzero(codes == LEAF)[-1] + 1]
         logprob = tree_logprob(self.rules, self.words, derived, self.chart.stack)
-        return Answer(self.codes.linearised(codes), logprob, score / UNIT)
+        return {"tree": codes.tobytes(), "logprob": logprob, "score": score / UNIT}

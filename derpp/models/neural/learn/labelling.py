@@ -11,8 +11,9 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-from derpp.backends.options import Options
 from derpp.errors import DerppError, listing
+from derpp.files.paths import PathLike, blaming, expand, name_of
+from derpp.files.reading import read_lines
 from derpp.models.backends import Backends
 from derpp.models.neural.backend import NeuralBackends
 from derpp.models.neural.learn.examples import arcs_of
@@ -20,10 +21,13 @@ from derpp.models.neural.soft import SoftLabels
 from derpp.models.neural.spans import Arcs, Bracketing, Span, bracketing, flattened
 from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
-from derpp.text.files import PathLike, blaming, expand, name_of, read_lines
+from derpp.options import Options
+from derpp.results.columns import Answer
+from derpp.results.result import Result, result_of
 from derpp.text.language import DEFAULT, Language
 from derpp.text.sentence import Sentence
 from derpp.text.splitting import split_sentences
+from derpp.threads.gate import Gate
 from derpp.trees.treebank import clean
 
 _CHUNK = 4096  # sentences that are labelled and saved together
@@ -96,8 +100,8 @@ def _parse(backends: Backends[Any], batch: Sequence[tuple[str, ...]]) -> list[Br
     sentences = [*map(Sentence, batch)]
     if isinstance(backends, NeuralBackends):
         return [*_soft_examples(backends, sentences)]
-    together = dict(backends.parse_batch(sentences))
-    results = (together.get(at) or backends.trees.parse(one) for at, one in enumerate(sentences))
+    answers = zip(sentences, backends.trees.answer_all(sentences, Gate()), strict=True)
+    results = (_result(backends, one, answer) for one, answer in answers if answer)
     trees = (clean(result.tree) for result in results if result.status == "ok" and result.tree)
     return [*map(bracketing, filter(None, trees))]
 
@@ -106,12 +110,17 @@ def _soft_examples(backends: NeuralBackends, sentences: list[Sentence]) -> Itera
     runtime = backends.runtime
     found = runtime.engine.soft_trees([*map(runtime.encoder.as_bytes, sentences)])
     for sentence, (answer, soft) in zip(sentences, found, strict=True):
-        result, arcs = backends.trees.result_of(sentence, answer, 0), None
+        result, arcs = _result(backends, sentence, answer), None
         if result.heads and result.deprels and result.upos and result.feats:
             arcs = arcs_of(result.heads, result.deprels, result.upos, result.feats)
         assert result.outline, "a neural model gives any words a tree"
         example = flattened(result.outline, result.tokens, backends.options.functions)
         yield example._replace(arcs=arcs, soft=soft)
+
+
+def _result(backends: Backends[Any], sentence: Sentence, answer: Answer) -> Result:
+    trees = backends.trees
+    return result_of(sentence, trees.shown(sentence, answer), trees.labels, backends.phrasing)
 
 
 def _append(journal: Path, key: str, trees: Sequence[Bracketing]) -> None:

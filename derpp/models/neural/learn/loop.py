@@ -16,11 +16,11 @@ import torch
 from torch import Tensor
 
 from derpp.errors import DerppError, warn
+from derpp.files.writing import replacing
 from derpp.models.neural.learn.augment import Style, augment, cut_chances
 from derpp.models.neural.learn.batches import Labels, draw_epoch
 from derpp.models.neural.learn.precision import autocast
 from derpp.models.neural.spans import Bracketing
-from derpp.text.files import replacing
 
 CHECKPOINT_SECONDS = 120.0
 _REPORTS = 40  # in a whole run

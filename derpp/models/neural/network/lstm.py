@@ -12,7 +12,8 @@ from derpp.jit.arrays import Indices, Ints, Longs, Records, float32, int32, int6
 from derpp.jit.kernels import inlined, kernel, subroutine
 from derpp.jit.lanes import copy, view
 from derpp.models.neural.network.dense import Bytes, Singles, multiply, normalising_scale, quantise
-from derpp.models.neural.network.packing import INPUTS, OUTPUTS, ZERO, Packed
+from derpp.models.neural.network.packing import INPUTS, OUTPUTS, QUADS, ZERO, Packed
+from derpp.models.neural.network.sparse import list_terms, multiply_sparse
 from derpp.models.neural.tokens import embedding_rows
 from derpp.models.neural.weights import FEATURE_LIMIT, FEATURE_UNIT, LIMIT
 
@@ -47,17 +48,20 @@ class PackedNetwork(NamedTuple):
 class Lanes(NamedTuple):
     """Workspace with a row for each sentence that is being read."""
 
-    inputs: Bytes
-    scales: Singles  # of each row of `inputs`
+    inputs: Bytes  # for a dense product
+    terms: Ints  # for a sparse one
+    steps: Longs  # that the output layer is given
+    scales: Singles  # of each row of `inputs` or `terms`
     unit_scales: Singles  # 1 / LIMIT throughout, for an LSTM's outputs
     from_input: Singles
     from_state: Singles
 
 
 class Batch(NamedTuple):
-    """Sentences end to end, longest first. A step reads a word or an end mark."""
+    """Stretches of sentences, longest first. A step reads a word or an end mark."""
 
-    starts: Longs  # [sentences + 1] the first step of each
+    spans: Longs  # [sentences, 2] the first step of each, and the step after its last
+    silent: Longs  # [sentences] how many of its first steps need no description
     states: Indices  # [sentences, state] the network's state, which moves on
     trace: Indices  # [steps, state] the state after each step; no rows if it is not wanted
     activations: Bytes  # [steps, features] the embeddings, and then the latest block's outputs
@@ -66,51 +70,71 @@ class Batch(NamedTuple):
 
 
 @kernel
-def embed(table: Embeddings, spellings: Ints, total: Singles, activations: Bytes) -> None:
-    """Write each step's embedding in its row of `activations`. `total` is workspace for one."""
-    for step in range(len(spellings)):
-        a, b, c = embedding_rows(spellings[step])
-        rows, scales = table.rows, table.scales
-        x, y, z = scales[a], scales[b], scales[c]
-        for at in range(uint64(len(total))):
-            total[at] = (
-                float32(rows[a, at]) * x + float32(rows[b, at]) * y + float32(rows[c, at]) * z
-            )
-        quantise(total, activations[step])
+def embed(
+    table: Embeddings, spellings: Ints, spans: Longs, total: Singles, activations: Bytes
+) -> None:
+    """Write the embedding of each step of some spans in its row of `activations`. `total` is workspace."""
+    for span in range(len(spans)):
+        for step in range(spans[span, 0], spans[span, 1]):
+            a, b, c = embedding_rows(spellings[step])
+            rows, scales = table.rows, table.scales
+            x, y, z = scales[a], scales[b], scales[c]
+            for at in range(uint64(len(total))):
+                total[at] = (
+                    float32(rows[a, at]) * x + float32(rows[b, at]) * y + float32(rows[c, at]) * z
+                )
+            quantise(total, activations[step])
 
 
 @kernel
 def describe(network: PackedNetwork, batch: Batch, lanes: Lanes) -> None:
     """Run a network's blocks and its output layer over the activations that a batch holds."""
-    most, steps = len(lanes.scales), len(batch.scales)
+    most, count = len(lanes.scales), 0
     for block in network.blocks:
         for first in range(0, len(batch.states), most):
             _run_block(network.matrices, block, batch, lanes, first)
-    for first in range(0, steps, most):
-        count = min(most, steps - first)
-        rows, scales = batch.activations[first:], batch.scales[first:]
-        multiply(network.output, rows, 0, scales, count, lanes.from_input)
-        for r in range(count):
-            _to_fixed_point(lanes.from_input[r], batch.described[first + r])
+    for span in range(len(batch.spans)):
+        for step in range(batch.spans[span, 0] + batch.silent[span], batch.spans[span, 1]):
+            list_terms(batch.activations[step], network.output[INPUTS], lanes.terms[count])
+            lanes.steps[count], lanes.scales[count], count = step, batch.scales[step], count + 1
+            if count == most:
+                count = _run_output(network.output, lanes, count, batch.described)
+    _run_output(network.output, lanes, count, batch.described)
+
+
+@subroutine
+def _run_output(output: Packed, lanes: Lanes, count: int, described: NDArray[np.int16]) -> int:
+    """Describe the steps in the first `count` lanes. Returns 0, as the lanes are then free."""
+    multiply_sparse(output, lanes.terms, lanes.scales, count, lanes.from_input)
+    for r in range(count):
+        _to_fixed_point(lanes.from_input[r], described[lanes.steps[r]])
+    return 0
 
 
 @subroutine
 def _run_block(matrices: Packed, block: Any, batch: Batch, lanes: Lanes, first: int) -> None:
     """Run a block over as many sentences, from `first` on, as there are lanes."""
     from_input, from_state = matrices[block.from_input :], matrices[block.from_state :]
-    mix, starts, states = matrices[block.mix :], batch.starts[first:], batch.states[first:]
+    mix, spans, states = matrices[block.mix :], batch.spans[first:], batch.states[first:]
     count, units = min(len(states), len(lanes.scales)), from_state[INPUTS]
     address, end = int64(states.ctypes.data), block.window + mix[INPUTS]
     state_bytes = view(address, (count, 4 * states.shape[1]), np.uint8(0))
     state_floats, newest = view(address, states.shape, float32(0)), end - units
-    for time in range(starts[1] - starts[0]):
-        while starts[count] - starts[count - 1] <= time:
+    inputs, is_sparse = from_input[INPUTS], not from_input[QUADS]
+    for time in range(spans[0, 1] - spans[0, 0]):
+        while spans[count - 1, 1] - spans[count - 1, 0] <= time:
             count -= 1
         for r in range(count):
-            row = batch.activations[_step(block, starts, r, time), : from_input[INPUTS]]
-            copy(row, lanes.inputs[r])
-            lanes.scales[r] = normalising_scale(row)
-        multiply(from_input, lanes.inputs, 0, lanes.scales, count, lanes.from_input)
+            row = batch.activations[_step(block, spans, r, time)]
+            lanes.scales[r] = normalising_scale(row[:inputs])
+            if is_sparse:
+                list_terms(row, inputs, lanes.terms[r])
+            else:
+                copy(row[:inputs], lanes.inputs[r])
+        if is_sparse:
+            multiply_sparse(from_input, lanes.terms, lanes.scales, count, lanes.from_input)
+        else:
+            multiply(from_input, lanes.inputs, 0, lanes.scales, count, lanes.from_input)
         multiply(from_state, state_bytes, newest, lanes.unit_scales, count, lanes.from_state)
         for r in range(count):
             window = state_bytes[r, block.window : end]
@@ -119,7 +143,7 @@ def _run_block(matrices: Packed, block: Any, batch: Batch, lanes: Lanes, first: 
             _update(lanes.from_input[r], lanes.from_state[r], cells, window[-units:])
         multiply(mix, state_bytes, block.window, lanes.unit_scales, count, lanes.from_state)
         for r in range(count):
-            step, mixed = _step(block, starts, r, time), lanes.from_state[r, : mix[OUTPUTS]]
+            step, mixed = _step(block, spans, r, time), lanes.from_state[r, : mix[OUTPUTS]]
             _rectify(mixed, lanes.from_input[r, 4 * units : from_input[OUTPUTS]])
             batch.scales[step] = quantise(mixed, batch.activations[step])
             if len(batch.trace):
@@ -127,8 +151,8 @@ def _run_block(matrices: Packed, block: Any, batch: Batch, lanes: Lanes, first: 
 
 
 @inlined
-def _step(block: Any, starts: Longs, sentence: int, time: int) -> int:
-    return starts[sentence + 1] - 1 - time if block.backward else starts[sentence] + time
+def _step(block: Any, spans: Longs, sentence: int, time: int) -> int:
+    return spans[sentence, 1] - 1 - time if block.backward else spans[sentence, 0] + time
 
 
 @inlined

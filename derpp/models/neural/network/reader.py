@@ -1,6 +1,6 @@
 """The interface between the engine and a network, and its implementation for the small network."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -18,17 +18,35 @@ from derpp.models.neural.network.lstm import (
     describe,
     embed,
 )
-from derpp.models.neural.network.packing import ZERO, Packed, joined, pack, padded
+from derpp.models.neural.network.packing import ZERO, Packed, joined, pack
+from derpp.models.neural.network.sparse import MASKED, WIDE, most_terms, pack_sparse
 from derpp.models.neural.tokens import spelling_code
 from derpp.models.neural.weights import LIMIT, Block, Dense, Recurrent
 
 _LANES = 16  # sentences that are read in step; more would crowd the weights out of the cache
+_UNIT_SCALES = np.full(_LANES, 1 / LIMIT, np.float32)
 
 NO_STATES = np.zeros((0, 0), np.uint32)
 
 
+class Reading(NamedTuple):
+    """What a network is to read: stretches of sentences that lie end to end."""
+
+    spellings: Ints  # [steps]
+    spans: Longs  # [sentences, 2] the first step of each and the step after its last, longest first
+    states: Indices | None = (
+        None  # [sentences, state] or [state], to go on from; by default the initial
+    )
+    silent: Longs | int = 0  # for each, how many of its first steps describe no word
+
+    @staticmethod
+    def whole(spellings: Ints, state: Indices | None = None, silent: int = 0) -> "Reading":
+        """All the steps of one sentence."""
+        return Reading(spellings, np.array([[0, len(spellings)]]), state, silent)
+
+
 class Described(NamedTuple):
-    """A network's outputs for some steps."""
+    """A network's outputs, in the rows of the steps that it read."""
 
     features: NDArray[np.int16]  # [steps, features] each word's start vector, end vector and tags
     states: Indices = NO_STATES  # [steps, state] after each step, if they were asked for
@@ -47,16 +65,15 @@ class Reader(Protocol):
 
     def describe(
         self,
-        spellings: Ints,
-        starts: Longs,
-        state: Indices | None = None,
+        reading: Reading,
+        out: NDArray[np.int16] | None = None,
+        *,
         trace: bool = False,
         notes: bool = False,
     ) -> Described:
-        """Read sentences that lie end to end, longest first, and begin at `starts`.
+        """Read some steps, and write their features in `out` or in a new array.
 
-        They go on from `state`, or each from its row of it, if it is given. With `trace`,
-        every later state is returned. `notes` are for whole sentences only.
+        With `trace`, every later state is returned. `notes` are for whole sentences only.
         """
 
 
@@ -67,83 +84,104 @@ class RecurrentReader:
         self._weights, self.features = weights, weights.features
         table = weights.embeddings
         self._embeddings = Embeddings(np.array(table.matrix, order="C"), table.scales.copy())
-        self._trunk = _Stack(weights.blocks, weights.output)
+        self._trunk = _Stack(weights.blocks, weights.output, pack)
         self.initial = self._trunk.initial
         widths = [table.inputs, *(block.mix.outputs for block in weights.blocks)]
-        self._width = padded(max(*widths, weights.branch.output.inputs if weights.branch else 0))
+        widest = max(*widths, weights.branch.output.inputs if weights.branch else 0)
+        self._width = widest + -widest % MASKED
 
     def spelling(self, token: str) -> int:
         return spelling_code(self._weights.vocabulary.rows(token))
 
     def describe(
         self,
-        spellings: Ints,
-        starts: Longs,
-        state: Indices | None = None,
+        reading: Reading,
+        out: NDArray[np.int16] | None = None,
+        *,
         trace: bool = False,
         notes: bool = False,
     ) -> Described:
-        activations = np.empty((len(spellings), self._width), np.uint8)
+        activations = np.empty((len(reading.spellings), self._width), np.uint8)
         total = np.empty(self._embeddings.rows.shape[1], np.float32)
-        embed(self._embeddings, spellings, total, activations)
-        batch = self._trunk.run(activations, starts, state, trace)
-        noted = self._branch.run(activations, starts).described if notes else None
+        embed(self._embeddings, reading.spellings, reading.spans, total, activations)
+        batch, noted = self._trunk.run(activations, reading, out, trace), None
+        if notes:
+            if self._branch.is_backward:  # it would read the silent steps last, and to no purpose
+                reading = Reading(reading.spellings, reading.spans + np.outer(batch.silent, [1, 0]))
+            noted = self._branch.run(activations, reading._replace(states=None)).described
         return Described(batch.described, batch.trace, batch.states, noted)
 
     @cached_property
     def _branch(self) -> "_Stack":
         branch = self._weights.branch
         assert branch, "the network has no notes"
-        return _Stack([branch.block], branch.output)
+        return _Stack([branch.block], branch.output, pack_sparse)
 
 
 class _Stack:
-    """Some blocks and the layer above them, packed for the kernel."""
+    """Some blocks and the layer above them, packed for the kernel.
 
-    def __init__(self, blocks: Sequence[Block], output: Dense) -> None:
+    Args:
+        pack_first: Packs the matrix that takes the stack's inputs. Every later input is from a ReLU.
+    """
+
+    def __init__(
+        self, blocks: Sequence[Block], output: Dense, pack_first: Callable[[Dense], Packed]
+    ) -> None:
         packed, records, state = list[Packed](), [], b""
         for block in blocks:
+            from_input = (pack_sparse if packed else pack_first)(
+                _halved(block.from_input, block.units)
+            )
             places = []
-            gates = _gates(block.from_input, block.units), _gates(block.from_state, block.units)
-            for matrix in *gates, pack(block.mix):
+            for matrix in from_input, pack(_halved(block.from_state, block.units)), pack(block.mix):
                 places.append(sum(map(len, packed)))
                 packed.append(matrix)
             records.append((*places, block.backward, len(state) // 4, len(state) + 4 * block.units))
             state += bytes(4 * block.units) + bytes([ZERO]) * block.mix.inputs
         self.initial, self._features = np.frombuffer(state, np.uint32), output.outputs
-        self._network = PackedNetwork(joined(packed), np.array(records, BLOCK), pack(output))
+        self.is_backward = all(block.backward for block in blocks)
+        self._network = PackedNetwork(joined(packed), np.array(records, BLOCK), pack_sparse(output))
         matrices = [output, *(dense for block in blocks for dense in (block.from_input, block.mix))]
-        self._outputs = padded(max(dense.outputs for dense in matrices))
+        self._outputs = (most := max(dense.outputs for dense in matrices)) + -most % WIDE
 
     def run(
-        self, activations: Bytes, starts: Longs, state: Indices | None = None, trace: bool = False
+        self,
+        activations: Bytes,
+        reading: Reading,
+        out: NDArray[np.int16] | None = None,
+        trace: bool = False,
     ) -> Batch:
         """Run over the activations of some sentences, which become those of the last block."""
-        steps, width = activations.shape
+        (steps, width), sentences = activations.shape, len(reading.spans)
         # A spare row, as `multiply` may read a little past the last window.
-        states = np.empty((len(starts), len(self.initial)), np.uint32)[:-1]
-        states[:] = self.initial if state is None else state
+        states = np.empty((sentences + 1, len(self.initial)), np.uint32)[:-1]
+        states[:] = self.initial if reading.states is None else reading.states
+        (silent := np.empty(sentences, np.int64))[:] = reading.silent
         batch = Batch(
-            starts,
+            reading.spans,
+            silent,
             states,
             np.empty((steps, len(self.initial)), np.uint32) if trace else NO_STATES,
             activations,
             np.empty(steps, np.float32),
-            np.empty((steps, self._features), np.int16),
+            np.empty((steps, self._features), np.int16) if out is None else out,
         )
         rows = min(steps, _LANES)
         lanes = Lanes(
             np.empty((rows, width), np.uint8),
+            np.empty((rows, most_terms(width)), np.int32),
+            np.empty(rows, np.int64),
             np.empty(rows, np.float32),
-            np.full(rows, 1 / LIMIT, np.float32),
+            _UNIT_SCALES,
             *aligned(2 * rows * self._outputs).view(np.float32).reshape(2, rows, -1),
         )
         describe(self._network, batch, lanes)
         return batch
 
 
-def _gates(dense: Dense, units: int) -> Packed:
+def _halved(dense: Dense, units: int) -> Dense:
     """Halve the inputs of the three sigmoid gates, as sigmoid(x) = (1 + tanh(x / 2)) / 2."""
     factors = np.ones(dense.outputs, np.float32)
     factors[: 2 * units] = factors[3 * units : 4 * units] = 0.5
-    return pack(Dense(dense.matrix, dense.scales * factors, dense.biases * factors))
+    return Dense(dense.matrix, dense.scales * factors, dense.biases * factors)

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.jit.arrays import Indices, Ints, Longs, counting
-from derpp.models.neural.network.reader import Described, Reader
+from derpp.jit.arrays import Indices, Ints, Longs
+from derpp.models.neural.network.reader import Described, Reader, Reading
 
 
 class Steps:
@@ -15,14 +15,21 @@ class Steps:
     Args:
         starts: [sentences + 1] the first step of each.
         states: [sentences, state] the network's state for each, which moves on as it is read.
+        delay: How many of a sentence's first steps describe no word.
 
     Attributes:
         features: [steps, features] the network's outputs, for the steps that it has read.
     """
 
-    def __init__(self, reader: Reader, spellings: Ints, starts: Longs, states: Indices) -> None:
-        self._reader, self._spellings, self._starts = reader, spellings, starts
-        self._states = states
+    def __init__(
+        self, reader: Reader, spellings: Ints, starts: Longs, states: Indices, delay: int
+    ) -> None:
+        self._reader, self._spellings, self._starts = (
+            reader,
+            np.ascontiguousarray(spellings),
+            starts,
+        )
+        self._states, self._delay = states, delay
         self.features = np.empty((len(spellings), reader.features), np.int16)
 
     def read_shared(self, shared: Longs) -> Longs:
@@ -49,21 +56,20 @@ class Steps:
         if len(order):
             self._read(order, done[order], sizes[order])
 
-    def read_with_notes(self) -> tuple[NDArray[np.int16], Longs]:
-        """Read each sentence whole. Returns the notes, and the row of each sentence's first step."""
+    def read_with_notes(self) -> NDArray[np.int16]:
+        """Read each sentence whole, and return the notes of the steps."""
         sizes = np.diff(self._starts)
-        order, firsts = np.argsort(-sizes, kind="stable"), np.empty_like(sizes)
-        firsts[order] = np.cumsum(sizes[order]) - sizes[order]
+        order = np.argsort(-sizes, kind="stable")
         notes = self._read(order, 0, sizes[order], notes=True).notes
         assert notes is not None
-        return notes, firsts
+        return notes
 
     def _read(
         self, chosen: Longs, first: Longs | int, sizes: Longs, notes: bool = False
     ) -> Described:
         """Read some steps of each chosen sentence."""
-        steps = np.repeat(self._starts[chosen] + first, sizes) + counting(sizes)
-        starts, states = np.append(0, np.cumsum(sizes)), self._states[chosen]
-        found = self._reader.describe(self._spellings[steps], starts, states, notes=notes)
-        self.features[steps] = found.features
-        return found
+        spans = np.column_stack([starts := self._starts[chosen] + first, starts + sizes])
+        reading = Reading(
+            self._spellings, spans, self._states[chosen], np.maximum(self._delay - first, 0)
+        )
+        return self._reader.describe(reading, self.features, notes=notes)

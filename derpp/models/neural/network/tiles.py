@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from derpp.jit.integers import DotProduct, dot_product, keep_in_memory, vector
+from derpp.jit.integers import DotProduct, dot_product, in_all_lanes, keep_in_memory, vector
 from derpp.jit.lanes import operation
 from derpp.models.neural.network.packing import (
     BIASES,
@@ -129,9 +129,9 @@ class _Emitter:
         )
 
     def _in_all_lanes(self, pointer: Any) -> Any:
-        builder, zeros = self._builder, self._vector(None)
+        builder = self._builder
         value = builder.load(builder.bitcast(pointer, ir.IntType(32).as_pointer()), align=1)
-        return builder.shuffle_vector(builder.insert_element(zeros, value, _long(0)), zeros, zeros)
+        return in_all_lanes(builder, value, self._dot.lanes)
 
 
 def _for_rows(height: int) -> Callable[..., None]:

@@ -3,22 +3,21 @@
 import json
 import threading
 from collections import defaultdict
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import tokenizers
 import torch
 import transformers
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from derpp.errors import DerppError
-from derpp.jit.arrays import Indices, Ints, Longs
 from derpp.models.neural.network.dense import Singles, applied
 from derpp.models.neural.network.encoder import FACTORS, EncoderNetwork
 from derpp.models.neural.network.packing import pack
 from derpp.models.neural.network.pieces import Pieces
-from derpp.models.neural.network.reader import Described
+from derpp.models.neural.network.reader import Described, Reading
 from derpp.models.neural.weights import FEATURE_LIMIT, FEATURE_UNIT, Dense, Pretrained
 
 _BATCH_PIECES = 400  # more would push a batch's activations out of the processor's cache
@@ -66,16 +65,16 @@ class TransformerReader:
 
     def describe(
         self,
-        spellings: Ints,
-        starts: Longs,
-        state: Indices | None = None,
+        reading: Reading,
+        out: NDArray[np.int16] | None = None,
+        *,
         trace: bool = False,
         notes: bool = False,
     ) -> Described:
-        tokens = [self._tokens[code] for code in spellings.tolist()]
+        tokens = [self._tokens[code] for code in reading.spellings.tolist()]
         # Padding would change how attention rounds, so only sentences of equal pieces go together.
         batches = defaultdict[int, list[list[slice]]](list)
-        for start, end in pairwise(starts.tolist()):
+        for start, end in reading.spans.tolist():
             pieces = self._network.pieces.count(tokens[start:end])
             if not (group := batches[pieces]) or len(group[-1]) * pieces >= _BATCH_PIECES:
                 group.append([])
@@ -91,8 +90,10 @@ class TransformerReader:
                     features[place] = rows[: place.stop - place.start]
         finally:
             torch.set_num_threads(self._threads)
-        own, rest = np.split(features, [self.features], axis=1)
-        return Described(own.copy(), notes=rest.copy() if notes else None)
+        out = np.empty((len(tokens), self.features), np.int16) if out is None else out
+        for start, end in reading.spans.tolist():
+            out[start:end] = features[start:end, : self.features]
+        return Described(out, notes=features[:, self.features :].copy() if notes else None)
 
 
 def rebuilt(weights: Pretrained, tags: int) -> EncoderNetwork:

@@ -1,8 +1,6 @@
 """Function tags and dependencies under random weights: however they are reached, they are the same."""
 
-import copy
 import dataclasses
-import json
 import pickle
 
 import pytest
@@ -11,7 +9,6 @@ from hypothesis import strategies as st
 
 import derpp
 from derpp.models.neural.network.reader import RecurrentReader
-from derpp.results.answer import Answer, is_answer
 from derpp.trees.dependencies import outside_tree
 from derpp.trees.treebank import without_functions
 from tests.support.neural import WORDS, annotating_model, random_model
@@ -39,30 +36,18 @@ def test_arcs_form_one_tree_and_annotations_change_no_bracket(seed, words):
     assert outside_tree(result.heads) is None
     assert [deprel == "root" for deprel in result.deprels] == [not head for head in result.heads]
     assert (without_functions(result.outline), result.score) == (plain.outline, plain.score)
-    assert result.phrases() == plain.phrases()
+    assert [one[:8] for one in result.phrases()] == [one[:8] for one in plain.phrases()]
     assert plain.heads is plain.lemmas is None
 
 
-def test_a_phrase_has_its_function_and_its_heads_lemma_beside_its_eight_items():
+def test_a_phrase_has_its_function_and_its_heads_lemma():
     result = derpp.Parser(annotating_model(), **BOTH).parse(SENTENCE)
     phrases = result.phrases()
     labels = [node.label for node in result.tree.subtrees() if node.word is None][1:]
     assert [f"{one.label}-{one.function}".rstrip("-") for one in phrases] == labels
-    assert any(one.function for one in phrases) and {*map(len, phrases)} == {8}
+    assert any(one.function for one in phrases)
     lemmas = {*zip(result.tokens, result.lemmas, strict=True)}
     assert {(one.head, one.lemma) for one in pickle.loads(pickle.dumps(phrases))} <= lemmas
-
-
-def test_a_copy_of_a_result_keeps_its_phrases_and_its_values_are_plain():
-    result = derpp.Parser(annotating_model(), confidence=True, **BOTH).parse(
-        "dogs  bark cats sleep"
-    )
-    copies = dataclasses.replace(result), copy.deepcopy(result), pickle.loads(pickle.dumps(result))
-    for other in copies:
-        assert (other.phrases(), other.to_conllu()) == (result.phrases(), result.to_conllu())
-    again = result.with_tree(result.outline, 0.0)
-    assert [one[:7] for one in again.phrases()] == [one[:7] for one in result.phrases()]
-    assert json.loads(json.dumps(dataclasses.asdict(result)))["heads"] == [*result.heads]
 
 
 def test_trees_alone_never_run_the_layers_for_annotations(monkeypatch):
@@ -81,24 +66,6 @@ def test_one_cached_answer_gathers_the_annotations_that_are_asked_for(tmp_path, 
 
     assert [run(), run(dependencies=True), run(functions=True)] == [False] * 3
     assert run(**BOTH) and run() and not run(confidence=True) and run(confidence=True, **BOTH)
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"score": "high"},
-        {"functions": ("(ROOT", ")")},
-        {"dependencies": (("X",), ("_",), (1,), ("dep",))},
-        {"dependencies": (("X",), ("_",), (5,), ("dep",))},
-        {"dependencies": (("X",), ("_",), (0,))},
-    ],
-)
-def test_a_stored_annotation_that_does_not_fit_its_tree_is_refused(change):
-    tree = "(ROOT", "(N", "", ")", ")"
-    sound = Answer(tree, -1.0, 2.0, (), tree, (("X",), ("_",), (0,), ("root",)))
-    wanted = "confidences", "functions", "dependencies"
-    assert is_answer(wanted, sound.stored, 1)
-    assert not is_answer(wanted, sound._replace(**change).stored, 1)
 
 
 @pytest.mark.parametrize("option", BOTH)

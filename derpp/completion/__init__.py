@@ -1,0 +1,1 @@
+"""Completing raw text as someone types it."""

@@ -1,0 +1,1 @@
+"""The one way that files are found, read and written."""

@@ -1,0 +1,110 @@
+"""Where a stream of records goes."""
+
+import gzip
+import sys
+from contextlib import AbstractContextManager, ExitStack
+from pathlib import Path
+from typing import Any, BinaryIO, Protocol
+
+from derpp.files.paths import STANDARD, blaming, is_gzip
+from derpp.files.writing import replacing
+from derpp.formats.inputs import Columns
+
+MEMBER = 1000  # records in each gzip member
+
+
+class Sink(Protocol):
+    """What takes the records of a `Format`."""
+
+    is_terminal: bool
+
+    def write(self, record: Any, /) -> None:
+        """Write one record."""
+
+    def flush(self) -> None:
+        """Let readers see as much as they can use."""
+
+
+def opened(
+    path: str, columns: Columns | None, start: int = 0, *, whole: bool = False
+) -> AbstractContextManager[Sink]:
+    """An `Output` for text; or for rows with `columns`, a Parquet file, which is always `whole`."""
+    if columns is None:
+        return Output(path, start, whole=whole)
+    from derpp.formats.parquet import ParquetOutput
+
+    return ParquetOutput(path, columns)
+
+
+class Output(AbstractContextManager["Output"]):
+    """A file or standard output, to which records are written after its first `start` bytes.
+
+    A file is opened by its first record, so a run that cannot start leaves it alone. Gzip is
+    written in whole members of a fixed number of records, so that a run can resume after any member.
+    With `whole`, the file appears only once all is written.
+    """
+
+    def __init__(self, path: str, start: int = 0, *, whole: bool = False) -> None:
+        self._path, self._start, self._whole, self._stack = path, start, whole, ExitStack()
+        self._name = "<stdout>" if path == STANDARD else path
+        self._file: BinaryIO | None = None
+        self._member: list[bytes] = []
+        self._is_gzip = is_gzip(path)
+        self.is_terminal = path == STANDARD and sys.stdout.isatty()
+
+    def write(self, record: str) -> None:
+        """Write one record, or hold it until its gzip member is full."""
+        data = encoded(record)
+        if not self._is_gzip:
+            self._write(data)
+            return
+        self._member.append(data)
+        if len(self._member) == MEMBER:
+            self._end_member()
+
+    def flush(self) -> None:
+        """Hand what has been written to the operating system. An unfinished gzip member stays held."""
+        if self._file:
+            with blaming(self._name):
+                self._file.flush()
+
+    def __exit__(self, *raised: Any) -> None:
+        with blaming(self._name):
+            if raised[0] and self._whole:
+                self._stack.__exit__(*raised)
+                return
+            with self._stack:
+                is_new_gzip = self._is_gzip and not (self._file or self._start)
+                if self._member or (is_new_gzip and not raised[0]):
+                    self._end_member()
+                if not raised[0]:
+                    self._write(b"")
+                self.flush()
+
+    def _end_member(self) -> None:
+        records, self._member = self._member, []
+        self._write(gzip.compress(b"".join(records), compresslevel=6, mtime=0))
+
+    def _write(self, data: bytes) -> None:
+        try:
+            self._file = self._file or self._open()
+            self._file.write(data)
+        except Exception:
+            with blaming(self._name):  # only now, as it takes longer than most writes
+                raise
+
+    def _open(self) -> BinaryIO:
+        if self._path == STANDARD:
+            return sys.stdout.buffer
+        if self._whole:
+            return self._stack.enter_context(replacing(self._path))
+        if not self._start:
+            return self._stack.enter_context(Path(self._path).open("wb"))
+        file = self._stack.enter_context(Path(self._path).open("ab"))  # noqa: SIM115
+        file.truncate(self._start)
+        return file
+
+
+def encoded(record: str) -> bytes:
+    """A record in UTF-8, with any lone surrogate as a backslash escape."""
+    return record.encode(errors="backslashreplace")

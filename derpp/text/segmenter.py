@@ -1,0 +1,61 @@
+"""The segmenter: documents in, sentences out, by the rules of a model's language."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from derpp.text.document import Document, Segment
+from derpp.text.language import Language
+from derpp.text.markup import sentences as marked
+from derpp.text.sentence import Sentence
+from derpp.text.splitting import split_document, split_paragraph
+from derpp.text.tokenise import segment_of
+
+
+def segments_of(
+    documents: Iterable[Document], language: Language, unwrap: bool, name: str
+) -> Iterator[Segment]:
+    """The sentences of one file's documents, lazily.
+
+    Args:
+        unwrap: Let sentences run over the line breaks of a document of "lines".
+        name: That of the file, for warnings.
+    """
+    found: Iterable[Segment]
+    for document in documents:
+        if document.sentence or document.markup:
+            found = (_placed(one, document) for one in _whole(document, language, unwrap, name))
+        elif document.unit == "sentence":
+            yield segment_of(document, language)
+            continue
+        elif document.unit == "paragraph":
+            found = split_paragraph(document, language)
+        else:
+            found = split_document(document, language, unwrap, "--unwrap", name)
+        segment = None
+        for segment in found:
+            yield segment
+        if segment is None and document.is_record:
+            yield Segment(document, ())
+
+
+def _whole(document: Document, language: Language, unwrap: bool, name: str) -> Iterable[Sentence]:
+    """The sentences of a document that has markup, or that came with its tokens."""
+    if document.sentence:
+        return [document.sentence]
+    assert document.markup
+    if document.lines is not None:
+        return marked.in_lines(document.markup, document.lines, language, unwrap, name)
+    if document.unit == "sentence":
+        return [marked.as_one(document.markup, document.text, language)]
+    return marked.in_text(
+        document.markup, document.text, language, unwrap and document.unit == "lines"
+    )
+
+
+def _placed(sentence: Sentence, document: Document) -> Segment:
+    """A sentence with the source and the fields of its document. Its own line wins."""
+    line, file, fields, regions = document.line, document.file, document.fields, document.regions
+    if line or file or fields or regions:
+        line = sentence.line or line
+        sentence = replace(sentence, line=line, file=file, fields=fields or {}, regions=regions)
+    return Segment.of(sentence)

@@ -1,0 +1,1 @@
+"""Ordered work on threads, within the memory that is free."""
