@@ -61,11 +61,15 @@ class Lexicon:
         return EncodedToken(NO_WORD, ANY_TAG)
 
     def number(self, token: str, position: int) -> int:
-        """The `word` that `encode` gives a token without a tag, by a shorter way for plain words."""
-        is_plain = token.isascii() and token.isalnum() and not self.grammar.patterns
-        if is_plain and (word := self._words.get(token)) is not None:
+        """The `word` that `encode` gives a token without a tag, by a shorter way."""
+        if self.grammar.patterns:
+            return self.encode(token, position).word
+        if token.isascii() and token.isalnum() and (word := self._words.get(token)) is not None:
             return word
-        return self.encode(token, position).word
+        for reading in self._readings(token, position):
+            if reading in self._words:
+                return self._words[reading]
+        return NO_WORD
 
     def encode_all(
         self, tagged: Iterable[tuple[str, str | None]], start: int = 0

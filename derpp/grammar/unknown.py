@@ -5,6 +5,7 @@ Model files name these spellings and classes, so a change here needs a new model
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from derpp.trees.linearised import unescape
 
@@ -29,19 +30,24 @@ def spelling(token: str) -> str:
     return unescape(unicodedata.normalize("NFC", token)).translate(_TYPOGRAPHY) or token
 
 
-def word_classes(word: str, first: bool) -> list[str]:
+def word_classes(word: str, first: bool) -> tuple[str, ...]:
     """The classes that a word falls in, narrowest first. `first` is for a sentence's first word.
 
     >>> word_classes("tweeting", first=False)
-    ['<unk:lower:ing>', '<unk:lower:ng>', '<unk:lower:g>', '<unk:lower>', '<unk>']
+    ('<unk:lower:ing>', '<unk:lower:ng>', '<unk:lower:g>', '<unk:lower>', '<unk>')
     """
-    shape = _shape(word, first)
-    endings = [word[-n:].lower() for n in (3, 2, 1) if len(word) > n + 1 and word[-n:].isalpha()]
-    if "-" in word[1:-1] and shape not in ("number", "symbol"):
+    return _classes(_shape(word, first), "-" in word[1:-1], word[2:][-3:])
+
+
+@lru_cache(maxsize=1 << 13)
+def _classes(shape: str, has_hyphen: bool, end: str) -> tuple[str, ...]:
+    """`end` is a word's last three characters, but neither of its first two."""
+    endings = [end[-n:].lower() for n in (3, 2, 1) if len(end) >= n and end[-n:].isalpha()]
+    if has_hyphen and shape not in ("number", "symbol"):
         narrow = [f"{shape}-:{ending}" for ending in endings[1:]] + [f"{shape}-"]
     else:
         narrow = [f"{shape}:{ending}" for ending in endings]
-    return [*(f"<unk:{name}>" for name in [*narrow, shape]), UNKNOWN]
+    return *(f"<unk:{name}>" for name in [*narrow, shape]), UNKNOWN
 
 
 def is_class(word: str) -> bool:
@@ -60,12 +66,13 @@ def parts_of_class(name: str) -> tuple[str, str]:
 
 
 def _shape(word: str, first: bool) -> str:
-    if _NUMBER.fullmatch(word):
-        return "number"
-    if not any(char.isalpha() for char in word):
-        return "symbol"
-    if any(char.isdigit() for char in word):
-        return "digits"
+    if not word.isalpha():
+        if _NUMBER.fullmatch(word):
+            return "number"
+        if not any(map(str.isalpha, word)):
+            return "symbol"
+        if any(map(str.isdigit, word)):
+            return "digits"
     if word.isupper():
         return "upper"
     if word[0].isupper():

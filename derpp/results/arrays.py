@@ -1,7 +1,7 @@
 """A column of a whole batch as arrays, and the checks that make one from a cache safe to use."""
 
 from collections.abc import Collection, Sequence
-from itertools import accumulate, chain, pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ class Column(NamedTuple):
 
 def starts_of(parts: Sequence[Collection[Any]]) -> Longs:
     """Where each of some parts starts if they are laid end to end, and where the last ends."""
-    return np.fromiter(accumulate(map(len, parts), initial=0), np.int64, len(parts) + 1)
+    return np.fromiter(chain([0], map(len, parts)), np.int64, len(parts) + 1).cumsum()
 
 
 def parts_of(values: Ints, starts: Longs) -> list[bytes]:

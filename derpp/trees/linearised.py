@@ -76,7 +76,7 @@ def leaves_of(words: Iterable[str]) -> tuple[str, ...]:
     """Some words as bracket notation can hold them."""
     text = "".join(leaves := tuple(words))  # no white space but the blank is printable
     if not (all(leaves) and text.isprintable()) or "(" in text or ")" in text or " " in text:
-        return tuple([escape(word) or "_" for word in leaves])
+        return tuple(map(_LEAVES.__getitem__, leaves))
     return leaves
 
 
@@ -85,6 +85,7 @@ def unambiguous(line: str) -> str:
     return line.replace("\\)", "\\ )") if "\\" in line else line
 
 
+_LEAVES = Memo[str, str](lambda word: word if word.isalnum() else escape(word) or "_", _REMEMBERED)
 _DEPTH_CHANGES = Memo(depth_change, _REMEMBERED)
 _FIELDS = Memo[str, str](
     lambda step: printed(step).replace("%", "%%") + "%s" * (step == LEAF), _REMEMBERED

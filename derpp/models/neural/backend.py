@@ -1,9 +1,10 @@
 """Trees and span confidences under a neural model, joined to the cache."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from operator import getitem
 from typing import Any
 
 from derpp.backends.base import Posteriors
@@ -91,9 +92,7 @@ class NeuralTrees(Trees):
         if "functions" in answer:
             answer["tree"] = answer.pop("functions")
         if "upos" in answer:
-            upos, feats = (items_of(answer[name], self.labels[name]) for name in ("upos", "feats"))
-            words = zip(sentence.tokens, upos, feats, strict=True)
-            answer["lemmas"] = tuple(map(self._runtime.lemmatiser.__getitem__, words))
+            answer["lemmas"] = tuple(map(getitem, self._lemmas_of(answer), sentence.tokens))
         return answer
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Answer]:
@@ -137,6 +136,18 @@ class NeuralTrees(Trees):
 
     def _decode(self, forest: EdgeForest) -> Answer:
         return forest.best()
+
+    def _lemmas_of(self, answer: Answer) -> Iterable[Mapping[str, str]]:
+        """For each word, the lemmas under its UPOS and features. As bytes, those two are one column."""
+        if type(kinds := answer["upos"]) is bytes:
+            return map(self._lemmas_by_kind.__getitem__, memoryview(kinds).cast("i"))
+        return map(
+            self._runtime.lemmatiser.of, kinds, items_of(answer["feats"], self.labels["feats"])
+        )
+
+    @cached_property
+    def _lemmas_by_kind(self) -> list[Mapping[str, str]]:
+        return [*map(self._runtime.lemmatiser.of, self.labels["upos"], self.labels["feats"])]
 
     def old_roots(self) -> Sequence[bytes]:
         """Keys of format 2 are skipped for transformers, since two words could have the same key."""

@@ -12,6 +12,7 @@ from derpp.derive.decode.writing import make_writer
 from derpp.derive.derivative import HEADER, START, Derivative, Run, owned
 from derpp.grammar.checks import require
 from derpp.jit.arrays import Indices, Ints, Longs
+from derpp.jit.shorts import projected
 from derpp.models.neural.annotation.annotator import Annotator
 from derpp.models.neural.annotation.kernels import Parsed
 from derpp.models.neural.chart.backtrace import (
@@ -211,7 +212,7 @@ class NeuralEngine:
         best_trees(
             self._rules,
             self._classifier,
-            self._weighing(self._rules, longest),
+            self._weighing(self._rules, self._classifier, longest),
             self._chart(self._rules, np.empty(longest, np.int64), longest),
             batch.sentences,
             np.empty(longest * self._room(longest), np.uint32),
@@ -283,7 +284,7 @@ class NeuralEngine:
             extend(
                 rules,
                 classifier,
-                self._weighing(rules, len(words)),
+                self._weighing(rules, classifier, len(words)),
                 self._chart(rules, addresses[self._delay + 1 :], len(words)),
                 words,
                 len(prefix.layers) + first - self._delay,
@@ -307,9 +308,9 @@ class NeuralEngine:
         """The most numbers that a layer takes, without the network's state."""
         return HEADER + self._rules.vector + COLUMNS * self._most_edges(words)
 
-    def _weighing(self, rules: MarkovRules, words: int) -> Weighing:
+    def _weighing(self, rules: MarkovRules, classifier: Classifier, words: int) -> Weighing:
         return Weighing(
-            np.empty(self._classifier.matrix.shape[1], np.int16),
+            *projected(classifier.chains),
             np.empty(len(rules.categories)),
             np.zeros((self._most_edges(words), COLUMNS), np.int32),
         )

@@ -16,6 +16,8 @@ def plain(word: str) -> str:
     >>> [plain(word) for word in ("-LRB-", "``", "”", "n’t")]
     ['(', '"', '"', "n't"]
     """
+    if word.isascii() and word.isalnum():
+        return word
     word = spelling(word)
     return _PLAIN.get(word, word)
 

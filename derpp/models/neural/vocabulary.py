@@ -71,13 +71,18 @@ class Vocabulary:
         word, shape_row = form(token), FIRST_SHAPE + shape(token)
         if row := self._numbers[2].get(word):
             return Rows(shape_row, row, NO_ROW, NO_ROW)
-        suffix = next(iter(self.suffix_rows(word)), NO_ROW)
-        return Rows(shape_row, NO_ROW, suffix, self.prefix_row(word))
+        suffixes = self._numbers[0]
+        for length in range(LONGEST_SUFFIX, 0, -1):
+            if suffix := suffixes.get(word[-length:]):
+                break
+        return Rows(shape_row, NO_ROW, suffix or NO_ROW, self.prefix_row(word))
 
     def prefix_row(self, word: str) -> int:
         """The row of a form's longest known prefix, or NO_ROW."""
-        prefixes, beginnings = self._numbers[1], (word[:n] for n in range(LONGEST_PREFIX, 0, -1))
-        return next((prefixes[text] for text in beginnings if text in prefixes), NO_ROW)
+        for length in range(LONGEST_PREFIX, 0, -1):
+            if row := self._numbers[1].get(word[:length]):
+                return row
+        return NO_ROW
 
     def suffix_rows(self, word: str) -> list[int]:
         """The rows of a form's known suffixes, longest first."""

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Container, Iterator
-from functools import lru_cache
+from functools import partial
 from typing import NamedTuple
 
 from derpp.text.english import abbreviations
+from derpp.text.memo import Memo
 
 FOOTNOTE = r"[1-9¹²³⁴-⁹] [\d⁰¹²³⁴-⁹]{0,2} (?: [,–-] [\d⁰¹²³⁴-⁹]{1,3} ){0,6}"
 # The endings of file names and domains that may have capitals, and that start no sentence.
@@ -71,7 +72,7 @@ def gaps(text: str) -> Iterator[Gap]:
     """
     for found in _CANDIDATE.finditer(text):
         left = text[max(found.start() - _CONTEXT, 0) : found.start()]
-        *_, before, word = "", "", *left.split(), *[""] * (not left[-1:].strip())
+        *_, before, word = "", "", *left.rsplit(None, 2), *[""] * (not left[-1:].strip())
         if after := _NEXT_WORDS.match(text, found.end()):
             marks = found["stop"], found["closers"], found["note"] or ""
             yield Gap(found.end(), found.start() - len(word), before, word, *marks, after.groups())
@@ -170,18 +171,22 @@ def features(gap: Gap, caseless: bool, common: Container[str]) -> list[str]:
 def _kind(word: str, common: Container[str]) -> str:
     if word in abbreviations.KNOWN or word.title() in abbreviations.LEADING:
         return "abbreviation"
-    if _INITIALS.fullmatch(word):
-        return "initials"
     if not word.isalpha():
+        if _INITIALS.fullmatch(word):
+            return "initials"
         return "dots" if word.endswith(".") else _shape(word[:1] + word[-1:])
     length = "common" if word.lower() in common else "short" if len(word) < 4 else "long"
     return f"{_shape(word[:2])}-{'letter' if len(word) == 1 else length}"
 
 
-@lru_cache(maxsize=1 << 12)
 def _shape(text: str) -> str:
     """Each run of capitals as X, of other letters as x, and of digits as 9."""
-    shapes = (
-        "X" if c.isupper() else "x" if c.isalpha() else "9" if c.isdigit() else c for c in text
-    )
-    return _RUNS.sub(r"\1", "".join(shapes))
+    return _COLLAPSED[text.translate(_CLASSES)]
+
+
+def _class_of(code: int) -> str:
+    char = chr(code)
+    return "X" if char.isupper() else "x" if char.isalpha() else "9" if char.isdigit() else char
+
+
+_CLASSES, _COLLAPSED = Memo(_class_of), Memo(partial(_RUNS.sub, r"\1"), 1 << 12)

@@ -8,7 +8,7 @@ from derpp.text.document import Segment
 from derpp.text.english.own_words import OwnWords
 from derpp.text.english.runs import Runs
 from derpp.text.english.splitter import bundled
-from derpp.text.english.tokens import BARE_WORDS, pattern, plain_word
+from derpp.text.english.tokens import BARE_WORDS, pattern
 from derpp.text.english.view import APOSTROPHES, INNER_APOSTROPHES, View
 from derpp.text.language import Language
 from derpp.text.memo import Memo
@@ -70,7 +70,7 @@ class EnglishRules:
 
     @cached_property
     def _runs(self) -> Runs:
-        return Runs(self.spans, re.compile(plain_word(self._language.informal), re.VERBOSE))
+        return Runs(self.spans, self._language)
 
     @cached_property
     def _pattern(self) -> re.Pattern[str]:

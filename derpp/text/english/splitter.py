@@ -23,8 +23,8 @@ class Splitter(NamedTuple):
 
     def odds(self, text: str) -> Iterator[tuple[int, float]]:
         """Each place at which a sentence may end, with the log odds that one does."""
-        unspaced = zip(unspaced_ends(text, self.common), repeat(math.inf))
-        return merge(self._at_gaps(text), unspaced)
+        unspaced = [(end, math.inf) for end in unspaced_ends(text, self.common)]
+        return iter(merge(self._at_gaps(text), unspaced)) if unspaced else self._at_gaps(text)
 
     def _at_gaps(self, text: str) -> Iterator[tuple[int, float]]:
         caseless, start = text.islower(), 0

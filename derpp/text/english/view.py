@@ -23,6 +23,7 @@ _JOINING = "".join(
     for kind in ("Extend", "SpacingMark", "Prepend", "Regional_Indicator", "L", "V", "T")
 )
 _ODD = regex.compile(rf"[[{INVISIBLE}{STYLED}{_JOINING}]--\s]", regex.VERSION1)
+_UNUSUAL = re.compile("[^ -~¡-¬®-ÿ–—‘’“”…€]")  # is far quicker to look for, and has all that is odd
 _WORD = re.compile(r"\S+")
 _CLUSTER = regex.compile(CLUSTER)
 _EMOJI = "\ufffc"  # stands for a letter or digit that is drawn as a picture, and so joins no word
@@ -46,7 +47,11 @@ class View:
         if not text.isascii() or "`" in text:
             text = _APOSTROPHE.sub("'", text)
         self.text = text
-        if not (text.isascii() and text.isprintable()) and _ODD.search(text):
+        if (
+            not (text.isascii() and text.isprintable())
+            and _UNUSUAL.search(text)
+            and _ODD.search(text)
+        ):
             self.text = _WORD.sub(self._word, text)
 
     @property

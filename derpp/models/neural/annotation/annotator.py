@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from derpp.derive.decode.writing import LEAF
-from derpp.models.neural.annotation.classify import layer_of
+from derpp.models.neural.annotation.classify import hidden_of, layer_of
 from derpp.models.neural.annotation.eisner import make_spans
 from derpp.models.neural.annotation.kernels import (
     HEAD,
@@ -18,7 +18,6 @@ from derpp.models.neural.annotation.kernels import (
     parse_dependencies,
     tag_functions,
 )
-from derpp.models.neural.annotation.notes import FUNCTION_WIDTH, RELATION_WIDTH
 from derpp.models.neural.annotation.weights import DependencyParser, FunctionTagger
 from derpp.models.neural.model import NeuralModel
 from derpp.results.arrays import parts_of
@@ -80,8 +79,7 @@ class _FunctionFinder:
             self._column,
             self._contexts,
             self._layer,
-            np.zeros(FUNCTION_WIDTH, np.int32),
-            np.empty(FUNCTION_WIDTH, np.int16),
+            hidden_of(self._layer),
             np.empty((np.diff(batch.starts).max(), NODE_COLUMNS), np.int32),
         )
         tag_functions(tagger, batch, found := np.zeros(len(batch.codes), np.int32))
@@ -91,10 +89,10 @@ class _FunctionFinder:
 class _DependencyFinder:
     def __init__(self, parser: DependencyParser) -> None:
         upos = [name.partition(" ")[0] for name in parser.morphologies]
-        self._kinds = len(upos)
+        self._kinds, self._layer = len(upos), layer_of(parser.relation)
         self._tables = (
             np.array(parser.distances, np.int16, order="C"),
-            layer_of(parser.relation),
+            self._layer,
             parser.relations.index(ROOT_RELATION),
             np.array(parser.attested, order="C"),
             np.unique(upos, return_inverse=True)[1].astype(np.int32),
@@ -105,8 +103,7 @@ class _DependencyFinder:
         longest = int(np.diff(starts).max())
         parser = Arcs(
             *self._tables,
-            np.zeros(RELATION_WIDTH, np.int32),
-            np.empty(RELATION_WIDTH, np.int16),
+            hidden_of(self._layer),
             np.empty(self._kinds, np.int32),
             np.empty(self._kinds),
             np.empty((longest, longest), np.int64),

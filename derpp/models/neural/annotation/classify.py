@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derpp.jit.arrays import Floats, Ints, int16, int32, uint64
+from derpp.jit.arrays import Floats, Ints, int16, uint64
 from derpp.jit.kernels import inlined, subroutine
+from derpp.jit.shorts import project, projected, transposed
 from derpp.models.neural.chart.weighing import Features
 from derpp.models.neural.weights import FEATURE_UNIT, Dense
 
@@ -15,15 +16,29 @@ _MOST = (1 << 15) - 1  # of a hidden unit
 class Layer(NamedTuple):
     """A `Dense` that takes fixed-point numbers."""
 
-    matrix: Features  # [classes, width]
+    matrix: Features  # `transposed`
     scales: Floats  # [classes]
     biases: Floats  # [classes]
 
 
+class Hidden(NamedTuple):
+    """Workspace for a `Layer`."""
+
+    total: Ints  # [width] of zeros, to which the terms of the hidden layer are added
+    units: Features  # the inputs of `project`
+    products: Ints  # its outputs
+
+
 def layer_of(dense: Dense) -> Layer:
     """Lay a matrix out for `likeliest`."""
-    matrix = np.array(dense.matrix, np.int16, order="C")
-    return Layer(matrix, dense.scales.astype(float) / FEATURE_UNIT, dense.biases.astype(float))
+    scales = dense.scales.astype(float) / FEATURE_UNIT
+    return Layer(transposed(dense.matrix), scales, dense.biases.astype(float))
+
+
+def hidden_of(layer: Layer) -> Hidden:
+    """New workspace for a layer of an even width."""
+    units, products = projected(layer.matrix)
+    return Hidden(np.zeros(len(units), np.int32), units, products)
 
 
 @inlined
@@ -34,17 +49,15 @@ def add(total: Ints, term: Features) -> None:
 
 
 @subroutine
-def likeliest(layer: Layer, total: Ints, hidden: Features, barred: int) -> int:
+def likeliest(layer: Layer, hidden: Hidden, barred: int) -> int:
     """The class with the highest logit, given ReLU(total), other than `barred`. It clears `total`."""
-    width = uint64(len(total))
-    for at in range(width):
-        hidden[at], total[at] = int16(min(max(total[at], 0), _MOST)), 0
+    total, units, products = hidden
+    for at in range(uint64(len(total))):
+        units[at], total[at] = int16(min(max(total[at], 0), _MOST)), 0
+    project(layer.matrix, units, products)
     best, chosen = -np.inf, 0
     for output in range(len(layer.scales)):
-        row, product = layer.matrix[output], int32(0)
-        for at in range(width):
-            product = int32(product + int32(row[at]) * int32(hidden[at]))
-        logit = product * layer.scales[output] + layer.biases[output]
+        logit = products[output] * layer.scales[output] + layer.biases[output]
         if logit > best and output != barred:
             best, chosen = logit, output
     return chosen

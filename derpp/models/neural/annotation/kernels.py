@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derpp.derive.decode.writing import CLOSE, LEAF
-from derpp.jit.arrays import Floats, Ints, Longs, int64, uint64
+from derpp.jit.arrays import Floats, Ints, Longs, int32, uint64
 from derpp.jit.kernels import inlined, kernel, subroutine
-from derpp.models.neural.annotation.classify import Layer, add, likeliest
+from derpp.jit.shorts import dot
+from derpp.models.neural.annotation.classify import Hidden, Layer, add, likeliest
 from derpp.models.neural.annotation.eisner import Spans, best_heads
 from derpp.models.neural.annotation.notes import (
     ARC_RANK,
@@ -51,8 +52,7 @@ class Functions(NamedTuple):
     column: int  # of its first note
     contexts: Features  # [CONTEXTS, categories + 1, FUNCTION_WIDTH]
     layer: Layer
-    total: Ints  # [FUNCTION_WIDTH] of zeros
-    hidden: Features  # [FUNCTION_WIDTH]
+    hidden: Hidden
     nodes: Ints  # [nodes of a tree, NODE_COLUMNS]
 
 
@@ -64,8 +64,7 @@ class Arcs(NamedTuple):
     root: int  # the number of the relation
     attested: NDArray[np.uint8]  # [tags, morphologies]
     upos: Ints  # [morphologies] a number for the UPOS of each
-    total: Ints  # [RELATION_WIDTH] of zeros
-    hidden: Features  # [RELATION_WIDTH]
+    hidden: Hidden
     logits: Ints  # [morphologies]
     shares: Floats  # [morphologies]
     scores: Longs  # [words, words]
@@ -76,7 +75,7 @@ class Arcs(NamedTuple):
 @kernel
 def tag_functions(tagger: Functions, batch: Parsed, found: Ints) -> None:
     """Where a code opens a phrase, set the same place of `found` to 1 + its class of function tags."""
-    edge, nodes, total = tagger.contexts.shape[1] - 1, tagger.nodes, tagger.total
+    edge, nodes, total = tagger.contexts.shape[1] - 1, tagger.nodes, tagger.hidden.total
     for at in range(len(batch.firsts)):
         start, end = batch.starts[at], batch.starts[at + 1]
         notes = batch.notes[batch.firsts[at] :, tagger.column :]
@@ -92,7 +91,7 @@ def tag_functions(tagger: Functions, batch: Parsed, found: Ints) -> None:
             add(total, tagger.contexts[1, parent[_CATEGORY]])
             add(total, tagger.contexts[2, node[_BEFORE]])
             add(total, tagger.contexts[3, node[_AFTER]])
-            found[start + node[_PLACE]] = 1 + likeliest(tagger.layer, total, tagger.hidden, -1)
+            found[start + node[_PLACE]] = 1 + likeliest(tagger.layer, tagger.hidden, -1)
 
 
 @subroutine
@@ -142,9 +141,8 @@ def _bucket(word: int, head: int) -> int:
 
 @inlined
 def _arc(dependent: Features, head: Features, bucket: int) -> int:
-    upper, product = head[ARC_WIDTH:], 0
-    for at in range(uint64(ARC_RANK)):
-        product += int64(dependent[at]) * int64(upper[at])
+    upper = head[ARC_WIDTH:]
+    product = dot(dependent, upper, ARC_RANK)
     return product // _ARC_DIVISOR + dependent[ARC_RANK + bucket] + upper[ARC_RANK + bucket]
 
 
@@ -152,29 +150,32 @@ def _arc(dependent: Features, head: Features, bucket: int) -> int:
 def _relation(parser: Arcs, notes: Features, word: int, head: int) -> int:
     if head == word:
         return parser.root
-    add(parser.total, notes[word, 2 * ARC_WIDTH :])
-    add(parser.total, notes[head, 2 * ARC_WIDTH + RELATION_WIDTH :])
-    add(parser.total, parser.distances[_bucket(word, head)])
-    return likeliest(parser.layer, parser.total, parser.hidden, parser.root)
+    add(parser.hidden.total, notes[word, 2 * ARC_WIDTH :])
+    add(parser.hidden.total, notes[head, 2 * ARC_WIDTH + RELATION_WIDTH :])
+    add(parser.hidden.total, parser.distances[_bucket(word, head)])
+    return likeliest(parser.layer, parser.hidden, parser.root)
 
 
 @subroutine
 def _morphology(parser: Arcs, notes: Features, tag: int) -> int:
     """The likeliest morphology of the likeliest UPOS, for a word with a tag."""
     logits, attested, given = parser.logits, parser.attested[tag], notes[MORPHOLOGY:]
-    best = -(1 << 30)
+    best = int32(-(1 << 30))
     for at in range(uint64(len(logits))):
         logits[at] = given[at] + _UNATTESTED * attested[at]
         best = max(best, logits[at])
     parser.shares[:] = 0
     upos = 0
-    for at in range(len(logits)):
+    for at in range(uint64(len(logits))):
         if best - logits[at] < _NEGLIGIBLE:
             own = parser.upos[at]
             parser.shares[own] += _SHARES[best - logits[at]]
             upos = own if parser.shares[own] > parser.shares[upos] else upos
-    chosen = -1
-    for at in range(len(logits)):
-        if parser.upos[at] == upos and (chosen < 0 or logits[at] > logits[chosen]):
-            chosen = at
+    highest = int32(-(1 << 30))
+    for at in range(uint64(len(logits))):
+        logits[at] = logits[at] if parser.upos[at] == upos else -(1 << 30)
+        highest = max(highest, logits[at])
+    chosen = 0
+    while logits[chosen] != highest:
+        chosen += 1
     return chosen

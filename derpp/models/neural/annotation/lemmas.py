@@ -1,10 +1,10 @@
 """Lemmas: a treebank's own for the words that it has, and for others an edit of their ending."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import starmap, takewhile
+from functools import partial
+from itertools import chain, starmap, takewhile
 from operator import eq, ne
 from string import ascii_lowercase
 
@@ -18,7 +18,9 @@ from derpp.trees.dependencies import DependencyTree
 
 _LONGEST_ENDING = 6
 _RARELY = 0.15  # so many of the words that are not inflected are misspelt or shortened
+_REMEMBERED = 1 << 14  # lemmas of one kind
 
+Kind = tuple[str, str]  # a UPOS, and features or "" for any
 Edit = tuple[int, str]  # how many letters to take off a word's end, and what to add
 _UNCHANGED: Edit = 0, ""
 
@@ -67,93 +69,101 @@ class Lemmas:
         return Lemmas(columns[0], columns[1], columns[2], columns[3], counts)
 
 
-class Lemmatiser(Memo[tuple[str, str, str], str]):
-    """Maps a word, its UPOS and its features to a lemma. Threads may share it.
+class Lemmatiser:
+    """Finds a word's lemma from its UPOS and its features. Threads may share it.
 
     Args:
         vocabulary: Further words of the language, in lower case. Of the edits that an unknown word's
             ending allows, one that makes a known word is preferred.
 
     >>> rows = ("cries", "dogs"), ("NOUN",) * 2, ("Number=Plur",) * 2, ("cry", "dog")
-    >>> lemmatiser = Lemmatiser(Lemmas(*rows, np.ones(2, np.int32)), ())
-    >>> lemmatiser["Dogs", "NOUN", "Number=Plur"], lemmatiser["ferries", "NOUN", "Number=Plur"]
+    >>> plurals = Lemmatiser(Lemmas(*rows, np.ones(2, np.int32)), ()).of("NOUN", "Number=Plur")
+    >>> plurals["Dogs"], plurals["ferries"]
     ('dog', 'ferry')
     """
 
     def __init__(self, table: Lemmas, vocabulary: Collection[str]) -> None:
-        super().__init__(lambda key: self._lemma(*key) if self._rows and key[0] else "_")
-        columns = table.words, table.upos, table.feats, table.lemmas
-        self._rows = [*zip(*columns, table.counts.tolist(), strict=True)]
+        self._table, self._counts = table, table.counts.tolist()
         self._vocabulary = {*vocabulary, *map(str.lower, table.lemmas)}
-        self._edits: dict[tuple[str, str], dict[str, Counter[Edit]]] = {}
+        self._rows = defaultdict[Kind, list[int]](list)
+        for row, (upos, feats) in enumerate(zip(table.upos, table.feats, strict=True)):
+            self._rows[upos, feats].append(row)
+            self._rows[upos, ""].append(row)
+        self._known, self._endings = Memo(self._commonest), Memo(self._edits_by_ending)
+        self._is_cased = Memo(self._keeps_capitals)
+        self._lemmas = Memo[Kind, Memo[str, str]](
+            lambda kind: Memo(partial(self._lemma, kind, (kind[0], "")), _REMEMBERED)
+        )
 
-    def _lemma(self, word: str, upos: str, feats: str) -> str:
-        written, known = plain(word), self._known
+    def of(self, upos: str, feats: str) -> Mapping[str, str]:
+        """The lemma of any word that has a UPOS and features. Each is worked out once."""
+        return self._lemmas[upos, feats]
+
+    def _lemma(self, kind: Kind, any_kind: Kind, word: str) -> str:
+        if not (self._counts and word):
+            return "_"
+        written = plain(word)
         lower = written.lower()
-        for kind in (upos, feats), (upos, ""):
-            for spelling in written, lower, lower.capitalize():
-                if lemma := known.get((spelling, *kind)):
-                    return lemma
+        for known in self._known[kind], self._known[any_kind]:
+            if lemma := known.get(written) or known.get(lower) or known.get(lower.capitalize()):
+                return lemma
         if lower.endswith("'") and len(lower) > 3:  # the apostrophe may stand for a letter
             whole = (lower[:-1] + letter for letter in ascii_lowercase)
             if found := next((one for one in whole if one in self._vocabulary), None):
-                return self._lemma(found, upos, feats)
-        stem = word if upos in self._cased or not word.isalpha() else word.lower()
-        cut, ending = self._edit(lower, upos, feats)
+                return self._lemma(kind, any_kind, found)
+        stem = word if self._is_cased[any_kind] or not word.isalpha() else word.lower()
+        if not (endings := self._endings[kind]):
+            return stem
+        cut, ending = self._edit(lower, endings)
         return stem[: len(stem) - cut] + (ending.upper() if stem.isupper() else ending)
 
-    def _edit(self, word: str, upos: str, feats: str) -> Edit:
+    def _edit(self, word: str, endings: Mapping[str, list[tuple[Edit, int]]]) -> Edit:
         """The commonest edit for the longest known ending, unless only a rarer edit gives a known word."""
-        lengths = range(min(len(word) - 1, _LONGEST_ENDING), -1, -1)
-        endings = map(self._endings(upos, feats).get, [word[len(word) - n :] for n in lengths])
-        edits = [pair for found in endings if found for pair in found.most_common()]
+        edits: list[tuple[Edit, int]] = []
+        for length in range(min(len(word) - 1, _LONGEST_ENDING), -1, -1):
+            edits += endings.get(word[len(word) - length :], ())
         # An edit that adds several letters to just one word is that word's own, or mends a slip.
         usual = (edit for edit, count in edits if count > 1 or (edit[0] and len(edit[1]) < 2))
         if (best := next(usual, _UNCHANGED)) == _UNCHANGED:
             return best
-        for cut, ending in [best, *(edit for edit, _ in edits if edit[0])]:
+        for cut, ending in chain([best], (edit for edit, _ in edits if edit[0])):
             if len(made := word[: len(word) - cut] + ending) > 2 and made in self._vocabulary:
                 return cut, ending
         return best
 
-    @cached_property
-    def _known(self) -> dict[tuple[str, str, str], str]:
-        """The commonest lemma of each word with a UPOS and features; with "" for any features."""
-        counts: Counter[tuple[str, str, str, str]] = Counter()
-        for word, upos, feats, lemma, count in self._rows:
-            counts[word, upos, feats, lemma] += count
-            counts[word, upos, "", lemma] += count
-        return {row[:3]: row[3] for row, _ in reversed(counts.most_common())}
+    def _pairs(self, kind: Kind) -> list[tuple[str, str]]:
+        """The word and the lemma of each row of a kind."""
+        words, lemmas = self._table.words, self._table.lemmas
+        return [(words[row], lemmas[row]) for row in self._rows.get(kind, ())]
 
-    @cached_property
-    def _cased(self) -> set[str]:
-        """The parts of speech in which most words with a capital keep it in their lemmas."""
-        balance = Counter[str]()
-        for word, upos, _, lemma, _ in self._rows:
-            if word.istitle():
-                balance[upos] += 1 if lemma[0].isupper() else -1
-        return {*+balance}
+    def _commonest(self, kind: Kind) -> dict[str, str]:
+        """The commonest lemma of each word of a kind."""
+        counts = Counter[tuple[str, str]]()
+        for pair, row in zip(self._pairs(kind), self._rows.get(kind, ()), strict=True):
+            counts[pair] += self._counts[row]
+        return dict(pair for pair, _ in reversed(counts.most_common()))
 
-    def _endings(self, upos: str, feats: str) -> dict[str, Counter[Edit]]:
-        """For one morphology, by ending: how many words have each edit that lies within the ending.
+    def _keeps_capitals(self, kind: Kind) -> bool:
+        """Whether most words of a kind that have a capital keep it in their lemmas."""
+        return (
+            sum(
+                1 if lemma[0].isupper() else -1
+                for word, lemma in self._pairs(kind)
+                if word.istitle()
+            )
+            > 0
+        )
 
-        It is empty for a morphology whose words are nearly all their own lemmas.
+    def _edits_by_ending(self, kind: Kind) -> dict[str, list[tuple[Edit, int]]]:
+        """By ending: each edit that lies within it, with how many words have it, commonest first.
+
+        There is none for a kind whose words are nearly all their own lemmas.
         """
-        if (upos, feats) not in self._edits:
-            pairs = self._pairs.get((upos, feats), {})
-            found = defaultdict[str, Counter[Edit]](Counter)
-            for word, lemma in pairs if sum(starmap(ne, pairs)) > _RARELY * len(pairs) else ():
-                kept = sum(takewhile(bool, map(eq, word, lemma)))
-                edit = len(word) - kept, lemma[kept:]
-                for length in range(edit[0], min(len(word), _LONGEST_ENDING) + 1):
-                    found[word[len(word) - length :]][edit] += 1
-            self._edits[upos, feats] = found
-        return self._edits[upos, feats]
-
-    @cached_property
-    def _pairs(self) -> dict[tuple[str, str], dict[tuple[str, str], None]]:
-        """By UPOS and features: the distinct words with their lemmas, in lower case."""
-        found = defaultdict[tuple[str, str], dict[tuple[str, str], None]](dict)
-        for word, upos, feats, lemma, _ in self._rows:
-            found[upos, feats][word.lower(), lemma.lower()] = None
-        return found
+        pairs = dict.fromkeys((word.lower(), lemma.lower()) for word, lemma in self._pairs(kind))
+        found = defaultdict[str, Counter[Edit]](Counter)
+        for word, lemma in pairs if sum(starmap(ne, pairs)) > _RARELY * len(pairs) else ():
+            kept = sum(takewhile(bool, map(eq, word, lemma)))
+            edit = len(word) - kept, lemma[kept:]
+            for length in range(edit[0], min(len(word), _LONGEST_ENDING) + 1):
+                found[word[len(word) - length :]][edit] += 1
+        return {ending: edits.most_common() for ending, edits in found.items()}

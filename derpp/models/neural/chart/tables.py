@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from derpp.jit.shorts import transposed
 from derpp.models.neural.chart.layer import UNIT, MarkovRules
 from derpp.models.neural.chart.weighing import MOST_NATS, Classifier
 from derpp.models.neural.model import NeuralModel
@@ -52,7 +53,8 @@ def classifier_of(model: NeuralModel, rules: MarkovRules, unfinished: bool = Fal
     layers, rows = (model.head.phrase, model.head.chain), 1 + len(bonuses)
     return Classifier(
         np.array(model.head.lengths, np.int16, order="C"),
-        np.array(np.concatenate([layer.matrix for layer in layers])[:rows], np.int16, order="C"),
+        np.array(model.head.phrase.matrix[0], np.int16),
+        transposed(model.head.chain.matrix[: len(bonuses)]),
         np.concatenate([layer.scales for layer in layers])[:rows].astype(float) / FEATURE_UNIT,
         np.concatenate([layer.biases for layer in layers])[:rows].astype(float),
         np.array(bonuses, np.int32),

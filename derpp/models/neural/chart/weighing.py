@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derpp.grammar.lexicon import NO_END, NO_START
-from derpp.jit.arrays import Floats, Ints, Longs, int16, int32, int64, uint64
+from derpp.jit.arrays import Floats, Ints, Longs, int16, int32, uint64
 from derpp.jit.kernels import inlined, subroutine
+from derpp.jit.shorts import dot, project
 from derpp.models.neural.chart.layer import START, SYMBOL, UNIT, WEIGHT, MarkovRules, layer_of
 from derpp.models.neural.tokens import ANY_TAG, CLOSED, FIRST_TAG, LEXICAL, word_and_tag
 from derpp.models.neural.weights import FEATURE_UNIT
@@ -24,7 +25,8 @@ class Classifier(NamedTuple):
     """A `Head` as kernels read it. Output 0 is the log odds of a phrase; the rest are chains."""
 
     lengths: Features  # [lengths, width]
-    matrix: Features  # [1 + chains, width]
+    phrase: Features  # [width] the weights of output 0
+    chains: Features  # those of the rest, `transposed`
     scales: Floats  # [1 + chains]
     biases: Floats  # [1 + chains]
     bonuses: Ints  # [chains] what a chain's edge scores beside the network's weight
@@ -34,7 +36,8 @@ class Classifier(NamedTuple):
 class Weighing(NamedTuple):
     """Workspace for weighing edges."""
 
-    hidden: Features  # [width]
+    hidden: Features  # the inputs of `project`
+    products: Ints  # its outputs
     logits: Floats  # [tags or chains, whichever are more]
     edges: Ints  # [most edges of a layer, COLUMNS] the result
 
@@ -99,8 +102,12 @@ def _weigh_chains(
 ) -> int:
     """Add the likely chains of a span: each weighs log p(chain) - log p(no phrase)."""
     logprobs = work.logits[: len(classifier.bonuses)]
-    for chain in range(len(logprobs)):
-        logprobs[chain] = _output(classifier, 1 + chain, work.hidden)
+    project(classifier.chains, work.hidden, work.products)
+    for chain in range(uint64(len(logprobs))):
+        output = chain + uint64(1)
+        logprobs[chain] = (
+            work.products[chain] * classifier.scales[output] + classifier.biases[output]
+        )
     _log_softmax(logprobs)
     for chain in range(len(logprobs)):
         if min(odds, 0.0) + logprobs[chain] >= -margin:
@@ -115,21 +122,13 @@ def _log_odds(
 ) -> float:
     """The log odds that a span is a phrase. It leaves the span's hidden layer in `hidden`."""
     by_length = classifier.lengths[min(length, len(classifier.lengths) - 1)]
-    for at in range(uint64(len(hidden))):
-        hidden[at] = max(int16(start[at] + end[at] + by_length[at]), int16(0))
-    product = 0
-    for at in range(uint64(len(hidden)), uint64(len(start))):
-        product += int64(start[at]) * int64(end[at])
-    odds = _output(classifier, 0, hidden) + product / FEATURE_UNIT**2
+    width, weights, total = len(by_length), classifier.phrase, int32(0)
+    for at in range(uint64(width)):
+        hidden[at] = unit = max(int16(start[at] + end[at] + by_length[at]), int16(0))
+        total = int32(total + int32(weights[at]) * int32(unit))
+    product = dot(start[width:], end[width:], len(start) - width)
+    odds = total * classifier.scales[0] + classifier.biases[0] + product / FEATURE_UNIT**2
     return min(max(odds, -MOST_NATS), MOST_NATS)
-
-
-@inlined
-def _output(classifier: Classifier, output: int, hidden: Features) -> float:
-    row, total = classifier.matrix[output], int32(0)
-    for at in range(uint64(len(hidden))):
-        total = int32(total + int32(row[at]) * int32(hidden[at]))
-    return total * classifier.scales[output] + classifier.biases[output]
 
 
 @subroutine

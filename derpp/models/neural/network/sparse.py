@@ -20,7 +20,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from derpp.jit.arrays import Ints, int64
+from derpp.jit.arrays import Ints, int64, uint32, uint64
 from derpp.jit.integers import PairProduct, in_all_lanes, pair_product, shuffled, vector
 from derpp.jit.kernels import subroutine
 from derpp.jit.lanes import lowest_lane, operation
@@ -61,27 +61,25 @@ def most_terms(inputs: int) -> int:
 @subroutine
 def list_terms(row: Bytes, inputs: int, terms: Ints) -> None:
     """List the first `inputs` bytes of a row, none of which is below ZERO."""
-    count = 0  # until they are paired, the inputs above ZERO wait at the end of `terms`
-    places = terms[len(terms) - inputs - 1 :]
+    one, count = uint64(1), uint64(0)  # unsigned indices spare numba's test for a negative one
+    places = terms[len(terms) - inputs - 1 :]  # where the inputs above ZERO wait to be paired
     for first in range(0, inputs, MASKED):
         mask = _above_zero(row, first)
         mask &= (1 << inputs - first) - 1 if inputs - first < MASKED else -1
         while mask:
             places[count] = first + lowest_lane(mask)
-            count, mask = count + 1, mask & mask - 1
-    run, used, total = 0, 1, 0
-    for at in range(0, count, 2):
-        one, other = places[at], places[min(at + 1, count - 1)]
-        x, y = int64(row[one]) - ZERO, (int64(row[other]) - ZERO) * (at + 1 < count)
+            count, mask = count + one, mask & mask - 1
+    places[count] = 0  # the partner of an odd one out
+    run, used, total = uint64(0), one, 0
+    for at in range(uint64(0), count, uint64(2)):
+        a, b = uint32(places[at]), uint32(places[at + one])
+        x, y = int64(row[a]) - ZERO, (int64(row[b]) - ZERO) * (at + one < count)
         if total + x + y > _MOST:
-            terms[run], run, used, total = (used - run) // 3, used, used + 1, 0
-        terms[used], terms[used + 1], terms[used + 2] = (
-            WIDE * one,
-            WIDE * other,
-            (x | y << 8) * 0x10001,
-        )
-        used, total = used + 3, total + x + y
-    terms[run], terms[used] = (used - run) // 3, 0
+            terms[run], run, used, total = int64(used - run) // 3, used, used + one, 0
+        terms[used], terms[used + one] = WIDE * a, WIDE * b
+        terms[used + one + one] = (x | y << 8) * 0x10001
+        used, total = used + uint64(3), total + x + y
+    terms[run], terms[used] = int64(used - run) // 3, 0
 
 
 @subroutine

@@ -39,8 +39,9 @@ def lemmatiser():
     ],
 )
 def test_a_lemma_is_the_treebanks_or_else_follows_from_the_ending(lemmatiser, word, lemma):
-    assert lemmatiser[tuple(word.split())] == lemma
+    word, *kind = word.split()
+    assert lemmatiser.of(*kind)[word] == lemma
 
 
 def test_a_treebank_without_lemmas_gives_none():
-    assert Lemmatiser(Lemmas.of([]), ())["dogs", "NOUN", "_"] == "_"
+    assert Lemmatiser(Lemmas.of([]), ()).of("NOUN", "_")["dogs"] == "_"
