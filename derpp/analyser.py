@@ -10,8 +10,10 @@ from derpp.results.analyses import Analyses
 from derpp.results.columns import Answer, failure
 from derpp.results.result import Result, result_of
 from derpp.reuse.layers import Prefix
+from derpp.reuse.lines import CachingSegmenter
 from derpp.reuse.tiers import EncodedToken
 from derpp.text.document import Segment
+from derpp.text.segmenter import Segmenter
 from derpp.text.sentence import Sentence
 from derpp.threads.gate import Gate
 from derpp.threads.workers import on_threads
@@ -21,13 +23,21 @@ _OPEN = Gate()
 
 
 class Analyser:
-    """Analyses sentences with one model's backends. Threads may share it."""
+    """Analyses sentences with one model's backends. Threads may share it.
+
+    Attributes:
+        segmenter: Cuts raw text in the model's language, through the cache on disk if there is one.
+    """
 
     def __init__(self, backends: Backends[Any]) -> None:
         self.backends, self.normaliser, self._options = (
             backends,
             backends.normaliser,
             backends.options,
+        )
+        disk, language = backends.tiers and backends.tiers.disk, backends.language
+        self.segmenter = (
+            CachingSegmenter(language, backends.model.digest, disk) if disk else Segmenter(language)
         )
 
     def stream(self, segments: Iterable[Segment], jobs: int) -> Generator[Analyses, None, None]:

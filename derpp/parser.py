@@ -28,10 +28,10 @@ from derpp.reuse.layers import Lifetime
 from derpp.reuse.tiers import Tiers
 from derpp.state import State
 from derpp.text.document import Document, Segment
-from derpp.text.language import DEFAULT, Language
+from derpp.text.language import Language
+from derpp.text.segmenter import Segmenter
 from derpp.text.sentence import Sentence, checked
-from derpp.text.splitting import split_text
-from derpp.text.tokenise import segment_of
+from derpp.text.splitting import split_document
 
 Input: TypeAlias = str | Sequence[str] | Sentence
 
@@ -71,7 +71,7 @@ class Parser:
         tiers = Tiers(Memory(self.options.memory), self._disk) if reusing else None
         self._backends = backends(grammar, self.options, tiers)
         self.analyser, self._check = Analyser(self._backends), check_for(grammar)
-        self._normaliser = self._backends.normaliser
+        self._normaliser, self._segmenter = self.analyser.normaliser, self.analyser.segmenter
 
     def parse(self, sentence: Input, constraints: Constraints | None = None) -> Result:
         """Find the best tree of one sentence.
@@ -189,7 +189,7 @@ class Parser:
         jobs = whole(jobs, "jobs", 1)
         # Reading ahead takes another thread, which not every source allows.
         read_ahead = jobs > 1 or isinstance(sentences, Sequence)
-        source = self._check.watched(as_segments(sentences, self.language))
+        source = self._check.watched(as_segments(sentences, self._segmenter))
         return self._stream(source, jobs, read_ahead)
 
     def parse_text(self, text: str, jobs: int = 1, *, unwrap: bool = False) -> Iterator[Result]:
@@ -212,7 +212,8 @@ class Parser:
         >>> [result.phrases()[0].char_start for result in parser.parse_text("Go. Stop!\\nGo.")]
         [0, 4, 10]
         """
-        source = split_text(instance(text, str, "the text"), self.language, bool(unwrap))
+        document = Document(instance(text, str, "the text"), "lines")
+        source = split_document(document, bool(unwrap), self._segmenter.paragraph)
         return self._stream(self._check.watched(source), whole(jobs, "jobs", 1), read_ahead=True)
 
     def start(self) -> State:
@@ -240,7 +241,9 @@ class Parser:
         >>> Parser(Grammar.from_string("S -> 'a' S | 'b'")).state(["a", "a"]).viable
         True
         """
-        return self.start()._extended(as_segment(prefix, self.language).sentence(), Lifetime.CACHED)
+        return self.start()._extended(
+            as_segment(prefix, Segmenter(self.language)).sentence(), Lifetime.CACHED
+        )
 
     def complete(self, text: str, k: int | None = 10) -> Completion:
         """Find what may follow raw text that can end inside a word.
@@ -307,7 +310,7 @@ class Parser:
             raise DerppError("only a parser with a cache can be warmed")
         jobs, watch = whole(jobs, "jobs", 1), function(watch, "watch") if watch else None
         given = (
-            one for one in as_segments(sentences, self.language) if not self.analyser.refusal(one)
+            one for one in as_segments(sentences, self._segmenter) if not self.analyser.refusal(one)
         )
         usable = map(self._normaliser.normalise_input, given)
         backends, has_trees = self._backends, not (surprisal or prefixes)
@@ -349,7 +352,7 @@ class Parser:
 
     def _read(self, given: Input) -> Segment:
         """A caller's sentence. A string is also checked for its language."""
-        segment = as_segment(given, self.language)
+        segment = as_segment(given, self._segmenter)
         if isinstance(given, str):
             self._check.add(segment)
         return segment
@@ -421,10 +424,10 @@ class Parser:
             self._disk.flush()
 
 
-def as_segment(given: Input | Segment, language: Language = DEFAULT) -> Segment:
+def as_segment(given: Input | Segment, segmenter: Segmenter) -> Segment:
     """A caller's string, tokens or `Sentence`, checked. A segment stays as it is."""
     if isinstance(given, str):
-        return segment_of(Document(given), language)
+        return segmenter.sentence(Document(given))
     if isinstance(given, Segment):
         return given
     if not isinstance(given, Sentence | Iterable):
@@ -433,13 +436,11 @@ def as_segment(given: Input | Segment, language: Language = DEFAULT) -> Segment:
     return Segment.of(checked(sentence))
 
 
-def as_segments(
-    sentences: Iterable[Input | Segment], language: Language = DEFAULT
-) -> Iterator[Segment]:
+def as_segments(sentences: Iterable[Input | Segment], segmenter: Segmenter) -> Iterator[Segment]:
     """The `as_segment` of each of a caller's sentences, lazily."""
     if isinstance(sentences, str):
         raise DerppError("expected many sentences, not one string")
-    return (as_segment(one, language) for one in items(sentences, "sentences"))
+    return (as_segment(one, segmenter) for one in items(sentences, "sentences"))
 
 
 def _checked_constraints(given: object) -> Constraints | None:

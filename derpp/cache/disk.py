@@ -14,7 +14,7 @@ from derpp.cache.faults import cause_of
 from derpp.cache.folder import Damaged, Unusable, claim
 from derpp.cache.forks import ForkSafe, at_worker_exit
 from derpp.cache.node import BUNDLE, KEY, Node, bundles, kind_of
-from derpp.cache.trie import DEFAULT_SIZE, ENTRY, Entry, Trie, read_entry, read_node, room_in
+from derpp.cache.trie import DEFAULT_SIZE, ENTRY, INDEX, Entry, Trie, read_entry, read_node, room_in
 from derpp.cache.writing import write_nodes
 from derpp.errors import DerppError, warn
 from derpp.files.paths import PathLike
@@ -95,6 +95,12 @@ class Disk(ForkSafe):
             pending.get(key) or (place and self._bundle(place).get(key))
             for key, place in zip(keys, places, strict=True)
         ]
+
+    def answers_near(self, key: bytes) -> Mapping[bytes, bytes]:
+        """Packed answers by their keys: the one with `key`, if there is one, and its neighbours."""
+        if value := self._answers.get(key):
+            return {key: value}
+        return self._bundle(place) if (place := self._record(INDEX + key)) else {}
 
     def has_results(self, root: bytes) -> bool:
         """Whether the grammar of a root has results of format 1 or 2, which are nodes of their own."""

@@ -13,7 +13,7 @@ from xxhash import xxh3_64_digest, xxh3_128_digest
 from derpp.cache.folder import Damaged
 
 LAYER, SNAPSHOT, TABLES, BUNDLE = b"L", b"S", b"T", b"B"  # the kinds of node
-RESULT = b"R"  # an answer in a bundle; up to format 2, a node
+RESULT, LINE = b"R", b"C"  # the kinds of answer in a bundle; up to format 2, a result is a node
 SPACE = 8  # a key starts with this many bytes of its grammar's hash, and then its kind
 KEY = SPACE + 1 + 16
 NO_PARENT = bytes(KEY)

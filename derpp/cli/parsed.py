@@ -115,7 +115,7 @@ def _parsed(
     model = model_in(given)
     run = run_in({**given, **dict.fromkeys(model.gives & {*wanted}, True)})
     parser = stack.enter_context(Parser(model, **run.keywords))
-    segments, layout = read_input(model, run, has_columns=True)
+    segments, layout = read_input(parser, run, has_columns=True)
     fields = ["line"] * layout.line
     fields += [unused_name(name, fields) for name in layout.fields]
     batches = stack.enter_context(closing(parser.analyser.stream(segments, run.jobs)))

@@ -47,7 +47,7 @@ def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
         warnings.simplefilter("ignore", DerppWarning)  # warming raises the same fault as an error
         parser = Parser(grammar, **run.keywords)
     with parser:
-        sentences = progress(read_input(grammar, run, has_columns=False)[0], "sentences")
+        sentences = progress(read_input(parser, run, has_columns=False)[0], "sentences")
         done = parser.warm(
             sentences, prefixes=prefixes, surprisal=surprisal, jobs=jobs, watch=progress
         )

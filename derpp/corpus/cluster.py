@@ -25,6 +25,7 @@ from derpp.parser import Input, Parser, as_segments
 from derpp.results.analyses import Analyses
 from derpp.results.result import Result, results_of
 from derpp.text.document import Segment
+from derpp.text.segmenter import Segmenter
 from derpp.text.sentence import Sentence
 from derpp.threads.workers import in_batches
 
@@ -133,7 +134,10 @@ def parse_on_cluster(
         DerppError: An argument is unusable, no scheduler or worker answers, or the cluster fails.
     """
     cache = None if cache is None else file_name(cache, "cache")
-    segments, chosen = as_segments(sentences, language_of(grammar)), from_keywords(options)
+    segments, chosen = (
+        as_segments(sentences, Segmenter(language_of(grammar))),
+        from_keywords(options),
+    )
     batches = analyse_on_cluster(
         grammar, segments, scheduler, cache, chosen, whole(jobs, "jobs", 1)
     )

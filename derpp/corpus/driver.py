@@ -52,7 +52,7 @@ def drive(job: Job, model: Model, run: RunOptions) -> Tally:
     with ExitStack() as stack:
         parser = plain() if run.scheduler else stack.enter_context(Parser(model, **run.keywords))
         job.check(parser)
-        segments, layout = read_input(model, run, has_columns=job.has_columns)
+        segments, layout = read_input(parser, run, has_columns=job.has_columns)
         segments = job.prepared(segments, 0) if job.prepared else segments
         form, done = job.form(layout), Done()
         if run.resume:
@@ -74,16 +74,18 @@ def drive(job: Job, model: Model, run: RunOptions) -> Tally:
 
 
 def read_input(
-    model: Model, run: RunOptions, *, has_columns: bool
+    parser: Parser, run: RunOptions, *, has_columns: bool
 ) -> tuple[Iterator[Segment], Layout]:
-    """A run's sentences in a model's language, and what they bring.
+    """A run's sentences in a parser's language, and what they bring.
 
     Args:
         has_columns: Whether the layout needs the fields. Finding them takes a pass over JSON Lines; from
             a pipe, the first sound sentence names them.
     """
     layout = layout_of(run.input, several_files=run.has_several_files)
-    segments = read_files(run.files, run.input, language_of(model), layout, check_for(model))
+    segments = read_files(
+        run.files, run.input, parser.analyser.segmenter, layout, check_for(parser.grammar)
+    )
     fields, seen = fields_in(run.files, run.input) if has_columns or run.input.keep else {}, []
     for segment in segments if fields is None and has_columns else ():
         seen.append(segment)
@@ -176,7 +178,7 @@ def _write_part(
 ) -> tuple[Tally, list[Warning]]:
     """A worker's task. It gives the counts and warnings that the client reports."""
     segments = read_sources(
-        part.sources, reading, parser.language, layout, check_for(parser.grammar)
+        part.sources, reading, parser.analyser.segmenter, layout, check_for(parser.grammar)
     )
     form, first = job.form(layout), part.number * IDS
     segments = job.prepared(segments, first) if job.prepared else segments

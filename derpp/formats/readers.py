@@ -14,7 +14,7 @@ from derpp.text.document import Document, Segment
 from derpp.text.foreign import LanguageCheck
 from derpp.text.language import DEFAULT, Language
 from derpp.text.markup.noticing import noticed
-from derpp.text.segmenter import segments_of
+from derpp.text.segmenter import Segmenter
 
 
 class Reader(NamedTuple):
@@ -70,30 +70,32 @@ def layout_of(options: InputOptions, *, several_files: bool = False) -> Layout:
 def read_files(
     paths: Iterable[PathLike],
     options: InputOptions,
-    language: Language = DEFAULT,
+    segmenter: Segmenter | None = None,
     layout: Layout | None = None,
     check: LanguageCheck | None = None,
 ) -> Iterator[Segment]:
     """The `read_sources` of files or folders. A missing file is reported before any is read."""
     check_options(options)
     sources = map(Source.whole, expand(paths))
-    return read_sources(sources, options, language, layout or layout_of(options), check)
+    return read_sources(
+        sources, options, segmenter or Segmenter(DEFAULT), layout or layout_of(options), check
+    )
 
 
 def read_sources(
     sources: Iterable[Source],
     options: InputOptions,
-    language: Language,
+    segmenter: Segmenter,
     layout: Layout,
     check: LanguageCheck | None = None,
 ) -> Iterator[Segment]:
     """The sentences of some sources, lazily. A `check` is shown those of each source."""
     read, check = _imported(READERS[options.kind].read), check or LanguageCheck(None)
     for source in sources:
-        documents = _advised(read(source, options), source.name, options, language)
+        documents = _advised(read(source, options), source.name, options, segmenter.language)
         documents = _laid_out(documents, source.name, options, layout)
         yield from check.watched(
-            segments_of(documents, language, options.unwrap, source.name), source.name
+            segmenter.segments(documents, options.unwrap, source.name), source.name
         )
 
 

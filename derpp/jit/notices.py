@@ -25,7 +25,7 @@ PARTS = {
     "derpp.models.neural.annotation": "function tags and dependencies",
     "derpp.models.neural.chart.checking": "the checks of cached layers",
     "derpp.models.neural.chart.posteriors": "confidences",
-    "derpp.results": "the writer of trees and CoNLL-U",
+    "derpp.results": "the writer of CoNLL-U",
     "derpp.reuse.upgrade": "the reader of caches of format 1",
     "derpp.search": "search",
     "derpp.tensor": "inside-outside",

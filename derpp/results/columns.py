@@ -53,7 +53,7 @@ class Labels(tuple[str, ...]):
 LabelSets: TypeAlias = Mapping[str, Labels]  # by the name of a column
 
 
-def items_of(part: bytes | tuple[Any, ...], labels: Labels | None) -> tuple[Any, ...]:
+def items_of(part: bytes | tuple[Any, ...], labels: Sequence[str] | None) -> tuple[Any, ...]:
     """The items of one sentence's part of a column.
 
     >>> from array import array

@@ -11,31 +11,46 @@ from derpp.text.splitting import split_document, split_paragraph
 from derpp.text.tokenise import segment_of
 
 
-def segments_of(
-    documents: Iterable[Document], language: Language, unwrap: bool, name: str
-) -> Iterator[Segment]:
-    """The sentences of one file's documents, lazily.
+class Segmenter:
+    """Cuts documents into sentences and tokens. Threads may share it."""
 
-    Args:
-        unwrap: Let sentences run over the line breaks of a document of "lines".
-        name: That of the file, for warnings.
-    """
-    found: Iterable[Segment]
-    for document in documents:
-        if document.sentence or document.markup:
-            found = (_placed(one, document) for one in _whole(document, language, unwrap, name))
-        elif document.unit == "sentence":
-            yield segment_of(document, language)
-            continue
-        elif document.unit == "paragraph":
-            found = split_paragraph(document, language)
-        else:
-            found = split_document(document, language, unwrap, "--unwrap", name)
-        segment = None
-        for segment in found:
-            yield segment
-        if segment is None and document.is_record:
-            yield Segment(document, ())
+    def __init__(self, language: Language) -> None:
+        self.language = language
+
+    def sentence(self, document: Document) -> Segment:
+        """A document's text as one sentence."""
+        return segment_of(document, self.language)
+
+    def paragraph(
+        self, document: Document, start: int = 0, end: int | None = None, before: int = 0
+    ) -> Iterable[Segment]:
+        """The sentences of a stretch of a document's text, as `split_paragraph` gives them."""
+        return split_paragraph(self.language, document, start, end, before)
+
+    def segments(self, documents: Iterable[Document], unwrap: bool, name: str) -> Iterator[Segment]:
+        """The sentences of one file's documents, lazily.
+
+        Args:
+            unwrap: Let sentences run over the line breaks of a document of "lines".
+            name: That of the file, for warnings.
+        """
+        found: Iterable[Segment]
+        for document in documents:
+            if document.sentence or document.markup:
+                found = (
+                    _placed(one, document) for one in _whole(document, self.language, unwrap, name)
+                )
+            elif document.unit == "sentence":
+                found = [self.sentence(document)]
+            elif document.unit == "paragraph":
+                found = self.paragraph(document)
+            else:
+                found = split_document(document, unwrap, self.paragraph, "--unwrap", name)
+            segment = None
+            for segment in found:
+                yield segment
+            if segment is None and document.is_record:
+                yield Segment(document, ())
 
 
 def _whole(document: Document, language: Language, unwrap: bool, name: str) -> Iterable[Sentence]:

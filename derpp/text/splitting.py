@@ -3,7 +3,8 @@
 import math
 import re
 from bisect import bisect
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain, count, repeat
 
 from derpp.errors import warn
@@ -14,6 +15,8 @@ from derpp.text.sentence import Sentence
 from derpp.text.tokenise import segment_of
 
 LONGEST = 250  # tokens; a parser skips a longer sentence unless it is told otherwise
+
+Cut = Callable[[Document, int, int, int], Iterable[Segment]]  # as `split_paragraph` in a language
 
 _INFORMAL = Language(informal=True)
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|$)")
@@ -42,21 +45,18 @@ def sentences(
     [(('Dr.', 'Li', 'left', '.'), (0, 3)), (('We', 'stayed', '.'), (13, 15)), (('Good', '.'), (24, 28))]
     """
     chosen = optional(language, Language, "language") or _INFORMAL
-    found = split_text(instance(text, str, "the text"), chosen, bool(unwrap))
+    document = Document(instance(text, str, "the text"), "lines")
+    found = split_document(document, bool(unwrap), partial(split_paragraph, chosen))
     return [*map(Segment.sentence, found)]
 
 
-def split_text(text: str, language: Language, unwrap: bool) -> Iterator[Segment]:
-    """The `sentences` of a text, lazily."""
-    return split_document(Document(text, "lines"), language, unwrap, "unwrap=True")
-
-
 def split_document(
-    document: Document, language: Language, unwrap: bool, option: str, name: str | None = None
+    document: Document, unwrap: bool, cut: Cut, option: str = "unwrap=True", name: str | None = None
 ) -> Iterator[Segment]:
     """The sentences of a document of lines. Unless it has a `line`, each gets its paragraph's.
 
     Args:
+        cut: Gives the sentences of each paragraph.
         option: What the warning of wrapped lines advises.
         name: That of the document's file, for the warning.
     """
@@ -66,8 +66,7 @@ def split_document(
         lines = unwrapping_advised(lines, option, name, repeat(line) if line else None)
     before = 0
     for number, start, end in _paragraphs(text, lines, unwrap):
-        own = document if line else document._replace(line=number)
-        yield from split_paragraph(own, language, start, end, before)
+        yield from cut(document if line else document._replace(line=number), start, end, before)
         before += len(text[start:end].split())
 
 
@@ -77,11 +76,11 @@ def split_sentences(text: str, language: Language = DEFAULT) -> Iterator[Sentenc
     >>> [" ".join(one.tokens) for one in split_sentences("“Dr. Li is in. Knock.” We did.")]
     ['“ Dr. Li is in .', 'Knock . ”', 'We did .']
     """
-    return map(Segment.sentence, split_paragraph(Document(text, "paragraph"), language))
+    return map(Segment.sentence, split_paragraph(language, Document(text, "paragraph")))
 
 
 def split_paragraph(
-    document: Document, language: Language, start: int = 0, end: int | None = None, before: int = 0
+    language: Language, document: Document, start: int = 0, end: int | None = None, before: int = 0
 ) -> Iterator[Segment]:
     """Each sentence of a paragraph, which is a stretch of a document as for `segment_of`.
 

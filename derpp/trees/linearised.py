@@ -62,31 +62,23 @@ def unescape(word: str) -> str:
 def brackets(linearised: LinearisedTree, words: Iterable[str]) -> str:
     """One line of bracket notation."""
     try:
-        return unambiguous("".join(map(_FIELDS.__getitem__, linearised))[1:] % leaves_of(words))
+        return filled(map(_FIELDS.__getitem__, linearised), words)
     except (TypeError, AttributeError):
         raise DerppError("the outline is not a linearised tree over the given words") from None
 
 
-def printed(step: str) -> str:
-    """A step in bracket notation, after any space that goes before it. A leaf's word is to follow."""
-    return {LEAF: " ", CLOSE: CLOSE}.get(step) or f" ({escape(step[1:])}"
+def field_of(step: str) -> str:
+    """A step as part of a format string, in which each leaf is a field."""
+    return {LEAF: " %s", CLOSE: CLOSE}.get(step) or f" ({escape(step[1:])}".replace("%", "%%")
 
 
-def leaves_of(words: Iterable[str]) -> tuple[str, ...]:
-    """Some words as bracket notation can hold them."""
+def filled(fields: Iterable[str], words: Iterable[str]) -> str:
+    """One line of bracket notation, from the `field_of` each step of a tree and from its words."""
     text = "".join(leaves := tuple(words))  # no white space but the blank is printable
     if not (all(leaves) and text.isprintable()) or "(" in text or ")" in text or " " in text:
-        return tuple(map(_LEAVES.__getitem__, leaves))
-    return leaves
+        leaves = tuple([word if word.isalnum() else escape(word) or "_" for word in leaves])
+    line = "".join(fields)[1:] % leaves
+    return line.replace("\\)", "\\ )") if "\\" in line else line  # NLTK would see an escape
 
 
-def unambiguous(line: str) -> str:
-    """A line of brackets with a space after each backslash that NLTK would take for an escape."""
-    return line.replace("\\)", "\\ )") if "\\" in line else line
-
-
-_LEAVES = Memo[str, str](lambda word: word if word.isalnum() else escape(word) or "_", _REMEMBERED)
-_DEPTH_CHANGES = Memo(depth_change, _REMEMBERED)
-_FIELDS = Memo[str, str](
-    lambda step: printed(step).replace("%", "%%") + "%s" * (step == LEAF), _REMEMBERED
-)
+_DEPTH_CHANGES, _FIELDS = Memo(depth_change, _REMEMBERED), Memo(field_of, _REMEMBERED)

@@ -77,7 +77,7 @@ def test_the_kernel_joins_any_strings(strings, texts):
 @given(
     st.lists(st.lists(st.text("a( )\\%\né\ud800", max_size=3), min_size=1, max_size=3), min_size=1)
 )
-def test_the_kernel_writes_the_brackets_that_a_tree_prints(corpus):
+def test_a_tree_of_numbers_has_the_brackets_of_its_steps(corpus):
     trees = [packed([0, *[1 + len(words) % 2, -1, -2] * len(words), -2]) for words in corpus]
     segments = [Segment(Document(), tuple(words)) for words in [["no", "tree"], *corpus]]
     found = Analyses(

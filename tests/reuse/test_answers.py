@@ -1,7 +1,8 @@
-"""Answers are cached under their text, in bundles, and serve every later use."""
+"""Answers and lines are cached under their text, in bundles, and serve every later use."""
 
 import json
 import pickle
+import warnings
 from contextlib import closing
 from dataclasses import asdict, replace
 
@@ -16,6 +17,9 @@ from derpp.cache.disk import Disk
 from derpp.cache.node import RESULT, child_key, root_key
 from derpp.models.neural.runtime import Runtime
 from derpp.reuse.answers import key_of
+from derpp.reuse.lines import CachingSegmenter
+from derpp.text import segmenter
+from derpp.text.document import Document
 from tests.support.places import DATA
 
 TEXT = "Dr. Li didn't leave. We stayed (too).\n\n“Fine,” she said.\n"
@@ -84,9 +88,12 @@ def test_a_malformed_answer_gives_one_warning_and_the_right_tree(sushi, tree, fo
 @pytest.mark.parametrize(
     "flags", [[], ["--format", "conllu"], ["--format", "phrases", "--functions"], ["--functions"]]
 )
-def test_warmed_answers_serve_every_output_with_nothing_parsed(cli, tmp_path, monkeypatch, flags):
+def test_warmed_lines_serve_every_output_with_nothing_cut_or_parsed(
+    cli, tmp_path, monkeypatch, flags
+):
     expected = cli("parse", *flags, stdin=TEXT).out
     assert "holds 3 results" in cli("warm", "--cache", tmp_path, stdin=TEXT).err
+    monkeypatch.setattr(segmenter, "split_paragraph", None)
     monkeypatch.setattr(Runtime, "engine", None)
     assert cli("parse", *flags, "--cache", tmp_path, stdin=TEXT).out == expected
 
@@ -100,6 +107,26 @@ def test_a_cached_line_keeps_its_offsets_and_takes_its_new_number(cli, tmp_path)
     for kind in "text", "lines", "lines":
         flags, text = ("--input", kind), f"New.\n{TEXT}"
         assert records(*flags, "--cache", tmp_path, text=text) == records(*flags, text=text)
+
+
+def test_each_language_cuts_a_line_anew(tmp_path):
+    with closing(Disk(tmp_path)) as disk:
+        cutters = [
+            CachingSegmenter(derpp.Language(informal=one), b"model...", disk) for one in (0, 1)
+        ]
+        found = [one.sentence(Document("I dont")).tokens for one in cutters * 2]
+    assert found == [("I", "dont"), ("I", "do", "nt")] * 2
+
+
+@given(st.text("aN. 5,\n\t\u200b", max_size=20), st.booleans())
+def test_a_text_has_the_same_sentences_through_the_cache(sushi, tmp_path_factory, text, unwrap):
+    with (
+        Parser(sushi, tmp_path_factory.getbasetemp() / "lines") as parser,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        expected = derpp.sentences(text, parser.language, unwrap=unwrap)
+        for _ in range(2):
+            assert [one.sentence for one in parser.parse_text(text, unwrap=unwrap)] == expected
 
 
 def test_the_latest_answer_wins_and_eviction_leaves_no_key_behind(tmp_path):

@@ -15,8 +15,8 @@ import numpy as np
 from timing import DERPP, best_seconds
 
 import derpp
-from derpp.parser import as_segment
 from derpp.reuse.layers import Lifetime
+from derpp.text.tokenise import tokenise
 from derpp.trees.linearised import unescape
 from derpp.trees.treebank import tagged_words
 
@@ -51,7 +51,7 @@ def keystrokes(parser: derpp.Parser, texts: list[str]) -> None:
         times["keystroke"] += [taken for taken, _ in found[1:]]
         saved += len(text) - keys_needed(text, [completion for _, completion in found])
         state, summed = parser.start(), sums.start
-        sentence = as_segment(text, parser.language).sentence()
+        sentence = tokenise(text, language=parser.language)
         for encoded in sums.encode(sentence):
             taken, summed = milliseconds(sums.derive, summed, [encoded], Lifetime.OWNED)
             times["word, sums"].append(taken)
@@ -69,7 +69,7 @@ def keystrokes(parser: derpp.Parser, texts: list[str]) -> None:
 
 def keys_needed(text: str, completions: list[derpp.Completion]) -> int:
     """A typist takes the wanted word as soon as it is offered, with one key that adds no space."""
-    ends = {end for _, end in as_segment(text).offsets}
+    ends = {end for _, end in tokenise(text).offsets}
     at = keys = 0
     while at < len(text):
         start, candidates = completions[at].start, completions[at].candidates

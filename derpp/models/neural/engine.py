@@ -109,7 +109,7 @@ class NeuralEngine:
             found["confidences"] = [*map(forest.confidences, codes)]
         if self.annotator and trees:
             spellings = np.append(forest.words[:, SPELLING], [END_MARK] * self._delay)
-            reading = Reading.whole(spellings.astype(np.int32), silent=self._delay)
+            reading = Reading.whole(spellings.astype(np.int32))
             notes = self._reader.describe(reading, notes=True).notes
             assert notes is not None
             firsts, bounds = np.full(len(trees), self._delay), starts_of(codes)

@@ -15,7 +15,7 @@ from derpp.text.memo import Memo
 
 _DEPENDS = ("",)  # the tokens of a run that cannot be cut alone
 # The patterns look past a space only from these, and see no more there than `_FOLLOWING` tells apart.
-_LOOKS_AHEAD = re.compile(r"\.|IM")
+_LOOKS_AHEAD = re.compile(r"(?<!\d)\.|\.(?!\d)|IM")
 _FOLLOWING = (" x", " 1", " AB")
 _MAY_CLOSE_QUOTE = re.compile(r"(?i:in)['’]")
 _MARKED = r"""(["“(]?)([A-Za-z]+)(['’]s|)([)"”]?%s["”]?)"""

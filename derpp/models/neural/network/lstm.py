@@ -50,7 +50,6 @@ class Lanes(NamedTuple):
 
     inputs: Bytes  # for a dense product
     terms: Ints  # for a sparse one
-    steps: Longs  # that the output layer is given
     scales: Singles  # of each row of `inputs` or `terms`
     unit_scales: Singles  # 1 / LIMIT throughout, for an LSTM's outputs
     from_input: Singles
@@ -61,7 +60,7 @@ class Batch(NamedTuple):
     """Stretches of sentences, longest first. A step reads a word or an end mark."""
 
     spans: Longs  # [sentences, 2] the first step of each, and the step after its last
-    silent: Longs  # [sentences] how many of its first steps need no description
+    wanted: Longs  # the steps that are to be described
     states: Indices  # [sentences, state] the network's state, which moves on
     trace: Indices  # [steps, state] the state after each step; no rows if it is not wanted
     activations: Bytes  # [steps, features] the embeddings, and then the latest block's outputs
@@ -89,26 +88,18 @@ def embed(
 @kernel
 def describe(network: PackedNetwork, batch: Batch, lanes: Lanes) -> None:
     """Run a network's blocks and its output layer over the activations that a batch holds."""
-    most, count = len(lanes.scales), 0
+    most = len(lanes.scales)
     for block in network.blocks:
         for first in range(0, len(batch.states), most):
             _run_block(network.matrices, block, batch, lanes, first)
-    for span in range(len(batch.spans)):
-        for step in range(batch.spans[span, 0] + batch.silent[span], batch.spans[span, 1]):
-            list_terms(batch.activations[step], network.output[INPUTS], lanes.terms[count])
-            lanes.steps[count], lanes.scales[count], count = step, batch.scales[step], count + 1
-            if count == most:
-                count = _run_output(network.output, lanes, count, batch.described)
-    _run_output(network.output, lanes, count, batch.described)
-
-
-@subroutine
-def _run_output(output: Packed, lanes: Lanes, count: int, described: NDArray[np.int16]) -> int:
-    """Describe the steps in the first `count` lanes. Returns 0, as the lanes are then free."""
-    multiply_sparse(output, lanes.terms, lanes.scales, count, lanes.from_input)
-    for r in range(count):
-        _to_fixed_point(lanes.from_input[r], described[lanes.steps[r]])
-    return 0
+    for first in range(0, len(batch.wanted), most):
+        steps = batch.wanted[first : first + most]
+        for r in range(len(steps)):
+            list_terms(batch.activations[steps[r]], network.output[INPUTS], lanes.terms[r])
+            lanes.scales[r] = batch.scales[steps[r]]
+        multiply_sparse(network.output, lanes.terms, lanes.scales, len(steps), lanes.from_input)
+        for r in range(len(steps)):
+            _to_fixed_point(lanes.from_input[r], batch.described[steps[r]])
 
 
 @subroutine

@@ -34,15 +34,13 @@ class Reading(NamedTuple):
 
     spellings: Ints  # [steps]
     spans: Longs  # [sentences, 2] the first step of each and the step after its last, longest first
-    states: Indices | None = (
-        None  # [sentences, state] or [state], to go on from; by default the initial
-    )
-    silent: Longs | int = 0  # for each, how many of its first steps describe no word
+    wanted: Longs  # the steps to describe; the first few of a sentence describe no word
+    states: Indices | None = None  # [sentences, state] or [state]; by default the initial one
 
     @staticmethod
-    def whole(spellings: Ints, state: Indices | None = None, silent: int = 0) -> "Reading":
+    def whole(spellings: Ints, state: Indices | None = None) -> "Reading":
         """All the steps of one sentence."""
-        return Reading(spellings, np.array([[0, len(spellings)]]), state, silent)
+        return Reading(spellings, np.array([[0, len(spellings)]]), np.arange(len(spellings)), state)
 
 
 class Described(NamedTuple):
@@ -106,9 +104,11 @@ class RecurrentReader:
         embed(self._embeddings, reading.spellings, reading.spans, total, activations)
         batch, noted = self._trunk.run(activations, reading, out, trace), None
         if notes:
-            if self._branch.is_backward:  # it would read the silent steps last, and to no purpose
-                reading = Reading(reading.spellings, reading.spans + np.outer(batch.silent, [1, 0]))
-            noted = self._branch.run(activations, reading._replace(states=None)).described
+            # A backward branch would read the steps that describe no word last, and to no purpose.
+            spans = reading.spans + np.array([self._weights.delay * self._branch.is_backward, 0])
+            noted = self._branch.run(
+                activations, reading._replace(spans=spans, states=None)
+            ).described
         return Described(batch.described, batch.trace, batch.states, noted)
 
     @cached_property
@@ -157,10 +157,9 @@ class _Stack:
         # A spare row, as `multiply` may read a little past the last window.
         states = np.empty((sentences + 1, len(self.initial)), np.uint32)[:-1]
         states[:] = self.initial if reading.states is None else reading.states
-        (silent := np.empty(sentences, np.int64))[:] = reading.silent
         batch = Batch(
             reading.spans,
-            silent,
+            reading.wanted,
             states,
             np.empty((steps, len(self.initial)), np.uint32) if trace else NO_STATES,
             activations,
@@ -171,7 +170,6 @@ class _Stack:
         lanes = Lanes(
             np.empty((rows, width), np.uint8),
             np.empty((rows, most_terms(width)), np.int32),
-            np.empty(rows, np.int64),
             np.empty(rows, np.float32),
             _UNIT_SCALES,
             *aligned(2 * rows * self._outputs).view(np.float32).reshape(2, rows, -1),

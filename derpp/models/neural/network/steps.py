@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from derpp.jit.arrays import Indices, Ints, Longs
+from derpp.jit.arrays import Indices, Ints, Longs, counting
 from derpp.models.neural.network.reader import Described, Reader, Reading
 
 
@@ -69,7 +69,7 @@ class Steps:
     ) -> Described:
         """Read some steps of each chosen sentence."""
         spans = np.column_stack([starts := self._starts[chosen] + first, starts + sizes])
-        reading = Reading(
-            self._spellings, spans, self._states[chosen], np.maximum(self._delay - first, 0)
-        )
+        times = counting(sizes) + np.repeat(starts - self._starts[chosen], sizes)
+        wanted = (np.repeat(self._starts[chosen], sizes) + times)[times >= self._delay]
+        reading = Reading(self._spellings, spans, wanted, self._states[chosen])
         return self._reader.describe(reading, self.features, notes=notes)
