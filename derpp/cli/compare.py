@@ -105,12 +105,8 @@ def command(gold: str, plot: str | None, output: str, **given: Any) -> None:
     rows = compare(model_in(given), trees, plan)
     record = {"sentences": len(trees), "rows": [*map(asdict, rows)]}
     if given["table"]:
-        write_table(
-            output,
-            given["table"],
-            dict.fromkeys(asdict(rows[0])) | {"rank": int},
-            map(astuple, rows),
-        )
+        columns = dict.fromkeys(asdict(rows[0])) | {"rank": int}
+        write_table(output, given["table"], columns, [[*zip(*map(astuple, rows), strict=True)]])
     else:
         write_text(output, [json_line(record).rstrip()] if given["as_json"] else _table(rows))
     if plot and figure:

@@ -16,7 +16,8 @@ from derpp.cli.options import (
     table_in,
     table_option,
 )
-from derpp.cli.parsed import TREES_BY_DEFAULT, corpus_in, split_titles, write_rows
+from derpp.cli.parsed import TREES_BY_DEFAULT, corpus_in, split_titles
+from derpp.formats.tables import write_table
 
 
 @click.command(
@@ -58,4 +59,4 @@ def command(by: list[str], form: str, **given: Any) -> None:
         rows = groups.measured(by, corpus.each_block(partial(groups.tallied, by)), corpus.files)
         columns = dict.fromkeys(groups.titles(by)) | dict.fromkeys(complexity.MEASURES, float)
         columns |= dict.fromkeys(complexity.COUNTS, int)
-        write_rows(given["output"], table if form == "tsv" else form, columns, rows)
+        write_table(given["output"], table if form == "tsv" else form, columns, rows)

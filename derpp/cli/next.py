@@ -47,7 +47,7 @@ def command(
     """Give the likeliest words after WORDS, with their probabilities. </s> ends the sentence."""
     from derpp.files.paths import refuse_overwrite
     from derpp.files.writing import write_text
-    from derpp.formats.cells import cell
+    from derpp.formats.cells import TSV
     from derpp.formats.jsonl import json_line
     from derpp.formats.tables import write_table
     from derpp.models.storage import load
@@ -68,6 +68,7 @@ def command(
             record = {"tokens": state.tokens, "entropy": state.entropy, "next": rows}
             write_text(output, [json_line(record).rstrip("\n")])
         elif table:
-            write_table(output, table, {"word": str, "p": float}, [(str(w), p) for w, p in found])
+            words, chances = [str(word) for word, _ in found], [p for _, p in found]
+            write_table(output, table, {"word": str, "p": float}, [[words, chances]])
         else:
-            write_text(output, [f"{cell(str(word))}\t{p:.6g}" for word, p in found])
+            write_text(output, [f"{TSV.cell(str(word))}\t{p:.6g}" for word, p in found])

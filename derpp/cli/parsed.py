@@ -1,8 +1,7 @@
 """What the commands that read parsed sentences share. With --input, they parse a text first."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import click
@@ -12,15 +11,12 @@ from derpp.cli.options import model_in, run_in
 from derpp.console import say
 from derpp.errors import DerppError
 from derpp.files.paths import expand, name_of, refuse_overwrite
-from derpp.formats.inputs import Columns, unused_name
-from derpp.formats.output import Output
+from derpp.formats.inputs import unused_name
 from derpp.formats.readers import check_options
-from derpp.formats.tables import write_table
 from derpp.results.result import Result, results_of
 
 if TYPE_CHECKING:
     from derpp.search.blocks import Block, Piece
-    from derpp.search.tables import Table
 
 Answer = TypeVar("Answer")
 
@@ -28,7 +24,6 @@ TREES_BY_DEFAULT = {"default_map": {"kind": "trees"}}  # a command's context set
 
 _BLOCK = 1 << 20  # bytes of brackets
 _MOST_JOBS = 8  # one thread reads the files, and cannot keep more busy
-_LINES = 20  # that are written at once; a gzip member holds a thousand such writes
 
 
 def split_titles(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str]:
@@ -130,25 +125,3 @@ def _parsed(
     own = [name for name in fields if name not in ("text", "tokens", LEMMAS)]
     pieces = from_results(results(), name_of(given["files"][0]))
     return pieces, own + [LEMMAS] * parser.options.dependencies
-
-
-def write_rows(output: str, form: str, columns: Columns, parts: Iterable["Table"]) -> None:
-    """Write a table that comes in parts, as JSON Lines or in one of TABLE_FORMS."""
-    from derpp.search.tables import lines
-
-    if form in ("tsv", "jsonl"):
-        write_runs(output, lines(form, [*columns], parts))
-    else:
-        write_table(
-            output, form, columns, (row for part in parts for row in zip(*part, strict=True))
-        )
-
-
-def write_runs(output: str, runs: Iterable[Iterable[str]]) -> None:
-    """Write lines as they come."""
-    with Output(output) as out:
-        for run in runs:
-            lines = iter(run)
-            while text := "".join(islice(lines, _LINES)):
-                out.write(text)
-            out.flush()

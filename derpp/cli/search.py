@@ -17,15 +17,10 @@ from derpp.cli.options import (
     table_in,
     table_option,
 )
-from derpp.cli.parsed import (
-    TREES_BY_DEFAULT,
-    Corpus,
-    corpus_in,
-    split_titles,
-    write_rows,
-    write_runs,
-)
+from derpp.cli.parsed import TREES_BY_DEFAULT, Corpus, corpus_in, split_titles
 from derpp.errors import DerppError
+from derpp.formats.output import write_runs
+from derpp.formats.tables import write_table
 
 if TYPE_CHECKING:
     from derpp.search.query import Query
@@ -110,16 +105,14 @@ def _write(pattern: str, query: "Query", corpus: Corpus, given: dict[str, Any]) 
     from derpp.search.matches import matches_in
 
     form, context, by = given["form"], given["context"], given["by"]
-    write, write_table = (
-        partial(write_runs, given["output"]),
-        partial(write_rows, given["output"], given["table"] or form),
-    )
+    write = partial(write_runs, given["output"])
+    tabulate = partial(write_table, given["output"], given["table"] or form)
     blocks = corpus.each_block(lambda block: block)
     if given["count"] and not by:
         total = sum(query.count(block.trees) for block in blocks)
         if form == "tsv" and not given["table"]:
             return write([[f"{total}\n"]])
-        return write_table({tables.COUNT: int}, [[[total]]])
+        return tabulate({tables.COUNT: int}, [[[total]]])
     found = (matches for block in blocks for matches in matches_in(block, query))
     if form == "trees":
         return write([f"{tree}\n" for tree in matches.brackets()] for matches in found)
@@ -136,5 +129,5 @@ def _write(pattern: str, query: "Query", corpus: Corpus, given: dict[str, Any]) 
         columns = {title: known[title] for title in by}
     rows = ([column(matches) for column in columns.values()] for matches in found)
     if by:
-        return write_table(dict.fromkeys(by) | {tables.COUNT: int}, [tables.counted(rows)])
-    return write_table(dict.fromkeys(columns) | {"start": int, "end": int}, rows)
+        return tabulate(dict.fromkeys(by) | {tables.COUNT: int}, [tables.counted(rows)])
+    return tabulate(dict.fromkeys(columns) | {"start": int, "end": int}, rows)

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from derpp.errors import listing, quoted, warn
@@ -59,6 +59,16 @@ class Dialect(NamedTuple):
         is_number = type(value) is int or (type(value) is float and math.isfinite(value))
         return str(value) if is_number else self.cell(as_text(value))
 
+    def column(self, values: Sequence[Any]) -> Iterable[str]:
+        """The `value` of each of many, more quickly."""
+        if (kinds := {*map(type, values)}) == {int}:
+            return map(str, values)
+        if kinds != {str}:
+            return map(self.value, values)
+        if self.is_plain("".join(values)):
+            return [self.cell(text) if text[:1] in RISKY else text for text in values]
+        return map(self.cell, values)
+
     def head(self, titles: Iterable[str]) -> str:
         """The line of titles."""
         return self.mark + self.separator.join(map(self.cell, titles)) + "\n"
@@ -66,7 +76,6 @@ class Dialect(NamedTuple):
 
 TSV, CSV = Dialect("\t"), Dialect(",", "\ufeff")  # by its byte-order mark, Excel knows UTF-8
 DIALECTS = {"tsv": TSV, "csv": CSV}
-cell, is_plain = TSV.cell, TSV.is_plain
 
 
 def as_text(value: Any) -> str:

@@ -2,7 +2,9 @@
 
 import gzip
 import sys
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, ExitStack
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO, Protocol
 
@@ -11,6 +13,8 @@ from derpp.files.writing import replacing
 from derpp.formats.inputs import Columns
 
 MEMBER = 1000  # records in each gzip member
+
+_LINES = 20  # of a run, which are written as one record
 
 
 class Sink(Protocol):
@@ -103,6 +107,16 @@ class Output(AbstractContextManager["Output"]):
         file = self._stack.enter_context(Path(self._path).open("ab"))  # noqa: SIM115
         file.truncate(self._start)
         return file
+
+
+def write_runs(path: str, runs: Iterable[Iterable[str]]) -> None:
+    """Write lines as they come, and let readers see each run of them."""
+    with Output(path) as out:
+        for run in runs:
+            lines = iter(run)
+            while text := "".join(islice(lines, _LINES)):
+                out.write(text)
+            out.flush()
 
 
 def encoded(record: str) -> bytes:

@@ -1,10 +1,10 @@
-"""Tables as TSV, CSV or Parquet: with some rows for each sentence, or with any rows."""
+"""Tables as TSV, CSV, Parquet or JSON Lines: with some rows for each sentence, or with any rows."""
 
 import math
 import pickle
 from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
-from itertools import islice
+from functools import partial, reduce
+from itertools import chain
 from tempfile import TemporaryFile
 from typing import Any, TypeAlias
 
@@ -12,11 +12,11 @@ from derpp.files.paths import blaming
 from derpp.formats.cells import DIALECTS, Dialect, Flag, Measure
 from derpp.formats.format import Format, of_found
 from derpp.formats.inputs import Columns, type_of, widened
-from derpp.formats.output import Output
+from derpp.formats.jsonl import json_line
+from derpp.formats.output import write_runs
 
 Rows: TypeAlias = Iterable[Sequence[Any]]
-
-_AT_ONCE = 100  # rows; a gzip member holds a thousand such writes
+Table: TypeAlias = Sequence[Sequence[Any]]  # some rows, column by column
 
 
 def table(
@@ -34,7 +34,11 @@ def table(
     """
     if form == "parquet":
         return Format(of_found(rows), columns=columns, rest=rest)
-    text = _as_text(dialect := DIALECTS[form], columns)
+    dialect = DIALECTS[form]
+
+    def text(found: Rows) -> str:
+        return "".join(_lines(dialect, columns, [*zip(*found, strict=True)]))
+
     return Format(
         of_found(lambda number, sentence, found: text(rows(number, sentence, found))),
         head=dialect.head(columns),
@@ -42,56 +46,54 @@ def table(
     )
 
 
-def write_table(path: str, form: str, columns: Columns, rows: Rows) -> None:
-    """Write a whole table to a file or standard output, in one of TABLE_FORMS.
+def write_table(path: str, form: str, columns: Columns, parts: Iterable[Table]) -> None:
+    """Write a table that comes in parts to a file or standard output.
 
     Args:
+        form: "jsonl", or one of TABLE_FORMS.
         columns: Each column's type, which is widened to hold its values; None if they alone decide.
     """
-    remaining = iter(rows)
-    batches = iter(lambda: [*islice(remaining, _AT_ONCE)], [])
     if form == "parquet":
-        _write_parquet(path, columns, batches)
-        return
-    text, head = _as_text(DIALECTS[form], columns), DIALECTS[form].head(columns)
-    with Output(path) as out:
-        out.write(head + text(next(batches, [])))
-        for batch in batches:
-            out.write(text(batch))
+        _write_parquet(path, columns, parts)
+    elif form == "jsonl":
+        records = ((dict(zip(columns, row, strict=True)) for row in _rows(one)) for one in parts)
+        write_runs(path, (map(json_line, run) for run in records))
+    else:
+        runs = (_lines(DIALECTS[form], columns, part) for part in parts)
+        first = next(runs, ())  # the titles wait for it, so that a run that cannot start has none
+        write_runs(path, chain([chain([DIALECTS[form].head(columns)], first)], runs))
 
 
-def _write_parquet(path: str, columns: Columns, batches: Iterable[Rows]) -> None:
+def _write_parquet(path: str, columns: Columns, parts: Iterable[Table]) -> None:
     """The types are written first, so the rows wait in a temporary file until all have been seen."""
     from derpp.formats.parquet import ParquetOutput, check_output
 
     check_output(path)
     with blaming("a temporary file"), TemporaryFile() as spool:
-        for batch in batches:
-            for title, values in zip([*columns], zip(*batch, strict=True), strict=True):
+        for part in parts:
+            for title, values in zip([*columns], part, strict=False):
                 kinds = ({title: kind} for kind in {*map(type_of, values)})
                 columns = reduce(widened, kinds, columns)
-            pickle.dump(batch, spool)
+            pickle.dump(part, spool)
         size, _ = spool.tell(), spool.seek(0)
         with ParquetOutput(path, columns) as out:
             while spool.tell() < size:
-                out.write(pickle.load(spool))
+                out.write(_rows(pickle.load(spool)))
 
 
-def _as_text(dialect: Dialect, columns: Columns) -> Callable[[Rows], str]:
-    """What turns rows into lines."""
-    cells = [_spelling(kind, dialect) for kind in columns.values()]
-
-    def text(found: Rows) -> str:
-        spelled = ([cell(value) for cell, value in zip(cells, row, strict=True)] for row in found)
-        return "".join([dialect.separator.join(row) + "\n" for row in spelled])
-
-    return text
+def _rows(part: Table) -> Iterable[Sequence[Any]]:
+    return zip(*part, strict=True)
 
 
-def _spelling(kind: Any, dialect: Dialect) -> Callable[[Any], str]:
+def _lines(dialect: Dialect, columns: Columns, part: Table) -> Iterable[str]:
+    cells = map(partial(_cells, dialect), columns.values(), part)
+    return (dialect.separator.join(row) + "\n" for row in zip(*cells, strict=True))
+
+
+def _cells(dialect: Dialect, kind: Any, values: Sequence[Any]) -> Iterable[str]:
     if kind is Measure:
-        return _measure
-    return _flag if kind is Flag else dialect.value
+        return map(_measure, values)
+    return map(_flag, values) if kind is Flag else dialect.column(values)
 
 
 def _measure(number: float | None) -> str:

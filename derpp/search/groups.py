@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from derpp.formats.inputs import unused_name
+from derpp.formats.tables import Table
 from derpp.jit.arrays import Floats
 from derpp.search import complexity, tables
 from derpp.search.blocks import Block
@@ -45,9 +46,7 @@ def titles(by: Sequence[str]) -> list[str]:
     return [*(unused_name(name, complexity.MEASURES) for name in by), *complexity.MEASURES]
 
 
-def measured(
-    by: Sequence[str], blocks: Iterable[Tallied], files: Sequence[str]
-) -> Iterator[tables.Table]:
+def measured(by: Sequence[str], blocks: Iterable[Tallied], files: Sequence[str]) -> Iterator[Table]:
     """The table's rows, in the order in which their groups first come.
 
     A group with an `id` ends where the id changes, so that its row need not be held. If the groups
@@ -69,7 +68,7 @@ def measured(
     yield _table(held.items())
 
 
-def _table(groups: Iterable[tuple[Key, Floats]]) -> tables.Table:
+def _table(groups: Iterable[tuple[Key, Floats]]) -> Table:
     rows = ((key, complexity.measures(sums.tolist()).values()) for key, sums in groups)
     return tables.values(
         (*key, *(one and round(one, _DECIMALS) for one in row)) for key, row in rows

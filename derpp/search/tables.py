@@ -1,21 +1,19 @@
-"""The columns of a table of matches, and rows as text."""
+"""The columns of a table of matches, and counts of its rows."""
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from operator import attrgetter
 from typing import Any, TypeAlias
 
 from derpp.errors import DerppError, listing, quoted
-from derpp.formats.cells import RISKY, as_text, cell, is_plain
 from derpp.formats.inputs import unused_name
-from derpp.formats.jsonl import json_line
+from derpp.formats.tables import Table
 from derpp.search.matches import Matches
 from derpp.search.record_files import LEMMAS
 
 Column: TypeAlias = Callable[[Matches], Sequence[Any]]
-Table: TypeAlias = Sequence[Sequence[Any]]  # some rows, column by column
 
 COUNT = "count"
 
@@ -107,35 +105,3 @@ def counted(tables: Iterable[Table]) -> Table:
     for table in tables:
         counts.update(keys(table))
     return values((*key, count) for key, count in counts.most_common())
-
-
-def _tsv(titles: Sequence[str], table: Table) -> Iterable[str]:
-    return ("\t".join(row) + "\n" for row in zip(*map(_cells, table), strict=True))
-
-
-def _cells(column: Sequence[Any]) -> Iterable[str]:
-    if (kinds := {*map(type, column)}) == {int}:
-        return map(str, column)
-    texts = column if kinds == {str} else map(as_text, column)
-    return [
-        text if text[:1] not in RISKY and is_plain(text) else text and cell(text) for text in texts
-    ]
-
-
-def _jsonl(titles: Sequence[str], table: Table) -> Iterable[str]:
-    return (json_line(dict(zip(titles, row, strict=True))) for row in zip(*table, strict=True))
-
-
-_FORMS: Mapping[str, Callable[[Sequence[str], Table], Iterable[str]]] = {
-    "tsv": _tsv,
-    "jsonl": _jsonl,
-}
-
-
-def lines(form: str, titles: Sequence[str], tables: Iterable[Table]) -> Iterator[Iterable[str]]:
-    """The lines of a table in "tsv" or "jsonl", in runs. Any titles wait for the first rows."""
-    head = [*_tsv(titles, [[title] for title in titles])] * (form == "tsv")
-    for table in tables:
-        yield [*head, *_FORMS[form](titles, table)]
-        head = []
-    yield head

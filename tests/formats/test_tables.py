@@ -122,7 +122,12 @@ def test_tables_of_trees_have_every_form(cli, write, tmp_path, command):
 
 def test_a_columns_type_holds_its_last_value_too(tmp_path):
     found = [*[(1, 1, None)] * 500, (0.5, "a", True)]
-    write_table(str(tmp_path / "out"), "parquet", dict.fromkeys("abc"), found)
+    write_table(
+        str(tmp_path / "out"),
+        "parquet",
+        dict.fromkeys("abc"),
+        [[[x] for x in row] for row in found],
+    )
     table = pq.read_table(tmp_path / "out")
     assert [*map(str, table.schema.types)] == ["double", "string", "bool"]
     assert table.to_pylist()[499:] == [

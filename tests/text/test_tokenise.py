@@ -167,19 +167,6 @@ def test_runs_that_are_cut_alone_give_the_tokens_of_the_whole_sentence(language,
 
 def test_ordinary_prose_is_cut_by_its_runs_and_what_depends_on_its_neighbour_is_not():
     rules = Language(informal=True).rules
-    assert rules.tokens("Dr. Li (who didn't pay), left.") == (
-        "Dr.",
-        "Li",
-        "(",
-        "who",
-        "did",
-        "n't",
-        "'s",
-        "“",
-        "pay",
-        ")",
-        ",",
-        "left",
-        ".",
-    )
+    tokens = rules.tokens("Dr. Li (who didn't pay), left.")
+    assert " ".join(tokens) == "Dr. Li ( who did n't pay ) , left ."
     assert rules.tokens("See No. 5 now") is rules.tokens("We met Dr. )") is None

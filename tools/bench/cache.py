@@ -29,12 +29,12 @@ def as_text(sentences: Sentences) -> bytes:
     return "".join(" ".join(words) + "\n" for words in sentences).encode()
 
 
-def timed(command: list[object], first: Sentences, sentences: Sentences, environment) -> float:
+def timed(command: list[object], first: Sentences, sentences: Sentences) -> float:
     """The seconds from when a new process has answered `first` until it has closed its cache."""
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     one_core = partial(os.sched_setaffinity, 0, {max(os.sched_getaffinity(0))})
-    command, environment = [*DERPP, *map(str, command)], os.environ | environment
-    with subprocess.Popen(command, preexec_fn=one_core, env=environment, **pipes) as process:
+    command = [*DERPP, *map(str, command)]
+    with subprocess.Popen(command, preexec_fn=one_core, **pipes) as process:
         for words in first:
             process.stdin.write(as_text([words]))
             process.stdin.flush()
@@ -51,18 +51,18 @@ def timed(command: list[object], first: Sentences, sentences: Sentences, environ
 
 
 class Bench:
-    """One version of derpp, which the variables in `environment` choose."""
+    """Commands with some flags, whose cache is in a folder."""
 
-    def __init__(self, flags: list[str], folder: Path, first: Sentences, environment) -> None:
+    def __init__(self, flags: list[str], folder: Path, first: Sentences) -> None:
         self.folder, self.cache, self.first = folder, folder / "cache", first
-        self.common, self.environment = [*flags, "--jobs", 1], environment
+        self.common = [*flags, "--jobs", 1]
 
     def warm(self, prefixes: Sentences, *flags: str) -> None:
         """Empty the cache, and let another process store some prefixes."""
         shutil.rmtree(self.cache, ignore_errors=True)
         (path := self.folder / "prefixes").write_bytes(as_text([self.first[0], *prefixes]))
         command = "warm", "--prefixes", *flags, *self.common, "--cache", self.cache, path
-        run(*command, **self.environment)
+        run(*command)
         os.sync()  # so that no timing waits for the disk
         size = maintenance.stats(self.cache).file_bytes
         print(f"warmed: {size / 1e6:,.0f} MB, {size / 1e3 / sum(map(len, prefixes)):.1f} KB a word")
@@ -78,7 +78,7 @@ class Bench:
             # A new ending, so that the first sentences load every kernel that the rest need.
             first = self.first = [[*words, "and"] for words in self.first]
             plain, cached = (
-                timed([*command, *self.common, *flags], first, sentences, self.environment)
+                timed([*command, *self.common, *flags], first, sentences)
                 for flags in (["--no-cache"], ["--cache", self.cache])
             )
             ratios.append(plain / cached)
@@ -86,13 +86,13 @@ class Bench:
         print(f"{title}: {median(ratios):.2f} times as fast ({spread})", flush=True)
 
 
-def measure(given: argparse.Namespace, folder: Path, environment: dict[str, str]) -> None:
+def measure(given: argparse.Namespace, folder: Path) -> None:
     prose, rounds = read_tokens(given.input), given.rounds
     *prefixes, spare = [words[:-1] for words in prose if len(words) > 25][: given.prefixes + 1]
     words = [*dict.fromkeys(word for word in chain(*prose) if word.isalpha() and word.islower())]
     flags = [*shlex.split(given.flags), "--input", "text" if given.raw else "tokens"]
     spare = words[:25] if given.raw else spare  # which must be one sentence
-    bench = Bench(flags, folder, [spare, spare[::-1]], environment)
+    bench = Bench(flags, folder, [spare, spare[::-1]])
     if "prose" in given.workloads:
         bench.compare("new prose, cold", [prose] * rounds, cold=True)
         print(
@@ -123,12 +123,8 @@ def main() -> None:
     options.add_argument("--prefixes", type=int, default=300)
     options.add_argument("--endings", type=int, nargs="+", default=[1, ENDINGS])
     options.add_argument("--rounds", type=int, default=3)
-    options.add_argument("--release", help="the checkout of an earlier release, to measure too")
-    given = options.parse_args()
-    for environment in [{}, {"PYTHONPATH": given.release}][: 1 + bool(given.release)]:
-        print(environment.get("PYTHONPATH", "this version"))
-        with tempfile.TemporaryDirectory() as folder:
-            measure(given, Path(folder), environment)
+    with tempfile.TemporaryDirectory() as folder:
+        measure(options.parse_args(), Path(folder))
 
 
 if __name__ == "__main__":

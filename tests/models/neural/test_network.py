@@ -51,8 +51,9 @@ ON_ANOTHER_PROCESSOR = f"""
 import runpy
 from derpp.jit.kernels import products
 from derpp.models.neural.network.dense import _apply
-product = runpy.run_path({__file__!r})["exact_product"]
-pairs = [product(7, 40, inputs, seed) for inputs in (5, 50, 128) for seed in range(3)]
+from tests.models.neural.test_sparse import sparse_product
+products_of = runpy.run_path({__file__!r})["exact_product"], sparse_product
+pairs = [one(7, 40, size, seed) for one in products_of for size in (5, 50, 128) for seed in range(3)]
 print(products(), all(a == b for a, b in pairs), len(_apply.stats.cache_hits))
 """
 

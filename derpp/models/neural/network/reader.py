@@ -23,7 +23,7 @@ from derpp.models.neural.network.sparse import MASKED, WIDE, most_terms, pack_sp
 from derpp.models.neural.tokens import spelling_code
 from derpp.models.neural.weights import LIMIT, Block, Dense, Recurrent
 
-_LANES = 16  # sentences that are read in step; more would crowd the weights out of the cache
+_LANES = 32  # sentences that are read in step; more would crowd the weights out of the cache
 _UNIT_SCALES = np.full(_LANES, 1 / LIMIT, np.float32)
 
 NO_STATES = np.zeros((0, 0), np.uint32)
