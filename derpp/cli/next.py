@@ -68,7 +68,7 @@ def command(
             record = {"tokens": state.tokens, "entropy": state.entropy, "next": rows}
             write_text(output, [json_line(record).rstrip("\n")])
         elif table:
-            words, chances = [str(word) for word, _ in found], [p for _, p in found]
-            write_table(output, table, {"word": str, "p": float}, [[words, chances]])
+            names, chances = [str(word) for word, _ in found], [p for _, p in found]
+            write_table(output, table, {"word": str, "p": float}, [[names, chances]])
         else:
             write_text(output, [f"{TSV.cell(str(word))}\t{p:.6g}" for word, p in found])

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -240,7 +240,8 @@ def run_in(given: Mapping[str, Any]) -> RunOptions:
         raise DerppError("give --cache or --no-cache, not both")
     if given.get("max_size") is not None and given["cache"] is None:
         raise DerppError("--max-size needs --cache")
-    parser = Options(**(chosen(Options) | ({"memory": 0} if given.get("no_cache") else {})))
+    parser = Options(**chosen(Options))
+    parser = replace(parser, memory=0) if given.get("no_cache") else parser
     return RunOptions(
         input=InputOptions(**chosen(InputOptions)), parser=parser, **chosen(RunOptions)
     )

@@ -80,7 +80,7 @@ class LexiconCounts:
         rare = [word for word in tags_of if self.occurrences[word] <= RARE or word in left_out]
         sizes = Counter(name for word in rare for name in paths[word])
         for word, path in paths.items():
-            paths[word] = [name for name in path[:-1] if sizes[name] >= CLASS_SIZE] + [UNKNOWN]
+            paths[word] = *(name for name in path[:-1] if sizes[name] >= CLASS_SIZE), UNKNOWN
 
         evidence: dict[str, Tags] = defaultdict(_tags)
         frequency = _tags()

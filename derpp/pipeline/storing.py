@@ -35,10 +35,12 @@ class Node:
     tag: str | None = None  # only a word has one; it is empty if the grammar gave none
     functions: tuple[str, ...] = ()  # of each label, as in "LOC-PRD" or ""
     head: int | None = None  # the place of the head word
-    characters: tuple[int, int] | None = None  # where its words start and end in the text
 
 
-_READ: WeakKeyDictionary[Doc, tuple[int, dict[tuple[int, int], Node]]] = WeakKeyDictionary()
+# For each Doc, its `_bounds` and its nodes when it was last read.
+_READ: WeakKeyDictionary[Doc, tuple[list[tuple[int, int]], dict[tuple[int, int], Node]]] = (
+    WeakKeyDictionary()
+)
 
 
 def store(doc: Doc, parsed: Sequence[Parsed]) -> None:
@@ -64,11 +66,15 @@ def node_of(doc: Doc, start: int, end: int) -> Node | None:
     Raises:
         DerppError: The Doc has not been parsed, or its tokens have changed since.
     """
-    length, nodes = _READ.get(doc, (None, {}))
-    node, span = nodes.get((start, end)), doc[start:end]
-    if length != len(doc) or (node and node.characters != (span.start_char, span.end_char)):
-        _READ[doc] = len(doc), (nodes := _read(doc))
+    bounds, nodes = _READ.get(doc, (None, {}))
+    if bounds is None or len(bounds) != len(doc) or bounds[start:end] != _bounds(doc[start:end]):
+        _READ[doc] = _bounds(doc[:]), (nodes := _read(doc))
     return nodes.get((start, end))
+
+
+def _bounds(span: Span) -> list[tuple[int, int]]:
+    """Each token's first character and length, which merging or splitting it would change."""
+    return [(token.idx, len(token)) for token in span]
 
 
 def _read(doc: Doc) -> dict[tuple[int, int], Node]:
@@ -112,8 +118,6 @@ def _read(doc: Doc) -> dict[tuple[int, int], Node]:
             pieces.append(tops.pop())
         if pieces:
             nodes[pieces[0].start, pieces[-1].end] = _root(sentence, pieces)
-    for (start, end), node in nodes.items():
-        node.characters = doc[start].idx, doc[end - 1].idx + len(doc[end - 1])
     return nodes
 
 
