@@ -249,9 +249,11 @@ def run_in(given: Mapping[str, Any]) -> RunOptions:
 
 def run_job(job: Job, given: Mapping[str, Any], model: "Model | None" = None) -> int:
     """Run a job as a command's options say, and return the exit status. `model` is theirs, if loaded."""
-    from derpp.corpus.driver import drive
+    if (run := run_in(given)).parts:
+        from derpp.corpus.tasks import drive_in_parts as drive
+    else:
+        from derpp.corpus.driver import drive
 
-    run = run_in(given)
     refuse_overwrite(run.output, [*run.files, given["grammar"]])
     tally = drive(job, model_in(given) if model is None else model, run)
     say(tally.summary())

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from derpp.backends.base import Posteriors
 from derpp.backends.best import BestTrees
 from derpp.backends.sums import Sums
-from derpp.backends.tensor import TensorTrees
 from derpp.backends.trees import Trees
 from derpp.cache.memory import Memory
 from derpp.cells.closing import Closer, Constraints, Stuck, marked
@@ -26,6 +25,7 @@ from derpp.threads.workers import BATCH
 from derpp.trees.treebank import ROOT
 
 if TYPE_CHECKING:
+    from derpp.backends.tensor import TensorTrees
     from derpp.completion.completing import Completer
 
 SomeModel = TypeVar("SomeModel", bound=Model)
@@ -101,8 +101,10 @@ class Backends(Generic[SomeModel]):
         return [*self.sums.preparations(), *trees] if trees or surprisal else []
 
     @cached_property
-    def mbr(self) -> TensorTrees:
+    def mbr(self) -> "TensorTrees":
         """The backend for the tree of greatest expected labelled recall, by inside-outside."""
+        from derpp.backends.tensor import TensorTrees
+
         lexicon = self.lexicon("marginals")
         return TensorTrees(lexicon, None, lambda: self.incremental, self.model.digest, self.tiers)
 

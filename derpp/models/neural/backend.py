@@ -47,7 +47,10 @@ class NeuralTrees(Trees):
         self._backends, model, tiers = backends, backends.model, backends.tiers
         self._runtime = runtime = backends.runtime
         self.has_layers, self.tags = model.lookahead is not None, model.grammar.tags
-        root = root_key(model.digest, self._use, self.version) if tiers else b""
+        # Hashing the weights would delay the start, and a cache in memory serves only one model.
+        root = root_key(
+            model.digest if tiers and tiers.disk else bytes(32), self._use, self.version
+        )
         self.reuse, self.wanted = Snapshots(lambda: runtime.engine, root, tiers), runtime.wanted
         self.shares_prefixes = self.has_layers and {"tree", "confidences"}.issuperset(self.wanted)
         self._shown = {*self.wanted, "logprob", "score", "status", "reason", "reused"}

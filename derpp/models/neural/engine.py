@@ -184,11 +184,9 @@ class NeuralEngine:
             states = np.array([one.numbers[-self._state :] for one in snapshots])
         else:
             states = np.tile(self._reader.initial, (len(sentences), 1))
-        batch, notes = Steps(self._reader, steps[:, SPELLING], starts, states, self._delay), None
-        if self.annotator:
-            notes = batch.read_with_notes()
-        else:
-            batch.read_rest(done if snapshots else batch.read_shared(done))
+        batch = Steps(self._reader, steps[:, SPELLING], starts, states, self._delay)
+        read = done if snapshots else batch.read_shared(done)
+        notes = batch.read_rest(read, notes=bool(self.annotator))
         addresses = (one.addresses()[self._delay :] for one in snapshots)
         known = np.concatenate([_NO_ADDRESSES, *addresses])
         return _Batch(Sentences(steps, batch.features, starts, done, known, self._delay), notes)

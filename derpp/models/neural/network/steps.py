@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derpp.jit.arrays import Indices, Ints, Longs, counting
-from derpp.models.neural.network.reader import Described, Reader, Reading
+from derpp.models.neural.network.reader import Reader, Reading
 
 
 class Steps:
@@ -45,31 +45,22 @@ class Steps:
         for first, last in pairwise(sorted({0, *shared.tolist()})):
             members = np.flatnonzero(inner > first)
             leaders, size = members[shared[members] <= first], last - first
-            states = self._read(leaders, first, np.full(len(leaders), size)).last
+            reading = self._reading(leaders, first, np.full(len(leaders), size))
+            states = self._reader.describe(reading, self.features).last
             self._states[members] = states[np.searchsorted(leaders, members, "right") - 1]
         return inner
 
-    def read_rest(self, done: Longs) -> None:
-        """Read each sentence from its step `done` to its end."""
+    def read_rest(self, done: Longs, *, notes: bool = False) -> NDArray[np.int16] | None:
+        """Read each sentence from its step `done` to its end. `notes` are of whole sentences only."""
         sizes = np.diff(self._starts) - done
-        order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-        if len(order):
-            self._read(order, done[order], sizes[order])
+        if not len(order := np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]):
+            return None
+        reading = self._reading(order, done[order], sizes[order])
+        return self._reader.describe(reading, self.features, notes=notes).notes
 
-    def read_with_notes(self) -> NDArray[np.int16]:
-        """Read each sentence whole, and return the notes of the steps."""
-        sizes = np.diff(self._starts)
-        order = np.argsort(-sizes, kind="stable")
-        notes = self._read(order, 0, sizes[order], notes=True).notes
-        assert notes is not None
-        return notes
-
-    def _read(
-        self, chosen: Longs, first: Longs | int, sizes: Longs, notes: bool = False
-    ) -> Described:
-        """Read some steps of each chosen sentence."""
+    def _reading(self, chosen: Longs, first: Longs | int, sizes: Longs) -> Reading:
+        """Some steps of each chosen sentence."""
         spans = np.column_stack([starts := self._starts[chosen] + first, starts + sizes])
         times = counting(sizes) + np.repeat(starts - self._starts[chosen], sizes)
         wanted = (np.repeat(self._starts[chosen], sizes) + times)[times >= self._delay]
-        reading = Reading(self._spellings, spans, wanted, self._states[chosen])
-        return self._reader.describe(reading, self.features, notes=notes)
+        return Reading(self._spellings, spans, wanted, self._states[chosen])
