@@ -132,10 +132,13 @@ def _wording(segment: Segment) -> _Wording:
 
 def _glued(words: Sequence[str], texts: Sequence[str]) -> Flags:
     """For each word, whether no space follows it in texts that are the words with some spaces."""
-    letters = [word.replace(" ", "") for word in words] if " " in "".join(words) else words
-    data = " ".join([*texts, ""]).encode("utf-32-le", "surrogatepass")
-    is_letter = np.frombuffer(data, "<u4") != ord(" ")
-    return is_letter[np.flatnonzero(is_letter)[starts_of(letters)[1:] - 1] + 1]
+
+    def characters(text: str) -> Ints:
+        return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.int32)
+
+    ends = np.flatnonzero(characters("\0".join([*words, ""]).replace(" ", "")) == 0)
+    is_letter = characters(" ".join([*texts, ""])) != ord(" ")
+    return is_letter[np.flatnonzero(is_letter)[ends - np.arange(1, len(ends) + 1)] + 1]
 
 
 def _tags(trees: Column, is_treebank: bool) -> tuple[Sequence[str], Ints]:
@@ -152,7 +155,7 @@ def _tag(step: str) -> str:
 
 
 def _cell(label: str) -> str:
-    return f"{label}\t"
+    return f"{_line(label)}\t"
 
 
 def _as_cells(texts: Sequence[str]) -> Sequence[str]:

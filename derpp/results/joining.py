@@ -13,12 +13,10 @@ from derpp.results.arrays import starts_of
 
 Bytes = NDArray[np.uint8]
 
-_CONTINUATION = 2  # the first two bits of a byte of UTF-8 that starts no character
-
 
 class _Table(NamedTuple):
-    pool: Bytes  # the strings of all columns, end to end
-    bounds: Longs  # [strings + 1] in `pool`
+    pool: Bytes  # the strings of all columns, each between two NULs
+    bounds: Longs  # [strings + 1] the places of those in `pool`
     firsts: Longs  # [columns + 1] each column's first string
     cells: Ints  # [columns, rows] the index of a string among its column's; a negative one from the end
     starts: Longs  # [texts + 1] the first row of each
@@ -28,19 +26,20 @@ def joined(columns: Sequence[tuple[Sequence[str], ArrayLike]], starts: Longs) ->
     """For each run of rows, the text of its cells.
 
     Args:
-        columns: For each, some strings, and which of them each row has.
+        columns: For each, some strings without NUL, and which of them each row has.
         starts: The first row of each run, and then the number of rows.
 
     >>> joined([("ab", np.array([0, 1, 1])), ([";"], 0)], np.array([0, 2, 3]))
     ['a;b;', 'b;']
     """
     each = [own for own, _ in columns]
-    strings, cells = [*chain.from_iterable(each)], np.empty((len(each), starts[-1]), np.int32)
+    strings, cells = chain([""], *each, [""]), np.empty((len(each), starts[-1]), np.int32)
     for at, (_, chosen) in enumerate(columns):
         cells[at] = chosen
-    pool = np.frombuffer("".join(strings).encode(errors="surrogatepass") + b" ", np.uint8)
-    bounds = np.flatnonzero(pool >> 6 != _CONTINUATION)[starts_of(strings)]
-    table, ends = _Table(pool, bounds, starts_of(each), cells, starts), np.zeros_like(starts)
+    pool = np.frombuffer("\0".join(strings).encode(errors="surrogatepass"), np.uint8)
+    bounds, firsts = np.flatnonzero(pool == 0), starts_of(each)
+    assert len(bounds) == firsts[-1] + 1, "a string holds a NUL"
+    table, ends = _Table(pool, bounds, firsts, cells, starts), np.zeros_like(starts)
     _write(table, np.empty(0, np.uint8), ends)
     _write(table, out := np.empty(ends[-1], np.uint8), ends)
     data = out.data
@@ -58,10 +57,8 @@ def _write(table: _Table, out: Bytes, ends: Longs) -> None:
             for column in range(len(table.cells)):
                 cell = table.cells[column, row]
                 string = cell + table.firsts[column + (cell < 0)]
-                start, length = (
-                    table.bounds[string],
-                    table.bounds[string + 1] - table.bounds[string],
-                )
+                start = table.bounds[string] + 1
+                length = table.bounds[string + 1] - start
                 for at in range(length if len(out) else 0):
                     out[used + at] = table.pool[start + at]
                 used += length

@@ -62,7 +62,10 @@ def test_heads_are_sound_only_if_each_sentence_has_one_tree(each):
     )
 
 
-@given(st.lists(st.text(st.characters()), min_size=1), st.lists(st.lists(st.integers(-9, 9))))
+@given(
+    st.lists(st.text(st.characters(min_codepoint=1)), min_size=1),
+    st.lists(st.lists(st.integers(-9, 9))),
+)
 def test_the_kernel_joins_any_strings(strings, texts):
     texts = [[at if -len(strings) <= at < len(strings) else 0 for at in text] for text in texts]
     cells, starts = (

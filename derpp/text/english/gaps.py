@@ -179,7 +179,7 @@ def _kind(word: str, common: Container[str]) -> str:
     return f"{_shape(word[:2])}-{'letter' if len(word) == 1 else length}"
 
 
-def _shape(text: str) -> str:
+def _shape_of(text: str) -> str:
     """Each run of capitals as X, of other letters as x, and of digits as 9."""
     return _COLLAPSED[text.translate(_CLASSES)]
 
@@ -190,3 +190,4 @@ def _class_of(code: int) -> str:
 
 
 _CLASSES, _COLLAPSED = Memo(_class_of), Memo(partial(_RUNS.sub, r"\1"), 1 << 12)
+_shape = Memo(_shape_of, 1 << 12).__getitem__

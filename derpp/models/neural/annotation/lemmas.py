@@ -138,10 +138,12 @@ class Lemmatiser:
 
     def _commonest(self, kind: Kind) -> dict[str, str]:
         """The commonest lemma of each word of a kind."""
-        counts = Counter[tuple[str, str]]()
+        counts: dict[tuple[str, str], int] = {}
         for pair, row in zip(self._pairs(kind), self._rows.get(kind, ()), strict=True):
-            counts[pair] += self._counts[row]
-        return dict(pair for pair, _ in reversed(counts.most_common()))
+            counts[pair] = counts.get(pair, 0) + self._counts[row]
+        return dict(
+            sorted(counts, key=counts.__getitem__, reverse=True)[::-1]
+        )  # the first of equals
 
     def _keeps_capitals(self, kind: Kind) -> bool:
         """Whether most words of a kind that have a capital keep it in their lemmas."""
@@ -160,10 +162,12 @@ class Lemmatiser:
         There is none for a kind whose words are nearly all their own lemmas.
         """
         pairs = dict.fromkeys((word.lower(), lemma.lower()) for word, lemma in self._pairs(kind))
-        found = defaultdict[str, Counter[Edit]](Counter)
+        seen = []
         for word, lemma in pairs if sum(starmap(ne, pairs)) > _RARELY * len(pairs) else ():
-            kept = sum(takewhile(bool, map(eq, word, lemma)))
-            edit = len(word) - kept, lemma[kept:]
-            for length in range(edit[0], min(len(word), _LONGEST_ENDING) + 1):
-                found[word[len(word) - length :]][edit] += 1
-        return {ending: edits.most_common() for ending, edits in found.items()}
+            kept, size = sum(takewhile(bool, map(eq, word, lemma))), len(word)
+            edit = size - kept, lemma[kept:]
+            seen += [(word[at:], edit) for at in range(max(size - _LONGEST_ENDING, 0), kept + 1)]
+        found: dict[str, list[tuple[Edit, int]]] = {}
+        for (ending, edit), count in Counter(seen).most_common():
+            found.setdefault(ending, []).append((edit, count))
+        return found

@@ -81,7 +81,9 @@ class RecurrentReader:
     def __init__(self, weights: Recurrent) -> None:
         self._weights, self.features = weights, weights.features
         table = weights.embeddings
-        self._embeddings = Embeddings(np.array(table.matrix, order="C"), table.scales.copy())
+        rows = np.ascontiguousarray(table.matrix).view()
+        rows.flags.writeable = False  # as in a loaded model, so that one kernel serves all
+        self._embeddings = Embeddings(rows, table.scales.copy())
         self._trunk = _Stack(weights.blocks, weights.output, pack)
         self.initial = self._trunk.initial
         widths = [table.inputs, *(block.mix.outputs for block in weights.blocks)]
