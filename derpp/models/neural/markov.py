@@ -19,7 +19,7 @@ from derpp.grammar.grammar import Grammar
 from derpp.grammar.rules import Rule, RuleTable
 from derpp.grammar.smoothing import LexiconCounts
 from derpp.grammar.unknown import UNKNOWN, spelling
-from derpp.jit.arrays import Floats, Ints
+from derpp.jit.arrays import Floats, Indices, Ints, indices, offsets
 from derpp.models.neural.spans import Bracketing
 from derpp.models.neural.tokens import MOST_LEXICON, MOST_TAGS
 from derpp.trees.treebank import ROOT
@@ -35,6 +35,16 @@ class _Estimates(NamedTuple):
     seen: Floats  # if one follows: relative frequencies, less the share of `back_off`
     back_off: Floats  # that the child is drawn from `usual`
     usual: Floats  # [parent, child]
+
+
+class WordLogprobs(NamedTuple):
+    """log P(word | tag). For a pair that the lexicon lacks, it is the word's part plus the tag's."""
+
+    by_word: NDArray[np.float32]
+    by_tag: NDArray[np.float32]
+    by_pair: NDArray[np.float32]  # the lexicon's pairs, in the order of their words
+    tags: Indices  # of each pair
+    starts: Indices  # [words + 1] among the pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +82,14 @@ class MarkovGrammar:
         with np.errstate(divide="ignore"):  # a phrase cannot be empty
             return np.log(np.concatenate([goes_on, stop[..., None]], axis=-1))
 
-    def word_logprobs(self) -> NDArray[np.float32]:
-        """log P(word | tag), as [words, tags]."""
+    def word_logprobs(self) -> WordLogprobs:
+        """log P(word | tag)."""
         table, (any_word, shares) = self.lexicon.table, self._any_word
-        found = np.log(any_word, dtype="f4")[:, None] + np.log(shares, dtype="f4")
-        own = (1 - shares[table.lhs]) * np.exp(table.logprob)
-        found[~table.rhs, table.lhs] = np.log(own + shares[table.lhs] * any_word[~table.rhs])
-        return found
+        order = np.argsort(~table.rhs, kind="stable")
+        words, tags = ~table.rhs[order], table.lhs[order]
+        own = (1 - shares[tags]) * np.exp(table.logprob[order]) + shares[tags] * any_word[words]
+        logs = np.log(any_word, dtype="f4"), np.log(shares, dtype="f4"), np.log(own).astype("f4")
+        return WordLogprobs(*logs, indices(tags), offsets(words, len(any_word)))
 
     def as_grammar(self) -> Grammar:
         """The same PCFG as rules. Backing off is a unary rule, so a tree has many derivations."""

@@ -18,12 +18,13 @@ from derpp.derive.decode.writing import (
     take,
 )
 from derpp.jit.arrays import Floats, Indices, Ints, Longs, int64
-from derpp.jit.kernels import kernel, subroutine
+from derpp.jit.kernels import inlined, kernel, subroutine
 from derpp.jit.lanes import copy
 from derpp.models.neural.chart.layer import LENGTH, START, SYMBOL, EdgeChart, MarkovRules, layer_of
 from derpp.models.neural.chart.posteriors import NEGLIGIBLE, InsideOutside, confidences, posteriors
 from derpp.models.neural.chart.step import best_before, children, extend
 from derpp.models.neural.chart.weighing import Classifier, Features, Weighing
+from derpp.models.neural.markov import WordLogprobs
 from derpp.models.neural.tokens import LEXICAL, word_and_tag
 
 
@@ -138,7 +139,8 @@ def tree_logprob(rules: MarkovRules, words: Ints, codes: Ints, stack: Ints) -> f
     boundary, total, height, word = rules.logprobs.shape[1] - 1, 0.0, 0, 0
     for code in codes:  # the stack holds each open node's category and its latest child's
         if code == LEAF:
-            total += rules.words[word_and_tag(words[word, LEXICAL])[0], stack[height - 1, 0]]
+            own = word_and_tag(words[word, LEXICAL])[0]
+            total += _word_logprob(rules.words, own, stack[height - 1, 0])
             word += 1
             continue
         if height and stack[height - 1, 0] >= rules.tags:
@@ -150,3 +152,11 @@ def tree_logprob(rules: MarkovRules, words: Ints, codes: Ints, stack: Ints) -> f
         else:
             stack[height, 0], stack[height, 1], height = code, boundary, height + 1
     return total
+
+
+@inlined
+def _word_logprob(table: WordLogprobs, word: int, tag: int) -> float:
+    found: float = table.by_word[word] + table.by_tag[tag]
+    for pair in range(table.starts[word], table.starts[word + 1]):
+        found = table.by_pair[pair] if table.tags[pair] == tag else found
+    return found

@@ -17,6 +17,7 @@ from derpp.derive.derivative import HEADER
 from derpp.jit.arrays import Floats, Ints, Longs
 from derpp.jit.kernels import inlined
 from derpp.jit.lanes import view
+from derpp.models.neural.markov import WordLogprobs
 
 LENGTH, EDGES = 1, 2  # in the header, after PATHS, which is 0 only if a given tag is unknown
 
@@ -42,7 +43,7 @@ class MarkovRules(NamedTuple):
     scores: Ints  # [labels + 1, categories + 1, categories + 1] by parent, child and next child
     weights: Floats  # exp(scores / UNIT)
     logprobs: Floats  # the same rules in the PCFG
-    words: NDArray[np.float32]  # [words, tags] log P(word | tag) in the PCFG
+    words: WordLogprobs  # in the PCFG
 
 
 class EdgeChart(NamedTuple):
