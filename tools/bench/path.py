@@ -138,11 +138,14 @@ def gil(bench: Bench, versions: dict) -> None:
 
     bench.on_cores(2)  # py-spy needs one of its own
     for form in FORMATS if shutil.which("py-spy") else ():
-        for name, environment in versions.items():
-            first, whole = (held(form, path, environment) for path in (bench.first, bench.text))
-            print(
-                f"{form}, {name}: the GIL is held for {(whole[0] - first[0]) / (whole[1] - first[1]):.0%}"
-            )
+        shares = defaultdict(list)
+        for _ in range(bench.rounds):
+            for name, environment in versions.items():
+                first, whole = (held(form, path, environment) for path in (bench.first, bench.text))
+                shares[name].append((whole[0] - first[0]) / (whole[1] - first[1]))
+        for name, each in shares.items():
+            spread = f"{min(each):.0%} to {max(each):.0%}"
+            print(f"{form}, {name}: the GIL is held for {median(each):.0%} ({spread})")
 
 
 PARTS = {part.__name__: part for part in (speed, jobs, cache, compiling, gil)}
