@@ -30,11 +30,8 @@ class Analyser:
     """
 
     def __init__(self, backends: Backends[Any]) -> None:
-        self.backends, self.normaliser, self._options = (
-            backends,
-            backends.normaliser,
-            backends.options,
-        )
+        self.backends, self.normaliser = backends, backends.normaliser
+        self._options = backends.options
         disk, language = backends.tiers and backends.tiers.disk, backends.language
         self.segmenter = (
             CachingSegmenter(language, backends.model.digest, disk) if disk else Segmenter(language)

@@ -84,10 +84,8 @@ def command(**given: Any) -> int:
     if given["labels"] and form != "phrases":
         raise DerppError("--labels is for --format phrases only")
     model, writer = model_in(given), WRITERS[form]
-    dependencies = given["dependencies"] or writer.needs == "dependencies"
-    dependencies |= (
-        form == "phrases" and given["functions"] and "dependencies" in model.gives
-    )  # lemmas
+    has_lemmas = form == "phrases" and given["functions"] and "dependencies" in model.gives
+    dependencies = given["dependencies"] or writer.needs == "dependencies" or has_lemmas
     shown = OutputOptions(
         form, table, given["labels"], bool(given["kbest"]), given["functions"], dependencies
     )

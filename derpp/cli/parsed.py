@@ -70,14 +70,12 @@ def corpus_in(
 
     refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
     warn_of_missing(given["files"])
-    files, encoding, several = (
-        expand(given["files"]),
-        given["encoding"],
-        run_in(given).has_several_files,
-    )
+    files, run = expand(given["files"]), run_in(given)
+    encoding, several = run.input.encoding, run.has_several_files
     with ExitStack() as stack:
         if given["kind"] == "trees":
-            _refuse_parsing_options(given)
+            check_options(run.input)
+            _refuse_parsing_options()
             pieces, jobs = read_files(files, encoding, given["skip_bad"]), given["jobs"]
             fields = field_names(files, encoding) if with_fields else []
         else:
@@ -88,8 +86,7 @@ def corpus_in(
         yield Corpus(pieces, [*map(name_of, files)], fields, several, min(jobs, _MOST_JOBS))
 
 
-def _refuse_parsing_options(given: Mapping[str, Any]) -> None:
-    check_options(run_in(given).input)
+def _refuse_parsing_options() -> None:
     source = click.get_current_context().get_parameter_source
     for name in "grammar", "start", "max_length", "functions":
         if source(name) == ParameterSource.COMMANDLINE:

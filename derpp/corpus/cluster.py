@@ -134,10 +134,8 @@ def parse_on_cluster(
         DerppError: An argument is unusable, no scheduler or worker answers, or the cluster fails.
     """
     cache = None if cache is None else file_name(cache, "cache")
-    segments, chosen = (
-        as_segments(sentences, Segmenter(language_of(grammar))),
-        from_keywords(options),
-    )
+    segments = as_segments(sentences, Segmenter(language_of(grammar)))
+    chosen = from_keywords(options)
     batches = analyse_on_cluster(
         grammar, segments, scheduler, cache, chosen, whole(jobs, "jobs", 1)
     )

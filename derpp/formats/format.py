@@ -24,9 +24,7 @@ class Format(NamedTuple):
     head: str = ""
     foot: str = ""
     numbered: bool = False  # a record is any number of lines, which each start with its number
-    columns: Columns | None = (
-        None  # of a format whose records are rows, which are written as Parquet
-    )
+    columns: Columns | None = None  # if the records are rows, which are written as Parquet
     rest: Callable[[], Any] | None = None  # gives, at the end, what `records` has held back
 
 

@@ -70,9 +70,7 @@ class Layout(NamedTuple):
     fields: Columns
     file: bool = False
     line: bool = False
-    is_traced: bool = (
-        False  # whether `file` is the true one, even if the input has a field of that name
-    )
+    is_traced: bool = False  # `file` is the true one, even if the input has such a field
 
 
 def unused_name(name: str, taken: Container[str]) -> str:

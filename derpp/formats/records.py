@@ -25,12 +25,7 @@ _COLUMNS: Columns = {
 _DEPENDENCIES = {name: [kind] for name, kind in WORD_COLUMNS.items()}
 _KBEST = {"kbest": [{"tree": str, "logprob": float, "score": float}]}
 
-OPTIONAL = (
-    "score",
-    "reason",
-    "line",
-    "offsets",
-)  # the fields that JSON leaves out where they are null
+OPTIONAL = "score", "reason", "line", "offsets"  # JSON leaves these out where they are null
 
 
 def jsonl(*, dependencies: bool) -> Format:

@@ -245,10 +245,8 @@ class NeuralBackends(Backends[NeuralModel]):
     @cached_property
     def phrasing(self) -> Phrasing:
         labels = frozenset(label for chain in self.model.chains for label in chain)
-        runtime, normaliser = (
-            self.runtime,
-            self.normaliser,
-        )  # not `self`, which would keep a cache alive
+        # The closure must not hold `self`, which would keep a cache alive.
+        runtime, normaliser = self.runtime, self.normaliser
 
         def confidences(sentence: Sentence, tree: LinearisedTree) -> tuple[float, ...]:
             return runtime.confidences(
