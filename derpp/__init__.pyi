@@ -19,6 +19,9 @@ from .models.latent.train import LatentOptions as LatentOptions
 from .models.latent.train import train_latent as train_latent
 from .models.lowrank.model import DecomposedModel as DecomposedModel
 from .models.lowrank.train import decompose as decompose
+from .models.neural.dependency.model import DependencyModel as DependencyModel
+from .models.neural.dependency.train import DependencyOptions as DependencyOptions
+from .models.neural.dependency.train import train_dependencies as train_dependencies
 from .models.neural.model import NeuralModel as NeuralModel
 from .models.neural.train import NeuralOptions as NeuralOptions
 from .models.neural.train import train_neural as train_neural

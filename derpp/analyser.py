@@ -6,6 +6,7 @@ from typing import Any
 
 from derpp.cells.closing import Constraints
 from derpp.models.backends import Backends
+from derpp.models.languages import language_name
 from derpp.results.analyses import Analyses
 from derpp.results.columns import Answer, failure
 from derpp.results.result import Result, result_of
@@ -31,11 +32,11 @@ class Analyser:
 
     def __init__(self, backends: Backends[Any]) -> None:
         self.backends, self.normaliser = backends, backends.normaliser
-        self._options = backends.options
+        self._options, self._language = backends.options, language_name(backends.model)
         disk, language = backends.tiers and backends.tiers.disk, backends.language
-        self.segmenter = (
-            CachingSegmenter(language, backends.model.digest, disk) if disk else Segmenter(language)
-        )
+        self.segmenter = Segmenter(language)
+        if disk and not language.segmentation:  # whose kernels are as quick as the cache
+            self.segmenter = CachingSegmenter(language, backends.model.digest, disk)
 
     def stream(self, segments: Iterable[Segment], jobs: int) -> Generator[Analyses, None, None]:
         """The analyses of some sentences, in batches that threads work on while more are read."""
@@ -73,12 +74,14 @@ class Analyser:
         answers = [refusal or next(finished) for refusal in refusals]
         for answer in answers if self._options.kbest else ():
             answer.setdefault("kbest", ())
-        return Analyses(segments, answers, trees.labels, phrasing)
+        return Analyses(segments, answers, trees.labels, phrasing, self._language)
 
     def result(self, answer: Answer, normal: Sentence, given: Sentence) -> Result:
         """The result for a backend's answer to a sentence, which the user gave in another spelling."""
         answer = self._finished(answer, normal, given)
-        return result_of(given, answer, self.backends.trees.labels, self.backends.phrasing)
+        return result_of(
+            given, answer, self.backends.trees.labels, self.backends.phrasing, self._language
+        )
 
     def refusal(self, sentence: Segment | Sentence) -> Answer | None:
         """The answer for a sentence that no model is to be given, or else None."""

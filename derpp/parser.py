@@ -19,7 +19,7 @@ from derpp.files.paths import PathLike
 from derpp.models.languages import check_for
 from derpp.models.protocol import Model
 from derpp.models.registry import kind_of
-from derpp.options import from_keywords
+from derpp.options import Options, from_keywords
 from derpp.results.completion import Completion
 from derpp.results.marginals import Marginals
 from derpp.results.prediction import Surprisals, measure_names
@@ -60,16 +60,26 @@ class Parser:
     """
 
     def __init__(self, grammar: Model, cache: PathLike | None = None, **options: Any) -> None:
-        backends = kind_of(grammar).backends_class()
-        self.grammar, self.cache, self.options = grammar, cache, from_keywords(options)
-        self._disk = (
-            None if cache is None else Disk(file_name(cache, "cache"), self.options.max_size)
+        kind_of(grammar)  # refuses what is no model before a cache is made
+        self.cache, chosen = cache, from_keywords(options)
+        disk = None if cache is None else Disk(file_name(cache, "cache"), chosen.max_size)
+        if disk:
+            weakref.finalize(self, disk.close)
+        self._start(
+            grammar, chosen, Tiers(Memory(chosen.memory), disk) if disk or chosen.memory else None
         )
-        if self._disk:
-            weakref.finalize(self, self._disk.close)
-        reusing = self._disk or self.options.memory
-        tiers = Tiers(Memory(self.options.memory), self._disk) if reusing else None
-        self._backends = backends(grammar, self.options, tiers)
+
+    @staticmethod
+    def _sharing(grammar: Model, options: Options, tiers: Tiers | None) -> "Parser":
+        """A parser on the caches of another, which stays their owner."""
+        parser = object.__new__(Parser)
+        parser.cache = None
+        parser._start(grammar, options, tiers)
+        return parser
+
+    def _start(self, grammar: Model, options: Options, tiers: Tiers | None) -> None:
+        self.grammar, self.options, self._disk = grammar, options, tiers.disk if tiers else None
+        self._backends = kind_of(grammar).backends_class()(grammar, options, tiers)
         self.analyser, self._check = Analyser(self._backends), check_for(grammar)
         self._normaliser, self._segmenter = self.analyser.normaliser, self.analyser.segmenter
 

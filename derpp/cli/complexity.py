@@ -6,9 +6,8 @@ from typing import Any
 import click
 
 from derpp.cli.options import (
-    DEFAULT_FOR_TREES,
     files_argument,
-    grammar_option_with,
+    grammar_by_language_option,
     input_options,
     jobs_option,
     max_length_option,
@@ -39,7 +38,7 @@ from derpp.formats.tables import write_table
 @table_option
 @output_option
 @input_options
-@grammar_option_with(DEFAULT_FOR_TREES)
+@grammar_by_language_option
 @max_length_option
 @jobs_option
 def command(by: list[str], form: str, **given: Any) -> None:

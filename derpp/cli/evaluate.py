@@ -33,13 +33,22 @@ from derpp.errors import DerppError, warn
 @encoding_option
 @output_option
 def command(gold: str, test: str, max_length: int | None, params: str | None, **given: Any) -> None:
-    """Score TEST trees against GOLD ones by ParseEval."""
+    """Score TEST trees against GOLD ones by ParseEval; or CoNLL-U, as the CoNLL 2018 shared task did."""
     from derpp.files.paths import refuse_overwrite
+    from derpp.trees.attachment import score
+    from derpp.trees.dependencies import is_conllu, read_dependencies
     from derpp.trees.evalb import evaluate_files, read_both, read_settings
     from derpp.trees.parseval import Settings
     from derpp.trees.unlabelled import evaluate_unlabelled
 
     refuse_overwrite(given["output"], [gold, test])
+    if is_conllu(gold, given["encoding"]):
+        if max_length or params or given["unlabelled"] or given["skip_bad"]:
+            raise DerppError(
+                "CoNLL-U takes none of --max-length, --params, --unlabelled and --skip-bad"
+            )
+        sides = (read_dependencies([path], given["encoding"]) for path in (gold, test))
+        return report(score(*sides), given["as_json"], given["output"])
     reading = given["encoding"], given["skip_bad"]
     if given["unlabelled"]:
         if params:
@@ -50,8 +59,8 @@ def command(gold: str, test: str, max_length: int | None, params: str | None, **
         figures = evaluate_unlabelled(zip(gold_trees, test_trees, strict=True), max_length)
     else:
         settings = read_settings(params, given["encoding"]) if params else Settings()
-        score = evaluate_files(gold, test, replace(settings, max_length=max_length), *reading)
-        figures = score.figures() | asdict(score)
+        found = evaluate_files(gold, test, replace(settings, max_length=max_length), *reading)
+        figures = found.figures() | asdict(found)
     if figures["errors"]:
         warn(
             f"sentences left out as errors: {figures['errors']}; the first is {figures['first_error']}"
@@ -60,4 +69,4 @@ def command(gold: str, test: str, max_length: int | None, params: str | None, **
         warn(
             f"sentences without a tree left out, as in evalb: {skipped}; without --params they count"
         )
-    report(figures, given["as_json"], given["output"])
+    return report(figures, given["as_json"], given["output"])

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 DEFAULT_FOR_TREES, DEFAULT_PCFG = "english-neural-2", "english"
+BY_LANGUAGE = f"by the text's language; for English, {DEFAULT_FOR_TREES}"
 
 _SIZE = re.compile(r"(\d{1,19}(?:\.\d+)?) *(?:([KMGT])(I?B)?|B)?")
 
@@ -81,6 +82,8 @@ def grammar_option_with(
 
 
 grammar_option = grammar_option_with(DEFAULT_PCFG)
+# For the commands that give each language its own model, unless -g names one.
+grammar_by_language_option = grammar_option_with(None, BY_LANGUAGE)
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The input's encoding.  [default: detected]"
 )
@@ -243,7 +246,10 @@ def run_in(given: Mapping[str, Any]) -> RunOptions:
     parser = Options(**chosen(Options))
     parser = replace(parser, memory=0) if given.get("no_cache") else parser
     return RunOptions(
-        input=InputOptions(**chosen(InputOptions)), parser=parser, **chosen(RunOptions)
+        input=InputOptions(**chosen(InputOptions)),
+        parser=parser,
+        choose=given.get("grammar", "") is None,
+        **chosen(RunOptions),
     )
 
 
@@ -254,7 +260,7 @@ def run_job(job: Job, given: Mapping[str, Any], model: "Model | None" = None) ->
     else:
         from derpp.corpus.driver import drive
 
-    refuse_overwrite(run.output, [*run.files, given["grammar"]])
+    refuse_overwrite(run.output, [*run.files, *filter(None, [given["grammar"]])])
     tally = drive(job, model_in(given) if model is None else model, run)
     say(tally.summary())
     return int(given["strict"] and not tally.all_well)
@@ -276,11 +282,14 @@ def table_in(given: Mapping[str, Any], is_table: bool, needs: str) -> str:
 
 
 def model_in(given: Mapping[str, Any]) -> "Model":
-    """The model that -g names. --encoding applies to it only if its text is not Unicode."""
+    """The model that -g names, or else English's. --encoding applies to it only if its text is not Unicode."""
     from derpp.models.storage import load
 
     return load(
-        given["grammar"], encoding=given["encoding"], unicode_first=True, start=given["start"]
+        DEFAULT_FOR_TREES if given["grammar"] is None else given["grammar"],
+        encoding=given["encoding"],
+        unicode_first=True,
+        start=given["start"],
     )
 
 

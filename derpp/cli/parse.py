@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from derpp.cli.options import (
-    DEFAULT_FOR_TREES,
     cache_options,
     files_argument,
-    grammar_option_with,
+    grammar_by_language_option,
     input_options,
     jobs_option,
     max_length_option,
@@ -41,7 +40,7 @@ def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[st
 
 @click.command("parse", epilog="Example: derpp parse --format jsonl book.txt -o book.jsonl")
 @files_argument
-@grammar_option_with(DEFAULT_FOR_TREES)
+@grammar_by_language_option
 @input_options
 @click.option(
     "--format",

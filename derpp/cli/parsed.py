@@ -68,7 +68,7 @@ def corpus_in(
     from derpp.corpus.parts import warn_of_missing
     from derpp.search.sources import field_names, read_files, with_first_fields
 
-    refuse_overwrite(given["output"], [*given["files"], given["grammar"]])
+    refuse_overwrite(given["output"], [*given["files"], *filter(None, [given["grammar"]])])
     warn_of_missing(given["files"])
     files, run = expand(given["files"]), run_in(given)
     encoding, several = run.input.encoding, run.has_several_files
@@ -99,17 +99,19 @@ def _parsed(
 ) -> tuple[Iterator["Piece"], list[str]]:
     """The pieces that a parser makes of a command's text, and the names of their fields."""
     from derpp.corpus.driver import counted, read_input
+    from derpp.corpus.languages import make_parser
     from derpp.corpus.tally import Tally
-    from derpp.parser import Parser
+    from derpp.models.languages import language_name
     from derpp.search.record_files import LEMMAS
     from derpp.search.sources import from_results
 
     model = model_in(given)
     run = run_in({**given, **dict.fromkeys(model.gives & {*wanted}, True)})
-    parser = stack.enter_context(Parser(model, **run.keywords))
+    parser = stack.enter_context(make_parser(model, **run.keywords))
     segments, layout = read_input(parser, run, has_columns=True)
     fields = ["line"] * layout.line
     fields += [unused_name(name, fields) for name in layout.fields]
+    fields += ["language"] * bool(language_name(model) and "language" not in fields)
     batches = stack.enter_context(closing(parser.analyser.stream(segments, run.jobs)))
     tally = Tally(explain=True, work=parser.analyser.backends.trees.work)
 

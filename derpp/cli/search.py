@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from derpp.cli.options import (
-    DEFAULT_FOR_TREES,
     files_argument,
-    grammar_option_with,
+    grammar_by_language_option,
     input_options,
     jobs_option,
     max_length_option,
@@ -69,7 +68,7 @@ class _Command(click.Command):
 @table_option
 @output_option
 @input_options
-@grammar_option_with(DEFAULT_FOR_TREES)
+@grammar_by_language_option
 @click.option(
     "--functions",
     is_flag=True,

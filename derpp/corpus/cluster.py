@@ -8,11 +8,13 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from functools import lru_cache, partial
+from itertools import groupby
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from xxhash import xxh3_64_intdigest
 
+from derpp.corpus.languages import make_parser
 from derpp.corpus.processes import Answer, Task, collected_warnings, with_room
 from derpp.errors import DerppError, lacking, warn
 from derpp.errors.arguments import file_name, whole
@@ -47,14 +49,19 @@ _WATCH = 5  # seconds of waiting for results between two looks at the workers
 class _Model(distributed.WorkerPlugin):  # type: ignore[misc]
     """A model and its options, which the scheduler sends once to every present or later worker."""
 
-    def __init__(self, grammar: Model, cache: PathLike | None, options: Options) -> None:
+    def __init__(
+        self, grammar: Model, cache: PathLike | None, options: Options, choose: bool
+    ) -> None:
+        self._choose = choose
         self._file, self._cache, self._options = modelfile.encode(grammar), cache, options
         self._parser: Parser | None = None
 
     def parser(self) -> Parser:
         if self._parser is None:
             grammar = modelfile.decode(self._file, "the model")
-            self._parser = Parser(grammar, self._cache, **asdict(self._options))
+            self._parser = make_parser(
+                grammar, self._cache, choose=self._choose, **asdict(self._options)
+            )
         return self._parser
 
     def teardown(self, worker: Any) -> None:
@@ -62,13 +69,12 @@ class _Model(distributed.WorkerPlugin):  # type: ignore[misc]
             self._parser.close()
 
 
-def _analyse_on_worker(model: str, sentences: list[Sentence]) -> tuple[Analyses, list[str]]:
+def _analyse_on_worker(model: str, sentences: list[Sentence]) -> tuple[list[Analyses], list[str]]:
     """The analyses of some sentences, without the sentences; and any warnings."""
     analyser = distributed.get_worker().plugins[model].parser().analyser
     with collected_warnings() as heard:
         batches = [*analyser.stream(map(Segment.of, sentences), 1)]
-    answers = [answer for analyses in batches for answer in analyses.answers]
-    return batches[0]._replace(segments=(), answers=answers), [*map(str, heard)]
+    return [analyses._replace(segments=()) for analyses in batches], [*map(str, heard)]
 
 
 def _run_on_worker(task: Task, model: str, work: Callable[[Parser, Task], Answer]) -> Answer:
@@ -81,6 +87,8 @@ def run_on_cluster(
     grammar: Model,
     scheduler: str,
     cache: PathLike | None = None,
+    *,
+    choose: bool = False,
     **options: Any,
 ) -> Generator[Answer, None, None]:
     """Yield `work(parser, task)` for each task as it is finished, as `run_on_processes` does.
@@ -91,7 +99,10 @@ def run_on_cluster(
         DerppError: No scheduler or worker answers, or the cluster fails.
     """
     warned = set[str]()
-    with _serving(_Model(grammar, cache, from_keywords(options)), scheduler, 1) as (client, model):
+    with _serving(_Model(grammar, cache, from_keywords(options), choose), scheduler, 1) as (
+        client,
+        model,
+    ):
         finished = SimpleQueue[Any]()
         # Dask would search a bare task's lists and tuples for futures.
         calls = (partial(_run_on_worker, task, model, work) for task in tasks)
@@ -151,8 +162,10 @@ def analyse_on_cluster(
     cache: PathLike | None,
     options: Options,
     jobs: int,
+    *,
+    choose: bool = False,
 ) -> Generator[Analyses, None, None]:
-    """The batches of `parse_on_cluster`."""
+    """The batches of `parse_on_cluster`. `choose` is as for `make_parser`."""
     warned = set[str]()
 
     def start(batch: list[Segment]) -> Callable[[], list[Analyses]]:
@@ -175,22 +188,30 @@ def analyse_on_cluster(
 
         def wait() -> list[Analyses]:
             answers: dict[int, Any] = {}
+            kinds: dict[str | None, Analyses] = {}  # by language
             while not _finish_soon(futures):
                 _warn_if_paused(client, scheduler, warned)
-            for places, (analyses, heard) in zip(
-                shares.values(), client.gather(futures), strict=True
-            ):
-                answers.update(zip(places, analyses.answers, strict=True))
+            for places, (found, heard) in zip(shares.values(), client.gather(futures), strict=True):
+                own = ((one.language, answer) for one in found for answer in one.answers)
+                answers.update(zip(places, own, strict=True))
+                kinds |= {one.language: one for one in found}
                 for message in set(heard) - warned:
                     warned.add(message)
                     warn(message)
+            runs = (
+                (name, [*run])
+                for name, run in groupby(range(len(batch)), lambda at: answers[at][0])
+            )
             return [
-                analyses._replace(segments=batch, answers=[answers[at] for at in sorted(answers)])
+                kinds[name]._replace(
+                    segments=[batch[at] for at in run], answers=[answers[at][1] for at in run]
+                )
+                for name, run in runs
             ]
 
         return wait
 
-    with _serving(_Model(grammar, cache, options), scheduler, jobs) as (client, model):
+    with _serving(_Model(grammar, cache, options, choose), scheduler, jobs) as (client, model):
         yield from in_batches(start, segments, _SHARE * sum(client.nthreads().values()))
 
 
@@ -214,7 +235,13 @@ def _serving(plugin: _Model, scheduler: str, jobs: int) -> Iterator[tuple[Any, s
 def _bare(segment: Segment) -> Sentence:
     """What a worker needs of a sentence, whose text and fields may be a whole document's."""
     tags = segment.given.tags if segment.given else None
-    return Sentence(segment.tokens, tags, segment.offsets, fault=segment.fault)
+    return Sentence(
+        segment.tokens,
+        tags,
+        segment.offsets,
+        fault=segment.fault,
+        language=segment.document.language,
+    )
 
 
 def _finish_soon(futures: list[Any]) -> bool:

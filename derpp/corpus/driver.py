@@ -8,6 +8,7 @@ from itertools import chain
 
 from derpp.console import progress
 from derpp.corpus.job import Job, RunOptions
+from derpp.corpus.languages import make_parser
 from derpp.corpus.resume import Done, skip_done
 from derpp.corpus.tally import Tally
 from derpp.errors import DerppError
@@ -29,7 +30,9 @@ def drive(job: Job, model: Model, run: RunOptions) -> Tally:
         raise DerppError("--resume needs -o FILE")
     plain = partial(plain_parser, model, run)
     with ExitStack() as stack:
-        parser = plain() if run.scheduler else stack.enter_context(Parser(model, **run.keywords))
+        parser = (
+            plain() if run.scheduler else stack.enter_context(make_parser(model, **run.keywords))
+        )
         job.check(parser)
         segments, layout = read_input(parser, run, has_columns=job.has_columns)
         segments = job.prepared(segments, 0) if job.prepared else segments
@@ -41,7 +44,7 @@ def drive(job: Job, model: Model, run: RunOptions) -> Tally:
             from derpp.corpus.cluster import analyse_on_cluster
 
             batches = analyse_on_cluster(
-                model, segments, run.scheduler, run.cache, run.parser, run.jobs
+                model, segments, run.scheduler, run.cache, run.parser, run.jobs, choose=run.choose
             )
         else:
             batches = job.stream(parser, segments, run.jobs)
@@ -54,7 +57,9 @@ def drive(job: Job, model: Model, run: RunOptions) -> Tally:
 
 def plain_parser(model: Model, run: RunOptions) -> Parser:
     """A parser with a run's options, and without caches."""
-    return Parser(model, **asdict(replace(run.parser, memory=0, max_size=None)))
+    return make_parser(
+        model, choose=run.choose, **asdict(replace(run.parser, memory=0, max_size=None))
+    )
 
 
 def read_input(

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """Where a run reads and writes, and how it works. Each field is the flag of the same name."""
+    """Where a run reads and writes, and how it works. Most fields are the flags of the same names."""
 
     files: tuple[str, ...] = (STANDARD,)
     input: InputOptions = field(default_factory=InputOptions)
@@ -32,6 +32,7 @@ class RunOptions:
     parts: bool = False
     part_size: int | None = None
     scheduler: str | None = None
+    choose: bool = False  # no model was named, so each language gets its own
 
     @property
     def has_several_files(self) -> bool:
@@ -40,8 +41,8 @@ class RunOptions:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Those of the run's `Parser`."""
-        return {"cache": self.cache, **asdict(self.parser)}
+        """Those of `make_parser`, for the run's parser."""
+        return {"cache": self.cache, "choose": self.choose, **asdict(self.parser)}
 
 
 @dataclass(frozen=True, kw_only=True)

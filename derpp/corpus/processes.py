@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.queues import Queue
 from typing import Any, TypeVar
 
+from derpp.corpus.languages import make_parser
 from derpp.errors import DerppError, DerppWarning
 from derpp.jit.memory import free
 from derpp.models.protocol import Model
@@ -52,13 +53,13 @@ def run_on_processes(
     """Yield `work(parser, task)` for each task as it is finished. One worker is this process.
 
     Args:
-        **options: The keywords for each worker's `Parser`.
+        **options: Those of `make_parser`, for each worker.
 
     Raises:
         DerppError: A worker was killed.
     """
     if workers <= 1:
-        with Parser(model, **options) as parser:
+        with make_parser(model, **options) as parser:
             yield from (work(parser, task) for task in tasks)
         return
     context = multiprocessing.get_context("spawn")
@@ -105,7 +106,7 @@ def _start(watched: Connection, models: "Queue[bytes]", options: dict[str, Any])
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(200_000)  # as in `derpp.cli.main`
     with warnings.catch_warnings(action="ignore"):  # the client's own parser gave the same ones
-        _parsers.append(Parser(pickle.loads(models.get()), **options))
+        _parsers.append(make_parser(pickle.loads(models.get()), **options))
 
 
 def _run(work: Callable[[Parser, Task], Answer], task: Task) -> Answer:

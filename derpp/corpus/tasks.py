@@ -67,7 +67,7 @@ def drive_in_parts(job: Job, model: Model, run: RunOptions) -> Tally:
 
 def _settings(job: Job, model: Model, run: RunOptions) -> dict[str, Any]:
     """All but the input files that decides a job's records, as a folder of parts stores it."""
-    language = repr(astuple(language_of(model))).encode(errors="backslashreplace")
+    language = language_of(model).identity.encode(errors="backslashreplace")
     options = asdict(run.parser) | {
         "kbest": run.parser.kbest or None,
         "memory": None,

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from functools import reduce
+from functools import partial, reduce
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
@@ -94,9 +94,10 @@ def read_sources(
     for source in sources:
         documents = _advised(read(source, options), source.name, options, segmenter.language)
         documents = _laid_out(documents, source.name, options, layout)
-        yield from check.watched(
-            segmenter.segments(documents, options.unwrap, source.name), source.name
-        )
+        whole = None if source.end is None else partial(read, Source.whole(source.path), options)
+        is_pipe = not is_rereadable(source.path)
+        found = segmenter.of_file(documents, options.unwrap, source.name, whole, is_pipe=is_pipe)
+        yield from check.watched(found, source.name)
 
 
 def without_file(fields: Mapping[str, Any]) -> Columns:

@@ -25,33 +25,43 @@ _COLUMNS: Columns = {
 _DEPENDENCIES = {name: [kind] for name, kind in WORD_COLUMNS.items()}
 _KBEST = {"kbest": [{"tree": str, "logprob": float, "score": float}]}
 
-OPTIONAL = "score", "reason", "line", "offsets"  # JSON leaves these out where they are null
+OPTIONAL = (
+    "score",
+    "reason",
+    "line",
+    "offsets",
+    "xpos",
+    "language",
+)  # JSON leaves these out where they are null
 
 
 def jsonl(*, dependencies: bool) -> Format:
     """A line of JSON for each record."""
 
     def line(number: int, sentence: Sentence, result: Result) -> str:
-        return json_line(with_fields(_record(number, sentence, result, dependencies), sentence))
+        record = with_fields(_record(number, sentence, result, dependencies), sentence)
+        return json_line(with_language(record, result))
 
     return Format(of_results(line))
 
 
 def parquet(layout: Layout, *, dependencies: bool, kbest: bool) -> Format:
-    """The records of JSON Lines as typed columns. The input's own `id` and `file` win here too."""
+    """The records of JSON Lines as typed columns. The input's own `id`, `file` and `language` win here too."""
     own = _COLUMNS | (_DEPENDENCIES if dependencies else {}) | (_KBEST if kbest else {})
     fields = layout.fields
     further = FieldColumns(fields, hidden=("id", "tokens"))
-    has_file = layout.file and "file" not in fields
+    has_file, has_language = layout.file and "file" not in fields, "language" not in fields
 
     def rows(number: int, sentence: Sentence, result: Result) -> list[list[Any]]:
         record = _record(number, sentence, result, dependencies)
         if "id" in fields:
             record["id"] = sentence.fields.get("id")
-        return [[*map(record.get, own), *further.values(sentence), *[sentence.file] * has_file]]
+        last = [sentence.file] * has_file + [result.language] * has_language
+        return [[*map(record.get, own), *further.values(sentence), *last]]
 
     columns = further.after(own | {"id": fields.get("id", int)})
-    return Format(of_results(rows), columns=columns | ({"file": str} if has_file else {}))
+    columns |= dict.fromkeys(["file"] * has_file + ["language"] * has_language, str)
+    return Format(of_results(rows), columns=columns)
 
 
 def with_fields(record: dict[str, Any], sentence: Sentence) -> dict[str, Any]:
@@ -63,6 +73,13 @@ def with_fields(record: dict[str, Any], sentence: Sentence) -> dict[str, Any]:
         record[name if name == "id" else unused_name(name, record)] = value
     if sentence.file is not None:
         record.setdefault("file", sentence.file)
+    return record
+
+
+def with_language(record: dict[str, Any], result: Result) -> dict[str, Any]:
+    """A record with the `language` of its model, if that is known and the input has no such field."""
+    if result.language:
+        record.setdefault("language", result.language)
     return record
 
 
@@ -78,7 +95,8 @@ def _record(number: int, sentence: Sentence, result: Result, dependencies: bool)
     record |= _given(score=result.score, reason=result.reason)
     record |= _given(line=sentence.line, offsets=sentence.offsets)
     if dependencies:
-        record |= {name: getattr(result, name) for name in _DEPENDENCIES}
+        record |= {name: getattr(result, name) for name in _DEPENDENCIES if name != "xpos"}
+        record |= _given(xpos=result.xpos)
     if result.kbest is not None:
         record["kbest"] = [
             {"tree": one.brackets, "logprob": one.logprob} | _given(score=one.score)

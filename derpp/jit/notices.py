@@ -25,10 +25,14 @@ PARTS = {
     "derpp.models.neural.annotation": "function tags and dependencies",
     "derpp.models.neural.chart.checking": "the checks of cached layers",
     "derpp.models.neural.chart.posteriors": "confidences",
+    "derpp.models.neural.dependency": "the dependency parser",
+    "derpp.models.neural.learn": "training in 8 bits",
     "derpp.results": "the writer of CoNLL-U",
     "derpp.reuse.upgrade": "the reader of caches of format 1",
     "derpp.search": "search",
     "derpp.tensor": "inside-outside",
+    "derpp.text.learnt": "learnt tokenisers",
+    "derpp.trees": "the dependency parser",
 }
 
 

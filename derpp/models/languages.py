@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from derpp.models.protocol import Model
 from derpp.text.foreign import LanguageCheck
-from derpp.text.language import DEFAULT, Language
+from derpp.text.language import DEFAULT, UNNAMED, Language
 from derpp.text.learning import WordCounts
 from derpp.trees.linearised import unescape
 from derpp.trees.tree import Tree
@@ -31,14 +31,33 @@ def words_of(model: Model) -> Collection[str] | None:
 def check_for(model: Model) -> LanguageCheck:
     """What warns of text in another language than a model's.
 
-    It is silent for a user's own grammar. So it is for a model that has the default language but few
-    English words, as one of another language has if its file is from before models had languages.
+    It is silent unless the model's language is known.
+    """
+    return LanguageCheck(_known_language(model))
+
+
+def language_name(model: Model) -> str | None:
+    """The name of a model's language, such as "german", or None if that is not known."""
+    language = _known_language(model)
+    return language.name if language and language.name not in ("unicode", UNNAMED) else None
+
+
+def _known_language(model: Model) -> Language | None:
+    """A model's language, unless it is a user's own grammar.
+
+    Nor is it known for a model that has the default language but few English words, as one of another
+    language has if its file is from before models had languages.
     """
     language, words, own = language_of(model), words_of(model), getattr(model, "own_words", ())
+    if language.segmentation:
+        return language
     if words is None or own or language.name == "terminals":
-        return LanguageCheck(None)
-    is_known = language != DEFAULT or sum(word in words for word in _ENGLISH_WORDS) >= 4
-    return LanguageCheck(language if is_known else None)
+        return None
+    return (
+        language
+        if language != DEFAULT or sum(word in words for word in _ENGLISH_WORDS) >= 4
+        else None
+    )
 
 
 def counted(

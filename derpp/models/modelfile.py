@@ -23,6 +23,7 @@ from derpp.grammar.taggers import Taggers
 from derpp.models.protocol import Model
 from derpp.models.registry import KINDS, kind_of
 from derpp.text.language import Language
+from derpp.text.learnt.weights import Segmentation
 
 MAGIC = b"\x89DERPP\r\n"
 VERSION = 1
@@ -32,7 +33,12 @@ _COLUMNS = {"lhs": "<i4", "length": "<i4", "rhs": "<i4", "logprob": "<f8"}
 
 
 _ARRAY_TYPES = ("|i1", "|u1", "<i2", "<u2", "<i4", "<i8", "<f2", "<f4", "<f8")
-_SHARED_PARTS = {"taggers": Taggers, "speller": Speller, "language": Language}
+_SHARED_PARTS = {
+    "taggers": Taggers,
+    "speller": Speller,
+    "language": Language,
+    "segmentation": Segmentation,
+}
 
 
 def encode(model: Model) -> bytes:

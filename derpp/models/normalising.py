@@ -39,9 +39,10 @@ class Normaliser:
         sentence = given if isinstance(given, Sentence) else given.given
         if (tokens := self.language.rules.spelled(given)) != given.tokens:
             words, pairs = self._words, zip(given.tokens, tokens, strict=True)
+            keeps_all = not (words or self.language.segmentation)
             tokens = tuple(
                 [
-                    own if not words or (own in words and own != "`") else normal
+                    own if keeps_all or (own in words and own != "`") else normal
                     for own, normal in pairs
                 ]
             )

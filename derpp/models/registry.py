@@ -41,6 +41,9 @@ KINDS = {
     "decomposed": _in_folder("lowrank", "DecomposedModel", "LowRankBackends"),
     "induced": _in_folder("induced", "InducedModel", "InducedBackends"),
     "neural": _in_folder("neural", "NeuralModel", "NeuralBackends", "TRAINER"),
+    "dependency": _in_folder(
+        "neural.dependency", "DependencyModel", "DependencyBackends", "TRAINER"
+    ),
     "folded": _in_folder("folded", "FoldedGrammar", "FoldedBackends"),
 }
 

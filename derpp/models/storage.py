@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from functools import cache
 from itertools import chain
 from pathlib import Path
 
@@ -23,6 +24,12 @@ BUNDLED = Path(__file__).parent
 def bundled_names() -> list[str]:
     """The names of the models that come with derpp, sorted."""
     return sorted(path.stem for path in BUNDLED.glob("*.derpp"))
+
+
+@cache
+def bundled_languages() -> frozenset[str]:
+    """The languages other than English that have a bundled model, which has the language's name."""
+    return frozenset(name for name in bundled_names() if not name.startswith("english"))
 
 
 def load(

@@ -17,3 +17,4 @@ class Trainer(NamedTuple):
     train: Callable[..., Model]
     reports: bool = False  # `train` takes `report`, a function that shows a line of progress
     needs_tags: bool = True  # otherwise `train` also takes trees whose words stand beside phrases
+    reads_files: bool = False  # `train` takes the names of files, in place of trees

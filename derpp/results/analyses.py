@@ -15,12 +15,14 @@ class Analyses(NamedTuple):
 
     Attributes:
         labels: What the numbers in the answers' columns stand for.
+        language: As in `Result`.
     """
 
     segments: Sequence[Segment]
     answers: Sequence[Answer]
     labels: LabelSets = MappingProxyType({})
     phrasing: Phrasing = Phrasing()
+    language: str | None = None
 
     def brackets(self) -> list[str | None]:
         """Each sentence's tree as one line of brackets, or None if it has no tree."""

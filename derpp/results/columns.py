@@ -29,6 +29,7 @@ WORD_COLUMNS: dict[str, type] = {
     "feats": str,
     "heads": int,
     "deprels": str,
+    "xpos": str,
 }
 # The columns of each annotation that a model may give.
 ANNOTATIONS = {

@@ -17,7 +17,6 @@ from derpp.results.columns import Answer
 from derpp.results.joining import joined
 from derpp.text.document import Segment
 from derpp.text.places import places
-from derpp.text.sentence import Sentence
 from derpp.trees.dependencies import flat_arcs
 from derpp.trees.linearised import CLOSE, LEAF, OPEN
 
@@ -63,10 +62,15 @@ def conllu_records(analyses: Analyses, sources: Sequence[str | None] = ()) -> li
             ranges.append(line)
     lemmas = [*chain.from_iterable(answer["lemmas"] for answer in answers)]
     numbers = [f"{number}\t" for number in range(lengths.max() + 1)]
+    if analyses.phrasing.is_projected:
+        own = column("xpos")
+        xpos = own.labels.mapped(_one_word_cell), own.values
+    else:
+        xpos = _tags(column("tree"), analyses.phrasing.treebank)
     table: list[tuple[Sequence[str], ArrayLike]] = [
         *((ranges, range_of), (numbers, rows + 1 - np.repeat(starts[:-1], lengths))),
         *((words, rows), _TAB, (_as_cells(lemmas), rows), _TAB),
-        *(cells("upos"), _tags(column("tree"), analyses.phrasing.treebank), cells("feats")),
+        *(cells("upos"), xpos, cells("feats")),
         *((numbers, column("heads", int).values), cells("deprels")),
         (_ENDINGS, _glued(words, [wording.spaced for wording in wordings])),
     ]
@@ -100,6 +104,7 @@ def _with_all_columns(answer: Answer, words: int) -> Answer:
     flat = {
         "lemmas": blank,
         "upos": ("X",) * words,
+        "xpos": blank,
         "feats": blank,
         "heads": heads,
         "deprels": deprels,
@@ -112,12 +117,13 @@ def _wording(segment: Segment) -> _Wording:
         return _Wording("_", ["_"], "_")
     if not segment.given and segment.spans is None:
         return _Wording(text := segment.text.strip(), segment.tokens, text)
+    if segment.multiwords and (wording := _with_multiwords(segment)):
+        return wording
     sentence = segment.sentence()
     written, words = sentence.written, _as_cells(sentence.tokens)
     forms = tuple(token.form for token in written)
-    text, starts, ends, _ = places(
-        Sentence(forms, text=sentence.text) if sentence.multiwords else sentence
-    )
+    text, firsts, lasts, _ = places(sentence)
+    starts, ends = [firsts[one.start] for one in written], [lasts[one.end - 1] for one in written]
     glued, own = [*map(eq, ends, starts[1:]), False], text[starts[0] : ends[-1]]
     gaps, cells = [" " * (not is_glued) for is_glued in glued], _as_cells(forms)
     if not (own.isprintable() and own.replace(" ", "") == "".join(forms) and cells is forms):
@@ -126,8 +132,30 @@ def _wording(segment: Segment) -> _Wording:
     for (start, end, _), form, gap in zip(written, cells, gaps, strict=True):
         spaced.append(words[start] + gap if end == start + 1 else " ".join([*words[start:end], ""]))
         if end > start + 1:
-            ranges.append((start, f"{start + 1}-{end}\t{form}\t" + "_\t" * 6 + _ENDINGS[not gap]))
+            ranges.append((start, _range(start, end, form, is_glued=not gap)))
     return _Wording(own, words, "".join(spaced), ranges)
+
+
+def _with_multiwords(segment: Segment) -> _Wording | None:
+    """The wording of a sentence that was cut from its text, by a quicker way if the text is plain."""
+    text, words, spans = segment.text.rstrip(), segment.tokens, segment.spans or ()
+    if not text.isprintable() or _as_cells(words) is not words:
+        return None
+    spaced, ranges, done = [], [], 0
+    for start, end, form in segment.multiwords:
+        last = spans[end - 1][1]
+        spaced += text[done : spans[start][0]], " ".join([*words[start:end], ""])
+        ranges.append(
+            (start, _range(start, end, form, is_glued=bool(text[last : last + 1].strip())))
+        )
+        done = last
+    whole = "".join([*spaced, text[done:]])
+    is_whole = len(whole) - whole.count(" ") == sum(map(len, words))
+    return _Wording(text.lstrip(), words, whole, ranges) if is_whole else None
+
+
+def _range(start: int, end: int, form: str, *, is_glued: bool) -> str:
+    return f"{start + 1}-{end}\t{form}\t" + "_\t" * 6 + _ENDINGS[is_glued]
 
 
 def _glued(words: Sequence[str], texts: Sequence[str]) -> Flags:
@@ -151,7 +179,11 @@ def _tags(trees: Column, is_treebank: bool) -> tuple[Sequence[str], Ints]:
 
 
 def _tag(step: str) -> str:
-    return f"{_one_word(step[1:])}\t"
+    return _one_word_cell(step[1:])
+
+
+def _one_word_cell(label: str) -> str:
+    return f"{_one_word(label)}\t"
 
 
 def _cell(label: str) -> str:

@@ -57,6 +57,7 @@ class Phrasing:
         confidences: Gives `Result.confidences` for a sentence's tree, if the model has any.
         heads: The table of head rules of the model's language.
         functions: Whether the labels in its trees have function tags.
+        is_projected: Whether its trees come from its arcs, which then give the heads of phrases.
     """
 
     treebank: bool = False
@@ -64,9 +65,10 @@ class Phrasing:
     confidences: Callable[[Sentence, LinearisedTree], tuple[float, ...]] | None = None
     heads: str = ""
     functions: bool = False
+    is_projected: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Phrasing, (self.treebank, None, None, self.heads, self.functions)
+        return Phrasing, (self.treebank, None, None, self.heads, self.functions, self.is_projected)
 
 
 def check_labels(labels: Sequence[str], known: Collection[str] | None) -> None:

@@ -15,7 +15,7 @@ from derpp.text.document import Segment
 from derpp.text.places import places
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree, brackets
-from derpp.trees.phrases import Headed, headed_phrases
+from derpp.trees.phrases import Headed, headed_phrases, with_heads_of_arcs
 from derpp.trees.tree import Tree
 from derpp.trees.treebank import function_tags, without_functions
 
@@ -42,13 +42,17 @@ class Result:
         confidences: Under a neural model with the option `confidence`, the posterior of each phrase,
             in the order in which their brackets close. `phrases` pairs them with the phrases.
         lemmas: With the option `dependencies`, each token's lemma. This field and the next four are
-            columns of Universal Dependencies, and are None without the option or without a tree.
+            columns of Universal Dependencies, and are None without a tree. A dependency
+            model gives them without the option too.
         upos: Each token's universal part of speech.
         feats: Each token's features, such as "Number=Sing", or "_".
         heads: The number of each token's head, from 1; 0 for the root.
         deprels: Each token's relation to its head.
         sentence: The input, whose text and offsets `phrases` and `to_conllu` give.
         phrasing: What `phrases` needs of the model.
+        xpos: Under a dependency model, each token's tag in its treebank's own scheme, or "_". Other
+            models have those tags in the tree.
+        language: The name of the model's language, such as "german", if that is known.
 
     >>> from derpp import Grammar, Parser
     >>> result = Parser(Grammar.from_string("S -> 'a' S | 'b'")).parse("a b")
@@ -72,6 +76,8 @@ class Result:
     deprels: tuple[str, ...] | None = field(default=None, repr=False)
     sentence: Sentence | None = field(default=None, repr=False, compare=False)
     phrasing: Phrasing = field(default=Phrasing(), repr=False, compare=False)
+    xpos: tuple[str, ...] | None = field(default=None, repr=False)
+    language: str | None = field(default=None, repr=False, compare=False)
 
     def phrases(self, *labels: str) -> list[Phrase]:
         """List the tree's phrases, each before those inside it.
@@ -175,12 +181,18 @@ class Result:
 
 def results_of(analyses: "Analyses") -> Iterator[Result]:
     """The result of each sentence of a batch."""
-    segments, answers, labels, phrasing = analyses
+    segments, answers, labels, phrasing, language = analyses
     for segment, answer in zip(segments, answers, strict=True):
-        yield result_of(segment.sentence(), answer, labels, phrasing)
+        yield result_of(segment.sentence(), answer, labels, phrasing, language)
 
 
-def result_of(sentence: Sentence, answer: Answer, labels: LabelSets, phrasing: Phrasing) -> Result:
+def result_of(
+    sentence: Sentence,
+    answer: Answer,
+    labels: LabelSets,
+    phrasing: Phrasing,
+    language: str | None = None,
+) -> Result:
     """The result that gives a sentence's answer. The other arguments are as in `Analyses`."""
     get = answer.get
     tree, kbest = get("tree"), get("kbest")
@@ -191,11 +203,12 @@ def result_of(sentence: Sentence, answer: Answer, labels: LabelSets, phrasing: P
         get("logprob"),
         get("reason"),
         get("reused", 0),
-        kbest and tuple(result_of(sentence, one, labels, phrasing) for one in kbest),
+        kbest and tuple(result_of(sentence, one, labels, phrasing, language) for one in kbest),
         get("score"),
         get("confidences"),
         sentence=sentence,
         phrasing=phrasing,
+        language=language,
         **{
             name: items_of(answer[name], labels.get(name))
             for name in WORD_COLUMNS
@@ -210,6 +223,8 @@ def chosen_phrases(result: Result, labels: Collection[str]) -> list[Headed]:
         return []
     phrasing = result.phrasing
     found = headed_phrases(_plain(result, result.outline), phrasing.treebank, phrasing.heads)
+    if phrasing.is_projected and result.heads:
+        found = with_heads_of_arcs(found, result.heads)
     return [phrase for phrase in found if phrase[0] in labels] if labels else found
 
 

@@ -4,7 +4,6 @@ import hashlib
 import unicodedata
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import astuple
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -88,7 +87,7 @@ class CachingSegmenter(Segmenter):
 
     @cached_property
     def _root(self) -> bytes:
-        return root_key(self._model, f"lines {_rules_digest()} {astuple(self.language)!a}", 1)
+        return root_key(self._model, f"lines {_rules_digest()} {self.language.identity!a}", 1)
 
 
 @cache

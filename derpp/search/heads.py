@@ -29,6 +29,15 @@ XSL    left
 EDITED left
 TYPO   left
 """
+# For trees that are projected from arcs, whose tags are UPOS. These are tried first.
+_UNIVERSAL = """
+S      left      VERB
+PP     left      ADP
+NP     left-any  NOUN PROPN
+NP     left      PRON NUM DET
+ADJP   left      ADJ
+ADVP   left      ADV
+"""
 _PUNCTUATION = ("''", "``", "-LRB-", "-RRB-", ".", ":", ",")
 _UNWANTED = 1000  # a rank below that of every category that a rule names; it is even
 
@@ -45,11 +54,12 @@ class _Rules(NamedTuple):
 
 def _tabulated() -> tuple[dict[str, int], _Rules]:
     """The number of each category, and the rules."""
-    own, usual = (
-        [line.split() for line in text.strip().splitlines()] for text in (_DIFFERENT, PENN)
+    first, own, usual = (
+        [line.split() for line in text.strip().splitlines()]
+        for text in (_UNIVERSAL, _DIFFERENT, PENN)
     )
     replaced = {label for label, *_ in own}
-    rules = own + [rule for rule in usual if rule[0] not in replaced]
+    rules = first + own + [rule for rule in usual if rule[0] not in replaced]
     named = {
         *_PUNCTUATION,
         *CONJUNCTIONS,

@@ -13,7 +13,7 @@ from derpp.files.decoding import PARQUET, decode_runs
 from derpp.files.paths import PathLike, is_rereadable, name_of
 from derpp.files.reading import read_chunks
 from derpp.formats.inputs import Source
-from derpp.formats.records import with_fields
+from derpp.formats.records import with_fields, with_language
 from derpp.results.result import Result
 from derpp.search import record_files
 from derpp.search.blocks import Piece
@@ -97,6 +97,6 @@ def from_results(results: Iterator[Result], file: str | None = None) -> Iterator
 def _record(result: Result) -> Record:
     sentence = result.sentence or Sentence(result.tokens)
     fields = with_fields({} if sentence.line is None else {"line": sentence.line}, sentence)
-    fields.pop("text", None)
+    with_language(fields, result).pop("text", None)
     parts = result.tokens, sentence.text, sentence.offsets, result.lemmas
     return Record(result.brackets, fields, partial(Wording, *parts), bool(result.lemmas))

@@ -8,7 +8,7 @@ from operator import ne
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
-from derpp.text.sentence import Sentence
+from derpp.text.sentence import MultiwordToken, Sentence
 
 Spans = Sequence[tuple[int, int]]
 
@@ -27,6 +27,7 @@ class Document(NamedTuple):
         markup: One of `MARKUPS`, if the text has markup that is to be left out.
         lines: In place of `text`, the lines of a whole file with markup, as they are read.
         sentence: In place of `text`, a sentence that came with its tokens.
+        language: As in `Sentence`.
     """
 
     text: str = ""
@@ -39,6 +40,7 @@ class Document(NamedTuple):
     markup: str | None = None
     lines: Iterable[str] | None = None
     sentence: Sentence | None = None
+    language: str | None = None
 
 
 class Segment(NamedTuple):
@@ -50,6 +52,7 @@ class Segment(NamedTuple):
         before: How many white-space words end before `start`.
         spans: Each token's place, counted from `start`; None if the tokens are all that is not space.
         given: The whole sentence, if it was not cut from the document's text as that stands.
+        multiwords: As in `Sentence`, unless the sentence is `given`. With any, there are `spans`.
         name: Its `sent_id`, in output that needs one.
     """
 
@@ -60,12 +63,14 @@ class Segment(NamedTuple):
     before: int = 0
     spans: Spans | None = None
     given: Sentence | None = None
+    multiwords: tuple[MultiwordToken, ...] = ()
     name: object = None
 
     @staticmethod
     def of(sentence: Sentence) -> "Segment":
         """The segment of a sentence that is given whole."""
-        source = Document(line=sentence.line, file=sentence.file, fields=sentence.fields)
+        line, file, fields = sentence.line, sentence.file, sentence.fields
+        source = Document(line=line, file=file, fields=fields, language=sentence.language)
         return Segment(source, sentence.tokens, given=sentence)
 
     @property
@@ -97,9 +102,8 @@ class Segment(NamedTuple):
         text, _, line, file, fields, _, regions, *_ = self.document
         offsets = self.offsets or ()
         words = self._words(offsets)
-        return Sentence(
-            self.tokens, None, offsets, line, None, fields or {}, words, text, file, regions
-        )
+        source = text, file, regions, self.multiwords, self.document.language
+        return Sentence(self.tokens, None, offsets, line, None, fields or {}, words, *source)
 
     def _words(self, offsets: Spans) -> tuple[int, ...]:
         """For each token, the number of its white-space word."""

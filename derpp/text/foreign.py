@@ -9,7 +9,7 @@ import regex
 
 from derpp.errors import warn
 from derpp.text.document import Segment
-from derpp.text.language import Language
+from derpp.text.language import UNNAMED, Language
 
 _BLOCK = 1000  # tokens that are judged together
 _SAMPLED = 16  # after a text's first block, one sentence in so many is looked at
@@ -43,8 +43,9 @@ class LanguageCheck:
         block, step = _Block(), 1
         for number, sentence in enumerate(sentences):
             yield sentence
-            if self._language and not number % step:
-                block.add(sentence, self._language)
+            if (language := self._language) and not number % step:
+                if sentence.document.language in (None, language.name):  # or it has another model
+                    block.add(sentence, language)
                 if block.counts["tokens"] >= _BLOCK:
                     self._judge(block, name)
                     block, step = _Block(), _SAMPLED
@@ -96,5 +97,6 @@ class _Block:
         ratio += counts["common"] * math.log(_FOREIGN / _OWN)
         if ratio < _SURE or not language.rules.common:
             return None
-        own_name = "the language of the model's treebank"
-        return "English, which the model is for" if language.name == "english" else own_name
+        if language.name in ("unicode", UNNAMED):
+            return "the language of the model's treebank"
+        return f"{language.name.title()}, which the model is for"

@@ -1,7 +1,7 @@
 """A language learned from the words of a treebank."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import regex
@@ -70,18 +70,25 @@ class WordCounts:
         short = {word[:-1] for word in words if word.endswith(".") and word.strip(".")}
         short |= {key(w) for w, count in self._before_stop.items() if 2 * count > counts[key(w)]}
 
-        lower = Counter({word: count for word, count in self._words.items() if is_evidence(word)})
-        common = {word: count for word, count in lower.most_common(_MOST_COMMON) if count > 1}
-        # Left out of the treebank, an occurrence of a word seen twice would not have been common.
-        covered = sum(count for count in common.values() if count > 2)
+        common, coverage = common_words(self._words)
         return Language(
             "unicode",
             hyphenated=hyphenated,
             words=tuple(dict.fromkeys(words)),
             abbreviations=tuple(sorted(short)),
-            common=tuple(common) if len(common) >= _FEWEST_COMMON else (),
-            coverage=round(covered / max(lower.total(), 1), 3),
+            common=common,
+            coverage=coverage,
         )
+
+
+def common_words(counts: Mapping[str, int]) -> tuple[tuple[str, ...], float]:
+    """A language's `common` and `coverage`, from the count of each word of its treebank."""
+    lower = Counter({word: count for word, count in counts.items() if is_evidence(word)})
+    common = {word: count for word, count in lower.most_common(_MOST_COMMON) if count > 1}
+    # Left out of the treebank, an occurrence of a word seen twice would not have been common.
+    covered = sum(count for count in common.values() if count > 2)
+    listed = tuple(common) if len(common) >= _FEWEST_COMMON else ()
+    return listed, round(covered / max(lower.total(), 1), 3)
 
 
 def _is_english(counts: Counter[str]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from operator import add
 
 from derpp.text.sentence import Sentence
@@ -33,15 +33,20 @@ def places(sentence: Sentence) -> tuple[str, Sequence[int], Sequence[int], bool]
     return (text, starts, ends, True) if text and own else (joined, starts, ends, text == joined)
 
 
-def _of_words(sentence: Sentence) -> tuple[str, list[int], list[int], bool]:
-    written, starts, ends = sentence.written, list[int](), list[int]()
+def places_within(token: str, words: Sequence[str], start: int, end: int) -> list[tuple[int, int]]:
+    """The place of each word of a multiword token: its slice of the token, or else all the token."""
+    if "".join(words) != token:
+        return [(start, end)] * len(words)
+    return [*pairwise(accumulate(map(len, words), initial=start))]
+
+
+def _of_words(sentence: Sentence) -> tuple[str, Sequence[int], Sequence[int], bool]:
+    written, spans = sentence.written, list[tuple[int, int]]()
     forms = Sentence(tuple(token.form for token in written), text=sentence.text)
     text, firsts, lasts, is_own = places(forms)
     for (start, end, form), first, last in zip(written, firsts, lasts, strict=True):
-        words = sentence.tokens[start:end]
-        cuts = [*accumulate(map(len, words), initial=first)]
-        starts += cuts[:-1] if "".join(words) == form else [first] * len(words)
-        ends += cuts[1:] if "".join(words) == form else [last] * len(words)
+        spans += places_within(form, sentence.tokens[start:end], first, last)
+    starts, ends = zip(*spans, strict=True)
     return text, starts, ends, is_own
 
 

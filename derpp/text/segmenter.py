@@ -1,6 +1,6 @@
 """The segmenter: documents in, sentences out, by the rules of a model's language."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from derpp.text.document import Document, Segment
@@ -27,8 +27,33 @@ class Segmenter:
         """The sentences of a stretch of a document's text, as `split_paragraph` gives them."""
         return split_paragraph(self.language, document, start, end, before)
 
+    def of_file(
+        self,
+        documents: Iterable[Document],
+        unwrap: bool,
+        name: str,
+        whole: Callable[[], Iterable[Document]] | None = None,
+        *,
+        is_pipe: bool = False,
+    ) -> Iterator[Segment]:
+        """The `segments` of a file. The further arguments are for a segmenter that finds its language.
+
+        Args:
+            whole: If the documents are those of a stretch, reads the file from its start.
+            is_pipe: Whether the next document may be long in coming.
+        """
+        return self.segments(documents, unwrap, name)
+
+    def marked_up(
+        self, document: Document, choose: marked.Choose, unwrap: bool, name: str
+    ) -> Iterator[Segment]:
+        """The sentences of a whole file with markup, each paragraph in the language that `choose` gives."""
+        assert document.markup and document.lines is not None
+        found = marked.in_lines(document.markup, document.lines, choose, unwrap, name)
+        return (_placed(sentence, document) for sentence in found)
+
     def segments(self, documents: Iterable[Document], unwrap: bool, name: str) -> Iterator[Segment]:
-        """The sentences of one file's documents, lazily.
+        """The sentences of some documents of one file, lazily.
 
         Args:
             unwrap: Let sentences run over the line breaks of a document of "lines".
@@ -36,10 +61,10 @@ class Segmenter:
         """
         found: Iterable[Segment]
         for document in documents:
-            if document.sentence or document.markup:
-                found = (
-                    _placed(one, document) for one in _whole(document, self.language, unwrap, name)
-                )
+            if document.lines is not None:
+                found = self.marked_up(document, lambda _: (self.language, None), unwrap, name)
+            elif document.sentence or document.markup:
+                found = (_placed(one, document) for one in _whole(document, self.language, unwrap))
             elif document.unit == "sentence":
                 found = [self.sentence(document)]
             elif document.unit == "paragraph":
@@ -53,13 +78,11 @@ class Segmenter:
                 yield Segment(document, ())
 
 
-def _whole(document: Document, language: Language, unwrap: bool, name: str) -> Iterable[Sentence]:
+def _whole(document: Document, language: Language, unwrap: bool) -> Iterable[Sentence]:
     """The sentences of a document that has markup, or that came with its tokens."""
     if document.sentence:
         return [document.sentence]
     assert document.markup
-    if document.lines is not None:
-        return marked.in_lines(document.markup, document.lines, language, unwrap, name)
     if document.unit == "sentence":
         return [marked.as_one(document.markup, document.text, language)]
     return marked.in_text(
@@ -73,4 +96,6 @@ def _placed(sentence: Sentence, document: Document) -> Segment:
     if line or file or fields or regions:
         line = sentence.line or line
         sentence = replace(sentence, line=line, file=file, fields=fields or {}, regions=regions)
-    return Segment.of(sentence)
+    return Segment.of(
+        replace(sentence, language=document.language) if document.language else sentence
+    )

@@ -33,6 +33,7 @@ class Sentence:
         file: The name of the file that held the sentence.
         regions: For a row of a table, the title of each column of text and where it ends in `text`.
         multiwords: The written tokens that hold several words, in order, each as (start, end, form).
+        language: The name of the language that a command has found the sentence's paragraph to be in.
 
     Raises:
         DerppError: The tokens or tags are not iterable. A parser checks that they are strings, and
@@ -53,6 +54,7 @@ class Sentence:
     file: str | None = field(default=None, repr=False, compare=False)
     regions: tuple[tuple[str, int], ...] = field(default=(), repr=False, compare=False)
     multiwords: tuple[MultiwordToken, ...] = field(default=(), repr=False)
+    language: str | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if type(self.tokens) is not tuple:

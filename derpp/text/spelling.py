@@ -1,6 +1,8 @@
 """The normal spelling that all languages share: a word as a reader sees it, however it was encoded."""
 
 import unicodedata
+from itertools import takewhile
+from operator import eq
 
 import regex
 
@@ -22,6 +24,11 @@ _ODD = regex.compile(rf"[{INVISIBLE}{KEYCAP}{STYLED}]")
 def is_plain(text: str) -> bool:
     """Whether `plain` would leave a text as it is."""
     return text.isprintable() if text.isascii() else not _ODD.search(text)
+
+
+def shared_start(first: str, second: str) -> int:
+    """How many characters two texts have in common at their start."""
+    return sum(takewhile(bool, map(eq, first, second)))
 
 
 def plain(word: str) -> str:

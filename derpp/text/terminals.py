@@ -8,7 +8,7 @@ from re import _parser  # type: ignore[attr-defined]
 
 from derpp.errors import DerppError, quoted
 from derpp.text.document import Segment
-from derpp.text.language import Language
+from derpp.text.language import Language, TextRules
 from derpp.text.sentence import Sentence
 
 _ANCHORS = re.compile(r"(?s)(\(\?[a-z]+\))?\^?((?:\\.|.)*?)\$?")
@@ -38,7 +38,7 @@ def compiled(expression: str) -> re.Pattern[str]:
     return pattern
 
 
-class TerminalRules:
+class TerminalRules(TextRules):
     """The `TextRules` of a formal language: a token is the longest match of a word or a pattern.
 
     White space between tokens is skipped. Where nothing matches, a run of letters or else one
@@ -66,9 +66,6 @@ class TerminalRules:
         end = 0
         while found := _NEXT.search(text, end):
             yield found.start(), (end := self._end(text, found.start()))
-
-    def tokens(self, text: str) -> None:
-        """None, as a token may depend on the text around it."""
 
     def odds(self, text: str) -> Iterator[tuple[int, float]]:
         """No place inside a paragraph ends a sentence."""

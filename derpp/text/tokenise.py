@@ -20,8 +20,5 @@ def segment_of(
     document: Document, language: Language, start: int = 0, end: int | None = None, before: int = 0
 ) -> Segment:
     """A stretch of a document's text as one sentence. The arguments are as in `Segment`."""
-    part, rules, spans = document.text[start:end], language.rules, None
-    if (tokens := rules.tokens(part)) is None:
-        spans = rules.spans(part)
-        tokens = tuple([part[first:last] for first, last in spans])
-    return Segment(document, tokens, start, start + len(part), before, spans)
+    tokens, spans, multiwords = language.rules.words(part := document.text[start:end])
+    return Segment(document, tokens, start, start + len(part), before, spans, None, multiwords)

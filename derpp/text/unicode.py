@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import regex
 
 from derpp.text.document import Segment
-from derpp.text.language import Language
+from derpp.text.language import Language, TextRules
 from derpp.text.sentence import Sentence
 from derpp.text.spelling import CLUSTER, EXTENDS, INVISIBLE, UNSEEN, is_plain, plain
 
@@ -39,7 +39,7 @@ def key(word: str) -> str:
     return unicodedata.normalize("NFC", word).lower().replace("’", "'")
 
 
-class UnicodeRules:
+class UnicodeRules(TextRules):
     """The `TextRules` of a language other than English.
 
     Text is cut at white space and signs, and between any two characters of a script without spaces.
@@ -105,9 +105,6 @@ class UnicodeRules:
             spans.append((start, end))
             after, in_run = first, is_run
         return spans[::-1]
-
-    def tokens(self, text: str) -> None:
-        """None, as a token may depend on the text around it."""
 
     def odds(self, text: str) -> Iterator[tuple[int, float]]:
         """Each place at which a sentence of a paragraph may end: surely, perhaps, or only if need be."""

@@ -26,6 +26,7 @@ class ConlluSentence(NamedTuple):
     comments: dict[str, str]  # those of the form `# name = value`
     words: list[WordLine]
     multiwords: tuple[MultiwordToken, ...]
+    ranges: list[WordLine]  # the lines of those, and of any that are passed over
 
 
 def read_conllu(lines: Iterable[str], name: str, first: int = 1) -> Iterator[ConlluSentence]:
@@ -35,6 +36,7 @@ def read_conllu(lines: Iterable[str], name: str, first: int = 1) -> Iterator[Con
     """
     for start, run in runs_of_lines(lines, name, first):
         comments, words, tokens = {}, list[WordLine](), list[MultiwordToken]()
+        ranges = []
         for number, line in enumerate(run, start):
             bare = line.strip()
             cells = [cell.strip() for cell in bare.split("\t" if "\t" in bare else None)]
@@ -46,8 +48,10 @@ def read_conllu(lines: Iterable[str], name: str, first: int = 1) -> Iterator[Con
                 )
                 if is_next and other[2] == "-" and len(other[3]) < 10 and len(cells) > 1:
                     tokens.append(MultiwordToken(len(words), int(other[3]), cells[1]))
+                if other[2] == "-":
+                    ranges.append(WordLine(number, line, cells))
             elif not bare.startswith("#"):
                 words.append(WordLine(number, line, cells))
         if words:
             sound = tuple(one for one in tokens if one.start + 1 < one.end <= len(words))
-            yield ConlluSentence(start, comments, words, sound)
+            yield ConlluSentence(start, comments, words, sound, ranges)

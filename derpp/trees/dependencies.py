@@ -1,16 +1,23 @@
 """Basic dependency trees, and the CoNLL-U treebanks that they are learnt from."""
 
+import re
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
+from pathlib import Path
 from typing import NamedTuple
 
 from derpp.errors import DerppError, listing, quoted
-from derpp.files.paths import PathLike, expand, name_of
+from derpp.files.paths import PathLike, expand, is_rereadable, name_of
 from derpp.files.reading import read_lines
-from derpp.trees.conllu import WordLine, read_conllu
+from derpp.text.sentence import MultiwordToken, Sentence
+from derpp.trees.conllu import ConlluSentence, WordLine, read_conllu
 
 ROOT_RELATION = "root"
 
-_COLUMNS = 10
+_COLUMNS, _GLUED = 10, "SpaceAfter=No"
+_FIRST_WORD = re.compile(r"1(?:-\d+)?\t[^\t]+\t")
+_FEATURES = re.compile(r"_|[^=|]+=[^|]+(?:\|[^=|]+=[^|]+)*")
 
 
 class DependencyTree(NamedTuple):
@@ -23,6 +30,14 @@ class DependencyTree(NamedTuple):
     feats: tuple[str, ...]
     heads: tuple[int, ...]  # from 1; 0 is the root
     deprels: tuple[str, ...]
+    multiwords: tuple[MultiwordToken, ...] = ()
+    glued: tuple[bool, ...] = ()  # whether a word ends a written token that no space follows
+    text: str | None = None  # of the comment `text`
+
+    @property
+    def written(self) -> list[MultiwordToken]:
+        """Every written token, with the words that it holds."""
+        return Sentence(self.words, multiwords=self.multiwords).written
 
 
 def read_dependencies(
@@ -38,9 +53,22 @@ def read_dependencies(
         name = name_of(path)
         for sentence in read_conllu(read_lines(path, encoding), name):
             found = True
-            yield _tree(sentence.words, name)
+            yield _tree(sentence, name)
     if not found:
         raise DerppError("no sentences in CoNLL-U found", listing(map(name_of, files)))
+
+
+def is_conllu(path: PathLike, encoding: str | None = None) -> bool:
+    """Whether a file, or the first of a folder, is CoNLL-U: by its name, or else by its first lines.
+
+    A pipe is not, as looking would use it up.
+    """
+    first = expand([path])[0]
+    if ".conll" in Path(first).name.lower() or not is_rereadable(first):
+        return ".conll" in Path(first).name.lower()
+    with warnings.catch_warnings(action="ignore"):  # reading the file gives the same ones
+        lines = (line for line in read_lines(first, encoding) if line.strip()[:1] not in ("", "#"))
+        return bool(_FIRST_WORD.match(next(lines, "")))
 
 
 def flat_arcs(words: int) -> tuple[tuple[int, ...], tuple[str, ...]]:
@@ -68,12 +96,13 @@ def outside_tree(heads: Sequence[int]) -> int | None:
     return None
 
 
-def _tree(lines: Sequence[WordLine], name: str) -> DependencyTree:
+def _tree(sentence: ConlluSentence, name: str) -> DependencyTree:
+    lines = sentence.words
     for expected, word in enumerate(lines, 1):
         if fault := _fault(word, expected):
             raise DerppError(fault, name, word.number)
     numbers, _, rows = zip(*lines, strict=True)
-    _, words, lemmas, upos, xpos, feats, written, deprels, *_ = zip(*rows, strict=True)
+    _, words, lemmas, upos, xpos, feats, written, deprels, _, misc = zip(*rows, strict=True)
     heads = tuple(map(int, written))
     for number, head, deprel in zip(numbers, heads, deprels, strict=True):
         if head > len(heads):
@@ -86,7 +115,15 @@ def _tree(lines: Sequence[WordLine], name: str) -> DependencyTree:
     deprels = tuple(
         one if head else ROOT_RELATION for one, head in zip(deprels, heads, strict=True)
     )
-    return DependencyTree(words, lemmas, upos, xpos, feats, heads, deprels)
+    glued = [_GLUED in cell for cell in misc]
+    for token, line in zip_longest(sentence.multiwords, sentence.ranges):
+        if not (token and line.cells[0] == f"{token.start + 1}-{token.end}"):
+            cause = f"the range {quoted(line.cells[0])} is not that of the words after it"
+            raise DerppError(cause, name, line.number)
+        is_glued = _GLUED in line.cells[-1]
+        glued[token.start : token.end] = [False] * (token.end - token.start - 1) + [is_glued]
+    written_as = sentence.multiwords, tuple(glued), sentence.comments.get("text")
+    return DependencyTree(words, lemmas, upos, xpos, feats, heads, deprels, *written_as)
 
 
 def _fault(word: WordLine, expected: int) -> str | None:
@@ -101,4 +138,8 @@ def _fault(word: WordLine, expected: int) -> str | None:
         return f"the head {quoted(cells[6])} is not the number of a word"
     if cells[7] == "_":
         return "this word has no relation"
+    if not _FEATURES.fullmatch(cells[5]):
+        return f"the features {quoted(cells[5])} are not written as in Case=Nom|Number=Sing"
+    if " " in cells[3]:
+        return f"the part of speech {quoted(cells[3])} has a space in it"
     return None

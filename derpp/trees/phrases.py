@@ -1,5 +1,6 @@
 """The phrases of a linearised tree, each with its head word."""
 
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from derpp.trees.heads import head_rules
@@ -50,6 +51,20 @@ def headed_phrases(steps: LinearisedTree, treebank: bool, table: str = "") -> li
             found.append(None)
             children, heads = [], []
     return [*filter(None, found)]
+
+
+def with_heads_of_arcs(phrases: Iterable[Headed], heads: Sequence[int]) -> list[Headed]:
+    """Phrases that were projected from some arcs, each headed by the word that the rest depend on."""
+
+    def top(start: int, end: int) -> int:
+        found, above = start, heads[start] - 1
+        while above >= 0:
+            found, above = above if start <= above < end else found, heads[above] - 1
+        return found
+
+    return [
+        (label, start, end, top(start, end), closed) for label, start, end, _, closed in phrases
+    ]
 
 
 @lru_cache(maxsize=1 << 14)

@@ -1,10 +1,9 @@
 """Trees and span confidences under a neural model, joined to the cache."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from operator import getitem
 from typing import Any
 
 from derpp.backends.base import Posteriors
@@ -16,6 +15,7 @@ from derpp.derive.derivative import Run
 from derpp.errors import quoted
 from derpp.models.backends import Backends
 from derpp.models.neural.annotation.annotator import labels_of
+from derpp.models.neural.annotation.lemmas import ColumnLemmatiser
 from derpp.models.neural.chart.forest import EdgeForest
 from derpp.models.neural.engine import usable
 from derpp.models.neural.model import NeuralModel
@@ -25,7 +25,7 @@ from derpp.models.neural.snapshots import Snapshots
 from derpp.models.neural.weights import Recurrent
 from derpp.models.protocol import annotations_of
 from derpp.options import Options
-from derpp.results.columns import ANNOTATIONS, Answer, LabelSets, failure, items_of
+from derpp.results.columns import ANNOTATIONS, Answer, LabelSets, failure
 from derpp.results.marginals import Marginals
 from derpp.results.phrases import Phrasing
 from derpp.reuse.layers import Lifetime, Prefix
@@ -95,7 +95,7 @@ class NeuralTrees(Trees):
         if "functions" in answer:
             answer["tree"] = answer.pop("functions")
         if "upos" in answer:
-            answer["lemmas"] = tuple(map(getitem, self._lemmas_of(answer), sentence.tokens))
+            answer["lemmas"] = self._lemmatiser.lemmas(sentence.tokens, answer)
         return answer
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Answer]:
@@ -140,17 +140,12 @@ class NeuralTrees(Trees):
     def _decode(self, forest: EdgeForest) -> Answer:
         return forest.best()
 
-    def _lemmas_of(self, answer: Answer) -> Iterable[Mapping[str, str]]:
-        """For each word, the lemmas under its UPOS and features. As bytes, those two are one column."""
-        if type(kinds := answer["upos"]) is bytes:
-            return map(self._lemmas_by_kind.__getitem__, memoryview(kinds).cast("i"))
-        return map(
-            self._runtime.lemmatiser.of, kinds, items_of(answer["feats"], self.labels["feats"])
-        )
-
     @cached_property
-    def _lemmas_by_kind(self) -> list[Mapping[str, str]]:
-        return [*map(self._runtime.lemmatiser.of, self.labels["upos"], self.labels["feats"])]
+    def _lemmatiser(self) -> ColumnLemmatiser:
+        network, parser = self._backends.model.network, self._backends.model.dependencies
+        assert parser, "the model has no lemmas"
+        words = network.vocabulary.words if isinstance(network, Recurrent) else ()
+        return ColumnLemmatiser(parser.lemmas, words, self.labels)
 
     def old_roots(self) -> Sequence[bytes]:
         """Keys of format 2 are skipped for transformers, since two words could have the same key."""
@@ -213,10 +208,10 @@ class NeuralBackends(Backends[NeuralModel]):
         tiers: Tiers | None,
         reader: Reader | None = None,
     ) -> None:
-        # Lemmas are never cached, so that a better lemmatiser serves old answers too.
-        wanted = (
-            name for one in options.annotations for name in ANNOTATIONS[one] if name != "lemmas"
-        )
+        # Lemmas are never cached, so that a better lemmatiser serves old answers too. XPOS is in
+        # the tree.
+        columns = (name for one in options.annotations for name in ANNOTATIONS[one])
+        wanted = (name for name in columns if name not in ("lemmas", "xpos"))
         self.runtime = Runtime(model, ("tree", *wanted), reader)
         super().__init__(model, options, tiers)
 

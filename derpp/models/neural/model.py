@@ -1,17 +1,15 @@
 """A trained neural model: a network, its span classifier, and the grammar whose edges they weigh."""
 
-import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import ClassVar
 
 from derpp.grammar.checks import require
 from derpp.grammar.grammar import Grammar
+from derpp.models.neural.annotation.dictionary import Dictionary
 from derpp.models.neural.annotation.lemmas import Lemmas
 from derpp.models.neural.annotation.weights import DependencyParser, FunctionTagger
+from derpp.models.neural.digests import digest_of
 from derpp.models.neural.markov import MarkovGrammar
 from derpp.models.neural.spans import LONGEST_CHAIN, Chain
 from derpp.models.neural.vocabulary import Vocabulary
@@ -57,6 +55,7 @@ class NeuralModel:
         "branch": Branch,
         "dense": Dense,
         "dependencies": DependencyParser,
+        "dictionary": Dictionary,
         "functions": FunctionTagger,
         "lemmas": Lemmas,
         "head": Head,
@@ -116,10 +115,7 @@ class NeuralModel:
     @cached_property
     def digest(self) -> bytes:
         """A hash of all that parsing depends on, by which caches are keyed."""
-        content = hashlib.sha256()
-        for data in _contents(self):
-            content.update(data)
-        return content.digest()
+        return digest_of(self)
 
     @cached_property
     def pcfg(self) -> Grammar:
@@ -148,20 +144,3 @@ class NeuralModel:
     def __repr__(self) -> str:
         sizes = f"{len(self.grammar.tags)} tags, {len(self.chains)} chains"
         return f"<NeuralModel: {sizes}, lookahead {'all' if self.lookahead is None else self.lookahead}>"
-
-
-def _contents(value: Any) -> Iterator[bytes]:
-    if isinstance(value, Grammar):
-        yield value.digest
-    elif isinstance(value, np.ndarray):
-        yield from (ascii((value.dtype.str, value.shape)).encode(), value.tobytes())
-    elif is_dataclass(value):
-        for part in fields(value):
-            own = getattr(value, part.name)
-            if part.compare and not (part.metadata == ADDED and own == part.default):
-                yield from _contents(own)
-    elif isinstance(value, tuple) and value and not isinstance(value[0], str):
-        for item in value:
-            yield from _contents(item)
-    else:
-        yield ascii(value).encode()

@@ -13,6 +13,8 @@ from derpp.models.protocol import Model
 
 DEFAULT_LOOKAHEAD = 3
 
+_OWN_NETWORK = "a model to start from brings its own network and lookahead"
+
 
 @dataclass(frozen=True)
 class NeuralOptions:
@@ -66,19 +68,12 @@ class NeuralOptions:
     init: Model | PathLike | None = None
 
     def __post_init__(self) -> None:
+        check_network_options(self)
         checked: dict[str, Any] = {
-            "encoder": self.encoder and file_name(self.encoder, "encoder"),
-            "text": _files(self.text, "text"),
-            "dependencies": _files(self.dependencies, "dependencies"),
+            "dependencies": file_names(self.dependencies, "dependencies"),
             "functions": bool(self.functions),
             "unwrap": label_set(self.unwrap, "unwrap"),
-            "seed": whole(self.seed, "seed", 0, 2**63),
-            "jobs": whole(self.jobs, "jobs", 1, 1024),
-            "checkpoint": self.checkpoint and file_name(self.checkpoint, "checkpoint"),
         }
-        for name, most in ("encoder_layers", 1000), ("most_sentences", 2**40), ("epochs", 10_000):
-            if (number := getattr(self, name)) is not None:
-                checked[name] = whole(number, name, 1, most)
         if self.lookahead not in (None, "all"):
             checked["lookahead"] = whole(self.lookahead, "the lookahead", 0, MOST_LOOKAHEAD)
         vars(self).update(checked)
@@ -86,16 +81,34 @@ class NeuralOptions:
             raise DerppError(
                 "a pretrained encoder reads the whole sentence, so its lookahead is all"
             )
-        if self.init is not None and (self.encoder or self.lookahead is not None):
-            raise DerppError("a model to start from brings its own network and lookahead")
-        if self.encoder_layers is not None and not self.encoder:
-            raise DerppError("the number of the encoder's layers needs an encoder")
-        if self.most_sentences and not self.text:
-            raise DerppError("a limit on the sentences to label needs text")
+        if self.init is not None and self.lookahead is not None:
+            raise DerppError(_OWN_NETWORK)
         if (self.teacher is None) != (not self.text):
             raise DerppError("give both a teacher and text for it to label, or neither")
 
 
-def _files(given: Any, name: str) -> tuple[PathLike, ...]:
+def check_network_options(own: Any) -> None:
+    """Check and normalise the fields that `NeuralOptions` and `DependencyOptions` have in common."""
+    checked: dict[str, Any] = {
+        "encoder": own.encoder and file_name(own.encoder, "encoder"),
+        "text": file_names(own.text, "text"),
+        "seed": whole(own.seed, "seed", 0, 2**63),
+        "jobs": whole(own.jobs, "jobs", 1, 1024),
+        "checkpoint": own.checkpoint and file_name(own.checkpoint, "checkpoint"),
+    }
+    for name, most in ("encoder_layers", 1000), ("most_sentences", 2**40), ("epochs", 10_000):
+        if (number := getattr(own, name)) is not None:
+            checked[name] = whole(number, name, 1, most)
+    vars(own).update(checked)
+    if own.init is not None and own.encoder:
+        raise DerppError(_OWN_NETWORK)
+    if own.encoder_layers is not None and not own.encoder:
+        raise DerppError("the number of the encoder's layers needs an encoder")
+    if own.most_sentences and not own.text:
+        raise DerppError("a limit on the sentences to label needs text")
+
+
+def file_names(given: Any, name: str) -> tuple[PathLike, ...]:
+    """An argument that is one file's name, or several."""
     one_file = isinstance(given, str | os.PathLike)
     return tuple(map(file_name, items([given] if one_file else given, name)))

@@ -1,7 +1,5 @@
 """Learning a neural model from a treebank, and from text that a teacher labels."""
 
-import hashlib
-import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -10,20 +8,20 @@ from itertools import chain
 from pathlib import Path
 from random import Random
 from statistics import median
-from typing import Any, TypeVar
+from typing import Any
 
 from derpp.errors import DerppError
 from derpp.errors.arguments import function, optional
-from derpp.files.paths import PathLike
-from derpp.models import modelfile
 from derpp.models.languages import language_of
 from derpp.models.neural.annotation.lemmas import Lemmas
 from derpp.models.neural.extra import needing_extra
 from derpp.models.neural.learn import informal
-from derpp.models.neural.learn.augment import Style
-from derpp.models.neural.learn.batches import Labels
+from derpp.models.neural.learn.augment import Style, augment, cut_chances
+from derpp.models.neural.learn.batches import Labels, Targets
+from derpp.models.neural.learn.consulting import dictionary_for
 from derpp.models.neural.learn.edits import cut
 from derpp.models.neural.learn.examples import Weighted, combined, completed
+from derpp.models.neural.learn.preparing import fingerprint, loaded, spread, try_out
 from derpp.models.neural.learn.tuning import inherited, inherited_labels, tunable
 from derpp.models.neural.markov import MarkovGrammar, estimate
 from derpp.models.neural.model import NeuralModel
@@ -33,13 +31,9 @@ from derpp.models.neural.spans import Bracketing, bracketing
 from derpp.models.neural.vocabulary import Vocabulary
 from derpp.models.neural.weights import Pretrained, Recurrent
 from derpp.models.protocol import Model, annotations_of
-from derpp.models.registry import kind_of
-from derpp.models.storage import load
 from derpp.models.trainer import Trainer
-from derpp.options import Options
-from derpp.text.language import Language
+from derpp.text.language import DEFAULT, Language
 from derpp.text.learning import WordCounts
-from derpp.text.sentence import Sentence
 from derpp.trees.dependencies import read_dependencies
 from derpp.trees.examples import cleaned
 from derpp.trees.tree import Tree
@@ -47,8 +41,6 @@ from derpp.trees.tree import Tree
 _TAUGHT_IN_GRAMMAR = 25_000  # of a teacher's trees; more would only make the PCFG's lexicon large
 _CALIBRATION = 48  # sentences that show how large a transformer's features get
 _CUT, _TYPED = 3_000, 5_000  # sentences that show the open chains, and the informal words
-
-Item = TypeVar("Item")
 
 
 def train_neural(
@@ -86,7 +78,7 @@ def train_neural(
     options = optional(options, NeuralOptions, "options") or NeuralOptions()
     function(report, "report")
     checkpoint = Path(options.checkpoint) if options.checkpoint else None
-    init = None if options.init is None else tunable(_loaded(options.init))
+    init = None if options.init is None else tunable(loaded(options.init))
     own, lemmas = _examples(trees, weights, options)
     language = init.language if init else _language(own)
     with torch.random.fork_rng([]):
@@ -96,12 +88,16 @@ def train_neural(
         taught = [(tree, 1.0) for tree in labelled]
         examples, counts = zip(*own, *taught, strict=True)
         labels, style = _labels_and_style(examples, options, init)
+        if options.dependencies:
+            tokens = Counter(chain.from_iterable(one.words for one in examples)) + unlabelled
+            code = "en" if language.name == DEFAULT.name else None
+            lemmas = replace(lemmas, dictionary=dictionary_for(code, dict(tokens.most_common())))
         grammar = init.grammar if init else _grammar(own, taught, labels)
 
         def exported(calibration: int) -> NeuralModel:
             tagger, parser = network.annotation.functions, network.annotation.dependencies
             return NeuralModel(
-                network.export([one.words for one in _spread(examples, calibration)]),
+                network.export([one.words for one in spread(examples, calibration)]),
                 network.head.export(),
                 labels.chains,
                 grammar,
@@ -114,7 +110,7 @@ def train_neural(
         language = replace(language, informal=language.informal or style.informal)
         if encoder:
             network = encoder(labels)
-            _try_out(partial(exported, 1), examples[0].words, str(options.encoder))
+            try_out(partial(exported, 1), examples[0].words, str(options.encoder))
         elif init:
             network = _tuned_network(init, examples, labels)
         else:
@@ -122,15 +118,27 @@ def train_neural(
         words = sum(len(one.words) * count for one, count in zip(examples, counts, strict=True))
         epochs = options.epochs or network.default_epochs(int(words))
         settings = options.lookahead, options.encoder, options.encoder_layers, epochs, options.seed
-        fingerprint = _fingerprint(settings, init and init.digest, counts, *examples)
+        identity = fingerprint(settings, init and init.digest, counts, *examples)
         seed, jobs = options.seed, options.jobs
-        run = Run(examples, counts, labels, style, epochs, seed, jobs, checkpoint, fingerprint)
+        cuts, batch = (
+            cut_chances(examples, style),
+            partial(_batch, labels, style, network.annotated),
+        )
+        run = Run(examples, counts, cuts, batch, epochs, seed, jobs, checkpoint, identity)
         fit(network, run, report)
     return inherited(init, exported(_CALIBRATION)) if init else exported(_CALIBRATION)
 
 
-def _loaded(model: Model | PathLike) -> Model:
-    return load(model) if isinstance(model, str | os.PathLike) else model
+def _batch(
+    labels: Labels,
+    style: Style,
+    annotated: float,
+    examples: Sequence[Bracketing],
+    cuts: Sequence[int],
+    random: Random,
+) -> tuple[list[tuple[str, ...]], Targets]:
+    batch = augment(examples, cuts, random, style)
+    return [example.words for example in batch], labels.targets(batch, annotated)
 
 
 def _examples(
@@ -157,7 +165,7 @@ def _language(own: Sequence[Weighted]) -> Language:
 
 def _grammar(own: Sequence[Weighted], taught: Sequence[Weighted], labels: Labels) -> MarkovGrammar:
     """The PCFG of the treebanks' trees and of some of the teacher's."""
-    sample = [*(pair for pair in own if pair[0].has_tree), *_spread(taught, _TAUGHT_IN_GRAMMAR)]
+    sample = [*(pair for pair in own if pair[0].has_tree), *spread(taught, _TAUGHT_IN_GRAMMAR)]
     try:
         return estimate(sample, labels.tags, labels.phrase_labels)
     except ValueError as error:
@@ -179,7 +187,7 @@ def _taught(
 
     if options.teacher is None:
         return None, own, [], Counter()
-    model = _loaded(options.teacher)
+    model = loaded(options.teacher)
     journal = checkpoint and checkpoint.with_name(f"{checkpoint.name}.labels")
     text = shuffled(read_text(options.text, options.encoding, language_of(model)), options.seed)
     most = options.most_sentences or len(text)
@@ -205,7 +213,7 @@ def _labels_and_style(
         return labels, Style(True, is_english, unfinished=init.open_chains is not None)
     style = Style(True, is_english, unfinished=options.lookahead not in (0, "all"))
     if style.unfinished:
-        sample = _spread(examples, _CUT)
+        sample = spread(examples, _CUT)
         cuts = (cut(one, at + 1) for one in sample for at in range(len(one.words)))
         labels = labels.with_open_chains(cuts)
     return labels, style
@@ -218,19 +226,6 @@ def _encoder(options: NeuralOptions) -> Callable[[Labels], Any] | None:
     with needing_extra("training on a pretrained encoder"):
         from derpp.models.neural.learn.pretrained import PretrainedNetwork, load_encoder
     return partial(PretrainedNetwork, *load_encoder(options.encoder, options.encoder_layers))
-
-
-def _try_out(untrained: Callable[[], NeuralModel], words: Sequence[str], encoder: str) -> None:
-    """Raise DerppError unless a model on an encoder can be saved, be loaded and parse."""
-    try:
-        model = modelfile.decode(modelfile.encode(untrained()), "its file")
-        backends = kind_of(model).backends_class()(model, Options(memory=0), None)
-        backends.trees.answer(Sentence(tuple(words)))
-    except Exception as error:  # each architecture raises its own kinds
-        cause = " ".join(str(error).split())[:300]
-        raise DerppError(
-            f"a model on {encoder} would not work, so none is trained: {cause}"
-        ) from None
 
 
 def _small_network(
@@ -247,7 +242,7 @@ def _small_network(
     counts = Counter(word for example in examples for word in example.words)
     if style.informal:
         random = Random(options.seed)
-        typed = (informal.informal(one, random).words for one in _spread(examples, _TYPED))
+        typed = (informal.informal(one, random).words for one in spread(examples, _TYPED))
         counts |= Counter(chain.from_iterable(typed))
     chosen = DEFAULT_LOOKAHEAD if options.lookahead is None else options.lookahead
     lookahead = None if chosen == "all" else int(chosen)
@@ -272,18 +267,6 @@ def _tuned_network(init: NeuralModel, examples: Sequence[Bracketing], labels: La
     network = RecurrentNetwork(init.network.vocabulary, counts, labels, init.lookahead)
     network.start_from(init)
     return network
-
-
-def _spread(items: Sequence[Item], most: int) -> list[Item]:
-    """At most `most` of some items, evenly spaced."""
-    return [*items[:: len(items) // most + 1]]
-
-
-def _fingerprint(*parts: object) -> str:
-    content = hashlib.sha256()
-    for part in parts:
-        content.update(ascii(part).encode())
-    return content.hexdigest()
 
 
 TRAINER = Trainer(NeuralOptions, train_neural, reports=True)

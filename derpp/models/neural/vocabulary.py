@@ -11,6 +11,7 @@ from derpp.models.neural.spelling import SHAPES, form, shape
 
 LONGEST_SUFFIX, LONGEST_PREFIX = 5, 3
 MOST_WORDS, MOST_SUFFIXES, MOST_PREFIXES = 40_000, 6_000, 2_000
+_ALPHABET = 600  # the most characters that begin words in an alphabet or a syllabary
 
 # The rows of an embedding table: these two, the shapes, the suffixes, the prefixes, the words.
 NO_ROW, END_ROW, FIRST_SHAPE = 0, 1, 2
@@ -34,14 +35,18 @@ class Vocabulary:
     words: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        lists = self.suffixes, self.prefixes, self.words
-        for names, most in zip(lists, (MOST_SUFFIXES, MOST_PREFIXES, MOST_WORDS), strict=True):
-            require(len(names) <= most, "the vocabulary is too large")
+        affixes = len(self.suffixes) + len(self.prefixes)
+        is_small = affixes <= MOST_SUFFIXES + MOST_PREFIXES and len(self.words) <= MOST_WORDS
+        require(is_small, "the vocabulary is too large")
+        for names in self.suffixes, self.prefixes, self.words:
             require(set(map(type, names)) <= {str}, "a word is not text")
 
     @staticmethod
     def of(counts: Mapping[str, int]) -> "Vocabulary":
-        """The commonest words, and the affixes of the most words, given each token's count."""
+        """The commonest words, and the affixes of the most words, given each token's count.
+
+        In a script of thousands of characters, the first of a word tells as much as the last.
+        """
         words, suffixes, prefixes = Counter[str](), Counter[str](), Counter[str]()
         for token, count in counts.items():
             words[form(token)] += count
@@ -52,11 +57,13 @@ class Vocabulary:
         def commonest(found: Counter[str], most: int, least: int) -> tuple[str, ...]:
             return tuple(sorted(text for text, n in found.most_common(most) if n >= least))
 
-        return Vocabulary(
-            commonest(suffixes, MOST_SUFFIXES, 4),
-            commonest(prefixes, MOST_PREFIXES, 4),
-            commonest(words, MOST_WORDS, 2),
-        )
+        if sum(len(text) == 1 for text in prefixes) > _ALPHABET:
+            half = (MOST_SUFFIXES + MOST_PREFIXES) // 2
+            initials = Counter({text: n for text, n in prefixes.items() if len(text) == 1})
+            affixes = commonest(suffixes, half, 2), commonest(initials, half, 2)
+        else:
+            affixes = commonest(suffixes, MOST_SUFFIXES, 4), commonest(prefixes, MOST_PREFIXES, 4)
+        return Vocabulary(*affixes, commonest(words, MOST_WORDS, 2))
 
     def __len__(self) -> int:
         return self.first_word + len(self.words)
@@ -89,6 +96,13 @@ class Vocabulary:
         suffixes = self._numbers[0]
         endings = (word[-n:] for n in range(min(len(word), LONGEST_SUFFIX), 0, -1))
         return [suffixes[text] for text in endings if text in suffixes]
+
+    def rows_shared_with(self, other: "Vocabulary") -> list[tuple[int, int]]:
+        """For each shape, affix and word that another vocabulary has too, its row here and there."""
+        pairs = [(row, row) for row in range(FIRST_SHAPE, FIRST_SHAPE + SHAPES)]
+        for own, theirs in zip(self._numbers, other._numbers, strict=True):
+            pairs += [(row, theirs[text]) for text, row in own.items() if text in theirs]
+        return pairs
 
     @cached_property
     def _numbers(self) -> list[dict[str, int]]:

@@ -39,9 +39,9 @@ class Dense:
             require_array(column, np.float32, (self.outputs,), _LARGEST, -_LARGEST)
 
     @staticmethod
-    def of(matrix: NDArray[Any], biases: NDArray[Any] | None = None) -> "Dense":
-        """Quantise a matrix, each row to the scale of its largest entry."""
-        scales = (np.abs(matrix).max(axis=1).clip(1e-12) / LIMIT).astype(np.float32)
+    def of(matrix: NDArray[Any], biases: NDArray[Any] | None = None, limit: int = LIMIT) -> "Dense":
+        """Quantise a matrix, each row so that its largest entry is `limit`."""
+        scales = (np.abs(matrix).max(axis=1).clip(1e-12) / limit).astype(np.float32)
         rounded = np.rint(matrix / scales[:, None]).astype(np.int8)
         return Dense(rounded, scales, np.array(0 * scales if biases is None else biases, "f4"))
 

@@ -10,7 +10,7 @@ from derpp.text.english.runs import Runs
 from derpp.text.english.splitter import bundled
 from derpp.text.english.tokens import BARE_WORDS, pattern
 from derpp.text.english.view import APOSTROPHES, INNER_APOSTROPHES, View
-from derpp.text.language import Language
+from derpp.text.language import Language, TextRules
 from derpp.text.memo import Memo
 from derpp.text.sentence import Sentence
 from derpp.text.spelling import plain
@@ -25,7 +25,7 @@ _UNPRINTED = """
 _CLIPPED = re.compile(r"(?i:[a-z]+in)['’]")
 
 
-class EnglishRules:
+class EnglishRules(TextRules):
     """The `TextRules` of English."""
 
     def __init__(self, language: Language) -> None:

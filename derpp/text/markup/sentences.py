@@ -2,7 +2,7 @@
 
 from bisect import bisect
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from importlib import import_module
 from itertools import accumulate, chain
@@ -16,6 +16,18 @@ from derpp.text.splitting import split_sentences
 from derpp.text.tokenise import tokenise
 
 MARKUPS = ("html", "markdown", "subtitles")  # each is a module beside this one, with `pieces`
+
+# Given a paragraph: the language to cut it by, and the name of that which it was found to be in.
+Choose = Callable[[str], tuple[Language, str | None]]
+
+
+def visible(markup: str, lines: Iterable[str], most: int) -> str:
+    """About the first `most` characters that a reader sees of some lines, which lack their ends."""
+    text = ""
+    for piece in _pieces(markup, (f"{line}\n" for line in lines), True, None):
+        if len(text := text + (piece.text or " " * (text[-1:] != " "))) >= most:
+            break
+    return text
 
 
 def as_one(markup: str, text: str, language: Language) -> Sentence:
@@ -32,12 +44,14 @@ def as_one(markup: str, text: str, language: Language) -> Sentence:
 
 def in_text(markup: str, text: str, language: Language, unwrap: bool) -> Iterator[Sentence]:
     """The sentences of a text, with offsets into the whole of it."""
-    found = _sentences(_pieces(markup, lines_with_ends(text), unwrap, None), language, None)
+    found = _sentences(
+        _pieces(markup, lines_with_ends(text), unwrap, None), lambda _: (language, None), None
+    )
     return (replace(sentence, text=text) for sentence in found)
 
 
 def in_lines(
-    markup: str, lines: Iterable[str], language: Language, unwrap: bool, name: str | None
+    markup: str, lines: Iterable[str], choose: Choose, unwrap: bool, name: str | None
 ) -> Iterator[Sentence]:
     """The sentences of a file's lines, which lack their ends, lazily.
 
@@ -51,7 +65,7 @@ def in_lines(
             kept.append(line)
             yield line + "\n"
 
-    for sentence in _sentences(_pieces(markup, remembered(), unwrap, name), language, name):
+    for sentence in _sentences(_pieces(markup, remembered(), unwrap, name), choose, name):
         assert sentence.offsets and sentence.words
         while sentence.offsets[0][0] > start + len(kept[0]):
             number, start, word = number + 1, start + len(kept.popleft()) + 1, None
@@ -74,7 +88,7 @@ def _pieces(markup: str, lines: Iterable[str], unwrap: bool, name: str | None) -
     return import_module(f"derpp.text.markup.{markup}").pieces(lines, unwrap, name)
 
 
-def _sentences(pieces: Iterable[Piece], language: Language, name: str | None) -> Iterator[Sentence]:
+def _sentences(pieces: Iterable[Piece], choose: Choose, name: str | None) -> Iterator[Sentence]:
     run: list[Piece] = []
     before = size = 0
     for piece in chain(pieces, [BREAK]):
@@ -83,8 +97,9 @@ def _sentences(pieces: Iterable[Piece], language: Language, name: str | None) ->
             limits.check(size := size + len(piece.text), limits.LINE, "characters in a block", name)
         elif piece is BREAK and run:
             paragraph, run, size = _Paragraph(run), [], 0
+            language, found = choose(paragraph.text)
             for sentence in split_sentences(paragraph.text, language):
-                yield paragraph.in_source(sentence, before)
+                yield paragraph.in_source(sentence, before, found)
             before += len(paragraph.text.split())
 
 
@@ -95,13 +110,15 @@ class _Paragraph:
         self.text, self._pieces = "".join(piece.text for piece in pieces), pieces
         self._starts = [*accumulate((len(piece.text) for piece in pieces), initial=0)]
 
-    def in_source(self, sentence: Sentence, before: int) -> Sentence:
+    def in_source(self, sentence: Sentence, before: int, language: str | None = None) -> Sentence:
         """A sentence of the visible text with offsets into the source, and `before` more words."""
         spans = (
             (self._span(start)[0], self._span(end - 1)[1]) for start, end in sentence.offsets or ()
         )
         words = (before + word for word in sentence.words or ())
-        return Sentence(sentence.tokens, offsets=tuple(spans), words=tuple(words))
+        return replace(
+            sentence, offsets=tuple(spans), words=tuple(words), text=None, language=language
+        )
 
     def _span(self, at: int) -> tuple[int, int]:
         """Where the source of one visible character starts and ends."""

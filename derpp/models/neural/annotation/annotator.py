@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from derpp.derive.decode.writing import LEAF
+from derpp.models.neural.annotation.arcs import Relations
 from derpp.models.neural.annotation.classify import hidden_of, layer_of
 from derpp.models.neural.annotation.eisner import make_spans
 from derpp.models.neural.annotation.kernels import (
@@ -23,7 +24,6 @@ from derpp.models.neural.model import NeuralModel
 from derpp.results.arrays import parts_of
 from derpp.results.columns import Labels, LabelSets
 from derpp.trees import linearised
-from derpp.trees.dependencies import ROOT_RELATION
 from derpp.trees.treebank import ROOT
 
 
@@ -89,11 +89,9 @@ class _FunctionFinder:
 class _DependencyFinder:
     def __init__(self, parser: DependencyParser) -> None:
         upos = [name.partition(" ")[0] for name in parser.morphologies]
-        self._kinds, self._layer = len(upos), layer_of(parser.relation)
+        self._kinds = len(upos)
+        self._relations = Relations.of(parser.relations, parser.distances, parser.relation)
         self._tables = (
-            np.array(parser.distances, np.int16, order="C"),
-            self._layer,
-            parser.relations.index(ROOT_RELATION),
             np.array(parser.attested, order="C"),
             np.unique(upos, return_inverse=True)[1].astype(np.int32),
         )
@@ -102,8 +100,8 @@ class _DependencyFinder:
         starts = np.searchsorted(np.flatnonzero(batch.codes == LEAF), batch.starts)
         longest = int(np.diff(starts).max())
         parser = Arcs(
+            self._relations.with_own_workspace(),
             *self._tables,
-            hidden_of(self._layer),
             np.empty(self._kinds, np.int32),
             np.empty(self._kinds),
             np.empty((longest, longest), np.int64),

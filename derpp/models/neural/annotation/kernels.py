@@ -1,6 +1,5 @@
 """The kernels that read function tags and dependencies from the notes of a batch's words."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,19 +7,11 @@ from numpy.typing import NDArray
 
 from derpp.derive.decode.writing import CLOSE, LEAF
 from derpp.jit.arrays import Floats, Ints, Longs, int32, uint64
-from derpp.jit.kernels import inlined, kernel, subroutine
-from derpp.jit.shorts import dot
+from derpp.jit.kernels import kernel, subroutine
+from derpp.models.neural.annotation.arcs import Relations, best_relation, score_arcs
 from derpp.models.neural.annotation.classify import Hidden, Layer, add, likeliest
 from derpp.models.neural.annotation.eisner import Spans, best_heads
-from derpp.models.neural.annotation.notes import (
-    ARC_RANK,
-    ARC_WIDTH,
-    BUCKETS,
-    FARTHEST,
-    FUNCTION_WIDTH,
-    MORPHOLOGY,
-    RELATION_WIDTH,
-)
+from derpp.models.neural.annotation.notes import FUNCTION_WIDTH, MORPHOLOGY
 from derpp.models.neural.chart.weighing import Features
 from derpp.models.neural.weights import FEATURE_UNIT
 
@@ -28,7 +19,6 @@ HEAD, RELATION, KIND = range(3)  # the columns that `parse_dependencies` writes
 _CATEGORY, _FIRST, _PLACE, _PARENT, _BEFORE, _AFTER, _LAST = range(7)  # of a node
 NODE_COLUMNS = 7
 
-_ARC_DIVISOR = round(FEATURE_UNIT * math.sqrt(ARC_RANK))
 _UNATTESTED = (
     3 * FEATURE_UNIT
 )  # what a morphology loses if no word of the treebank has it with the tag
@@ -59,12 +49,9 @@ class Functions(NamedTuple):
 class Arcs(NamedTuple):
     """A `DependencyParser` as kernels read it, with workspace."""
 
-    distances: Features  # [DISTANCES, RELATION_WIDTH]
-    layer: Layer
-    root: int  # the number of the relation
+    relations: Relations
     attested: NDArray[np.uint8]  # [tags, morphologies]
     upos: Ints  # [morphologies] a number for the UPOS of each
-    hidden: Hidden
     logits: Ints  # [morphologies]
     shares: Floats  # [morphologies]
     scores: Longs  # [words, words]
@@ -123,37 +110,13 @@ def parse_dependencies(parser: Arcs, batch: Parsed, found: Ints) -> None:
             if batch.codes[place] == LEAF:
                 found[words, KIND] = _morphology(parser, notes[words], batch.codes[place - 1])
                 words += 1
-        for word in range(words):
-            for head in range(words):
-                parser.scores[word, head] = _arc(notes[word], notes[head], _bucket(word, head))
+        score_arcs(notes, words, parser.scores)
         best_heads(parser.scores, parser.spans, parser.heads[:words])
         for word in range(words):
             head = parser.heads[word]
             found[word, HEAD] = 0 if head == word else head + 1
-            found[word, RELATION] = _relation(parser, notes, word, head)
+            found[word, RELATION] = best_relation(parser.relations, notes, word, head)
         found = found[words:]
-
-
-@inlined
-def _bucket(word: int, head: int) -> int:
-    return BUCKETS[FARTHEST + min(max(head - word, -FARTHEST), FARTHEST)]
-
-
-@inlined
-def _arc(dependent: Features, head: Features, bucket: int) -> int:
-    upper = head[ARC_WIDTH:]
-    product = dot(dependent, upper, ARC_RANK)
-    return product // _ARC_DIVISOR + dependent[ARC_RANK + bucket] + upper[ARC_RANK + bucket]
-
-
-@inlined
-def _relation(parser: Arcs, notes: Features, word: int, head: int) -> int:
-    if head == word:
-        return parser.root
-    add(parser.hidden.total, notes[word, 2 * ARC_WIDTH :])
-    add(parser.hidden.total, notes[head, 2 * ARC_WIDTH + RELATION_WIDTH :])
-    add(parser.hidden.total, parser.distances[_bucket(word, head)])
-    return likeliest(parser.layer, parser.hidden, parser.root)
 
 
 @subroutine

@@ -1,23 +1,30 @@
-"""Lemmas: a treebank's own for the words that it has, and for others an edit of their ending."""
+"""Lemmas: a treebank's own for its words, and for others a dictionary's or an edit of their ending."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from itertools import chain, starmap, takewhile
-from operator import eq, ne
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import chain, starmap
+from operator import getitem, ne
 from string import ascii_lowercase
 
 import numpy as np
 
 from derpp.grammar.checks import require, require_array
 from derpp.jit.arrays import Ints
+from derpp.models.neural.annotation.dictionary import NO_DICTIONARY, Dictionary
 from derpp.models.neural.spelling import plain
+from derpp.results.columns import Answer, LabelSets, items_of
 from derpp.text.memo import Memo
+from derpp.text.spelling import shared_start
 from derpp.trees.dependencies import DependencyTree
 
 _LONGEST_ENDING = 6
 _RARELY = 0.15  # so many of the words that are not inflected are misspelt or shortened
+_TRUSTED = 0.7  # the share of a kind's inflected words on which the dictionary must agree
+_UNINFLECTED = (
+    0.1  # the share of words with an ending that must be their own lemmas, for one more to be
+)
 _REMEMBERED = 1 << 14  # lemmas of one kind
 
 Kind = tuple[str, str]  # a UPOS, and features or "" for any
@@ -34,12 +41,16 @@ class Lemmas:
     feats: tuple[str, ...]
     lemmas: tuple[str, ...]
     counts: Ints
+    dictionary: Dictionary = field(
+        default=NO_DICTIONARY, compare=False
+    )  # no cached entry has lemmas
 
     def __post_init__(self) -> None:
         for column in self.words, self.upos, self.feats, self.lemmas:
             sound = len(column) == len(self.words) and {*map(type, column)} <= {str}
             require(sound and all(column), "the table of lemmas is malformed")
         require_array(self.counts, np.int32, (len(self.words),), 2**31)
+        require(isinstance(self.dictionary, Dictionary), "its dictionary is malformed")
 
     @staticmethod
     def of(trees: Iterable[DependencyTree]) -> "Lemmas":
@@ -59,7 +70,8 @@ class Lemmas:
         for table in self, other:
             rows = zip(table.words, table.upos, table.feats, table.lemmas, strict=True)
             found.update(dict(zip(rows, table.counts.tolist(), strict=True)))
-        return Lemmas._counted(found)
+        larger = max(self.dictionary, other.dictionary, key=lambda one: len(one.forms))
+        return replace(Lemmas._counted(found), dictionary=larger)
 
     @staticmethod
     def _counted(found: Counter[tuple[str, str, str, str]]) -> "Lemmas":
@@ -88,9 +100,11 @@ class Lemmatiser:
         self._rows = defaultdict[Kind, list[int]](list)
         for row, (upos, feats) in enumerate(zip(table.upos, table.feats, strict=True)):
             self._rows[upos, feats].append(row)
-            self._rows[upos, ""].append(row)
+            if "Typo=Yes" not in feats or not table.dictionary.lemma(table.words[row].lower()):
+                self._rows[upos, ""].append(row)
         self._known, self._endings = Memo(self._commonest), Memo(self._edits_by_ending)
         self._is_cased = Memo(self._keeps_capitals)
+        self._is_trusted = Memo(self._agrees)
         self._lemmas = Memo[Kind, Memo[str, str]](
             lambda kind: Memo(partial(self._lemma, kind, (kind[0], "")), _REMEMBERED)
         )
@@ -114,22 +128,56 @@ class Lemmatiser:
         stem = word if self._is_cased[any_kind] or not word.isalpha() else word.lower()
         if not (endings := self._endings[kind]):
             return stem
-        cut, ending = self._edit(lower, endings)
-        return stem[: len(stem) - cut] + (ending.upper() if stem.isupper() else ending)
+        cut, ending = self._edit(written if stem == word else lower, endings, any_kind)
+        return stem[: len(stem) - cut] + (ending.upper() if stem.isupper() else ending) or stem
 
-    def _edit(self, word: str, endings: Mapping[str, list[tuple[Edit, int]]]) -> Edit:
-        """The commonest edit for the longest known ending, unless only a rarer edit gives a known word."""
+    def _edit(self, word: str, endings: Mapping[str, list[tuple[Edit, int]]], kind: Kind) -> Edit:
+        """The edit of a word that the treebank lacks: the first of these that there is.
+
+        1. The dictionary's, if words of the kind with the same ending have it.
+        2. The commonest for the longest known ending, if that changes the word into a lemma.
+        3. The dictionary's, if that changes the word and is mostly right for the kind.
+        4. The commonest again, unless only a rarer edit gives a known word.
+        """
+        lower, listed = word.lower(), self._listed(word)
         edits: list[tuple[Edit, int]] = []
-        for length in range(min(len(word) - 1, _LONGEST_ENDING), -1, -1):
-            edits += endings.get(word[len(word) - length :], ())
+        for length in range(min(len(lower) - 1, _LONGEST_ENDING), -1, -1):
+            edits += endings.get(lower[len(lower) - length :], ())
         # An edit that adds several letters to just one word is that word's own, or mends a slip.
         usual = (edit for edit, count in edits if count > 1 or (edit[0] and len(edit[1]) < 2))
-        if (best := next(usual, _UNCHANGED)) == _UNCHANGED:
+        best = next(usual, _UNCHANGED)
+        if listed == _UNCHANGED:
+            near = endings.get(lower[-2:], ())
+            if dict(near).get(listed, 0) >= _UNINFLECTED * sum(count for _, count in near) > 0:
+                return listed
+        elif listed and listed in dict(edits) and best != _UNCHANGED:
+            return listed
+        if best != _UNCHANGED and self._is_lemma(word, best):
             return best
-        for cut, ending in chain([best], (edit for edit, _ in edits if edit[0])):
-            if len(made := word[: len(word) - cut] + ending) > 2 and made in self._vocabulary:
-                return cut, ending
-        return best
+        if listed and listed != _UNCHANGED and self._is_trusted[kind]:
+            return listed
+        if best == _UNCHANGED and (listed or not self._table.dictionary.forms):
+            return best
+        rarer = chain([best], (edit for edit, _ in edits if edit != _UNCHANGED))
+        return next((edit for edit in rarer if self._is_lemma(word, edit)), best)
+
+    def _listed(self, word: str) -> Edit | None:
+        """The edit that gives the dictionary's lemma of a word, in whichever case it is listed."""
+        find = self._table.dictionary.lemma
+        lemma = find(word) or find(word.lower()) or find(word.capitalize())
+        return _edit_between(word.lower(), lemma.lower()) if lemma else None
+
+    def _is_lemma(self, word: str, edit: Edit) -> bool:
+        made, is_listed = word[: len(word) - edit[0]] + edit[1], self._table.dictionary.is_lemma
+        return len(made) > 2 and (made.lower() in self._vocabulary or is_listed(made))
+
+    def _agrees(self, kind: Kind) -> bool:
+        """Whether the lemmas that the dictionary gives the inflected words of a kind are the treebank's."""
+        pairs = (
+            (self._listed(word), word.lower(), lemma.lower()) for word, lemma in self._pairs(kind)
+        )
+        right = [edit == _edit_between(*own) for edit, *own in pairs if edit and edit != _UNCHANGED]
+        return sum(right) > _TRUSTED * len(right)
 
     def _pairs(self, kind: Kind) -> list[tuple[str, str]]:
         """The word and the lemma of each row of a kind."""
@@ -164,10 +212,35 @@ class Lemmatiser:
         pairs = dict.fromkeys((word.lower(), lemma.lower()) for word, lemma in self._pairs(kind))
         seen = []
         for word, lemma in pairs if sum(starmap(ne, pairs)) > _RARELY * len(pairs) else ():
-            kept, size = sum(takewhile(bool, map(eq, word, lemma))), len(word)
-            edit = size - kept, lemma[kept:]
+            edit, size = _edit_between(word, lemma), len(word)
+            kept = size - edit[0]
             seen += [(word[at:], edit) for at in range(max(size - _LONGEST_ENDING, 0), kept + 1)]
         found: dict[str, list[tuple[Edit, int]]] = {}
         for (ending, edit), count in Counter(seen).most_common():
             found.setdefault(ending, []).append((edit, count))
         return found
+
+
+class ColumnLemmatiser(Lemmatiser):
+    """A lemmatiser for answers, whose columns `upos` and `feats` have some `labels`."""
+
+    def __init__(self, table: Lemmas, vocabulary: Collection[str], labels: LabelSets) -> None:
+        super().__init__(table, vocabulary)
+        self._upos, self._feats = labels["upos"], labels["feats"]
+
+    def lemmas(self, words: Sequence[str], answer: Answer) -> tuple[str, ...]:
+        """The lemmas of a sentence's words. As bytes, its UPOS and its features are one column."""
+        if type(kinds := answer["upos"]) is bytes:
+            each = map(self._by_number.__getitem__, memoryview(kinds).cast("i"))
+        else:
+            each = map(self.of, kinds, items_of(answer["feats"], self._feats))
+        return tuple(map(getitem, each, words))
+
+    @cached_property
+    def _by_number(self) -> list[Mapping[str, str]]:
+        return [*map(self.of, self._upos, self._feats)]
+
+
+def _edit_between(word: str, lemma: str) -> Edit:
+    kept = shared_start(word, lemma)
+    return len(word) - kept, lemma[kept:]

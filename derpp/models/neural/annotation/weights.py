@@ -45,9 +45,7 @@ class DependencyParser:
     lemmas: Lemmas
 
     def __post_init__(self) -> None:
-        _require_classifier(self.relation, self.relations, RELATION_WIDTH)
-        _require_fixed_point(self.distances, (DISTANCES, RELATION_WIDTH))
-        require(ROOT_RELATION in self.relations and len(self.relations) > 1, "it has no relations")
+        require_relations(self.relations, self.distances, self.relation)
         names = self.morphologies
         require(names and all(type(one) is str and " " in one for one in names), "no morphology")
         require_array(self.attested, np.uint8, (len(self.attested), len(names)), 2)
@@ -57,6 +55,15 @@ class DependencyParser:
     def features(self) -> int:
         """How many of a word's notes it reads."""
         return MORPHOLOGY + len(self.morphologies)
+
+
+def require_relations(
+    names: tuple[str, ...], distances: NDArray[np.int32], relation: Dense
+) -> None:
+    """Raise unless the parts of a classifier of relations fit together."""
+    _require_classifier(relation, names, RELATION_WIDTH)
+    _require_fixed_point(distances, (DISTANCES, RELATION_WIDTH))
+    require(ROOT_RELATION in names and len(names) > 1, "it has no relations")
 
 
 def _require_classifier(layer: Dense, names: tuple[str, ...], width: int) -> None:

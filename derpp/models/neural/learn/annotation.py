@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from derpp.jit.arrays import Ints, Longs
 from derpp.models.neural.annotation.lemmas import Lemmas
 from derpp.models.neural.annotation.notes import (
     ARC_RANK,
@@ -48,7 +49,18 @@ class DependencyHead(nn.Module):
 
     def loss(self, notes: Tensor, targets: Targets) -> Tensor:
         """The cross-entropy of each word's head, relation and morphology, summed."""
-        sentence, word, head, relation, morphology = torch.from_numpy(targets.arcs).T
+        sentence, word, *wanted = torch.from_numpy(targets.arcs).T
+        found = self.logits(notes, targets.lengths[: len(notes)], sentence, word, wanted[0])
+        return torch.stack([*map(_cross_entropy, found, wanted)]).sum()
+
+    def logits(
+        self, notes: Tensor, lengths: Longs, sentence: Tensor, word: Tensor, head: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """For some words: the logits of their heads, of their relations to `head`, and of their tags.
+
+        Args:
+            notes: [sentence, word, feature], for sentences of some `lengths`.
+        """
         sizes = [ARC_RANK, DISTANCES] * 2 + [RELATION_WIDTH] * 2 + [self.features - MORPHOLOGY]
         lower, lower_at, upper, upper_at, below, above, logits = torch.split(notes, sizes, -1)
         count = notes.shape[1]
@@ -57,17 +69,17 @@ class DependencyHead(nn.Module):
         scores = (lower @ upper.mT).float() * ARC_RANK**-0.5
         scores = scores + lower_at.float().gather(2, buckets.expand_as(scores))
         scores = scores + upper_at.float().gather(2, buckets.T.expand_as(scores)).mT
-        is_padding = places >= torch.from_numpy(targets.lengths)[: len(notes), None]
+        is_padding = places >= torch.from_numpy(lengths)[:, None]
         scores = scores.masked_fill(is_padding[:, None, :], -1e4)
 
         own, heads = sentence * count + word, sentence * count + head
         hidden = _rows(below, own) + _rows(above, heads)
         hidden = hidden + self.distances.index_select(0, buckets[word, head])
-        return (
-            _cross_entropy(_rows(scores, own), head)
-            + _cross_entropy(self.relation(hidden.relu()), relation)
-            + _cross_entropy(_rows(logits, own), morphology)
-        )
+        return _rows(scores, own), self.relation(hidden.relu()).float(), _rows(logits, own).float()
+
+    def weights(self) -> tuple[Ints, Dense]:
+        """The classifier of relations, as a model file holds it."""
+        return fixed_point(self.distances), dense_of(self.relation)
 
     def load(self, parser: DependencyParser) -> None:
         """Take the weights of a model file."""
@@ -78,9 +90,8 @@ class DependencyHead(nn.Module):
         self, labels: Labels, examples: Iterable[Bracketing], lemmas: Lemmas
     ) -> DependencyParser:
         """The weights for a model file, with the tags that the examples give each morphology."""
-        weights = fixed_point(self.distances), dense_of(self.relation)
         morphology = labels.morphologies, labels.attested(examples)
-        return DependencyParser(labels.relations, *weights, *morphology, lemmas)
+        return DependencyParser(labels.relations, *self.weights(), *morphology, lemmas)
 
 
 class FunctionHead(nn.Module):

@@ -34,7 +34,7 @@ def combined(
     """
     found = list(trees)
     places = {tuple(map(plain, tree.words)): at for at, (tree, _) in enumerate(trees)}
-    for words, _, upos, xpos, feats, heads, deprels in dependencies:
+    for words, _, upos, xpos, feats, heads, deprels, *_ in dependencies:
         arcs = arcs_of(heads, deprels, upos, feats)
         if (at := places.pop(tuple(map(plain, words)), None)) is None:
             found.append((Bracketing(words, xpos, (), arcs, has_tree=False), weight))

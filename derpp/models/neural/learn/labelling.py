@@ -1,22 +1,21 @@
 """Trees for raw text, from a teacher model. They are model-labelled, and saved as they come."""
 
-import hashlib
-import json
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import chain, starmap
+from itertools import chain
 from pathlib import Path
 from random import Random
 from typing import Any
 
 from derpp.errors import DerppError, listing
-from derpp.files.paths import PathLike, blaming, expand, name_of
+from derpp.files.paths import PathLike, expand, name_of
 from derpp.files.reading import read_lines
 from derpp.models.backends import Backends
 from derpp.models.neural.backend import NeuralBackends
 from derpp.models.neural.learn.examples import arcs_of
+from derpp.models.neural.learn.journal import Journal
 from derpp.models.neural.soft import SoftLabels
 from derpp.models.neural.spans import Arcs, Bracketing, Span, bracketing, flattened
 from derpp.models.protocol import Model
@@ -61,8 +60,7 @@ class Teacher:
     A neural model also gives soft labels.
 
     Args:
-        journal: The labels are appended to this file, a line of JSON for each chunk of sentences. A
-            chunk that the same teacher has labelled there before is read, and not labelled again.
+        journal: The file in which the labels are kept, so that none is worked out twice.
     """
 
     def __init__(
@@ -70,8 +68,8 @@ class Teacher:
     ) -> None:
         asked: dict[str, Any] = dict.fromkeys(sorted(wanted), True)
         self._backends = kind_of(model).backends_class()(model, Options(memory=0, **asked), None)
-        self._name = model.digest + ascii(asked).encode()
-        self._journal, self._saved, self._jobs = journal, dict(_read_journal(journal)), jobs
+        self._journal, self._jobs = Journal(journal, model.digest + ascii(asked).encode()), jobs
+        self._spans: dict[Span, Span] = {}  # millions of spans have a few thousand values
 
     def label(
         self,
@@ -83,17 +81,30 @@ class Teacher:
         found: list[Bracketing] = []
         for start in range(0, len(sentences), _CHUNK):
             chunk = sorted(sentences[start : start + _CHUNK], key=len)  # so that batches are even
-            key = hashlib.sha256(self._name + ascii(chunk).encode()).hexdigest()
-            if (trees := self._saved.pop(key, None)) is None:
+            if (rows := self._journal.find(chunk)) is not None:
+                trees = [self._restored(*row) for row in rows]
+            else:
                 batches = [chunk[at : at + _BATCH] for at in range(0, len(chunk), _BATCH)]
                 with ThreadPoolExecutor(self._jobs, "derpp") as pool:
                     trees = [*chain(*pool.map(partial(_parse, self._backends), reversed(batches)))]
-                if self._journal:
-                    _append(self._journal, key, trees)
+                self._journal.add(chunk, [(*tree[:4], tree.soft) for tree in trees])
                 done = start + len(chunk)
                 report(f"labelled {done:,} of {len(sentences):,} {what}")
             found += trees
         return found
+
+    def _restored(
+        self, words: list[str], tags: list[str], rows: list[Any], arcs: Any, soft: Any = None
+    ) -> Bracketing:
+        arcs = arcs and Arcs(tuple(arcs[0]), _interned(arcs[1]), _interned(arcs[2]))
+        soft = soft and SoftLabels(tuple(map(_interned, soft[0])), bytes.fromhex(soft[1]))
+        spans = (Span(start, end, tuple(labels), tuple(tags)) for start, end, labels, tags in rows)
+        shared = tuple(self._spans.setdefault(span, span) for span in spans)
+        return Bracketing(_interned(words), _interned(tags), shared, arcs, soft=soft)
+
+
+def _interned(names: list[str]) -> tuple[str, ...]:
+    return tuple(map(sys.intern, names))
 
 
 def _parse(backends: Backends[Any], batch: Sequence[tuple[str, ...]]) -> list[Bracketing]:
@@ -121,37 +132,3 @@ def _soft_examples(backends: NeuralBackends, sentences: list[Sentence]) -> Itera
 def _result(backends: Backends[Any], sentence: Sentence, answer: Answer) -> Result:
     trees = backends.trees
     return result_of(sentence, trees.shown(sentence, answer), trees.labels, backends.phrasing)
-
-
-def _append(journal: Path, key: str, trees: Sequence[Bracketing]) -> None:
-    rows = [(*tree[:4], tree.soft) for tree in trees]
-    with blaming(journal), journal.open("a", encoding="ascii") as file:
-        file.write("\n" + json.dumps([key, rows], separators=(",", ":"), default=bytes.hex))
-
-
-def _read_journal(journal: Path | None) -> Iterator[tuple[str, list[Bracketing]]]:
-    if not (journal and journal.exists()):
-        return
-    spans: dict[Span, Span] = {}  # millions of spans have a few thousand values
-
-    def shared(start: int, end: int, labels: list[str], functions: list[str]) -> Span:
-        return spans.setdefault(span := Span(start, end, tuple(labels), tuple(functions)), span)
-
-    def interned(names: list[str]) -> tuple[str, ...]:
-        return tuple(map(sys.intern, names))
-
-    def restored(
-        words: list[str], tags: list[str], rows: list[Any], arcs: Any, soft: Any = None
-    ) -> Bracketing:
-        arcs = arcs and Arcs(tuple(arcs[0]), interned(arcs[1]), interned(arcs[2]))
-        soft = soft and SoftLabels(tuple(map(interned, soft[0])), bytes.fromhex(soft[1]))
-        tree = interned(words), interned(tags), tuple(starmap(shared, rows))
-        return Bracketing(*tree, arcs, soft=soft)
-
-    with blaming(journal), journal.open("rb") as file:
-        for line in file:
-            try:
-                key, trees = json.loads(line)
-                yield key, [restored(*tree) for tree in trees]
-            except (ValueError, TypeError):  # a run was cut off within the line
-                continue

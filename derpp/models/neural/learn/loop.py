@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -17,13 +18,14 @@ from torch import Tensor
 
 from derpp.errors import DerppError, warn
 from derpp.files.writing import replacing
-from derpp.models.neural.learn.augment import Style, augment, cut_chances
-from derpp.models.neural.learn.batches import Labels, draw_epoch
+from derpp.models.neural.learn.batches import draw_epoch
 from derpp.models.neural.learn.precision import autocast
-from derpp.models.neural.spans import Bracketing
 
 CHECKPOINT_SECONDS = 120.0
-_REPORTS = 40  # in a whole run
+_REPORTS, _SCORED = (
+    40,
+    5,
+)  # lines of progress in a whole run, and from one held-out score to the next
 _WARM_UP, _COOL_DOWN = 0.03, 0.75  # the shares of a run in which the learning rate rises, and falls
 _PATIENCE = 5  # steps in a row whose loss is not finite
 
@@ -32,19 +34,21 @@ _PATIENCE = 5  # steps in a row whose loss is not finite
 class Run:
     """What a network is trained on, and for how long."""
 
-    examples: Sequence[Bracketing]
+    examples: Sequence[Any]  # each has `words`
     weights: Sequence[float]  # how often each example is drawn in an epoch, on average
-    labels: Labels
-    style: Style
+    cuts: Sequence[float]  # the chance that each is cut short when it is drawn
+    # The sentences and the targets of some examples, given the length to cut each to, or 0.
+    batch: Callable[[Sequence[Any], Sequence[int], Random], tuple[Sequence[Sequence[str]], Any]]
     epochs: int
     seed: int
     jobs: int
     checkpoint: Path | None
     fingerprint: str  # of the data and the options; a checkpoint with another is not used
+    held_out: Callable[[], str] | None = None  # the network's scores, for a line of progress
 
 
 def fit(network: Any, run: Run, report: Callable[[str], None]) -> None:
-    """Train a `RecurrentNetwork` or a `PretrainedNetwork`, from its checkpoint if there is one.
+    """Train a network, from its checkpoint if there is one.
 
     Raises:
         DerppError: The loss stays infinite or NaN. The checkpoint is then the last good one.
@@ -69,7 +73,7 @@ class _Loop:
         self._parameters = [part for part in network.parameters() if part.requires_grad]
         lengths = [network.length(example.words) for example in run.examples]
         self._size = network.batch_size(int(run.epochs * np.dot(lengths, run.weights)))
-        cuts, size = cut_chances(run.examples, run.style), self._size // network.shards
+        cuts, size = run.cuts, self._size // network.shards
         self._shards = [
             np.array(shard)
             for epoch in range(run.epochs)
@@ -81,6 +85,7 @@ class _Loop:
         first = self._resume()
         started = saved = time.monotonic()
         loss = words = failures = 0.0
+        reports = count(1)
         for step in range(first, self._steps):
             if found := self._step(step):
                 loss, words, failures = loss + found[0], words + found[1], 0
@@ -95,16 +100,18 @@ class _Loop:
             if words and done * _REPORTS // self._steps > step * _REPORTS // self._steps:
                 left = (now - started) / (done - first) * (self._steps - done) / 60
                 figures = f"loss {loss / words:.3f} a word, {left:.0f} min left"
+                if self._run.held_out and (next(reports) % _SCORED == 0 or done == self._steps):
+                    figures += f"; {self._run.held_out()}"
                 self._report(f"step {done:,} of {self._steps:,}: {figures}")
                 loss = words = 0
 
     def _step(self, step: int) -> tuple[float, int] | None:
         """The loss and the words of one update; None, with no update, if the loss is not finite."""
-        count = self._network.shards
-        numbers = range(step * count, min((step + 1) * count, len(self._shards)))
+        shards = self._network.shards
+        numbers = range(step * shards, min((step + 1) * shards, len(self._shards)))
         losses, words, gradients = zip(*self._pool.map(self._gradients, numbers), strict=True)
         total, each = gradients[0], [*zip(*gradients, strict=True)]
-        norm = math.sqrt(sum(self._pool.map(_add_up, [each[at::count] for at in range(count)])))
+        norm = math.sqrt(sum(self._pool.map(_add_up, [each[at::shards] for at in range(shards)])))
         if not math.isfinite(norm + sum(losses)):
             return None
         for parameter, gradient in zip(self._parameters, total, strict=True):
@@ -122,10 +129,8 @@ class _Loop:
         run, random = self._run, Random(f"{self._run.seed} shard {shard}")
         drawn = self._shards[shard].tolist()
         numbers, cuts = zip(*random.sample(drawn, len(drawn)), strict=True)
-        batch = augment([run.examples[at] for at in numbers], cuts, random, run.style)
-        sentences = [example.words for example in batch]
+        sentences, targets = run.batch([run.examples[at] for at in numbers], cuts, random)
         noise = np.random.default_rng(random.getrandbits(64))
-        targets = run.labels.targets(batch, self._network.annotated)
         with autocast():
             loss = self._network.loss(sentences, targets, noise)
         found = torch.autograd.grad(loss / self._size, self._parameters, materialize_grads=True)

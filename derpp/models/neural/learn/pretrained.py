@@ -12,45 +12,51 @@ import transformers
 from torch import Tensor, nn
 
 from derpp.errors import DerppError
+from derpp.models.neural.learn import eight_bits
 from derpp.models.neural.learn.annotation import AnnotationHead
 from derpp.models.neural.learn.batches import Labels, Targets
+from derpp.models.neural.learn.eight_bits import EightBitLinear
 from derpp.models.neural.learn.head import Boundaries, SpanHead
 from derpp.models.neural.network.encoder import FACTORS, RANK, WIDTH, EncoderNetwork
 from derpp.models.neural.network.pieces import Pieces
 from derpp.models.neural.weights import Dense, Pretrained
 
-_HEADS = "head.", "annotation."  # parts that the engine runs, and a model holds by themselves
+_HEADS = "head.", "annotation.", "sources."  # parts that a model holds by themselves, or not at all
 _FROZEN_SHARE = 0.3  # of the encoder's layers, from the lowest, beside its embeddings
-_ENCODER_RATE, _HEAD_RATE, _DROPOUT = 1.3e-4, 1e-3, 0.1
+_DROPOUT = 0.1
 _USUAL_POSITIONS = 514  # for an encoder that states no limit
 
 
-class PretrainedNetwork(EncoderNetwork):
-    """An `EncoderNetwork` with the classifiers that train it."""
+class TunedEncoder(EncoderNetwork):
+    """An `EncoderNetwork` that can be trained and exported. A subclass has the `loss`."""
 
     shards = 2  # of a batch, which threads may share out
-    annotated = 1.0  # the share of a batch whose annotations are learnt
-
-    def __init__(self, encoder: Any, pieces: Pieces, labels: Labels) -> None:
-        annotation = AnnotationHead(labels)
-        super().__init__(encoder, pieces, len(labels.tags), annotation.features)
-        self.head, self.annotation = SpanHead(WIDTH, RANK, len(labels.chains)), annotation
+    rates = 1.3e-4, 1e-3  # of the encoder, and of the layers above it
 
     def train(self, mode: bool = True) -> Self:
         """Leave the encoder's own dropout off, as it draws on one generator for all threads."""
         return super().train(False)
 
-    def loss(
-        self, sentences: Sequence[Sequence[str]], targets: Targets, random: np.random.Generator
-    ) -> Tensor:
-        """The loss of a batch, summed, under dropout."""
+    def dropped(self, words: Tensor, random: np.random.Generator | None) -> Tensor:
+        """The vectors of some words under dropout; without `random`, as they are."""
+        if not random:
+            return words
+        kept = random.random(words.shape, np.float32) >= _DROPOUT
+        return words * torch.from_numpy(kept) / (1 - _DROPOUT)
 
-        def dropout(words: Tensor) -> Tensor:
-            kept = random.random(words.shape, np.float32) >= _DROPOUT
-            return words * torch.from_numpy(kept) / (1 - _DROPOUT)
+    def speed_up(self, sample: Sequence[Sequence[str]]) -> None:
+        """Train the encoder with products of bytes, if that pays. `sample` shows their sizes."""
+        for name, columns in self._smoothing(sample).items() if eight_bits.pays() else ():
+            if name.startswith("encoder."):
+                layer: Any = self.get_submodule(name)
+                self.set_submodule(name, EightBitLinear(layer, 1 / columns))
 
-        words = Boundaries(*self(sentences, dropout))
-        return self.head.loss(words, targets) + self.annotation.loss(words.notes, targets)
+    def zero_grad(self, set_to_none: bool = True) -> None:
+        """End a step, in which the weights have changed."""
+        super().zero_grad(set_to_none)
+        for part in self.modules():
+            if isinstance(part, EightBitLinear) and part.weight.requires_grad:
+                part.forget()
 
     def length(self, words: Sequence[str]) -> int:
         """What a sentence counts for in a batch."""
@@ -77,29 +83,20 @@ class PretrainedNetwork(EncoderNetwork):
         tuned = [part for part in self.encoder.parameters() if part.requires_grad]
         own = [part for name, part in self.named_parameters() if not name.startswith("encoder.")]
         half = len(tuned) // 2  # an optimiser for each thread
-        groups = (tuned[:half], _ENCODER_RATE), (tuned[half:], _ENCODER_RATE), (own, _HEAD_RATE)
+        below, above = self.rates
+        groups = (tuned[:half], below), (tuned[half:], below), (own, above)
         adam = partial(torch.optim.AdamW, betas=(0.9, 0.98), weight_decay=0.01, fused=True)
         return [adam(parts, rate) for parts, rate in groups if parts]
 
     @torch.no_grad()
     def export(self, sample: Sequence[Sequence[str]]) -> Pretrained:
-        """The weights for a model file, with every matrix in 7 bits.
-
-        A few of a transformer's features are far larger than the rest. So each feature is scaled
-        down by how large it gets on `sample`, and its weights up (SmoothQuant, Xiao et al. 2023).
-        """
+        """The weights for a model file, with every matrix in 7 bits, smoothed on `sample`."""
         self.float().eval()
-        linear = {
-            name: part
-            for name, part in self.named_modules()
-            if isinstance(part, nn.Linear) and not name.startswith(_HEADS)
-        }
-        largest = _largest_inputs(linear, lambda: [self([sentence]) for sentence in sample])
-        parts: dict[str, Any] = {}
-        for name, layer in linear.items():
-            rows = self.head.scaling() if layer in (self.start, self.end) else torch.ones(1)
+        linear, parts = self._smoothing(sample), dict[str, Any]()
+        for name, columns in linear.items():
+            layer: Any = self.get_submodule(name)
+            rows = self._scaling(name)
             matrix = layer.weight * rows[:, None]
-            columns = (largest[name] / matrix.abs().amax(0).clamp(min=1e-5)).sqrt()
             biases = None if layer.bias is None else (layer.bias * rows).numpy()
             parts[name] = Dense.of((matrix * columns).numpy(), biases)
             parts[name + FACTORS] = (1 / columns).numpy()
@@ -114,9 +111,60 @@ class PretrainedNetwork(EncoderNetwork):
             self.pieces.most,
             tuple(parts),
             tuple(parts.values()),
-            2 * (WIDTH + RANK) + self.tag.out_features,
-            self.annotation.features,
+            *self._widths(),
         )
+
+    @torch.no_grad()
+    def _smoothing(self, sample: Sequence[Sequence[str]]) -> dict[str, Tensor]:
+        """By the name of each matrix, what its columns are multiplied by before they are rounded.
+
+        A few of a transformer's features are far larger than the rest. So each feature is scaled
+        down by how large it gets on `sample`, and its weights up (SmoothQuant, Xiao et al. 2023).
+        """
+        linear = {
+            name: part
+            for name, part in self.named_modules()
+            if isinstance(part, nn.Linear) and not name.startswith(_HEADS)
+        }
+        largest = _largest_inputs(linear, lambda: [self([sentence]) for sentence in sample])
+        sizes = (layer.weight * self._scaling(name)[:, None] for name, layer in linear.items())
+        return {
+            name: (largest[name] / matrix.abs().amax(0).clamp(min=1e-5)).sqrt()
+            for name, matrix in zip(linear, sizes, strict=True)
+        }
+
+    def _scaling(self, layer: str) -> Tensor:
+        """What the outputs of a layer are multiplied by in a model file."""
+        return torch.ones(1)
+
+    def _widths(self) -> tuple[int, int]:
+        """The `features` and the `notes` of the exported network."""
+        assert self.notes
+        return len(self.notes[-1].get_parameter("bias")), 0
+
+
+class PretrainedNetwork(TunedEncoder):
+    """An encoder with the classifiers of spans and of annotations."""
+
+    annotated = 1.0  # the share of a batch whose annotations are learnt
+
+    def __init__(self, encoder: Any, pieces: Pieces, labels: Labels) -> None:
+        annotation = AnnotationHead(labels)
+        super().__init__(encoder, pieces, len(labels.tags), annotation.features)
+        self.head, self.annotation = SpanHead(WIDTH, RANK, len(labels.chains)), annotation
+
+    def loss(
+        self, sentences: Sequence[Sequence[str]], targets: Targets, random: np.random.Generator
+    ) -> Tensor:
+        """The loss of a batch, summed, under dropout."""
+        words = Boundaries(*self(sentences, partial(self.dropped, random=random)))
+        return self.head.loss(words, targets) + self.annotation.loss(words.notes, targets)
+
+    def _scaling(self, layer: str) -> Tensor:
+        return self.head.scaling() if layer in ("start", "end") else torch.ones(1)
+
+    def _widths(self) -> tuple[int, int]:
+        return 2 * (WIDTH + RANK) + self.tag.out_features, self.annotation.features
 
 
 def load_encoder(name: str, layers: int | None) -> tuple[Any, Pieces]:

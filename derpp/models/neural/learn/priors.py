@@ -20,7 +20,9 @@ def word_priors(teacher: EncoderNetwork, words: Sequence[str], counts: Mapping[s
     """
     tokens = {form(token): token for token in sorted(counts, key=counts.__getitem__)}
     table = teacher.encoder.get_input_embeddings().weight
-    vectors = torch.stack([table[teacher.pieces.of_word(tokens[word])].mean(0) for word in words])
+    vectors = torch.stack(
+        [table[teacher.pieces.of_word(tokens.get(word, word))].mean(0) for word in words]
+    )
     vectors -= vectors.mean(0)
     variances, axes = torch.linalg.eigh(vectors.T @ vectors / len(words))
     return vectors @ (axes / variances.clamp(min=1e-8).sqrt())[:, -_FEATURES:]

@@ -17,7 +17,7 @@ FACTORS = ".factors"  # ends the name of what a matrix's inputs are scaled by
 class EncoderNetwork(nn.Module):
     """A transformer, then two layers that turn neighbouring words into start and end vectors.
 
-    Two more layers give each word its `notes`, if there are any.
+    Two more layers give each word its `notes`, if there are any. With no `tags`, there are only notes.
     """
 
     def __init__(self, encoder: Any, pieces: Pieces, tags: int, notes: int) -> None:
@@ -26,10 +26,14 @@ class EncoderNetwork(nn.Module):
             encoder.pooler = None
         self.encoder, self.pieces = encoder, pieces
         size = encoder.config.hidden_size
-        self.mix = nn.Linear(2 * size, HIDDEN)
-        self.start = nn.Linear(HIDDEN, WIDTH + RANK)
-        self.end = nn.Linear(HIDDEN, WIDTH + RANK)
-        self.tag = nn.Linear(size, tags)
+        self.has_spans = tags > 0
+        if self.has_spans:
+            self.mix = nn.Linear(2 * size, HIDDEN)
+            self.start = nn.Linear(HIDDEN, WIDTH + RANK)
+            self.end = nn.Linear(HIDDEN, WIDTH + RANK)
+            self.tag = nn.Linear(size, tags)
+        else:
+            pieces.drop_bare_spaces()
         self.notes = None
         if notes:
             self.notes = nn.Sequential(nn.Linear(size, HIDDEN), nn.GELU(), nn.Linear(HIDDEN, notes))
@@ -50,7 +54,9 @@ class EncoderNetwork(nn.Module):
         run = places[..., 0] + first_runs[:, None]
         words = (states[run, places[..., 1]] + states[run, places[..., 2]]) / 2
         words = dropout(words) if dropout else words
-        gaps = nn.functional.gelu(self.mix(torch.cat([words[:, :-1], words[:, 1:]], -1)))
         own = words[:, 1:-1]
         notes = self.notes(own) if self.notes else own[..., :0]
+        if not self.has_spans:
+            return own[..., :0], own[..., :0], own[..., :0], notes
+        gaps = nn.functional.gelu(self.mix(torch.cat([words[:, :-1], words[:, 1:]], -1)))
         return self.start(gaps[:, :-1]), self.end(gaps[:, 1:]), self.tag(own), notes

@@ -35,6 +35,14 @@ class Pieces:
         self._opening, self._closing = sample.ids[: own[0]], sample.ids[own[-1] + 1 :]
         self._room = most - len(self._opening) - len(self._closing)
         self.of_word = lru_cache(1 << 17)(self._split)
+        self._bare_space: int | None = None
+
+    def drop_bare_spaces(self) -> None:
+        """Leave out SentencePiece's mark of a space where it is a piece by itself.
+
+        It would stand before most punctuation, and before most words of a script without spaces.
+        """
+        self._bare_space = self.tokenizer.token_to_id("▁")
 
     def count(self, words: Sequence[str]) -> int:
         """The number of pieces of a sentence, without the special ones."""
@@ -59,6 +67,7 @@ class Pieces:
     def _split(self, word: str) -> list[int]:
         text = plain(word).encode(errors="replace").decode()
         found = self.tokenizer.encode([text], is_pretokenized=True, add_special_tokens=False).ids
+        found = found[1:] if len(found) > 1 and found[0] == self._bare_space else found
         return found or self._split("_")  # some tokenizers drop invisible characters
 
     def _warn(self) -> None:

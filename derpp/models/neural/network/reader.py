@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from pkgutil import resolve_name
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from derpp.jit.arrays import Indices, Ints, Longs, aligned
+from derpp.models.neural.extra import needing_extra
 from derpp.models.neural.network.dense import Bytes
 from derpp.models.neural.network.lstm import (
     BLOCK,
@@ -21,7 +23,7 @@ from derpp.models.neural.network.lstm import (
 from derpp.models.neural.network.packing import ZERO, Packed, joined, pack
 from derpp.models.neural.network.sparse import MASKED, WIDE, most_terms, pack_sparse
 from derpp.models.neural.tokens import spelling_code
-from derpp.models.neural.weights import LIMIT, Block, Dense, Recurrent
+from derpp.models.neural.weights import LIMIT, Block, Dense, Pretrained, Recurrent
 
 _LANES = 32  # sentences that are read in step; more would crowd the weights out of the cache
 _UNIT_SCALES = np.full(_LANES, 1 / LIMIT, np.float32)
@@ -73,6 +75,16 @@ class Reader(Protocol):
 
         With `trace`, every later state is returned. `notes` are for whole sentences only.
         """
+
+
+def reader_of(network: Recurrent | Pretrained, tags: int) -> Reader:
+    """A network, ready to run. `tags` is the number of those of its trees, if it has learnt any."""
+    if isinstance(network, Recurrent):
+        return RecurrentReader(network)
+    with needing_extra(f"a model on {network.name}"):
+        return resolve_name("derpp.models.neural.network.transformer:TransformerReader")(
+            network, tags
+        )
 
 
 class RecurrentReader:

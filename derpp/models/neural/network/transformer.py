@@ -106,7 +106,7 @@ def rebuilt(weights: Pretrained, tags: int) -> EncoderNetwork:
     encoder = builder.from_config(config, trust_remote_code=False)
     tokenizer = tokenizers.Tokenizer.from_str(weights.tokenizer)
     pieces = Pieces(weights.name, tokenizer, weights.most_pieces)
-    network = EncoderNetwork(encoder, pieces, tags, weights.notes)
+    network = EncoderNetwork(encoder, pieces, tags, weights.notes if tags else weights.features)
     parts: dict[str, Any] = dict(zip(weights.names, weights.parts, strict=True))
     for name, part in list(parts.items()):
         if isinstance(part, Dense):

@@ -1,0 +1,1 @@
+"""Models that are learnt from Universal Dependencies alone."""

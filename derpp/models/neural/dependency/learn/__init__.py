@@ -1,0 +1,1 @@
+"""The PyTorch networks of dependency models, and what they are trained on."""
