@@ -11,7 +11,9 @@ from tests.support.imports import MODULES, imports
 
 OPTIONAL = {"spacy", "tokenizers", "torch", "transformers"}
 # Trainers import their libraries only when they are called, as their examples do.
-CALLED = {"derpp.models.induced.train": {"torch"}, "derpp.models.neural.train": {"torch"}}
+CALLED = {
+    f"derpp.models.{kind}.train": {"torch"} for kind in ("induced", "neural", "neural.dependency")
+}
 
 
 def holds_examples(module):

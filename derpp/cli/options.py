@@ -282,7 +282,7 @@ def table_in(given: Mapping[str, Any], is_table: bool, needs: str) -> str:
 
 
 def model_in(given: Mapping[str, Any]) -> "Model":
-    """The model that -g names, or else English's. --encoding applies to it only if its text is not Unicode."""
+    """The model that -g names, or English's. --encoding applies only if its text is not Unicode."""
     from derpp.models.storage import load
 
     return load(

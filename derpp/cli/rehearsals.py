@@ -1,4 +1,4 @@
-"""Small jobs that between them run every kernel, with each of the types that it is compiled for."""
+"""Small jobs that between them run every kernel of parsing, with each type that it is compiled for."""
 
 import warnings
 from contextlib import suppress
@@ -64,6 +64,7 @@ def _networks(folder: Path) -> None:
     result.to_conllu()
     derpp.Parser(model, decode="mbr").parse(_WORDS)
     parser.marginals(_WORDS)
+    list(derpp.Parser(derpp.load("german")).parse_text("Wir gehen zum Hafen. Es regnet."))
     ones = np.ones((1, 1), np.float32)  # a pretrained encoder's products
     applied(pack(Dense.of(ones)), ones[0], ones)
 

@@ -32,7 +32,7 @@ _OF_CONLLU = "--dependencies", "--related", "--dev"
 class _TakesManyTexts(click.Command):
     """Lets `--text` take every file up to the next option, as a shell's wildcard gives them.
 
-    `--dependencies`, `--related` and `--dev` take further files of CoNLL-U in the same way, if their names say so.
+    The options for CoNLL-U take further files in the same way, if their names say so.
     """
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -240,7 +240,7 @@ def _from_trees(
     heads: str,
     taggers: dict[str, Any] | None,
 ) -> tuple[Any, list[str]]:
-    """A model, and the lines that tell of it. `taggers` are the keywords of `with_taggers`, if it gets any."""
+    """A model, and the lines that tell of it. `taggers` are any keywords for `with_taggers`."""
     from derpp.models.languages import language_of
     from derpp.models.taggers import with_taggers
     from derpp.trees.examples import Replay

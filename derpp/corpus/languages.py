@@ -1,4 +1,4 @@
-"""A parser that gives each file, and each paragraph in another language, the bundled model that suits it."""
+"""A parser that gives each file, and each paragraph in another language, its own bundled model."""
 
 import pickle
 import threading
@@ -125,7 +125,7 @@ class _Models:
             own for own, off in _FOR_GRAMMARS.items() if getattr(self._options, own) != off
         ]:
             warn(
-                f"text in {name.title()} is parsed without --{given[0].replace('_', '-')}, which only English has"
+                f"{name.title()} is parsed without --{given[0].replace('_', '-')}, which is for English"
             )
 
 
@@ -148,7 +148,7 @@ class _ChoosingAnalyser(Analyser):
         """The analyses of a batch whose sentences are all in one language."""
         name = segments[0].document.language
         if not (analyser := self._models.analyser(name)):
-            reason = f"this is {str(name).title()}, which no bundled model parses; -g chooses a model for all text"
+            reason = f"this is {str(name).title()}, for which no model is bundled; see -g"
             answers = [self.refusal(one) or failure("no_parse", reason) for one in segments]
             return Analyses(segments, answers, language=name)
         if name and name not in self._met:

@@ -46,7 +46,7 @@ def jsonl(*, dependencies: bool) -> Format:
 
 
 def parquet(layout: Layout, *, dependencies: bool, kbest: bool) -> Format:
-    """The records of JSON Lines as typed columns. The input's own `id`, `file` and `language` win here too."""
+    """The records of JSON Lines as typed columns. The same fields of the input win here too."""
     own = _COLUMNS | (_DEPENDENCIES if dependencies else {}) | (_KBEST if kbest else {})
     fields = layout.fields
     further = FieldColumns(fields, hidden=("id", "tokens"))

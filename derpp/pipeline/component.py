@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import regex
 from spacy.tokens import Doc, Span
 
 from derpp.errors import warn
@@ -24,8 +25,10 @@ from derpp.pipeline.filling import Parsed, fill_arcs, fill_tags
 from derpp.pipeline.storing import ARCS, store
 from derpp.text.language import Language
 from derpp.text.splitting import split_sentences
+from derpp.text.unicode import UNSPACED
 
 _PARAGRAPH = re.compile(r"\S.*?(?=\n[^\S\n]*\n|\Z)", re.DOTALL)
+_UNSPACED = regex.compile(rf"[{UNSPACED}]")
 _FILE = "model.derpp"
 
 
@@ -109,6 +112,8 @@ class Component:
     def _parse(self, docs: list[Doc]) -> None:
         spans, places, words = list[list[Span]](), list[list[int]](), list[list[str]]()
         for doc in docs:
+            if self.parser.language.segmentation:
+                _join_characters(doc, self.parser.language)
             is_split = doc.has_annotation("SENT_START", require_complete=True)
             if not (is_split or doc.has_annotation("DEP") or "sents" in doc.user_hooks):
                 _split(doc, self.parser.language)
@@ -132,6 +137,23 @@ class Component:
         for result in results:
             if result.status in ("no_parse", "too_long"):
                 warn(f"a sentence has only a flat tree: {result.status}: {result.reason}")
+
+
+def _join_characters(doc: Doc, language: Language) -> None:
+    """Merge tokens into words, if they are single characters of a script without spaces.
+
+    spaCy's blank pipeline for Chinese cuts text so. A Doc that has any longer such token is left alone.
+    """
+    lengths = {len(token) for token in doc if _UNSPACED.search(token.text)}
+    if lengths != {1} or doc.has_annotation("TAG") or doc.has_annotation("DEP"):
+        return
+    with doc.retokenize() as retokenizer:
+        for paragraph in _PARAGRAPH.finditer(doc.text):
+            for sentence in split_sentences(paragraph[0], language):
+                for start, end in dict.fromkeys(sentence.offsets or ()):
+                    span = doc.char_span(paragraph.start() + start, paragraph.start() + end)
+                    if span is not None and len(span) > 1:
+                        retokenizer.merge(span)
 
 
 def _split(doc: Doc, language: Language) -> None:

@@ -28,7 +28,8 @@ def fill_tags(doc: Doc, parsed: Sequence[Parsed]) -> None:
     for _, words, result in parsed:
         if result.outline:
             places += words
-            found = leaf_tags(result), result.lemmas, result.feats, result.upos
+            own = result.xpos if result.xpos and "_" not in result.xpos else leaf_tags(result)
+            found = own, result.lemmas, result.feats, result.upos
             for column, values in zip(columns.values(), found, strict=True):
                 column += values or ()
     columns["POS"] = [name if name in IDS else "X" for name in columns["POS"]]

@@ -13,6 +13,7 @@ COMMANDS = [
     ["parse", "--format", "phrases", "--functions"],
     ["parse", "-g", "english-neural", "--kbest", "2"],
     ["parse", "-g", SUSHI],
+    ["parse", "-g", "french", "--format", "conllu"],
     ["search", "VP < NP", "--input", "text"],
     ["surprisal", "-g", CORPORA / "garden.pcfg", "--measures", "all"],
     ["marginals", "-g", SUSHI],

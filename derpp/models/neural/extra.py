@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from derpp.errors import lacking
 
-_LIBRARIES = ("torch", "transformers", "tokenizers", "simplemma")
+_LIBRARIES = ("torch", "transformers", "tokenizers", "lemminflect", "simplemma")
 
 
 @contextmanager

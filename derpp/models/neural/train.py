@@ -91,7 +91,7 @@ def train_neural(
         if options.dependencies:
             tokens = Counter(chain.from_iterable(one.words for one in examples)) + unlabelled
             code = "en" if language.name == DEFAULT.name else None
-            lemmas = replace(lemmas, dictionary=dictionary_for(code, dict(tokens.most_common())))
+            lemmas = replace(lemmas, dictionary=dictionary_for(code, tokens))
         grammar = init.grammar if init else _grammar(own, taught, labels)
 
         def exported(calibration: int) -> NeuralModel:

@@ -9,6 +9,7 @@ from derpp.text.spelling import plain, shared_start
 from derpp.text.unicode import key
 
 _REST = "*"  # stands for the part of a token that a rule keeps
+_SHORTEST_HOST = 3  # letters of a word whose clitics show how to cut others
 _CONTEXT = 2  # the most letters by which a rule reaches into that part
 
 
@@ -24,9 +25,9 @@ def rules_of(tokens: Iterable[tuple[str, Sequence[str]]]) -> tuple[str, ...]:
         counts[form, *words] += 1
         stem, tail = shared_start(form, words[0]), shared_start(form[::-1], words[-1][::-1])
         for kept in range(max(stem - _CONTEXT, 1), min(stem, len(form) - 1) + 1):
-            if stem > tail:
+            if len(words[0]) >= max(len(words[-1]), _SHORTEST_HOST):
                 counts[_REST + form[kept:], _REST + words[0][kept:], *words[1:]] += 1
-        if len(form) > tail > max(stem, 2):
+        if len(form) > tail >= _SHORTEST_HOST and len(words[-1]) > len(words[0]):
             counts[form[:-tail] + _REST, *words[:-1], words[-1][:-tail] + _REST] += 1
     commonest = {rule[0]: rule for rule, _ in reversed(counts.most_common())}
     return tuple(sorted("\t".join(rule) for rule in commonest.values()))

@@ -17,7 +17,7 @@ class Dictionary:
     Attributes:
         forms: Sorted, a line for each.
         edits: A line for each form: empty if it is its own lemma; or else `+` if it is another's,
-            then how many letters to take off its end, a space, and what to add.
+            and then, if its own is known, how many letters to take off its end, a space, and what to add.
 
     >>> found = Dictionary.of({"fled": "flee"})
     >>> found.lemma("fled"), found.is_lemma("flee"), found.is_lemma("fled")
@@ -39,8 +39,8 @@ class Dictionary:
         every = {*lemmas.values(), *further}
 
         def edit(form: str) -> str:
-            if (lemma := lemmas.get(form, form)) == form:
-                return ""
+            if (lemma := lemmas.get(form)) in (None, form):
+                return "" if lemma else _ALSO_A_LEMMA
             kept = shared_start(form, lemma)
             return f"{_ALSO_A_LEMMA * (form in every)}{len(form) - kept} {lemma[kept:]}"
 

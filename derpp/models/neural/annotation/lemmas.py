@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import chain, starmap
+from itertools import starmap
 from operator import getitem, ne
 from string import ascii_lowercase
 
@@ -19,12 +19,13 @@ from derpp.text.memo import Memo
 from derpp.text.spelling import shared_start
 from derpp.trees.dependencies import DependencyTree
 
-_LONGEST_ENDING = 6
+_LONGEST_ENDING, _LONGER_ENDING = 6, 9  # the second where there are few words to learn from
+_FEW, _SOME = (
+    12,
+    300,
+)  # words of a kind: too few to show that it is uninflected, and to show all edits
 _RARELY = 0.15  # so many of the words that are not inflected are misspelt or shortened
-_TRUSTED = 0.7  # the share of a kind's inflected words on which the dictionary must agree
-_UNINFLECTED = (
-    0.1  # the share of words with an ending that must be their own lemmas, for one more to be
-)
+_TRUSTED = 0.85  # the share of a kind's inflected words on which the dictionary must agree
 _REMEMBERED = 1 << 14  # lemmas of one kind
 
 Kind = tuple[str, str]  # a UPOS, and features or "" for any
@@ -120,46 +121,56 @@ class Lemmatiser:
         lower = written.lower()
         for known in self._known[kind], self._known[any_kind]:
             if lemma := known.get(written) or known.get(lower) or known.get(lower.capitalize()):
-                return lemma
+                return word if lemma != plain(lemma) == written else lemma  # as for quotes
         if lower.endswith("'") and len(lower) > 3:  # the apostrophe may stand for a letter
             whole = (lower[:-1] + letter for letter in ascii_lowercase)
             if found := next((one for one in whole if one in self._vocabulary), None):
                 return self._lemma(kind, any_kind, found)
         stem = word if self._is_cased[any_kind] or not word.isalpha() else word.lower()
-        if not (endings := self._endings[kind]):
+        if not self._endings[kind if len(self._rows.get(kind, ())) >= _FEW else any_kind]:
             return stem
-        cut, ending = self._edit(written if stem == word else lower, endings, any_kind)
+        cut, ending = self._edit(written if stem == word else lower, kind, any_kind)
         return stem[: len(stem) - cut] + (ending.upper() if stem.isupper() else ending) or stem
 
-    def _edit(self, word: str, endings: Mapping[str, list[tuple[Edit, int]]], kind: Kind) -> Edit:
+    def _edit(self, word: str, kind: Kind, any_kind: Kind) -> Edit:
         """The edit of a word that the treebank lacks: the first of these that there is.
 
-        1. The dictionary's, if words of the kind with the same ending have it.
-        2. The commonest for the longest known ending, if that changes the word into a lemma.
-        3. The dictionary's, if that changes the word and is mostly right for the kind.
-        4. The commonest again, unless only a rarer edit gives a known word.
+        1. The dictionary's, if that changes the word and is nearly always right for its part of speech.
+        2. The commonest for the longest known ending, if that changes the word into a known one.
+        3. The dictionary's, if several words with the same ending have it.
+        4. The commonest again, unless only a rarer edit gives a lemma.
         """
-        lower, listed = word.lower(), self._listed(word)
-        edits: list[tuple[Edit, int]] = []
-        for length in range(min(len(lower) - 1, _LONGEST_ENDING), -1, -1):
-            edits += endings.get(lower[len(lower) - length :], ())
+        listed, edits = self._listed(word), self._edits(word.lower(), kind, any_kind)
         # An edit that adds several letters to just one word is that word's own, or mends a slip.
-        usual = (edit for edit, count in edits if count > 1 or (edit[0] and len(edit[1]) < 2))
-        best = next(usual, _UNCHANGED)
-        if listed == _UNCHANGED:
-            near = endings.get(lower[-2:], ())
-            if dict(near).get(listed, 0) >= _UNINFLECTED * sum(count for _, count in near) > 0:
-                return listed
-        elif listed and listed in dict(edits) and best != _UNCHANGED:
-            return listed
-        if best != _UNCHANGED and self._is_lemma(word, best):
+        usual = [edit for edit, count in edits if count > 1 or (edit[0] and len(edit[1]) < 2)]
+        best = usual[0] if usual else _UNCHANGED
+        made = _edited(word, best)
+        further = self._listed(made) if best != _UNCHANGED else None
+        if listed and listed != _UNCHANGED and self._is_trusted[any_kind]:
+            # A participle that is used as a noun is listed under its verb, as its singular is.
+            is_step = further and _edited(made, further) == _edited(word, listed)
+            return (
+                best
+                if is_step and listed not in usual and made != _edited(word, listed)
+                else listed
+            )
+        if further or (best != _UNCHANGED and self._is_lemma(made)):
             return best
-        if listed and listed != _UNCHANGED and self._is_trusted[kind]:
+        if listed and listed in usual and (listed != _UNCHANGED or listed in usual[:3]):
             return listed
-        if best == _UNCHANGED and (listed or not self._table.dictionary.forms):
+        if best == _UNCHANGED and (self._is_lemma(word) or not self._table.dictionary.forms):
             return best
-        rarer = chain([best], (edit for edit, _ in edits if edit != _UNCHANGED))
-        return next((edit for edit in rarer if self._is_lemma(word, edit)), best)
+        rarer = (edit for edit, _ in edits if edit != _UNCHANGED)
+        return next((edit for edit in rarer if self._is_lemma(_edited(word, edit))), best)
+
+    def _edits(self, word: str, kind: Kind, any_kind: Kind) -> list[tuple[Edit, int]]:
+        """The edits of words that end as one does, with their counts, from the longest ending on."""
+        own, found = self._endings[kind], list[tuple[Edit, int]]()
+        others = self._endings[any_kind] if len(self._rows.get(kind, ())) < _SOME else {}
+        for length in range(min(len(word) - 1, _LONGER_ENDING), -1, -1):
+            found += own.get(word[len(word) - length :], ())
+            found += others.get(word[-length - 2 :], ()) if length + 2 < len(word) else ()
+        return found
 
     def _listed(self, word: str) -> Edit | None:
         """The edit that gives the dictionary's lemma of a word, in whichever case it is listed."""
@@ -167,9 +178,9 @@ class Lemmatiser:
         lemma = find(word) or find(word.lower()) or find(word.capitalize())
         return _edit_between(word.lower(), lemma.lower()) if lemma else None
 
-    def _is_lemma(self, word: str, edit: Edit) -> bool:
-        made, is_listed = word[: len(word) - edit[0]] + edit[1], self._table.dictionary.is_lemma
-        return len(made) > 2 and (made.lower() in self._vocabulary or is_listed(made))
+    def _is_lemma(self, word: str) -> bool:
+        is_listed = self._table.dictionary.is_lemma
+        return len(word) > 2 and (word.lower() in self._vocabulary or is_listed(word))
 
     def _agrees(self, kind: Kind) -> bool:
         """Whether the lemmas that the dictionary gives the inflected words of a kind are the treebank's."""
@@ -210,11 +221,11 @@ class Lemmatiser:
         There is none for a kind whose words are nearly all their own lemmas.
         """
         pairs = dict.fromkeys((word.lower(), lemma.lower()) for word, lemma in self._pairs(kind))
-        seen = []
+        seen, longest = [], _LONGEST_ENDING if kind[1] and len(pairs) > _SOME else _LONGER_ENDING
         for word, lemma in pairs if sum(starmap(ne, pairs)) > _RARELY * len(pairs) else ():
             edit, size = _edit_between(word, lemma), len(word)
             kept = size - edit[0]
-            seen += [(word[at:], edit) for at in range(max(size - _LONGEST_ENDING, 0), kept + 1)]
+            seen += [(word[at:], edit) for at in range(max(size - longest, 0), kept + 1)]
         found: dict[str, list[tuple[Edit, int]]] = {}
         for (ending, edit), count in Counter(seen).most_common():
             found.setdefault(ending, []).append((edit, count))
@@ -239,6 +250,10 @@ class ColumnLemmatiser(Lemmatiser):
     @cached_property
     def _by_number(self) -> list[Mapping[str, str]]:
         return [*map(self.of, self._upos, self._feats)]
+
+
+def _edited(word: str, edit: Edit) -> str:
+    return word[: len(word) - edit[0]] + edit[1]
 
 
 def _edit_between(word: str, lemma: str) -> Edit:

@@ -7,6 +7,7 @@ from itertools import chain, islice
 
 import regex
 
+from derpp.models.neural.annotation.dictionary import Dictionary
 from derpp.models.neural.annotation.lemmas import Lemmas
 from derpp.models.neural.dependency.treebanks import Treebank, as_written
 from derpp.models.neural.learn.consulting import dictionary_for
@@ -47,8 +48,10 @@ def language_name(treebanks: Sequence[Treebank]) -> str:
     return known.name if (known := _identified(treebanks)) else UNNAMED
 
 
-def lemmas_from(treebanks: Sequence[Treebank], tokens: Counter[str]) -> Lemmas:
-    """The treebanks' lemmas, with a dictionary's for some `tokens`.
+def lemmas_from(
+    treebanks: Sequence[Treebank], tokens: Counter[str], taught: Iterable[DependencyTree] = ()
+) -> Lemmas:
+    """The treebanks' lemmas, with a dictionary's for some `tokens`, or else those that `taught` shows.
 
     A related treebank adds only words that the others lack, and no names, as conventions differ there.
     """
@@ -58,8 +61,23 @@ def lemmas_from(treebanks: Sequence[Treebank], tokens: Counter[str]) -> Lemmas:
     taken = {*zip(map(str.lower, table.words), table.upos, strict=True)}
     related = (tree for one in treebanks if one.source for tree in one.trees)
     known = _identified(treebanks)
-    dictionary = dictionary_for(known and known.code, dict(tokens.most_common()))
+    dictionary = dictionary_for(known and known.code, tokens)
+    if not dictionary.forms:
+        dictionary = Dictionary.of({}, _base_forms(table, taught))
     return replace(table + Lemmas.of(_without(taken, related)), dictionary=dictionary)
+
+
+def _base_forms(table: Lemmas, trees: Iterable[DependencyTree]) -> Iterator[str]:
+    """The words that have tags under which nearly all of a table's words are their own lemmas."""
+    balance = Counter[tuple[str, str]]()
+    for word, upos, feats, lemma in zip(
+        table.words, table.upos, table.feats, table.lemmas, strict=True
+    ):
+        balance[upos, feats] += 1 if word.lower() == lemma.lower() else -9
+    for tree in trees:
+        for word, upos, feats in zip(tree.words, tree.upos, tree.feats, strict=True):
+            if balance[upos, feats] > 0 and word.isalpha():
+                yield word if upos == "PROPN" else word.lower()
 
 
 def _without(

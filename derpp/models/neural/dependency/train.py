@@ -20,7 +20,13 @@ from derpp.models.neural.dependency.learn.examples import Classes, Doubts, Examp
 from derpp.models.neural.dependency.model import DependencyModel
 from derpp.models.neural.dependency.options import DependencyOptions as DependencyOptions
 from derpp.models.neural.dependency.scoring import score_from_text
-from derpp.models.neural.dependency.treebanks import Treebank, hold_out, read_treebank, usable
+from derpp.models.neural.dependency.treebanks import (
+    Treebank,
+    contracted,
+    hold_out,
+    read_treebank,
+    usable,
+)
 from derpp.models.neural.extra import needing_extra
 from derpp.models.neural.learn.preparing import fingerprint, loaded, spread, try_out
 from derpp.models.neural.options import file_names
@@ -37,6 +43,7 @@ _BORROWED = 12_000  # words of another language's model, which show where it wou
 _CHECKED = 150  # held-out sentences that are scored while the network learns
 _OWN_SHARE, _MOST_REPEATS = 0.2, 4  # of a teacher's words, which the treebanks' are drawn to match
 _CUTTING = 0.7  # how often an encoder sees a sentence's characters, for each time it sees its words
+_CONTRACTED = 0.12  # likewise for its tokens uncut, as other tokenisers give `zum`
 _SHOWN = "sentences", "words", "upos", "feats", "lemmas", "las"
 
 
@@ -117,7 +124,7 @@ def train_dependencies(
         material = _material(treebanks, options, tuned, report)
         classes = _classes(material, tuned)
         examples, counts = _examples(material, classes, cutting=bool(encoder))
-        lemmas = lemmas_from(treebanks, material.tokens)
+        lemmas = lemmas_from(treebanks, material.tokens, [tree for tree, _ in material.taught])
         sample = [one.words for one in spread(examples, _CALIBRATION)]
 
         def exported() -> DependencyModel:
@@ -247,6 +254,10 @@ def _examples(
     for trees, source, weight in material.treebanks:
         for tree in trees:
             found.append((classes.example(tree, source), repeats * weight))
+            if tree.multiwords and not cutting:
+                found.append(
+                    (classes.example(contracted(tree), source), _CONTRACTED * repeats * weight)
+                )
             found += [(one, _CUTTING * weight) for one in cutting * cutting_examples(tree, source)]
     if teacher := material.teacher:
         numbers = {name: at for at, name in enumerate(classes.relations)}

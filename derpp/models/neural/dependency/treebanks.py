@@ -12,7 +12,7 @@ from derpp.text.sentence import Sentence
 from derpp.trees.dependencies import DependencyTree, read_dependencies
 
 LONGEST = 250  # words of a training sentence, as the loss is quadratic in them
-_FEWEST_SENTENCES, _FEWEST_WORDS = 20, 150
+_FEWEST_SENTENCES, _FEWEST_WORDS = 20, 100
 _HELD_OUT, _MOST_HELD_OUT = 30, 300  # one sentence in so many, up to so many
 
 
@@ -81,6 +81,29 @@ def hold_out(treebanks: Sequence[Treebank]) -> list[DependencyTree]:
         held += trees[chosen]
         del trees[chosen]
     return held
+
+
+def contracted(tree: DependencyTree) -> DependencyTree:
+    """A sentence with each multiword token as one word, which has the columns of its highest."""
+    written = tree.written
+    number = [0, *(at for at, (start, end, _) in enumerate(written, 1) for _ in range(start, end))]
+
+    def rank(word: int) -> tuple[int, int]:
+        depth, above = 0, word
+        while above := tree.heads[above]:
+            depth, above = depth + 1, above - 1
+        return depth, word
+
+    kept = [min(range(start, end), key=rank) for start, end, _ in written]
+    lemmas, upos, xpos, feats, deprels = (
+        tuple([column[at] for at in kept])
+        for column in (tree.lemmas, tree.upos, tree.xpos, tree.feats, tree.deprels)
+    )
+    words, heads = (
+        tuple(token.form for token in written),
+        tuple(number[tree.heads[at]] for at in kept),
+    )
+    return DependencyTree(words, lemmas, upos, xpos, feats, heads, deprels)
 
 
 def as_written(tree: DependencyTree) -> tuple[str, list[tuple[int, int]]]:
