@@ -21,6 +21,7 @@ from derpp.trees.parseval import Settings, evaluate
 from derpp.trees.treebank import bare, clean, function_tags
 
 FUNCTIONS = {*"SBJ PRD LGS DTV TMP LOC DIR MNR PRP ADV NOM VOC EXT".split()}  # noqa: SIM905
+INFLECTED = "VBD", "VBN", "VBG", "VBZ", "NNS", "JJR", "JJS"
 WRAPPERS = ("TITLE", "HEADING", "CAPTION", "CIT")
 UNSCORED = {"mctb": {"NML", "NX", "NAC"}}
 
@@ -140,18 +141,40 @@ def dependencies(model, data: Path) -> None:
         print(f"{name}: {crossed / words:.1%} of the subtrees cross a bracket")
 
 
+def unseen_lemmas(model, data: Path) -> None:
+    """The lemmas of inflected words that the training files lack, without case and without typos."""
+    train, dev = (
+        [*read_dependencies(data / "ud" / f"{name}-{split}.conllu.gz" for name in ("ewt", "gum"))]
+        for split in ("train", "dev")
+    )
+    seen, right = {word.lower() for tree in train for word in tree.words}, []
+    results = derpp.Parser(model, dependencies=True).parse_stream([tree.words for tree in dev])
+    for tree, result in zip(dev, results, strict=True):
+        for word, tag, feats, *lemmas in zip(
+            tree.words, tree.xpos, tree.feats, tree.lemmas, result.lemmas, strict=True
+        ):
+            if (
+                tag in INFLECTED
+                and word.isalpha()
+                and word.lower() not in seen
+                and "Typo" not in feats
+            ):
+                right.append(lemmas[0].lower() == lemmas[1].lower())
+    print(f"lemmas of {len(right)} unseen inflected words: {sum(right) / len(right):.1%}")
+
+
 def without_ranges(conllu: str) -> str:
     lines = conllu.splitlines(keepends=True)
     return "".join(line for line in lines if line[0] == "#" or "-" not in line.split("\t")[0])
 
 
-def validated(conllu: str) -> str:
+def validated(conllu: str, language: str = "en") -> str:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "out.conllu")).write_text(conllu, "utf-8")
         command = [
             Path(sys.executable).with_name("udvalidate"),
             "--lang",
-            "en",
+            language,
             "--level",
             "2",
             path,

@@ -12,16 +12,17 @@ import gzip
 import io
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from itertools import accumulate
 from pathlib import Path
 from statistics import median
 
+from analyses import validated
 from timing import DERPP, run
 
 import derpp
+from derpp.files.reading import read_lines
 from derpp.models.neural.dependency.scoring import paragraphs_of
 from derpp.trees.dependencies import read_dependencies
 
@@ -59,11 +60,6 @@ def scores(gold: str, found: str) -> dict[str, float]:
     return {name: 100 * one.f1 for name, one in udeval.evaluate(*sides).items()}
 
 
-def is_valid(conllu: str, code: str) -> bool:
-    command = [sys.executable, "-m", "udtools.cli", "--lang", code, "--level", "2"]
-    return not subprocess.run(command, input=conllu, capture_output=True, text=True).returncode
-
-
 def row(model: object, path: Path) -> str:
     """The scores on a file of CoNLL-U, with 50 sentences joined to a paragraph."""
     data = path.read_bytes()
@@ -71,7 +67,7 @@ def row(model: object, path: Path) -> str:
     found = parsed(model, "\n\n".join(paragraphs_of([*read_dependencies([path])])))
     raw, given = scores(gold, found), scores(gold, parsed(model, gold, "--input", "conllu"))
     cells = [f"{raw[name]:.1f}" for name in METRICS] + [f"{given['LAS']:.1f}"]
-    return " | ".join([*cells, "valid" if is_valid(found, path.name[:2]) else "INVALID"])
+    return " | ".join([*cells, validated(found, path.name[:2])])
 
 
 def speed(data: Path, english: Path, names: list[str], spacy: str, folder: Path) -> None:
@@ -81,13 +77,13 @@ def speed(data: Path, english: Path, names: list[str], spacy: str, folder: Path)
     texts |= {name: data / "prose" / DEV[name][:2] / "news-ntrex.txt.gz" for name in names}
     for name, path in texts.items():
         more = sorted(path.parent.glob("[nw]*.txt.gz")) if name in DEV else []
-        lines = [line for one in dict.fromkeys([path, *more]) for line in gzip.open(one, "rt")]
+        lines = [line for one in dict.fromkeys([path, *more]) for line in read_lines(one)]
         language, kept, words[name] = derpp.load(name).language, [], 0
         for line in lines:
             if words[name] < WORDS:
                 kept.append(line)
                 words[name] += sum(len(one.tokens) for one in derpp.sentences(line, language))
-        (folder / name).write_text("".join(kept))
+        (folder / name).write_text("\n".join(kept))
         (folder / f"{name}.first").write_text(kept[0][:100])
     rates, starts, peaks = ({name: [] for name in [*texts, "spaCy"]} for _ in range(3))
     for _ in range(3):

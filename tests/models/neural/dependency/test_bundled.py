@@ -2,10 +2,9 @@
 
 import io
 import pickle
-import subprocess
-import sys
 
 import pytest
+from udtools import Validator
 
 import derpp
 from derpp import Constraints, DerppError, Sentence
@@ -27,12 +26,14 @@ def test_nine_languages_are_bundled_each_in_under_six_megabytes():
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_conllu_is_valid_and_has_the_user_s_text(name, cli):
+def test_conllu_is_valid_and_has_the_user_s_text(name, cli, write):
     text = f"{TEXTS[name]}\n🙂 Mixed текст 北京 x\u00adx  end\n{TEXTS[name].replace(' ', '')}\n"
     found = cli("parse", "-g", name, "--format", "conllu", stdin=text).out
-    command = [sys.executable, "-m", "udtools.cli", "--lang", "ud", "--level", "2"]
-    validated = subprocess.run(command, input=found, capture_output=True, text=True)
-    assert validated.returncode == 0, validated.stderr
+    assert (
+        Validator(lang="ud", level=2, output=None)
+        .validate_files([str(write("out", found))])
+        .passed()
+    )
     assert f"# text = {TEXTS[name]}\n" in found
 
 
