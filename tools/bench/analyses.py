@@ -215,7 +215,9 @@ def prefixes(model, data: Path) -> None:
     )
 
 
-MEASURES = {one.__name__: one for one in (brackets, cases, functions, dependencies, prefixes)}
+MEASURES = {
+    one.__name__: one for one in (brackets, cases, functions, dependencies, unseen_lemmas, prefixes)
+}
 
 
 def main() -> None:
