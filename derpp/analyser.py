@@ -6,7 +6,7 @@ from typing import Any
 
 from derpp.cells.closing import Constraints
 from derpp.models.backends import Backends
-from derpp.models.languages import language_name
+from derpp.models.languages import language_name, words_of
 from derpp.results.analyses import Analyses
 from derpp.results.columns import Answer, failure
 from derpp.results.result import Result, result_of
@@ -16,6 +16,7 @@ from derpp.reuse.tiers import EncodedToken
 from derpp.text.document import Segment
 from derpp.text.segmenter import Segmenter
 from derpp.text.sentence import Sentence
+from derpp.text.splitting import LONGEST
 from derpp.threads.gate import Gate
 from derpp.threads.workers import on_threads
 
@@ -34,9 +35,10 @@ class Analyser:
         self.backends, self.normaliser = backends, backends.normaliser
         self._options, self._language = backends.options, language_name(backends.model)
         disk, language = backends.tiers and backends.tiers.disk, backends.language
-        self.segmenter = Segmenter(language)
+        cutting = max(int(self._options.max_length), LONGEST), partial(words_of, backends.model)
+        self.segmenter = Segmenter(language, *cutting)
         if disk and not language.segmentation:  # whose kernels are as quick as the cache
-            self.segmenter = CachingSegmenter(language, backends.model.digest, disk)
+            self.segmenter = CachingSegmenter(language, backends.model.digest, disk, *cutting)
 
     def stream(self, segments: Iterable[Segment], jobs: int) -> Generator[Analyses, None, None]:
         """The analyses of some sentences, in batches that threads work on while more are read."""

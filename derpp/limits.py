@@ -5,6 +5,8 @@ from derpp.errors import DerppError
 LINE = 1 << 24  # characters in a line, or in a paragraph that is unwrapped
 SENTENCE = 20_000  # words; the most that `max_length` can be
 DEPTH = 100_000  # levels in a tree that is read
+MARKUP_DEPTH = 10_000  # levels of elements in HTML or Markdown
+UNPACKED = 1 << 28  # bytes that a Word or Excel file, which is an archive, unpacks to
 NODES = 2_000_000  # nodes and words in a tree that is read
 RULES = 5_000_000  # rules in a grammar that is read as text
 GRAMMAR_LINES = 10_000_000  # lines of a grammar in NLTK's notation

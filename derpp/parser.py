@@ -31,7 +31,6 @@ from derpp.text.document import Document, Segment
 from derpp.text.language import Language
 from derpp.text.segmenter import Segmenter
 from derpp.text.sentence import Sentence, checked
-from derpp.text.splitting import split_document
 
 Input: TypeAlias = str | Sequence[str] | Sentence
 
@@ -202,13 +201,15 @@ class Parser:
         source = self._check.watched(as_segments(sentences, self._segmenter))
         return self._stream(source, jobs, read_ahead)
 
-    def parse_text(self, text: str, jobs: int = 1, *, unwrap: bool = False) -> Iterator[Result]:
+    def parse_text(
+        self, text: str, jobs: int = 1, *, unwrap: bool | None = None
+    ) -> Iterator[Result]:
         """Cut a raw text into sentences by the model's language, and parse them lazily.
 
         Args:
             text: Any number of sentences and lines.
             jobs: The number of threads.
-            unwrap: Let sentences run over line breaks, so that only a blank line is sure to end one.
+            unwrap: Whether a single line break is a space. By default that is decided for each.
 
         Returns:
             An iterator over the results of `derpp.sentences(text, parser.language)`. The offsets of
@@ -223,7 +224,7 @@ class Parser:
         [0, 4, 10]
         """
         document = Document(instance(text, str, "the text"), "lines")
-        source = split_document(document, bool(unwrap), self._segmenter.paragraph)
+        source = self._segmenter.lines(document, unwrap)
         return self._stream(self._check.watched(source), whole(jobs, "jobs", 1), read_ahead=True)
 
     def start(self) -> State:

@@ -73,6 +73,10 @@ class Backend(ABC):
 
         return self.answers.find(sentences, parse)
 
+    def is_stale(self, answer: Answer) -> bool:
+        """Whether a cached answer has a fault that the model no longer makes."""
+        return False
+
     def old_roots(self) -> Sequence[bytes]:
         """The keys below which a cache of format 1 or 2 has usable answers, best first."""
         return [self.reuse.root]

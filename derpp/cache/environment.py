@@ -18,7 +18,7 @@ from derpp.cache.folder import DATA, Damaged, Unusable
 Transaction: TypeAlias = Any
 Answer = TypeVar("Answer")
 
-_FIRST_MAP = 1 << 16
+_FIRST_MAP, _READERS = 1 << 16, 1024
 # Pages that were read count as this process's memory until the file is mapped anew.
 _USES_OF_A_MAP = 500
 _SMALL = 32 << 20  # bytes of a file that need not be mapped anew
@@ -173,10 +173,11 @@ class Environment:
         size = data.stat().st_size if data.exists() else 0
         self._most_uses = _USES_OF_A_MAP if size > _SMALL else sys.maxsize
         if size or new:
+            _reserve_locks(self.folder)
             self._lmdb = lmdb.open(
                 str(self.folder),
                 map_size=max(size, _FIRST_MAP),
-                max_readers=1024,
+                max_readers=_READERS,
                 max_spare_txns=0,
                 readahead=False,
                 mode=0o777,
@@ -215,6 +216,17 @@ class Environment:
         size = self._lmdb.info()["map_size"]
         if (wanted := min(max(size, self._needed() + growth), limit)) != size:
             self._lmdb.set_mapsize(wanted - wanted % _FIRST_MAP)  # LMDB keeps the pages in use
+
+
+def _reserve_locks(folder: Path) -> None:
+    """Allocate LMDB's file of locks, which is mapped: on a full disk its use would be a bus error."""
+    if hasattr(os, "posix_fallocate") and not (path := folder / "lock.mdb").exists():
+        try:
+            with path.open("ab") as file:
+                os.posix_fallocate(file.fileno(), 0, 64 * (_READERS + 2))
+        except OSError:
+            path.unlink(missing_ok=True)
+            raise
 
 
 def _before_fork() -> None:

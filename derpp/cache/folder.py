@@ -2,10 +2,10 @@
 
 import os
 import re
-import sys
 from pathlib import Path
 
 from derpp.errors import DerppError
+from derpp.files.locking import try_lock
 
 VERSION = 4
 MARK, DATA = "derpp-cache", "data.mdb"
@@ -67,13 +67,7 @@ def hold(folder: Path, *, alone: bool) -> int:
         Unusable: Another process holds a lock that conflicts.
     """
     descriptor = os.open(folder / MARK, os.O_RDONLY)
-    if sys.platform != "win32":  # there, an open data file cannot be replaced anyway
-        import fcntl
-
-        try:
-            fcntl.flock(descriptor, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(descriptor)
-            cause = "the cache is in use" if alone else "the cache is being pruned"
-            raise Unusable(cause, str(folder)) from None
+    if not try_lock(descriptor, alone=alone):
+        os.close(descriptor)
+        raise Unusable("the cache is in use" if alone else "the cache is being pruned", str(folder))
     return descriptor

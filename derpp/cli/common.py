@@ -8,19 +8,26 @@ from contextlib import contextmanager
 from typing import Any
 
 from derpp.console import say
-from derpp.errors import DerppWarning, listing
+from derpp.errors import DerppWarning, PassedOver, listing
 from derpp.files.paths import STANDARD
 from derpp.files.writing import write_text
 
 _PARTICULARS = re.compile(r"""['"].*['"]|\d[\d,]*""")  # what differs between warnings of one kind
+
+passed_over: list[PassedOver] = []  # in the present command
 
 
 @contextmanager
 def saying_warnings() -> Iterator[None]:
     """Say the first warning of each kind at once, and at the end how many like it there were."""
     counts, causes = Counter[str](), dict[str, str]()
+    passed_over.clear()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
+        if isinstance(message, PassedOver):  # each such file is named
+            passed_over.append(message)
+            say(f"warning: {message}")
+            return
         cause = getattr(message, "cause", str(message))
         counts[kind := _PARTICULARS.sub("", cause)] += 1
         if kind not in causes:

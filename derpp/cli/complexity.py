@@ -15,15 +15,11 @@ from derpp.cli.options import (
     table_in,
     table_option,
 )
-from derpp.cli.parsed import TREES_BY_DEFAULT, corpus_in, split_titles
+from derpp.cli.parsed import corpus_in, split_titles
 from derpp.formats.tables import write_table
 
 
-@click.command(
-    "complexity",
-    context_settings=TREES_BY_DEFAULT,
-    epilog="Example: derpp complexity --input text essays -o essays.tsv",
-)
+@click.command("complexity", epilog="Example: derpp complexity --input text essays -o essays.tsv")
 @files_argument
 @click.option(
     "--by",
@@ -44,13 +40,13 @@ from derpp.formats.tables import write_table
 def command(by: list[str], form: str, **given: Any) -> None:
     """Measure the syntactic complexity of FILES, or standard input.
 
-    The files hold trees in brackets, or the records of `derpp parse`. Any other --input is parsed first.
+    Trees in brackets and the records of `derpp parse` are taken as they are. All else is parsed first.
     """
     from derpp.search import complexity, groups, tables
     from derpp.search.record_files import LEMMAS
 
     by, table = by or ["file"], table_in(given, form == "tsv", "--format tsv")
-    with corpus_in(given, with_fields=not {*by} <= {"id", "file"}) as corpus:
+    with corpus_in(given, with_fields=not {*by} <= {"id", "file"}, body_only=True) as corpus:
         fields = (name for name in corpus.fields if name not in ("id", "file", LEMMAS))
         tables.check_titles(by, ["id", "file", *fields])
         if by == ["id"] and corpus.has_several_files:

@@ -3,11 +3,10 @@
 import click
 
 from derpp.cli.options import (
-    advise_on_default_pcfg,
     encoding_option,
-    grammar_option,
     json_option,
     output_option,
+    surprisal_grammar_option,
     table_option,
 )
 from derpp.errors import DerppError
@@ -24,7 +23,7 @@ top_option = click.option(
 
 @click.command("next", epilog="Example: derpp next --top 5 The birds")
 @click.argument("words", nargs=-1)
-@grammar_option
+@surprisal_grammar_option
 @top_option
 @click.option(
     "--cache", metavar="DIR", help="Keep a prefix cache in this folder, for later runs too."
@@ -62,7 +61,6 @@ def command(
         state = parser.state(text if parser.language.name == "terminals" else text.split())
         if not (found := state.next_words(top or None)):
             raise DerppError(f"no word can follow: {state.best().reason}")
-        advise_on_default_pcfg()
         if as_json:
             rows = [{"word": None if word is END else word, "p": p} for word, p in found]
             record = {"tokens": state.tokens, "entropy": state.entropy, "next": rows}

@@ -8,14 +8,15 @@ from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
-from click.core import ParameterSource
 
+from derpp.cli.common import passed_over
 from derpp.console import say
 from derpp.corpus.job import Job, RunOptions
 from derpp.errors import DerppError, warn
 from derpp.files.paths import STANDARD, refuse_overwrite
 from derpp.formats.cells import TABLE_FORMS
-from derpp.formats.inputs import InputOptions
+from derpp.formats.inputs import AUTO, InputOptions
+from derpp.formats.kinds import without_output
 from derpp.formats.readers import READERS
 from derpp.options import Options
 from derpp.text.markup.sentences import MARKUPS
@@ -26,8 +27,14 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 DEFAULT_FOR_TREES, DEFAULT_PCFG = "english-neural-2", "english"
+DEFAULT_FOR_SURPRISAL = "english-large"
 BY_LANGUAGE = f"by the text's language; for English, {DEFAULT_FOR_TREES}"
 
+# How the output of a job starts.
+_RECORDS = re.compile(
+    rb'$|\(ROOT |.*"status": "\w+"|(?:#.*\n)*# constituency = '
+    rb"|(?:\xef\xbb\xbf)?id.(?:label.start|line.(?:word_index|region|text.tokens))"
+)
 _SIZE = re.compile(r"(\d{1,19}(?:\.\d+)?) *(?:([KMGT])(I?B)?|B)?")
 
 
@@ -82,6 +89,7 @@ def grammar_option_with(
 
 
 grammar_option = grammar_option_with(DEFAULT_PCFG)
+surprisal_grammar_option = grammar_option_with(DEFAULT_FOR_SURPRISAL)
 # For the commands that give each language its own model, unless -g names one.
 grammar_by_language_option = grammar_option_with(None, BY_LANGUAGE)
 encoding_option = click.option(
@@ -99,15 +107,15 @@ input_options = _together(
     click.option(
         "--input",
         "kind",
-        type=click.Choice([*READERS]),
-        default="text",
+        type=click.Choice([AUTO, *READERS]),
+        default=AUTO,
         show_default=True,
-        help="The format of the input; `text` is raw prose.",
+        help="The format of the input; `auto` reads each file as what it is.",
     ),
     click.option(
-        "--unwrap",
-        is_flag=True,
-        help="In text and in a table's cells, let sentences run over line breaks.",
+        "--unwrap/--no-unwrap",
+        default=None,
+        help="Every single line break is a space; or ends a sentence.  [default: decided for each]",
     ),
     click.option(
         "--text",
@@ -122,9 +130,20 @@ input_options = _together(
         help="Pass only these fields or columns of the input through.",
     ),
     click.option(
-        "--markup", type=click.Choice(MARKUPS), help="Parse the words, and leave out this markup."
+        "--markup",
+        type=click.Choice(MARKUPS),
+        help="Parse the words, and leave out this markup.  [default: whatever there is]",
     ),
-    click.option("--split", is_flag=True, help="With --input jsonl, cut each text into sentences."),
+    click.option(
+        "--split/--no-split",
+        default=None,
+        help="A text of JSON Lines is cut into sentences; or is one.  [default: split]",
+    ),
+    click.option(
+        "--sheet",
+        metavar="NAME",
+        help="One sheet of a workbook.  [default: each with the text's column]",
+    ),
     skip_bad_option,
     encoding_option,
 )
@@ -227,8 +246,13 @@ search_options = _together(
         help="The beam width of a Collins model; inf is exact.  [default: 8.2]",
     ),
 )
+resume_option = click.option(
+    "--resume", is_flag=True, help="Go on with the output of a run that was cut off."
+)
 strict_option = click.option(
-    "--strict", is_flag=True, help="Exit with 1 unless every status is ok or empty."
+    "--strict",
+    is_flag=True,
+    help="Exit with 1 unless every file is read, and every status is ok or empty.",
 )
 
 
@@ -260,10 +284,13 @@ def run_job(job: Job, given: Mapping[str, Any], model: "Model | None" = None) ->
     else:
         from derpp.corpus.driver import drive
 
-    refuse_overwrite(run.output, [*run.files, *filter(None, [given["grammar"]])])
+    refuse_overwrite(
+        run.output,
+        [*without_output(run.files, run.output, _RECORDS), *filter(None, [given["grammar"]])],
+    )
     tally = drive(job, model_in(given) if model is None else model, run)
     say(tally.summary())
-    return int(given["strict"] and not tally.all_well)
+    return int(given["strict"] and (bool(passed_over) or not tally.all_well))
 
 
 def table_in(given: Mapping[str, Any], is_table: bool, needs: str) -> str:
@@ -291,9 +318,3 @@ def model_in(given: Mapping[str, Any]) -> "Model":
         unicode_first=True,
         start=given["start"],
     )
-
-
-def advise_on_default_pcfg() -> None:
-    """Say which model to report surprisal from, unless the running command was given -g."""
-    if click.get_current_context().get_parameter_source("grammar") == ParameterSource.DEFAULT:
-        say(f"using the quick model {DEFAULT_PCFG}; for figures to report, give -g english-large")

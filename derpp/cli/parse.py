@@ -15,6 +15,7 @@ from derpp.cli.options import (
     model_in,
     output_option,
     parts_options,
+    resume_option,
     run_job,
     search_options,
     strict_option,
@@ -22,7 +23,7 @@ from derpp.cli.options import (
     table_option,
 )
 from derpp.corpus.job import Job
-from derpp.errors import DerppError
+from derpp.errors import DerppError, either
 from derpp.formats.writers import WRITERS, OutputOptions
 from derpp.results.phrases import check_labels
 
@@ -64,7 +65,7 @@ def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[st
 @click.option("--kbest", type=click.IntRange(1), metavar="K", help="Give the K best trees.")
 @output_option
 @parts_options
-@click.option("--resume", is_flag=True, help="Go on with the output of a run that was cut off.")
+@resume_option
 @cache_options
 @jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, or on a 'local' one.")
@@ -72,7 +73,7 @@ def _labels(_: click.Context, __: click.Parameter, text: str | None) -> tuple[st
 @max_length_option
 @strict_option
 def command(**given: Any) -> int:
-    """Parse FILES, or standard input."""
+    """Parse FILES or folders of any kind that derpp reads, or standard input."""
     form = given["form"] or ("jsonl" if given["dependencies"] else "ptb")
     table = table_in(given, form == "phrases", "--format phrases")
     if given["resume"] and not given["parts"] and {form, table} & {"html", "parquet"}:
@@ -116,7 +117,7 @@ def _check_shown(shown: OutputOptions, model: "Model") -> None:
     asked = {"functions": shown.functions, "dependencies": shown.dependencies}
     require_annotations(model, [writer.needs, *filter(asked.get, asked)])
     if shown.dependencies and not writer.has_dependencies:
-        *others, last = (name for name, one in WRITERS.items() if one.has_dependencies)
-        raise DerppError(f"--dependencies is for --format {', '.join(others)} or {last}")
+        names = either(name for name, one in WRITERS.items() if one.has_dependencies)
+        raise DerppError(f"--dependencies is for --format {names}")
     if shown.kbest and shown.form == "conllu":
         raise DerppError("CoNLL-U has one tree for each sentence; for --kbest, use --format jsonl")

@@ -1,7 +1,9 @@
-"""What the commands that read parsed sentences share. With --input, they parse a text first."""
+"""What the commands that read parsed sentences share. They parse what has no trees."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import click
@@ -10,18 +12,22 @@ from click.core import ParameterSource
 from derpp.cli.options import model_in, run_in
 from derpp.console import say
 from derpp.errors import DerppError
-from derpp.files.paths import expand, name_of, refuse_overwrite
-from derpp.formats.inputs import unused_name
+from derpp.files.paths import refuse_overwrite
+from derpp.formats.inputs import AUTO, Source, unused_name
+from derpp.formats.kinds import sources_of, without_output
 from derpp.formats.readers import check_options
 from derpp.results.result import Result, results_of
+from derpp.text.headings import body_of
 
 if TYPE_CHECKING:
     from derpp.search.blocks import Block, Piece
 
 Answer = TypeVar("Answer")
 
-TREES_BY_DEFAULT = {"default_map": {"kind": "trees"}}  # a command's context settings
-
+# How the output of such a command starts.
+_TABLES = re.compile(
+    rb"$|(?:\xef\xbb\xbf)?(?:id.label.start.end.text|.*\WW.S.VP.C.T|.*[\t,]count\n)"
+)
 _BLOCK = 1 << 20  # bytes of brackets
 _MOST_JOBS = 8  # one thread reads the files, and cannot keep more busy
 
@@ -57,33 +63,45 @@ class Corpus(NamedTuple):
 
 @contextmanager
 def corpus_in(
-    given: Mapping[str, Any], *, with_fields: bool, wanted: Collection[str] = ()
+    given: Mapping[str, Any],
+    *,
+    with_fields: bool,
+    wanted: Collection[str] = (),
+    body_only: bool = False,
 ) -> Iterator[Corpus]:
     """Open a command's files.
 
     Args:
         with_fields: Find the names of the fields, which takes a pass over any JSON Lines.
         wanted: Which of "functions" and "dependencies" a parser is to give, if its model can.
+        body_only: Leave out the headings of text that is parsed, and the title and name above it.
     """
     from derpp.corpus.parts import warn_of_missing
-    from derpp.search.sources import field_names, read_files, with_first_fields
+    from derpp.search.sources import field_names, has_trees, read_parsed, with_first_fields
 
-    refuse_overwrite(given["output"], [*given["files"], *filter(None, [given["grammar"]])])
+    inputs = without_output(given["files"], given["output"], _TABLES)
+    refuse_overwrite(given["output"], [*inputs, *filter(None, [given["grammar"]])])
     warn_of_missing(given["files"])
-    files, run = expand(given["files"]), run_in(given)
-    encoding, several = run.input.encoding, run.has_several_files
+    check_options((run := run_in(given)).input)
+    if given["kind"] == "trees":
+        _refuse_parsing_options()
+    sources, encoding = sources_of(run.files, run.input, output=run.output), run.input.encoding
+    ready, raw = list[Source](), list[Source]()
+    for source in sources:
+        is_ready = given["kind"] == "trees"
+        if given["kind"] == AUTO and run.choose:
+            is_ready, source = has_trees(source, encoding)
+        (ready if is_ready else raw).append(source)
     with ExitStack() as stack:
-        if given["kind"] == "trees":
-            check_options(run.input)
-            _refuse_parsing_options()
-            pieces, jobs = read_files(files, encoding, given["skip_bad"]), given["jobs"]
-            fields = field_names(files, encoding) if with_fields else []
-        else:
-            pieces, fields = _parsed({**given, "files": files}, wanted, stack)
-            jobs = 1
+        pieces = read_parsed(ready, encoding, given["skip_bad"])
+        fields = field_names(ready, encoding) if with_fields else []
         if fields is None:
             pieces, fields = with_first_fields(pieces)
-        yield Corpus(pieces, [*map(name_of, files)], fields, several, min(jobs, _MOST_JOBS))
+        if raw:
+            parsed, more = _parsed(given, raw, wanted, body_only, stack)
+            pieces, fields = chain(pieces, parsed), [*dict.fromkeys([*fields, *more])]
+        jobs = 1 if raw else min(given["jobs"], _MOST_JOBS)
+        yield Corpus(pieces, [one.name for one in sources], fields, run.has_several_files, jobs)
 
 
 def _refuse_parsing_options() -> None:
@@ -91,11 +109,15 @@ def _refuse_parsing_options() -> None:
     for name in "grammar", "start", "max_length", "functions":
         if source(name) == ParameterSource.COMMANDLINE:
             flag = f"--{name.replace('_', '-')}"
-            raise DerppError(f"{flag} is for text that is to be parsed; give --input text too")
+            raise DerppError(f"{flag} is for text that is to be parsed, and not for --input trees")
 
 
 def _parsed(
-    given: Mapping[str, Any], wanted: Collection[str], stack: ExitStack
+    given: Mapping[str, Any],
+    sources: list[Source],
+    wanted: Collection[str],
+    body_only: bool,
+    stack: ExitStack,
 ) -> tuple[Iterator["Piece"], list[str]]:
     """The pieces that a parser makes of a command's text, and the names of their fields."""
     from derpp.corpus.driver import counted, read_input
@@ -108,7 +130,8 @@ def _parsed(
     model = model_in(given)
     run = run_in({**given, **dict.fromkeys(model.gives & {*wanted}, True)})
     parser = stack.enter_context(make_parser(model, **run.keywords))
-    segments, layout = read_input(parser, run, has_columns=True)
+    segments, layout = read_input(parser, run, sources, has_columns=True)
+    segments = body_of(segments) if body_only else segments
     fields = ["line"] * layout.line
     fields += [unused_name(name, fields) for name in layout.fields]
     fields += ["language"] * bool(language_name(model) and "language" not in fields)
@@ -122,5 +145,5 @@ def _parsed(
         say(tally.summary())
 
     own = [name for name in fields if name not in ("text", "tokens", LEMMAS)]
-    pieces = from_results(results(), name_of(given["files"][0]))
+    pieces = from_results(results(), sources[0].name)
     return pieces, own + [LEMMAS] * parser.options.dependencies

@@ -16,7 +16,7 @@ from derpp.cli.options import (
     table_in,
     table_option,
 )
-from derpp.cli.parsed import TREES_BY_DEFAULT, Corpus, corpus_in, split_titles
+from derpp.cli.parsed import Corpus, corpus_in, split_titles
 from derpp.errors import DerppError
 from derpp.formats.output import write_runs
 from derpp.formats.tables import write_table
@@ -38,7 +38,6 @@ class _Command(click.Command):
 @click.command(
     "search",
     cls=_Command,
-    context_settings=TREES_BY_DEFAULT,
     epilog="Example: derpp search 'VP < (/^VB/=verb $+ (NP $+ NP))' book.jsonl --count --by verb",
 )
 @click.argument("pattern", callback=lambda _, __, text: text[1:] if text[:2] == " -" else text)
@@ -79,7 +78,7 @@ class _Command(click.Command):
 def command(pattern: str, **given: Any) -> None:
     """Find the nodes that a Tregex PATTERN matches in FILES, or standard input.
 
-    The files hold trees in brackets, or the records of `derpp parse`. Any other --input is parsed first.
+    Trees in brackets and the records of `derpp parse` are taken as they are. All else is parsed first.
     """
     from derpp.search.query import Query
 

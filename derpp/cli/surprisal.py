@@ -6,30 +6,30 @@ from typing import Any
 import click
 
 from derpp.cli.options import (
-    advise_on_default_pcfg,
     cache_options,
     files_argument,
-    grammar_option,
     input_options,
     jobs_option,
     max_length_option,
     output_option,
+    resume_option,
     run_job,
     strict_option,
+    surprisal_grammar_option,
     table_in,
     table_option,
 )
 from derpp.corpus.job import SumsJob
 from derpp.errors import DerppError
 from derpp.formats.format import Format
-from derpp.formats.inputs import TABLES, Layout
+from derpp.formats.inputs import AUTO, TABLES, Layout
 from derpp.formats.sums import UNITS, sums
 from derpp.formats.surprisals import FORMATS, tokens
 
 
 @click.command("surprisal", epilog="Example: derpp surprisal --input lines items.txt -o items.tsv")
 @files_argument
-@grammar_option
+@surprisal_grammar_option
 @input_options
 @click.option(
     "--format",
@@ -57,6 +57,7 @@ from derpp.formats.surprisals import FORMATS, tokens
     help="Add columns: any of syntactic, lexical, entropy_reduction, depth and nodes, or all.",
 )
 @output_option
+@resume_option
 @cache_options
 @jobs_option
 @max_length_option
@@ -71,14 +72,19 @@ def command(
     table = table_in(given, form == "tsv", "--format tsv")
     if by and form != "tsv":
         raise DerppError(f"--by gives a table, and not --format {form}")
-    if by == "region" and given["kind"] not in TABLES:
-        raise DerppError("regions are a table's columns: give --input csv --text COLUMN,...")
+    if by == "region" and not (
+        given["kind"] in TABLES or (given["kind"] == AUTO and given["text"])
+    ):
+        raise DerppError("regions are a table's columns: give --text COLUMN,...")
+    if given["resume"] and ({form, table} & {"html", "parquet"} or by in ("word", "region")):
+        raise DerppError(
+            "HTML, Parquet and sums by word or region cannot be resumed; --cache keeps their work"
+        )
     names = measure_names(measures)
     answer = partial(Parser.surprisal, entropy=entropy, measures=names)
 
     def check(parser: Parser) -> None:
         answer(parser, [])
-        advise_on_default_pcfg()
 
     def format_for(layout: Layout) -> Format:
         if form != "tsv":
@@ -87,6 +93,11 @@ def command(
 
     factor = 6 if names else 2  # entropies and unfinished trees have charts of their own
     job = SumsJob(
-        form=format_for, has_columns=form == "tsv", check=check, find=answer, memory_factor=factor
+        form=format_for,
+        has_columns=form == "tsv",
+        check=check,
+        find=answer,
+        memory_factor=factor,
+        identity=(form, table, by, entropy, names),
     )
     return run_job(job, given)

@@ -7,8 +7,8 @@ import click
 
 from derpp.cli.options import (
     BY_LANGUAGE,
+    DEFAULT_FOR_SURPRISAL,
     DEFAULT_FOR_TREES,
-    DEFAULT_PCFG,
     files_argument,
     grammar_option_with,
     input_options,
@@ -26,7 +26,7 @@ from derpp.errors import DerppWarning, warn
 @click.command("warm", epilog="Example: derpp warm --cache stimuli.cache --prefixes stimuli.txt")
 @files_argument
 @click.option("--cache", metavar="DIR", required=True, help="The cache to fill.")
-@grammar_option_with(None, f"{BY_LANGUAGE}; with --surprisal, {DEFAULT_PCFG}")
+@grammar_option_with(None, f"{BY_LANGUAGE}; with --surprisal, {DEFAULT_FOR_SURPRISAL}")
 @input_options
 @click.option("--prefixes", is_flag=True, help="Store the state after each line.")
 @click.option("--surprisal", is_flag=True, help="Store sums, for surprisal and completion.")
@@ -36,11 +36,11 @@ from derpp.errors import DerppWarning, warn
 @max_length_option
 def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
     """Fill a cache from FILES. If it is cut off, run it again: it skips what is stored."""
-    from derpp.corpus.driver import read_input
+    from derpp.corpus.driver import read_input, sources_for
     from derpp.corpus.languages import make_parser
 
     if given["grammar"] is None and (surprisal or prefixes):
-        given["grammar"] = DEFAULT_PCFG if surprisal else DEFAULT_FOR_TREES
+        given["grammar"] = DEFAULT_FOR_SURPRISAL if surprisal else DEFAULT_FOR_TREES
     if prefixes and given["kind"] == "text":
         given["kind"] = "lines"
     run, grammar = run_in(given), model_in(given)
@@ -48,7 +48,10 @@ def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
         warnings.simplefilter("ignore", DerppWarning)  # warming raises the same fault as an error
         parser = make_parser(grammar, **run.keywords)
     with parser:
-        sentences = progress(read_input(parser, run, has_columns=False)[0], "sentences")
+        sources = sources_for(parser, run)
+        if prefixes:  # each line of text is one
+            sources = [one._replace(kind="lines") if one.kind == "text" else one for one in sources]
+        sentences = progress(read_input(parser, run, sources, has_columns=False)[0], "sentences")
         done = parser.warm(
             sentences, prefixes=prefixes, surprisal=surprisal, jobs=jobs, watch=progress
         )

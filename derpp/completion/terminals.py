@@ -1,17 +1,19 @@
 """A grammar's words and patterns, looked up by the letters that they begin with."""
 
+import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-import regex
 
 from derpp.derive.compile.scaling import SumGrammar
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.unknown import is_class
 from derpp.jit.arrays import Floats
-from derpp.text.terminals import compiled
+from derpp.text.terminals import Matcher
+
+_KEYWORD = re.compile(r"/\(\?i\)(\w+)/")  # a word in any case
 
 
 class Prediction(NamedTuple):
@@ -42,15 +44,15 @@ class Terminals:
         self._words, self._order = [names[at] for at in order], np.array(order, np.int64)
         self._classes = np.array(classes if grammar.trained else [], np.int64)
 
-        # Unlike `re`, the `regex` module can tell whether a match may still come of a text.
-        self._patterns = [regex.compile(compiled(name[1:-1]).pattern) for name in grammar.patterns]
+        self._patterns = [Matcher(name[1:-1]) for name in grammar.patterns]
+        self._keywords = [own and own[1] for own in map(_KEYWORD.fullmatch, grammar.patterns)]
         self._rules = self._emissions[np.array(patterns, np.int64)].tocoo()
         self._owners = _owners(grammar, prepared, self._rules.col.tolist())
 
     def may_begin(self, letters: str) -> bool:
         """Whether any word or pattern begins with some letters, wherever it may stand."""
         low, high = self._range(letters)
-        return low < high or any(one.fullmatch(letters, partial=True) for one in self._patterns)
+        return low < high or any(one.may_fit(letters) for one in self._patterns)
 
     def predicted(self, forwards: Floats) -> Prediction:
         """What may follow a prefix, from the forward probabilities of the symbols after it."""
@@ -67,13 +69,24 @@ class Terminals:
         words = [(self._words[low + at], p.item(at)) for at in best.tolist()]
 
         symbols, total = set[str](), float(p.sum())
+        chances = defaultdict[str, float](float)
         is_word = low < high and self._words[low] == letters
         can_grow = bool(p[is_word:].any())
         for at in np.flatnonzero(prediction.patterns).tolist():
-            if self._patterns[self._rules.row[at]].fullmatch(letters, partial=True):
-                symbols |= self._owners[at]
-                total, can_grow = total + prediction.patterns.item(at), True
-        return Matches(words, symbols, total, can_grow)
+            if self._patterns[row := self._rules.row[at]].may_fit(letters):
+                chance, keyword = prediction.patterns.item(at), self._keywords[row]
+                if keyword:  # it is offered in the case in which it was begun
+                    rest = keyword[len(letters) :]
+                    chances[
+                        letters + (rest.upper() if letters.isupper() and len(letters) > 1 else rest)
+                    ] += chance
+                else:
+                    symbols |= self._owners[at]
+                total, can_grow = (
+                    total + chance,
+                    can_grow or not keyword or len(keyword) > len(letters),
+                )
+        return Matches([*words, *chances.items()], symbols, total, can_grow)
 
     def _range(self, letters: str) -> tuple[int, int]:
         low = bisect_left(self._words, letters)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from functools import lru_cache, partial
+from importlib import metadata
 from itertools import groupby
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -113,7 +114,7 @@ def run_on_cluster(
             try:
                 futures.remove(future := finished.get(timeout=_WATCH))
             except Empty:
-                _warn_if_paused(client, scheduler, warned)
+                _watch_workers(client, scheduler, warned)
             else:
                 yield future.result()
                 future.release()  # or the scheduler would run it again when its worker dies
@@ -190,7 +191,7 @@ def analyse_on_cluster(
             answers: dict[int, Any] = {}
             kinds: dict[str | None, Analyses] = {}  # by language
             while not _finish_soon(futures):
-                _warn_if_paused(client, scheduler, warned)
+                _watch_workers(client, scheduler, warned)
             for places, (found, heard) in zip(shares.values(), client.gather(futures), strict=True):
                 own = ((one.language, answer) for one in found for answer in one.answers)
                 answers.update(zip(places, own, strict=True))
@@ -222,6 +223,7 @@ def _serving(plugin: _Model, scheduler: str, jobs: int) -> Iterator[tuple[Any, s
     with ExitStack() as stack:
         client = _connect(stack, scheduler, jobs)
         try:
+            _check_versions(client, scheduler)
             client.register_plugin(plugin, name=model)
             stack.callback(_unregister, client, model)
             yield client, model
@@ -230,6 +232,16 @@ def _serving(plugin: _Model, scheduler: str, jobs: int) -> Iterator[tuple[Any, s
             if client.status == "running" and not gave_up:
                 raise
             raise DerppError(f"the cluster failed: {error}".splitlines()[0], scheduler) from None
+
+
+def _check_versions(client: Any, scheduler: str) -> None:
+    """Raise a DerppError unless each worker has this version of derpp. The question needs none there."""
+    ours = metadata.version("derpp")
+    for worker, own in client.run(metadata.version, "derpp", on_error="return").items():
+        if own != ours:
+            found = f"derpp {own}" if isinstance(own, str) else "no derpp"
+            cause = f"the worker {worker} has {found}, and this machine has {ours}"
+            raise DerppError(f"{cause}; install the same version on all", scheduler)
 
 
 def _bare(segment: Segment) -> Sentence:
@@ -253,7 +265,14 @@ def _finish_soon(futures: list[Any]) -> bool:
     return True
 
 
-def _warn_if_paused(client: Any, scheduler: str, warned: set[str]) -> None:
+def _watch_workers(client: Any, scheduler: str, warned: set[str]) -> None:
+    """Warn once of paused workers. Raise a DerppError if all are dead, and none comes in their place."""
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE)
+    except TimeoutError:
+        raise DerppError(
+            f"every worker is dead, and none has come in {_PATIENCE} s", scheduler
+        ) from None
     workers = client.sync(client.scheduler.identity)["workers"]
     paused = sum(worker.get("status") == "paused" for worker in workers.values())
     if paused and _PAUSED not in warned:

@@ -6,15 +6,21 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from derpp.errors import warn
+from derpp.errors import DerppError, warn
 from derpp.files.decoding import encoding_of
 from derpp.files.paths import blaming
 from derpp.files.reading import CHUNK, GZIP
 from derpp.formats import delimited
 from derpp.formats.inputs import InputOptions, Source
+from derpp.formats.plain import wrapped_width
+from derpp.text.wrapping import ends_sentence, is_dangling
 
 _FEWEST, _MOST = 64, 50_000  # parts of a large input
 _SMALLEST, _USUAL = 32 << 10, 1 << 20  # bytes in a part
+_WHOLE = {"trees": "a treebank", "excel": "a workbook", "word": "a Word file", "pdf": "a PDF"}
+_STOPLESS = (
+    30  # lines without a stop, after which text that has no width is taken for posts or verse
+)
 _PACKED = 3  # about how many times gzip shrinks text
 _LEAST_ROW = 50  # bytes that a row of Parquet counts for, however well it packs
 # In these encodings a byte below 128 is always its ASCII character.
@@ -44,7 +50,7 @@ def cut(files: Sequence[Source], options: InputOptions, size: int | None) -> lis
     room = 0
     for file in files:
         with blaming(file.name):
-            for stretch, weight in _stretches(file, options, size):
+            for stretch, weight in _or_whole(file, _stretches(file, options, size)):
                 if weight > room or not parts:
                     parts.append([])
                     room = size
@@ -53,16 +59,26 @@ def cut(files: Sequence[Source], options: InputOptions, size: int | None) -> lis
     return parts
 
 
+def _or_whole(file: Source, stretches: Iterator[tuple[Source, int]]) -> list[tuple[Source, int]]:
+    """Some stretches; or all of a folder's file that cannot be read, for its worker to pass over."""
+    try:
+        return [*stretches]
+    except DerppError:
+        if not file.is_listed:
+            raise
+        return [(file, 0)]
+
+
 def _stretches(file: Source, options: InputOptions, size: int) -> Iterator[tuple[Source, int]]:
     """The stretches of one file, each with about its number of bytes."""
     length = Path(file.path).stat().st_size
     with Path(file.path).open("rb") as stream:
         head = stream.read(CHUNK)
-    if reason := _why_whole(head, options):
+    if reason := _why_whole(head, file, options):
         if length > max(8 * size, _USUAL):
             warn(f"one worker reads all of this file, as {reason} cannot be cut", file.name)
         yield file, length * (_PACKED if head.startswith(GZIP) else 1)
-    elif options.kind == "parquet":
+    elif file.kind == "parquet":
         yield from _rows(file, size)
     elif length <= size:
         yield file, length
@@ -71,19 +87,17 @@ def _stretches(file: Source, options: InputOptions, size: int) -> Iterator[tuple
         # Under Latin-1 a character is a byte, and lines and quotes are where they are in truth.
         with Path(file.path).open(encoding="latin-1", newline="") as text:
             for count, lines in _blocks(text, file, options, size):
-                yield Source(file.path, file.name, start, start + count, line), count
+                yield file._replace(start=start, end=start + count, line=line), count
                 start, line = start + count, line + lines
 
 
-def _why_whole(head: bytes, options: InputOptions) -> str | None:
+def _why_whole(head: bytes, file: Source, options: InputOptions) -> str | None:
     if head.startswith(GZIP):
         return "gzip"
-    if options.kind == "parquet":
+    if file.kind == "parquet":
         return None
-    if options.kind == "trees":
-        return "a treebank"
-    if options.kind == "text" and options.markup:
-        return "a document with markup"
+    if file.kind in _WHOLE or file.markup:
+        return _WHOLE.get(file.kind, "a document with markup")
     try:
         is_bytewise = codecs.lookup(options.encoding or encoding_of(head)).name.startswith(
             _BYTEWISE
@@ -97,18 +111,29 @@ def _blocks(
     text: TextIO, file: Source, options: InputOptions, size: int
 ) -> Iterator[tuple[int, int]]:
     """The numbers of bytes and of lines in each block of whole lines, paragraphs or rows."""
-    if options.kind == "csv" and (header := delimited.header_of(file, options)):
+    if file.kind == "csv" and (header := delimited.header_of(file, options)):
         count, lines = sum(map(len, islice(text, header.lines))), header.lines
-        for row in delimited.split_rows(text, header):
+        for row in delimited.split_rows(text, header, file.name):
             count, lines = count + sum(map(len, row.lines)), lines + len(row.lines)
             if count >= size:
                 yield count, lines
                 count = lines = 0
         yield from [(count, lines)] * (count > 0)
         return
-    has_paragraphs = options.unwrap or options.kind == "conllu"
+    has_paragraphs = (options.unwrap and file.kind == "text") or file.kind == "conllu"
+    decides = file.kind == "text" and options.unwrap is None
+    width = wrapped_width(file, options) if decides else None
+    encoding = options.encoding or encoding_of(next(file.read(), b""))
+
+    def goes_on(block: list[str]) -> bool:
+        if has_paragraphs or not decides:
+            return bool(has_paragraphs and block[-1].strip(" \t\r\n"))
+        last = [line.encode("latin-1").decode(encoding, "replace") for line in block[-_STOPLESS:]]
+        is_verse = not width and len(last) == _STOPLESS and not any("." in line for line in last)
+        return not (ends_sentence(last[-1], width) or (is_verse and not is_dangling(last[-1])))
+
     while block := text.readlines(size):
-        while has_paragraphs and block[-1].strip(" \t\r\n") and (line := text.readline()):
+        while goes_on(block) and (line := text.readline()):
             block.append(line)
         yield sum(map(len, block)), len(block)
 
@@ -125,7 +150,7 @@ def _rows(file: Source, size: int) -> Iterator[tuple[Source, int]]:
         last, step = first + group.num_rows, max(size // a_row, 1)
         for start in range(first, last, step):
             end = min(start + step, last)
-            yield Source(file.path, file.name, start, end), (end - start) * a_row
+            yield file._replace(start=start, end=end), (end - start) * a_row
         first = last
     if not first:
         yield file, 0

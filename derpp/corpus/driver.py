@@ -1,23 +1,27 @@
 """The one driver: it reads a corpus, has a job answer its batches, and writes their records."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple, replace
 from functools import partial
 from itertools import chain
+from typing import Any
+
+from xxhash import xxh3_64_hexdigest
 
 from derpp.console import progress
 from derpp.corpus.job import Job, RunOptions
 from derpp.corpus.languages import make_parser
-from derpp.corpus.resume import Done, skip_done
+from derpp.corpus.resume import Done, Stamp, skip_done
 from derpp.corpus.tally import Tally
 from derpp.errors import DerppError
 from derpp.files.paths import STANDARD
 from derpp.formats.format import Format
-from derpp.formats.inputs import Layout
+from derpp.formats.inputs import Layout, Source
+from derpp.formats.kinds import sources_of
 from derpp.formats.output import Sink, opened
-from derpp.formats.readers import fields_in, layout_of, read_files
-from derpp.models.languages import check_for
+from derpp.formats.readers import check_options, fields_in, layout_of, read_sources
+from derpp.models.languages import check_for, language_of
 from derpp.models.protocol import Model
 from derpp.parser import Parser
 from derpp.results.analyses import Analyses
@@ -34,11 +38,16 @@ def drive(job: Job, model: Model, run: RunOptions) -> Tally:
             plain() if run.scheduler else stack.enter_context(make_parser(model, **run.keywords))
         )
         job.check(parser)
-        segments, layout = read_input(parser, run, has_columns=job.has_columns)
+        sources = sources_for(parser, run)
+        segments, layout = read_input(parser, run, sources, has_columns=job.has_columns)
         segments = job.prepared(segments, 0) if job.prepared else segments
         form, done = job.form(layout), Done()
+        stamp = Stamp(run.output, settings_of(job, model, run), sources)
         if run.resume:
-            done, segments = skip_done(run.output, form, segments, plain().analyser.analyse)
+            analyse = partial(job.stream, plain(), jobs=run.jobs)
+            done, segments = skip_done(
+                run.output, partial(job.form, layout), segments, analyse, stamp
+            )
         out = stack.enter_context(opened(run.output, form.columns, done.size))
         if run.scheduler:
             from derpp.corpus.cluster import analyse_on_cluster
@@ -49,10 +58,29 @@ def drive(job: Job, model: Model, run: RunOptions) -> Tally:
         else:
             batches = job.stream(parser, segments, run.jobs)
         tally = Tally(explain=job.explains, work=job.work(parser), done=done.records)
-        write_all(
-            counted(stack.enter_context(closing(batches)), hidden=out.is_terminal), form, out, tally
-        )
+        batches = stack.enter_context(closing(batches))
+        stamped = batches if form.columns else stamp.around(batches, out)
+        write_all(counted(stamped, hidden=out.is_terminal), form, out, tally)
+    stamp.remove()
     return tally
+
+
+def settings_of(job: Job, model: Model, run: RunOptions) -> dict[str, Any]:
+    """All but the input files that decides a job's records, as a folder of parts or a stamp stores it."""
+    if run.output == STANDARD:
+        return {}  # as hashing a model takes time
+    language = language_of(model).identity.encode(errors="backslashreplace")
+    options = asdict(run.parser) | {
+        "kbest": run.parser.kbest or None,
+        "memory": None,
+        "max_size": None,
+    }
+    return {
+        "model": [model.digest.hex(), xxh3_64_hexdigest(language)],
+        "input options": [*map(str, astuple(run.input))],
+        "parser options": {name: value for name, value in options.items() if value is not None},
+        "format": job.identity,
+    }
 
 
 def plain_parser(model: Model, run: RunOptions) -> Parser:
@@ -62,20 +90,27 @@ def plain_parser(model: Model, run: RunOptions) -> Parser:
     )
 
 
+def sources_for(parser: Parser, run: RunOptions) -> list[Source]:
+    """A run's files, each with its kind."""
+    check_options(run.input)
+    is_formal = parser.language.name == "terminals"
+    return sources_of(run.files, run.input, by_content=not is_formal, output=run.output)
+
+
 def read_input(
-    parser: Parser, run: RunOptions, *, has_columns: bool
+    parser: Parser, run: RunOptions, sources: Sequence[Source], *, has_columns: bool
 ) -> tuple[Iterator[Segment], Layout]:
-    """A run's sentences in a parser's language, and what they bring.
+    """The sentences of a run's sources in a parser's language, and what they bring.
 
     Args:
         has_columns: Whether the layout needs the fields. Finding them takes a pass over JSON Lines; from
             a pipe, the first sound sentence names them.
     """
-    layout = layout_of(run.input, several_files=run.has_several_files)
-    segments = read_files(
-        run.files, run.input, parser.analyser.segmenter, layout, check_for(parser.grammar)
+    layout = layout_of(sources, run.input, several_files=run.has_several_files)
+    segments = read_sources(
+        sources, run.input, parser.analyser.segmenter, layout, check_for(parser.grammar)
     )
-    fields, seen = fields_in(run.files, run.input) if has_columns or run.input.keep else {}, []
+    fields, seen = fields_in(sources, run.input) if has_columns or run.input.keep else {}, []
     for segment in segments if fields is None and has_columns else ():
         seen.append(segment)
         if not segment.fault:

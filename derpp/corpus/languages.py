@@ -56,7 +56,7 @@ class _Polyglot(Parser):
         self._models = _Models(self)
         self.analyser = _ChoosingAnalyser(self._models)
 
-    def warm(self, sentences: Iterable[Any], **options: Any) -> Warmed:  # type: ignore[override]
+    def warm(self, sentences: Iterable[Any], **options: Any) -> Warmed:
         """Warm the cache for English, while the other sentences wait on disk; then for each of those."""
         with ExitStack() as stack:
             waiting = defaultdict[str, IO[bytes]](lambda: stack.enter_context(TemporaryFile()))
@@ -181,7 +181,7 @@ class _ChoosingSegmenter(Segmenter):
     def of_file(
         self,
         documents: Iterable[Document],
-        unwrap: bool,
+        unwrap: bool | None,
         name: str,
         whole: Callable[[], Iterable[Document]] | None = None,
         *,
@@ -194,9 +194,9 @@ class _ChoosingSegmenter(Segmenter):
             opening, documents = (_opening_so_far if is_pipe else _opening)(documents)
         home = self._home(opening, name)
 
-        def choose(text: str) -> tuple[Language, str]:
+        def choose(text: str) -> tuple[Segmenter, str]:
             chosen = language_of_text(text, home, models.common)
-            return models.segmenter(chosen).language, chosen
+            return models.segmenter(chosen), chosen
 
         for document in documents:
             if document.lines is not None:

@@ -1,6 +1,5 @@
 """A folder of parts: its manifest, which says what job they are from, and which parts are to do."""
 
-import hashlib
 import json
 import os
 import re
@@ -9,22 +8,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from xxhash import xxh3_128
-
 from derpp.corpus.cutting import cut
 from derpp.corpus.job import RunOptions
+from derpp.corpus.resume import hash_of
 from derpp.errors import DerppError, listing, quoted, warn
-from derpp.files.paths import PathLike, blaming, expand, is_rereadable, name_of
+from derpp.files.paths import STANDARD, PathLike, blaming, is_rereadable, name_of
 from derpp.files.writing import write_text
 from derpp.formats.inputs import Source
 
 MANIFEST = ".derpp-parts.json"
 IDS = 10**9  # the sentences of part `n` are numbered from `n * IDS`
 
-_VERSION = 1
-_UNFINISHED = re.compile(
-    r"\.(?:part-\d+|\.derpp-parts)\..*\.part"
-)  # as `replacing` names its files
+_VERSION, _OLDER_OPTIONS = 1, 8
+# As `replacing` names its files.
+_UNFINISHED = re.compile(r"\.(?:part-\d+|\.derpp-parts)\..*\.part")
 
 
 class Part(NamedTuple):
@@ -42,7 +39,9 @@ class Part(NamedTuple):
                 raise DerppError("the file changed while it was being parsed", source.name)
 
 
-def plan(run: RunOptions, job: Mapping[str, Any], ending: str) -> list[Part]:
+def plan(
+    run: RunOptions, files: Sequence[Source], job: Mapping[str, Any], ending: str
+) -> list[Part]:
     """All the parts of a job, finished or not. A new job's folder and manifest are made.
 
     A job that is resumed keeps its parts, whatever the run's `part_size`.
@@ -52,11 +51,11 @@ def plan(run: RunOptions, job: Mapping[str, Any], ending: str) -> list[Part]:
         ending: The end of each part's name, such as ".jsonl".
 
     Raises:
-        DerppError: An input is no file, or the folder holds anything but this job on this input.
+        DerppError: The folder holds anything but this job on this input.
             The folder is then left as it was.
     """
     folder = run.output
-    files, stored = _files(run.files, folder), _stored(folder)
+    stored = _stored(folder)
     settings = json.loads(json.dumps({**job, "ending": ending}))
     if stored:
         differing = [name for name in settings if stored["job"].get(name) != settings[name]]
@@ -66,13 +65,13 @@ def plan(run: RunOptions, job: Mapping[str, Any], ending: str) -> list[Part]:
         if not run.resume:
             raise DerppError("it holds parts already; to finish them, give --resume", folder)
     stamps = [*map(_stamp, files)]
-    hashes = [{"name": file.name, "xxh3": _hash(file)} for file in files]
+    hashes = [{"name": file.name, "xxh3": hash_of(file)} for file in files]
     if stored:
         _check_same(stored["files"], hashes, folder)
     else:
         places = {file.name: at for at, file in enumerate(files)}
         stretches = [
-            [[places[one.name], *one[2:]] for one in part]
+            [[places[one.name], *one[2:6]] for one in part]
             for part in cut(files, run.input, run.part_size)
         ]
         stored = {"version": _VERSION, "job": settings, "files": hashes, "parts": stretches}
@@ -84,7 +83,16 @@ def plan(run: RunOptions, job: Mapping[str, Any], ending: str) -> list[Part]:
         Part(
             number,
             os.fspath(Path(folder, name).resolve()),
-            [Source(paths[at], stored["files"][at]["name"], *rest) for at, *rest in part],
+            [
+                files[at]._replace(
+                    path=paths[at],
+                    name=stored["files"][at]["name"],
+                    start=start,
+                    end=end,
+                    line=line,
+                )
+                for at, start, end, line, _ in part
+            ],
             [stamps[at] for at, *_ in part],
         )
         for number, (name, part) in enumerate(zip(_names(stored), stored["parts"], strict=True))
@@ -115,17 +123,24 @@ def _names(stored: Mapping[str, Any]) -> list[str]:
     return [f"part-{number:0{digits}}{stored['job']['ending']}" for number in range(count)]
 
 
-def _files(inputs: Sequence[PathLike], folder: str) -> list[Source]:
+def has_older_manifest(folder: str) -> bool:
+    """Whether a folder was begun by a release whose options of input had no `sheet`, and other defaults."""
+    stored = _stored(folder)
+    return bool(stored and len(stored["job"].get("input options", ())) == _OLDER_OPTIONS)
+
+
+def check_inputs(inputs: Sequence[PathLike], folder: str) -> None:
+    """Raise a DerppError if an input is a pipe, or holds the folder of parts."""
     for path in inputs:
         if Path(folder).resolve().is_relative_to(Path(path).resolve()):
             raise DerppError(
                 f"the parts would be written into the input {quoted(name_of(path))}", folder
             )
-    files = expand(inputs)
-    for path in files:
-        if not is_rereadable(path):
+        if not (
+            is_rereadable(path)
+            or (path != STANDARD and (Path(path).is_dir() or not Path(path).exists()))
+        ):
             raise DerppError("--parts needs files, as workers cannot share a pipe", name_of(path))
-    return [*map(Source.whole, files)]
 
 
 def _stored(folder: str) -> dict[str, Any] | None:
@@ -194,8 +209,3 @@ def _stamp(source: Source) -> tuple[int, int]:
     with blaming(source.name):
         status = Path(source.path).stat()
     return status.st_size, status.st_mtime_ns
-
-
-def _hash(source: Source) -> str:
-    with blaming(source.name), Path(source.path).open("rb") as file:
-        return hashlib.file_digest(file, xxh3_128).hexdigest()

@@ -2,26 +2,32 @@
 
 import warnings
 from contextlib import closing
-from dataclasses import asdict, astuple
+from dataclasses import astuple, replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
-
-from xxhash import xxh3_64_hexdigest
 
 from derpp.console import progress, say
-from derpp.corpus.driver import plain_parser, write_all
+from derpp.corpus.driver import plain_parser, settings_of, sources_for, write_all
 from derpp.corpus.job import Job, RunOptions
-from derpp.corpus.parts import IDS, Part, plan, remove_unfinished
+from derpp.corpus.parts import (
+    IDS,
+    MANIFEST,
+    Part,
+    check_inputs,
+    has_older_manifest,
+    plan,
+    remove_unfinished,
+)
 from derpp.corpus.processes import collected_warnings, run_on_processes, with_room
 from derpp.corpus.tally import Tally
 from derpp.errors import DerppError
+from derpp.files.locking import claimed
 from derpp.files.paths import STANDARD, is_gzip
-from derpp.formats.inputs import TABLES, InputOptions, Layout
+from derpp.formats.inputs import AUTO, TABLES, InputOptions, Layout
 from derpp.formats.output import opened
-from derpp.formats.readers import check_options, fields_in, read_sources, without_file
-from derpp.models.languages import check_for, language_of
+from derpp.formats.readers import fields_in, read_sources, without_file
+from derpp.models.languages import check_for
 from derpp.models.protocol import Model
 from derpp.parser import Parser
 
@@ -30,17 +36,39 @@ def drive_in_parts(job: Job, model: Model, run: RunOptions) -> Tally:
     """Write the parts that a run's folder lacks. The client cuts the input, and each task takes a part."""
     if run.output == STANDARD:
         raise DerppError("--parts needs -o FOLDER")
-    job.check(plain_parser(model, run))
-    check_options(run.input)
-    wants_fields = job.has_columns or run.input.keep or run.input.kind in TABLES
-    fields = fields_in(run.files, run.input) if wants_fields else None
+    if is_older := has_older_manifest(run.output):
+        run = replace(run, input=_as_before(run.input))
+    job.check(parser := plain_parser(model, run))
+    check_inputs(run.files, run.output)
+    sources = sources_for(parser, run)
+    wants_fields = job.has_columns or run.input.keep or any(one.kind in TABLES for one in sources)
+    fields = fields_in(sources, run.input) if wants_fields else None
     layout = Layout(without_file(fields or {}), file=True, line=True, is_traced=True)
     if job.ending == "parquet":
         import_module("derpp.formats.parquet")  # raises without pyarrow, before a folder is made
     ending = f".{job.ending}" + ".gz" * (
         is_gzip(run.output.rstrip("/")) and job.ending != "parquet"
     )
-    parts = plan(run, _settings(job, model, run), ending)
+    settings = settings_of(job, model, run)
+    if is_older:
+        markup = None if run.input.markup == "none" else run.input.markup
+        settings["input options"] = [*map(str, astuple(replace(run.input, markup=markup))[:-1])]
+    parts = plan(run, sources, settings, ending)
+    with claimed(str(Path(run.output, MANIFEST)), run.output):
+        return _write_parts(job, model, run, parts, layout)
+
+
+def _as_before(options: InputOptions) -> InputOptions:
+    """The options as they were meant where a folder was begun by a release that had no `--input auto`."""
+    kind, markup = "text" if options.kind == AUTO else options.kind, options.markup or "none"
+    return replace(
+        options, kind=kind, unwrap=bool(options.unwrap), split=bool(options.split), markup=markup
+    )
+
+
+def _write_parts(
+    job: Job, model: Model, run: RunOptions, parts: list[Part], layout: Layout
+) -> Tally:
     left = [part for part in parts if not Path(part.path).exists()]
     if len(left) < len(parts):
         say(f"{len(parts) - len(left):,} of {len(parts):,} parts were finished before")
@@ -63,22 +91,6 @@ def drive_in_parts(job: Job, model: Model, run: RunOptions) -> Tally:
     finally:
         remove_unfinished(run.output)
     return tally
-
-
-def _settings(job: Job, model: Model, run: RunOptions) -> dict[str, Any]:
-    """All but the input files that decides a job's records, as a folder of parts stores it."""
-    language = language_of(model).identity.encode(errors="backslashreplace")
-    options = asdict(run.parser) | {
-        "kbest": run.parser.kbest or None,
-        "memory": None,
-        "max_size": None,
-    }
-    return {
-        "model": [model.digest.hex(), xxh3_64_hexdigest(language)],
-        "input options": [*map(str, astuple(run.input))],
-        "parser options": {name: value for name, value in options.items() if value is not None},
-        "format": job.identity,
-    }
 
 
 def _write_part(

@@ -132,10 +132,8 @@ def layer_at(ring: Semiring, address: int) -> Layer:
 
 def parts_of(ring: Semiring, layer: Indices) -> Layer:
     """`layer_at`, for Python. The parts are views that keep the layer alive."""
-    header, weight = (
-        layer[:HEADER].copy(),
-        ring.zero.dtype,
-    )  # a read-only array needs its own kernel
+    # A read-only array needs its own kernel.
+    header, weight = (layer[:HEADER].copy(), ring.zero.dtype)
     rules, forward, targets, runs, predicted, paths, slots, _ = _starts_for_python(ring, header)
     return Layer(
         layer[:HEADER],

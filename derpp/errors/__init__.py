@@ -42,6 +42,28 @@ def warn(cause: str, file: str | None = None, line: int | None = None) -> None:
     warnings.warn(warning, stacklevel=2)
 
 
+class PassedOver(DerppWarning):
+    """The warning for a file of a folder that could not be read, or not to its end."""
+
+
+def pass_over(cause: str, file: str, line: int | None = None) -> None:
+    """Issue a `PassedOver` warning."""
+    warnings.warn(
+        PassedOver(_located(f"passed over{' from here' * bool(line)}: {cause}", file, line)),
+        stacklevel=2,
+    )
+
+
+def either(names: Iterable[str]) -> str:
+    """Some names as alternatives, for a message.
+
+    >>> either("abc")
+    'a, b or c'
+    """
+    *others, last = names
+    return f"{', '.join(others)} or {last}" if others else last
+
+
 def lacking(need: str, extra: str) -> DerppError:
     """The error for a library that is not installed, with the command that installs its extra.
 

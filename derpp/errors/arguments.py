@@ -97,6 +97,8 @@ def label_set(value: Any, name: str) -> Container[str]:
 def file_name(value: Any, name: str = "a path") -> str:
     """A string, bytes or path object, as a string that the system can take for a file's name."""
     try:
+        if not os.fsencode(value):  # as from a variable that is not set; pathlib would take "."
+            raise DerppError("the name of a file, folder or model is empty")
         if b"\0" not in os.fsencode(value):
             return os.fsdecode(value)
     except (TypeError, UnicodeError):

@@ -2,21 +2,30 @@
 
 import codecs
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from derpp import limits
 from derpp.errors import DerppError, warn
 from derpp.files.lines import lines_with_ends
 
-PARQUET = b"PAR1\x15"  # how such a file starts
+# How such files start.
+PARQUET, PDF, ZIP, OLD_OFFICE = b"PAR1\x15", b"%PDF-", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 BYTE_ORDER_MARK = "\ufeff"
 
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or an office document, not text; save a spreadsheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an office document, not text; save a spreadsheet as CSV",
-    PARQUET: "a Parquet file, not text; see --input parquet",
-    b"%PDF-": "a PDF, not text",
+    ZIP: "a zip archive or an office document, not text",
+    OLD_OFFICE: "an office document that is encrypted or in an old format; save it anew as .docx or .xlsx",
+    PARQUET: "a Parquet file, not text",
+    PDF: "a PDF, not text",
+    **dict.fromkeys(
+        [b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a", b"II*\0", b"MM\0*"],
+        "a picture, not text",
+    ),
+    **dict.fromkeys(
+        [b"ID3\x03", b"ID3\x04", b"OggS\0", b"fLaC\0"], "a picture or a recording, not text"
+    ),
+    b"{\\rtf": "rich text; save it as .docx or as plain text",
     b"\xfd7zXZ": "an xz archive, not text",
     b"BZh91AY": "a bzip2 archive, not text",
     b"\x28\xb5\x2f\xfd": "a zstd archive, not text",
@@ -26,6 +35,7 @@ _ENCODINGS = """
     utf-8 utf-16 utf-16-le utf-16-be utf-32 utf-32-le utf-32-be cp1250 cp1251 cp1252 cp1253 cp1254 cp1255
     cp1256 cp1257 iso8859-2 iso8859-5 koi8-r cp866 mac-cyrillic cp932 euc-jp iso2022-jp gb18030 big5 cp949
 """
+_CONTROLS = bytes([*range(9), *range(14, 27), *range(28, 32)])
 _SURE = 0.1  # chardet's confidence; a few words of Russian, Japanese, Chinese or Polish reach it
 _AS_LIKELY = (
     0.6  # of the best confidence. English with one odd letter fits many encodings almost alike.
@@ -55,6 +65,17 @@ def encoding_of(head: bytes) -> str:
     return "cp1252" if found.get("cp1252", 0) > _AS_LIKELY * found[best] else "utf-8"
 
 
+def is_binary(head: bytes) -> bool:
+    """Whether the start of a file has so many control characters that it is text in no encoding."""
+    head = head[:4096]
+    controls = len(head) - len(head.translate(None, _CONTROLS))
+    return (
+        20 * controls > len(head) > 64
+        and b"\0" in head
+        and not encoding_of(head).startswith(("utf-16", "utf-32"))
+    )
+
+
 def guessed_encoding(head: bytes, name: str) -> str:
     """The `encoding_of` a file, with a warning unless it is UTF-8 or a byte-order mark gives it."""
     if (encoding := encoding_of(head)) not in ("utf-8", "utf-8-sig", "utf-16", "utf-32"):
@@ -78,7 +99,12 @@ def decode_lines(
     first: int = 1,
 ) -> Iterator[str]:
     """The lines of `decode_runs`, one by one. They keep their ends only with `ends`."""
-    for run in decode_runs(chunks, name, encoding, pad=pad, ends=ends, first=first):
+    return lines_of(decode_runs(chunks, name, encoding, pad=pad, ends=ends, first=first), ends=ends)
+
+
+def lines_of(runs: Iterable[str], *, ends: bool = False) -> Iterator[str]:
+    """The lines of some runs of whole lines."""
+    for run in runs:
         yield from lines_with_ends(run) if ends else run.removesuffix("\n").split("\n")
 
 
@@ -108,6 +134,8 @@ def decode_runs(
     for signature, kind in _NOT_TEXT.items():
         if first == 1 and head.startswith(signature):
             raise DerppError(f"this is {kind}", name)
+    if not encoding and first == 1 and is_binary(head):
+        raise DerppError("this is a picture, a recording or other data, not text", name)
     encoding, number = encoding or guessed_encoding(head, name), first
     for run in _whole_lines(_decoded(chain([head], chunks), encoding, name, ends)):
         run = run.lstrip(BYTE_ORDER_MARK) if number == 1 else run

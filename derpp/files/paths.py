@@ -6,7 +6,7 @@ import re
 import stat
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import TypeAlias
@@ -52,15 +52,13 @@ def blaming(path: PathLike) -> Iterator[None]:
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise DerppError(f"damaged gzip data ({error})", name_of(path)) from None
     except OSError as error:
-        if path == "":  # pathlib takes it for the current folder
-            raise DerppError("the name of a file or model is empty") from None
         raise DerppError((error.strerror or str(error)).lower(), name_of(path)) from None
 
 
 def expand(paths: Iterable[PathLike]) -> list[PathLike]:
     """The files named, with each folder replaced by the visible files below it, sorted.
 
-    A README or licence in a folder is skipped, with a warning.
+    A README or licence in a folder is skipped, with a warning. So is the file that standard output goes to.
     """
     found: list[PathLike] = []
     for path in map(checked_path, paths):
@@ -68,6 +66,9 @@ def expand(paths: Iterable[PathLike]) -> list[PathLike]:
         if notes := [file for file in files if file is not path and _NOTES.search(Path(file).name)]:
             names = listing(quoted(Path(file).name) for file in notes)
             warn(f"skipped {names}; to read such a file, name it", name_of(path))
+        notes += (own := [file for file in files if file is not path and _is_output(file)])
+        for file in own:
+            warn("skipped, as it is this run's output", name_of(file))
         if len(notes) == len(files):
             raise DerppError("the folder holds no files to read", name_of(path))
         found += [file for file in files if file not in notes]
@@ -79,10 +80,18 @@ def _files(path: PathLike) -> list[PathLike]:
     with blaming(path):
         if path == STANDARD or not stat.S_ISDIR(Path(path).stat().st_mode):
             return [path]
-        below = (file.relative_to(path) for file in Path(path).rglob("*") if file.is_file())
+        below = sorted(file.relative_to(path) for file in Path(path).rglob("*") if file.is_file())
+        # Office keeps its locks beside a file, and the writers of Parquet their marks.
+        hidden = (".", "~$", *["_"] * any(file.suffix == ".parquet" for file in below))
         return [
-            Path(path, file) for file in sorted(below) if not any(p[0] == "." for p in file.parts)
+            Path(path, file) for file in below if not any(p.startswith(hidden) for p in file.parts)
         ]
+
+
+def _is_output(path: PathLike) -> bool:
+    with suppress(OSError):
+        return os.path.samestat(Path(path).stat(), os.fstat(1))
+    return False
 
 
 def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:

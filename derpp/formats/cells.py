@@ -14,10 +14,10 @@ TABLE_FORMS = ("tsv", "csv", "parquet")
 RISKY = " =@+-"  # the characters with which a formula may start
 
 _NOT_COLUMNS = ("text", "tokens")  # the rows themselves hold these fields
-_FORMULA = re.compile(r"[=@]|[+-](?![-\d.,]*$)")
+_FORMULA = re.compile(r"[=@]|[+-](?!(?:\d*[.,]?\d+|\d[\d,.]*\d)?$)")
 _BREAKS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 # Where the comma is a decimal mark, a spreadsheet cuts a line at each semicolon, even inside quotes.
-_AFTER_SEMICOLON = re.compile(r';(?= *"*(?:[=@]|[+-][^-\d]))')
+_AFTER_SEMICOLON = re.compile(r';(?= *"*(?:[=@]|[+-](?![\d.,]*(?:;|"|$))))')
 
 
 class Measure(float):

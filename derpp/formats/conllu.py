@@ -1,17 +1,18 @@
 """Sentences from CoNLL-U, and their names on the way to it."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 
 from derpp.errors import quoted
 from derpp.formats.inputs import Columns, InputOptions, Source
 from derpp.text.document import Document, Segment
-from derpp.text.sentence import Sentence
-from derpp.trees.conllu import read_conllu
+from derpp.text.sentence import ConlluExtras, MultiwordToken, Sentence
+from derpp.trees.conllu import WordLine, read_conllu
 
 
 def read(source: Source, options: InputOptions) -> Iterator[Document]:
     """The words and multiword tokens of each sentence, with its `sent_id` and `text`."""
-    for first, comments, words, multiwords in read_conllu(
+    for first, comments, words, multiwords, ranges, remarks in read_conllu(
         source.lines(options.encoding), source.name, source.line
     ):
         tokens, fault = list[str](), None
@@ -25,9 +26,24 @@ def read(source: Source, options: InputOptions) -> Iterator[Document]:
             fault=fault,
             text=comments.get("text"),
             multiwords=() if fault else multiwords,
+            conllu=None if fault else _extras(remarks, words, multiwords, ranges),
         )
         fields = {"sent_id": comments["sent_id"]} if "sent_id" in comments else {}
         yield Document(line=first, fields=fields, sentence=sentence)
+
+
+def _extras(
+    comments: list[str],
+    words: list[WordLine],
+    multiwords: Sequence[MultiwordToken],
+    ranges: list[WordLine],
+) -> ConlluExtras:
+    def misc(line: WordLine) -> str:
+        return line.cells[9] or "_" if len(line.cells) == 10 else "_"
+
+    by_range = {line.cells[0]: misc(line) for line in ranges}
+    of_tokens = (by_range.get(f"{start + 1}-{end}", "_") for start, end, _ in multiwords)
+    return ConlluExtras(tuple(comments), tuple(map(misc, words)), tuple(of_tokens))
 
 
 def fields(source: Source, options: InputOptions) -> Columns:
@@ -38,13 +54,34 @@ def fields(source: Source, options: InputOptions) -> Columns:
 def named(segments: Iterable[Segment], first: int = 0) -> Iterator[Segment]:
     """Each sentence that CoNLL-U can hold, with its `name`.
 
-    That is its own `sent_id` or `id`, or else the number of its record, from `first`. Neighbours that
-    share a name get -2, -3 and so on. An empty line is left out, as a sentence must have a word.
+    That is its own `sent_id` or `id`, or else the number of its record, from `first`. A name that is
+    taken gets -2, -3 and so on. An empty line is left out, as a sentence must have a word. The first
+    sentence of a row is marked as that of a new document.
     """
-    last, repeats = None, 1
+    repeats, row, is_numbered = Counter[str](), None, False
     for number, segment in enumerate(segments, first):
-        fields = segment.document.fields
-        name = fields.get("sent_id", fields.get("id", number))
-        last, repeats = name, repeats + 1 if name == last else 1
-        if segment.tokens or segment.fault:
-            yield Segment(*segment[:-1], name if repeats == 1 else f"{name}-{repeats}")
+        document = segment.document
+        if not (segment.tokens or segment.fault):
+            continue
+        given = document.fields.get("sent_id", document.fields.get("id"))
+        name: object = number if given is None else given
+        if given is not None or (repeats and str(number) in repeats):
+            name = stem = "_".join(str(name).split())
+            repeats[stem] += (
+                is_numbered
+                and stem.isdecimal()
+                and first <= int(stem[:30]) < number
+                and not repeats[stem]
+            )
+            while repeats[name]:
+                repeats[stem] += 1
+                name = f"{stem}-{repeats[stem]}"
+            repeats[name] += 1
+        is_numbered |= given is None
+        last, row = (
+            row,
+            (document.file, document.line, document.fields.get("sheet"))
+            if document.regions or document.is_echoed
+            else None,
+        )
+        yield Segment(*segment[:-2], name, row is not None and row != last)

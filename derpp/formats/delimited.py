@@ -9,19 +9,29 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from derpp import limits
-from derpp.errors import quoted, warn
+from derpp.errors import DerppError, quoted, warn
+from derpp.files.decoding import lines_of
+from derpp.files.lines import lines_with_ends
 from derpp.formats.inputs import Columns, InputOptions, Source
-from derpp.formats.rows import choose, document_of, missing, place_of, text_titles
+from derpp.formats.rows import (
+    ABOVE,
+    choose,
+    document_of,
+    missing,
+    place_of,
+    text_titles,
+    titles_of,
+    without_survey_headers,
+)
 from derpp.text.document import Document
 from derpp.text.sentence import Sentence
 
 _SEPARATORS = ",;\t|"
 _NONE = "\x1f"  # the separator in a table of one column
-_ABOVE = 50  # lines in which the header is looked for
+_SAMPLE = 40  # lines; with fewer, the start of a table is all of it
 _BLANK = " \t\r\n\xa0\x1a"
 _HINT = re.compile(r'"?sep=."?\s*$')  # Excel's
 _OPEN_QUOTE = re.compile(rf'(?:^|[{_SEPARATORS}])"[^"]*$')
-_HEADER = re.compile(r'"?[^\W\d][\w.]*"?(?:([,;\t])"?[^\W\d][\w.]*"?)+')
 
 
 class Header(NamedTuple):
@@ -31,6 +41,7 @@ class Header(NamedTuple):
     separator: str
     is_spaced: bool  # a space follows each separator
     lines: int  # from the top of the file to the end of the header
+    is_quoted: bool = True  # if not, a quotation mark is text wherever it stands
 
 
 class Row(NamedTuple):
@@ -46,19 +57,26 @@ def read(source: Source, options: InputOptions) -> Iterator[Document]:
 
     A malformed row gets a warning, and a sentence with a fault. An empty row is passed over.
     """
-    lines, name = source.lines(options.encoding, ends=True), source.name
-    header = header_of(source, options) if source.start else _find_header(lines, options, name)
+    name = source.name
+    header, lines = _opened(source.from_start(), options)
     if header is None:
         return
+    if source.end is not None:
+        lines = islice(
+            source.lines(options.encoding, ends=True), 0 if source.start else header.lines, None
+        )
     chosen = choose(header.titles, options, name)
     width, least = len(header.titles), 1 + max(at for _, at in chosen.texts)
-    following = source.line if source.start else header.lines + 1
-    for cells, own_lines, is_sound in split_rows(lines, header):
-        line, following = following, following + len(own_lines)
+    rows = _numbered(
+        split_rows(lines, header, name), source.line if source.start else header.lines + 1
+    )
+    for line, cells, own_lines, is_sound in (
+        rows if source.start else without_survey_headers(rows, header.titles, name)
+    ):
         is_empty_cell = width == 1 and own_lines[0].startswith('"')  # as against a blank line
         if not (is_empty_cell or "".join(cells).strip(_BLANK)):
             continue
-        if cells[0].strip() == header.titles[0] and _titles(cells) == header.titles and width > 1:
+        if cells[0].strip() == header.titles[0] and titles_of(cells) == header.titles and width > 1:
             warn("passed over a row that repeats the header", name, line)
             continue
         if len(cells) != width or not is_sound:
@@ -75,7 +93,7 @@ def read(source: Source, options: InputOptions) -> Iterator[Document]:
             elif len(cells) < width:
                 warn(f"this row has {count}; the rest are taken as empty", name, line)
             cells += [""] * (width - len(cells))
-        yield document_of(cells, line, chosen, options)
+        yield document_of(cells, line, chosen, options, name)
 
 
 def fields(source: Source, options: InputOptions) -> Columns:
@@ -87,31 +105,78 @@ def fields(source: Source, options: InputOptions) -> Columns:
 def header_of(source: Source, options: InputOptions) -> Header | None:
     """The header of a source's file, found without warnings; None if the file is blank."""
     with warnings.catch_warnings(action="ignore"):
-        lines = Source(source.path, source.name).lines(options.encoding, ends=True)
-        return _find_header(lines, options, source.name)
+        return _opened(source.from_start(), options)[0]
 
 
-def looks_like_table(name: str, first_line: str) -> bool:
-    """Whether a file that is read as prose seems to be a table.
+def _opened(source: Source, options: InputOptions) -> tuple[Header | None, Iterator[str]]:
+    """A whole file's header, and the lines after it."""
+    first = next(runs := source.runs(options.encoding, ends=True), "")
+    lines = lines_of(chain([first], runs), ends=True)
+    header = _find_header(lines, options, source.name)
+    if header and (
+        header.separator == "\t" or (header.separator == _NONE and ".tsv" in source.name.lower())
+    ):
+        sample = lines_with_ends(first)[header.lines :]
+        header = header._replace(is_quoted=_is_quoted(sample, header))
+    return header, lines
 
-    >>> looks_like_table("a.txt", "id,level,text"), looks_like_table("a.txt", "Well, yes, go")
-    (True, False)
+
+def _is_quoted(lines: list[str], header: Header) -> bool:
+    """Whether the quotation marks in a table's first lines are a spreadsheet's, and not the text's own.
+
+    A spreadsheet doubles the marks within a cell that it quotes, and quotes only whole cells.
     """
-    if name.lower().removesuffix(".gz").endswith((".csv", ".tsv")):
-        return True
-    if not (header := _HEADER.fullmatch(first_line[:1000].strip())):
-        return False
-    titles = header[0].replace('"', "").split(header[1])
-    return len(titles) > 2 or place_of("text", titles) is not None
+    ours = theirs = 0
+    for cells, own, is_sound in split_rows(iter(lines), header, None):
+        if not is_sound:
+            ours += 1
+        elif len(own) > 1 or '""' in own[0]:
+            theirs += 1
+        else:
+            ours += any('"' in cell for cell in cells)
+    return ours <= theirs + (len(lines) >= _SAMPLE)  # as the lines may end within a cell
 
 
-def split_rows(lines: Iterator[str], header: Header) -> Iterator[Row]:
-    """The rows in lines that have their ends. A row whose quotes do not pair takes one line only."""
+def _are_rows(lines: list[str], header: Header) -> bool:
+    """Whether the lines that a quoted cell would run over are each a whole row of a table with tabs."""
+    tabs = len(header.titles) - 1
+    return (
+        header.separator == "\t"
+        and len(lines) > 1
+        and all(line.count("\t") == tabs for line in lines)
+    )
+
+
+def _numbered(rows: Iterator[Row], line: int) -> Iterator[tuple[int, list[str], list[str], bool]]:
+    for row in rows:
+        yield line, *row
+        line += len(row.lines)
+
+
+def split_rows(lines: Iterator[str], header: Header, name: str | None) -> Iterator[Row]:
+    """The rows in lines that have their ends. A row whose quotes do not pair takes one line only.
+
+    Raises:
+        DerppError: A cell is longer than the limit.
+    """
+    if not header.is_quoted:
+        yield from (
+            Row(line.rstrip("\r\n").split(header.separator), [line], True) for line in lines
+        )
+        return
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE))
-    again, taken = deque[str](), list[str]()
+    again, taken, credit = deque[str](), list[str](), _SAMPLE
 
     def fed() -> Iterator[str]:
-        while (line := again.popleft() if again else next(lines, None)) is not None:
+        """The lines. So that time stays linear, a row is cut short once too many have been read twice."""
+        nonlocal credit
+        size = 0
+        while not (taken and again and credit < 0):
+            credit += -1 if again else 2
+            if (line := again.popleft() if again else next(lines, None)) is None:
+                return
+            size = len(line) + size * bool(taken)
+            limits.check(size, 2 * limits.LINE, "characters in a row", name)
             taken.append(line)
             yield line
 
@@ -120,10 +185,15 @@ def split_rows(lines: Iterator[str], header: Header) -> Iterator[Row]:
             for cells in csv.reader(
                 fed(), delimiter=header.separator, skipinitialspace=header.is_spaced, strict=True
             ):
+                if _are_rows(taken, header):
+                    raise csv.Error
                 yield Row(cells, [*taken], True)
                 taken.clear()
             return
-        except csv.Error:
+        except csv.Error as error:
+            if "field limit" in str(error):
+                cause = f"more than {limits.LINE:,} characters in a cell, which is the limit"
+                raise DerppError(f"{cause}; is a quote never closed?", name) from None
             again.extendleft(reversed(taken[1:]))
             yield Row(taken[0].rstrip("\r\n").split(header.separator), taken[:1], False)
             taken.clear()
@@ -132,9 +202,9 @@ def split_rows(lines: Iterator[str], header: Header) -> Iterator[Row]:
 def _find_header(lines: Iterator[str], options: InputOptions, name: str) -> Header | None:
     """Read up to the end of the first row that has all the columns of text, under any separator."""
     wanted, above, count = text_titles(options), list[Header](), 0
-    for line in islice(lines, _ABOVE):
+    for line in islice(lines, ABOVE):
         count += 1
-        while _OPEN_QUOTE.search(line) and line.count('"') % 2 and count < _ABOVE:
+        while _OPEN_QUOTE.search(line) and line.count('"') % 2 and count < ABOVE:
             line, count = line + next(lines, '"'), count + 1
         if _HINT.match(line) or not line.strip(_BLANK + _SEPARATORS + '"'):
             continue
@@ -158,14 +228,7 @@ def _find_header(lines: Iterator[str], options: InputOptions, name: str) -> Head
 def _as_header(line: str, separator: str, lines: int) -> Header:
     is_spaced = 0 < line.count(separator) == line.count(f"{separator} ")
     header = Header([], separator, is_spaced, lines)
-    return header._replace(titles=_titles(next(split_rows(iter([line]), header)).cells))
-
-
-def _titles(cells: Sequence[str]) -> list[str]:
-    titles = [" ".join(cell.split()) for cell in cells]
-    while titles and not titles[-1]:
-        titles.pop()
-    return titles
+    return header._replace(titles=titles_of(next(split_rows(iter([line]), header, None)).cells))
 
 
 def _found(wanted: Sequence[str], header: Header) -> int:

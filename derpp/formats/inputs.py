@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from derpp.files.decoding import decode_lines, guessed_encoding
+from derpp.files.decoding import decode_runs, guessed_encoding, lines_of
 from derpp.files.paths import PathLike, blaming, name_of
 from derpp.files.reading import CHUNK, read_chunks
 
@@ -13,23 +13,25 @@ from derpp.files.reading import CHUNK, read_chunks
 # a type of Arrow's; or `object` for any value, which is written as text.
 Columns: TypeAlias = dict[str, Any]
 
-TABLES = ("csv", "parquet")
+TABLES = ("csv", "excel", "parquet")
+AUTO = "auto"
 
 _EXACT = 2**53  # a column of whole numbers may turn out to hold floats too
 
 
 @dataclass(frozen=True)
 class InputOptions:
-    """How input is read: its kind, which is a key of `READERS`, and its encoding."""
+    """How input is read. The kind is a key of `READERS`, or AUTO for whichever suits each file."""
 
-    kind: str = "text"
+    kind: str = AUTO
     encoding: str | None = None
-    unwrap: bool = False  # in text and cells, only a blank line ends a paragraph
-    split: bool = False  # in JSON Lines, a text is cut into its sentences
+    unwrap: bool | None = None  # whether a single line break is a space; by default, it depends
+    split: bool | None = None  # whether a text of JSON Lines is cut into sentences, as by default
     skip_bad: bool = False  # among trees, those with unbalanced brackets are passed over
     text: tuple[str, ...] | None = None  # a table's columns of text; by default, "text"
     keep: tuple[str, ...] | None = None  # the fields that pass through; by default, all
-    markup: str | None = None  # one of `MARKUPS`
+    markup: str | None = None  # one of `MARKUPS`; by default, whichever a file or text has
+    sheet: str | None = None  # of a workbook; by default, each that has the columns of text
 
 
 class Source(NamedTuple):
@@ -41,21 +43,40 @@ class Source(NamedTuple):
     end: int | None = None  # None for the whole file
     line: int = 1  # the number of the first line
     encoding: str | None = None  # that of the whole file, if it is known
+    kind: str = "text"  # a key of `READERS`
+    markup: str | None = None  # that of the whole file
+    is_listed: bool = (
+        False  # it was found in a folder, so that it is passed over if it cannot be read
+    )
+    chunks: Iterator[bytes] | None = None  # of a pipe whose start has been looked at
 
     @classmethod
     def whole(cls, path: PathLike) -> "Source":
         """All of a file, or of standard input."""
         return cls(path, name_of(path))
 
+    def from_start(self) -> "Source":
+        """All of the stretch's file."""
+        return self._replace(start=0, end=None, line=1)
+
+    def read(self) -> Iterator[bytes]:
+        """The stretch's bytes, decompressed."""
+        return self.chunks or (
+            read_chunks(self.path) if self.end is None else self._chunks(self.end)
+        )
+
     def lines(
         self, encoding: str | None, *, pad: bool = False, ends: bool = False
     ) -> Iterator[str]:
         """The stretch's lines, as `decode_lines` gives them."""
-        chunks = read_chunks(self.path) if self.end is None else self._chunks(self.end)
+        return lines_of(self.runs(encoding, pad=pad, ends=ends), ends=ends)
+
+    def runs(self, encoding: str | None, *, pad: bool = False, ends: bool = False) -> Iterator[str]:
+        """The stretch's text, as `decode_runs` gives it."""
         encoding = encoding or self.encoding
         if self.end is not None and not encoding:
             encoding = guessed_encoding(next(read_chunks(self.path), b""), self.name)
-        return decode_lines(chunks, self.name, encoding, pad=pad, ends=ends, first=self.line)
+        return decode_runs(self.read(), self.name, encoding, pad=pad, ends=ends, first=self.line)
 
     def _chunks(self, end: int) -> Iterator[bytes]:
         with blaming(self.name), Path(self.path).open("rb") as file:

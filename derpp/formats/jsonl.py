@@ -106,7 +106,12 @@ def _document(line: str, number: int, options: InputOptions) -> Document:
             return Document(line=number, fields=fields, sentence=given)
         case {"text": str(own)} if fields.get("tokens") is None:
             whole = Document(own, "sentence", number, None, fields, True, markup=options.markup)
-            return whole._replace(unit="paragraph") if options.split else whole
+            is_echoed = "text" not in (options.keep or ())
+            return (
+                whole
+                if options.split is False
+                else whole._replace(unit="lines", is_echoed=is_echoed)
+            )
     # A faulty line's record has no id unless it is the line's own, as a number might be another's.
     unread = Sentence((), line=number, fault=fault)
     return Document(line=number, fields={"id": None} | fields, sentence=unread)

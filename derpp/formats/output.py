@@ -1,6 +1,7 @@
 """Where a stream of records goes."""
 
 import gzip
+import re
 import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, ExitStack
@@ -8,12 +9,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO, Protocol
 
+from derpp.files.locking import claim
 from derpp.files.paths import STANDARD, blaming, is_gzip
 from derpp.files.writing import replacing
 from derpp.formats.inputs import Columns
+from derpp.trees.drawing import visible
 
 MEMBER = 1000  # records in each gzip member
 
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # on which a terminal would act
 _LINES = 20  # of a run, which are written as one record
 
 
@@ -24,6 +28,9 @@ class Sink(Protocol):
 
     def write(self, record: Any, /) -> None:
         """Write one record."""
+
+    def claim(self) -> None:
+        """Open the output now, and keep other runs from it."""
 
     def flush(self) -> None:
         """Let readers see as much as they can use."""
@@ -53,18 +60,24 @@ class Output(AbstractContextManager["Output"]):
         self._name = "<stdout>" if path == STANDARD else path
         self._file: BinaryIO | None = None
         self._member: list[bytes] = []
-        self._is_gzip = is_gzip(path)
+        self._is_gzip, self._has_member = is_gzip(path), False
         self.is_terminal = path == STANDARD and sys.stdout.isatty()
 
     def write(self, record: str) -> None:
         """Write one record, or hold it until its gzip member is full."""
-        data = encoded(record)
+        data = encoded(
+            _CONTROL.sub(lambda one: visible(one[0]), record) if self.is_terminal else record
+        )
         if not self._is_gzip:
             self._write(data)
             return
         self._member.append(data)
         if len(self._member) == MEMBER:
             self._end_member()
+
+    def claim(self) -> None:
+        """Open the file now. A DerppError says if another run is writing to it."""
+        self._write(b"")
 
     def flush(self) -> None:
         """Hand what has been written to the operating system. An unfinished gzip member stays held."""
@@ -78,7 +91,7 @@ class Output(AbstractContextManager["Output"]):
                 self._stack.__exit__(*raised)
                 return
             with self._stack:
-                is_new_gzip = self._is_gzip and not (self._file or self._start)
+                is_new_gzip = self._is_gzip and not (self._has_member or self._start)
                 if self._member or (is_new_gzip and not raised[0]):
                     self._end_member()
                 if not raised[0]:
@@ -86,7 +99,7 @@ class Output(AbstractContextManager["Output"]):
                 self.flush()
 
     def _end_member(self) -> None:
-        records, self._member = self._member, []
+        records, self._member, self._has_member = self._member, [], True
         self._write(gzip.compress(b"".join(records), compresslevel=6, mtime=0))
 
     def _write(self, data: bytes) -> None:
@@ -102,10 +115,10 @@ class Output(AbstractContextManager["Output"]):
             return sys.stdout.buffer
         if self._whole:
             return self._stack.enter_context(replacing(self._path))
-        if not self._start:
-            return self._stack.enter_context(Path(self._path).open("wb"))
         file = self._stack.enter_context(Path(self._path).open("ab"))  # noqa: SIM115
-        file.truncate(self._start)
+        if Path(self._path).is_file():
+            claim(file.fileno(), self._path)
+            file.truncate(self._start)
         return file
 
 

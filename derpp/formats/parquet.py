@@ -1,17 +1,20 @@
 """Parquet files: reading their rows a batch at a time, and writing rows with typed columns."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryFile
-from typing import Any, BinaryIO
+from typing import Any
+from urllib.parse import unquote
 
+from derpp import limits
 from derpp.errors import DerppError, lacking, quoted
-from derpp.files.paths import STANDARD, blaming, is_gzip, is_rereadable
-from derpp.files.reading import GZIP, read_chunks
+from derpp.files.paths import STANDARD, blaming, is_gzip
 from derpp.files.writing import replacing
 from derpp.formats.cells import Flag, Measure, as_text
+from derpp.formats.documents import seekable
 from derpp.formats.inputs import Columns, InputOptions, Source
 from derpp.formats.rows import Chosen, choose, document_of
 from derpp.text.document import Document
@@ -35,38 +38,32 @@ _TYPES |= {Measure: pa.float64(), Flag: pa.bool_()}
 
 
 @contextmanager
-def opened(source: Source, chunks: Iterable[bytes] | None = None) -> Iterator[Any]:
-    """A source's `ParquetFile`. A pipe, gzip or any `chunks` of the file are first copied to disk.
+def opened(source: Source) -> Iterator[Any]:
+    """A source's `ParquetFile`.
 
     Raises:
-        DerppError: The file is not Parquet, or turns out to be damaged.
+        DerppError: The file is not Parquet, turns out to be damaged, or has two columns of one name.
     """
-    with blaming(source.name), ExitStack() as stack:
-        if chunks is None and is_seekable(source):
-            file: BinaryIO = stack.enter_context(Path(source.path).open("rb"))
-        else:
-            file = stack.enter_context(TemporaryFile())
-            file.writelines(read_chunks(source.path) if chunks is None else chunks)
+    with seekable(source) as file:
         try:
-            yield pq.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
+            table = pq.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
+            if twice := [
+                name for name, count in Counter(table.schema_arrow.names).items() if count > 1
+            ]:
+                raise DerppError(
+                    f"two columns are called {quoted(twice[0])}; rename one", source.name
+                )
+            yield table
         except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
             cause = " ".join(str(error).split())[:200]
             raise DerppError(f"this is not Parquet, or is damaged ({cause})", source.name) from None
-
-
-def is_seekable(source: Source) -> bool:
-    """Whether a source is a file on disk that is not gzipped."""
-    if not is_rereadable(source.path):
-        return False
-    with Path(source.path).open("rb") as file:
-        return file.read(len(GZIP)) != GZIP
 
 
 def read(source: Source, options: InputOptions) -> Iterator[Document]:
     """A document for each row, with the row's number from 1."""
     with opened(source) as file:
         schema = file.schema_arrow
-        texts, kept = choose(schema.names, options, source.name)
+        texts, kept = _chosen(source, schema, options)
         for title, at in texts:
             if not _is_text(kind := schema.types[at]):
                 raise DerppError(f"the column {quoted(title)} holds {kind}, not text", source.name)
@@ -74,21 +71,62 @@ def read(source: Source, options: InputOptions) -> Iterator[Document]:
         names = [schema.names[at] for at in places]
         texts = [(title, places.index(at)) for title, at in texts]
         chosen = Chosen(texts, {name: places.index(at) for name, at in kept.items()})
-        number = source.start
+        _refuse_oversize(file, [schema.names[places[at]] for _, at in texts], source.name)
+        number, implied = source.start, _implied(source, schema, options)
         for batch in batches(file, names, source.start, source.end):
             columns = [*map(values, batch.columns)]
             for _, at in texts:
                 columns[at] = batch.column(at).cast(pa.large_string()).to_pylist()
             for row in zip(*columns, strict=True):
-                yield document_of(row, number := number + 1, chosen, options)
+                more = {
+                    name: own[number] if isinstance(own, range) else own
+                    for name, own in implied.items()
+                }
+                found = document_of(row, number := number + 1, chosen, options, source.name)
+                yield found._replace(fields={**found.fields, **more}) if more else found
 
 
 def fields(source: Source, options: InputOptions) -> Columns:
     """The columns that pass through, with their own types."""
     with opened(source) as file:
         schema = file.schema_arrow
-        kept = choose(schema.names, options, source.name).fields
-        return {name: column_type(schema.types[at]) for name, at in kept.items()}
+        kept, implied = _chosen(source, schema, options).fields, _implied(source, schema, options)
+        own = {name: column_type(schema.types[at]) for name, at in kept.items()}
+        return own | {name: int if isinstance(one, range) else str for name, one in implied.items()}
+
+
+def _implied(source: Source, schema: Any, options: InputOptions) -> dict[str, range | str | None]:
+    """The columns that a file does not hold: a range that was pandas's index, and Hive's folders."""
+    found: dict[str, range | str | None] = {}
+    with suppress(ValueError, TypeError, LookupError):
+        for index in (schema.pandas_metadata or {}).get("index_columns", ()):
+            if isinstance(index, dict) and (
+                index["name"] or (index["start"], index["step"]) != (0, 1)
+            ):
+                found[str(index["name"] or "index")] = range(
+                    index["start"], index["step"] << 62, index["step"]
+                )
+    for name, is_key, value in (folder.partition("=") for folder in Path(source.name).parent.parts):
+        if name and is_key:
+            found[unquote(name)] = None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+    kept = found if options.keep is None else options.keep
+    return {name: one for name, one in found.items() if name in kept and name not in schema.names}
+
+
+def _chosen(source: Source, schema: Any, options: InputOptions) -> Chosen:
+    implied = _implied(source, schema, options)
+    keep = options.keep and tuple(name for name in options.keep if name not in implied)
+    return choose(schema.names, replace(options, keep=keep), source.name)
+
+
+def _refuse_oversize(file: Any, names: list[str], name: str) -> None:
+    """Raise a DerppError, before anything is unpacked, if a column of text must have an oversize cell."""
+    for group in map(file.metadata.row_group, range(file.num_row_groups)):
+        for column in map(group.column, range(group.num_columns)):
+            least = column.total_uncompressed_size // (4 * max(group.num_rows, 1))  # characters
+            limits.check(
+                least * (column.path_in_schema in names), limits.LINE, "characters in a cell", name
+            )
 
 
 def column_type(kind: Any) -> Any:
@@ -161,6 +199,9 @@ class ParquetOutput(AbstractContextManager["ParquetOutput"]):
             self._end_batch()
             if self._size >= _GROUP:
                 self._end_group()
+
+    def claim(self) -> None:
+        """Do nothing, as the file appears only once it is whole."""
 
     def flush(self) -> None:
         """Do nothing, as no reader can use a Parquet file before its end."""

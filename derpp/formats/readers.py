@@ -1,20 +1,35 @@
 """The kinds of input, and the way from a file through its reader and the segmenter to sentences."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from functools import partial, reduce
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-from derpp.errors import DerppError, quoted, warn
-from derpp.files.paths import PathLike, expand, is_rereadable
-from derpp.formats.inputs import TABLES, Columns, InputOptions, Layout, Source, unused_name, widened
+from derpp.errors import DerppError, either, pass_over, quoted
+from derpp.errors.arguments import items, optional, wrong
+from derpp.files.paths import PathLike, is_rereadable
+from derpp.formats.inputs import (
+    AUTO,
+    TABLES,
+    Columns,
+    InputOptions,
+    Layout,
+    Source,
+    unused_name,
+    widened,
+)
+from derpp.formats.kinds import sources_of
 from derpp.formats.rows import missing
 from derpp.text.document import Document, Segment
 from derpp.text.foreign import LanguageCheck
 from derpp.text.language import DEFAULT, Language
-from derpp.text.markup.noticing import noticed
-from derpp.text.segmenter import Segmenter
+from derpp.text.markup.prose import has_debris
+from derpp.text.markup.sentences import MARKUPS
+from derpp.text.segmenter import INFORMAL, Segmenter
+from derpp.text.sentence import Sentence
 
 
 class Reader(NamedTuple):
@@ -33,53 +48,102 @@ class Reader(NamedTuple):
 
 _OF_TABLES = "unwrap", "text", "keep", "markup"
 READERS = {
-    "text": Reader("plain:text", ("unwrap", "markup")),
+    "text": Reader("plain:text", ("unwrap", "markup"), "plain:fields"),
     "lines": Reader("plain:lines", ("markup",)),
     "tokens": Reader("plain:tokens"),
     "tagged": Reader("plain:tagged"),
     "trees": Reader("plain:trees", ("skip_bad",)),
-    "jsonl": Reader("jsonl:read", ("split", "keep", "markup"), "jsonl:fields"),
+    "jsonl": Reader("jsonl:read", ("split", "unwrap", "keep", "markup"), "jsonl:fields"),
     "conllu": Reader("conllu:read", ("keep",), "conllu:fields"),
     "csv": Reader("delimited:read", _OF_TABLES, "delimited:fields"),
     "parquet": Reader("parquet:read", _OF_TABLES, "parquet:fields"),
+    "excel": Reader("excel:read", (*_OF_TABLES, "sheet"), "excel:fields"),
+    "word": Reader("word:read", ("unwrap",), "word:fields"),
+    "pdf": Reader("pdf:read", ("unwrap",), "pdf:fields"),
 }
 
 _BY_LINE = ("lines", "tokens", "tagged")  # the kinds of input in which each line is one sentence
 
 
+def read_sentences(
+    *paths: PathLike, language: Language | None = None, **options: Any
+) -> Iterator[Sentence]:
+    """Read the sentences of files and folders lazily, as the commands do.
+
+    Each file is read as what it is: text, a table, JSON Lines, CoNLL-U, a treebank, HTML, Markdown,
+    subtitles, Word or PDF. A file of a folder that cannot be read is passed over, with a warning.
+
+    Args:
+        language: The tokeniser and splitter, such as a parser's `language`; by default those of
+            `english-neural-2`.
+        **options: The commands' options for input: `input`, `encoding`, `unwrap`, `split`, `text`,
+            `keep`, `markup`, `sheet` and `skip_bad`.
+
+    Returns:
+        An iterator over the sentences, each with its `file`, `line`, `offsets` and `fields`, as far as
+        it has them. `Parser.parse_stream` takes it.
+
+    Raises:
+        DerppError: An option is unknown or unsuitable, or a file is missing or cannot be read.
+
+    >>> first = next(read_sentences("corpora/items.csv", text="start"))
+    >>> first.tokens[:2], first.fields["item"]
+    (('The', 'woman'), '1')
+    """
+    options = {"kind" if name == "input" else name: value for name, value in options.items()}
+    if unknown := options.keys() - {field.name for field in fields(InputOptions)}:
+        raise DerppError(f"unknown option {quoted(min(unknown))} for reading")
+    for name in options.keys() & {"text", "keep"}:
+        given = options[name]
+        options[name] = (given,) if isinstance(given, str) else given and tuple(items(given, name))
+    segmenter = Segmenter(optional(language, Language, "language") or INFORMAL)
+    return map(
+        Segment.sentence, read_files(paths, InputOptions(**options), segmenter, several_files=True)
+    )
+
+
 def check_options(options: InputOptions) -> None:
     """Raise a DerppError if the kind of input is unknown, or has no use for one of the options."""
+    if options.markup not in (None, *MARKUPS):
+        raise wrong(options.markup, "the markup", " or ".join(MARKUPS))
+    if options.kind == AUTO:
+        return
     if options.kind not in READERS:
-        raise DerppError(f"unknown kind of input {quoted(options.kind)}")
+        raise DerppError(f"unknown kind of input {quoted(str(options.kind))}")
     for option in dict.fromkeys(name for reader in READERS.values() for name in reader.options):
         if (
-            getattr(options, option) not in (None, False)
+            getattr(options, option) not in (None, False, "none")
             and option not in READERS[options.kind].options
         ):
-            *others, last = (kind for kind, reader in READERS.items() if option in reader.options)
-            names = f"{', '.join(others)} or {last}" if others else last
+            names = either(kind for kind, reader in READERS.items() if option in reader.options)
             raise DerppError(f"--{option.replace('_', '-')} is for --input {names} only")
 
 
-def layout_of(options: InputOptions, *, several_files: bool = False) -> Layout:
-    """Whether the sentences of an input name their file and their line. It lists no fields."""
-    by_line = several_files and options.kind in _BY_LINE
-    return Layout({}, several_files, options.kind in ("text", *TABLES) or options.split or by_line)
+def layout_of(
+    sources: Iterable[Source], options: InputOptions, *, several_files: bool = False
+) -> Layout:
+    """Whether the sentences of some sources name their file and their line. It lists no fields."""
+    lined = (
+        "text",
+        "word",
+        *TABLES,
+        *["jsonl"] * (options.split is not False),
+        *_BY_LINE * several_files,
+    )
+    return Layout({}, several_files, any(source.kind in lined for source in sources))
 
 
 def read_files(
     paths: Iterable[PathLike],
     options: InputOptions,
     segmenter: Segmenter | None = None,
-    layout: Layout | None = None,
-    check: LanguageCheck | None = None,
+    *,
+    several_files: bool = False,
 ) -> Iterator[Segment]:
     """The `read_sources` of files or folders. A missing file is reported before any is read."""
     check_options(options)
-    sources = map(Source.whole, expand(paths))
-    return read_sources(
-        sources, options, segmenter or Segmenter(DEFAULT), layout or layout_of(options), check
-    )
+    layout = layout_of(sources := sources_of(paths, options), options, several_files=several_files)
+    return read_sources(sources, options, segmenter or Segmenter(DEFAULT), layout)
 
 
 def read_sources(
@@ -90,14 +154,31 @@ def read_sources(
     check: LanguageCheck | None = None,
 ) -> Iterator[Segment]:
     """The sentences of some sources, lazily. A `check` is shown those of each source."""
-    read, check = _imported(READERS[options.kind].read), check or LanguageCheck(None)
+    check = check or LanguageCheck(None)
+    # A formal language has a sentence a line, and no debris.
+    if segmenter.language.name == "terminals":
+        options = replace(options, unwrap=bool(options.unwrap), markup=options.markup or "none")
     for source in sources:
-        documents = _advised(read(source, options), source.name, options, segmenter.language)
-        documents = _laid_out(documents, source.name, options, layout)
-        whole = None if source.end is None else partial(read, Source.whole(source.path), options)
-        is_pipe = not is_rereadable(source.path)
-        found = segmenter.of_file(documents, options.unwrap, source.name, whole, is_pipe=is_pipe)
-        yield from check.watched(found, source.name)
+        read = _imported(READERS[source.kind].read)
+        with passing_over(source):
+            documents = _laid_out(read(source, options), source, options, layout)
+            whole = None if source.end is None else partial(read, source.from_start(), options)
+            is_pipe = not is_rereadable(source.path)
+            found = segmenter.of_file(
+                documents, options.unwrap, source.name, whole, is_pipe=is_pipe
+            )
+            yield from check.watched(found, source.name)
+
+
+@contextmanager
+def passing_over(source: Source) -> Iterator[None]:
+    """Turn a fault of a folder's file into a warning, so that the rest of the folder is read."""
+    try:
+        yield
+    except DerppError as error:
+        if not (source.is_listed and error.file == source.name):
+            raise
+        pass_over(error.cause, source.name, error.line)
 
 
 def without_file(fields: Mapping[str, Any]) -> Columns:
@@ -107,20 +188,27 @@ def without_file(fields: Mapping[str, Any]) -> Columns:
     }
 
 
-def fields_in(paths: Iterable[PathLike], options: InputOptions) -> Columns | None:
+def fields_in(sources: Sequence[Source], options: InputOptions) -> Columns | None:
     """The fields that come with the sentences; None if the input can be read only once.
 
     Raises:
         DerppError: The input lacks a field or column that the options name.
     """
-    if not (fields := READERS[options.kind].fields):
-        return {}
+    found: Columns = {}
+    own = [
+        one
+        for one in sources
+        if READERS[one.kind].fields and (one.kind != "text" or one.markup == "subtitles")
+    ]
+    if not all(is_rereadable(source.path) for source in own):
+        return None
     with warnings.catch_warnings(action="ignore"):  # reading the sentences gives the same ones
-        if not all(map(is_rereadable, files := expand(paths))):
-            return None
-        each = (_imported(fields)(Source.whole(path), options) for path in files)
-        found: Columns = reduce(widened, each, {})
-    if options.keep is None or options.kind in TABLES:
+        for source in own:
+            with passing_over(source):
+                found = widened(
+                    found, _imported(READERS[source.kind].fields or "")(source, options)
+                )
+    if options.keep is None or any(source.kind in TABLES for source in sources):
         return found
     if lacking := [name for name in options.keep if name not in found]:
         raise missing(lacking[0], found, "--keep", None)
@@ -132,11 +220,15 @@ def _imported(name: str) -> Any:
 
 
 def _laid_out(
-    documents: Iterator[Document], name: str, options: InputOptions, layout: Layout
+    documents: Iterator[Document], source: Source, options: InputOptions, layout: Layout
 ) -> Iterator[Document]:
-    """The documents with the fields that are kept, and with their file and line if those are shown."""
-    keep = None if options.kind in TABLES else options.keep  # a table's reader chooses its columns
+    """The documents with the fields that are kept, any markup that they have, and their file and line."""
+    keep = None if source.kind in TABLES else options.keep  # a table's reader chooses its columns
     for document in documents:
+        if document.markup == "none":
+            document = document._replace(markup=None)
+        elif not (options.markup or document.markup) and has_debris(document.text):
+            document = document._replace(markup="prose")
         if keep is not None and not (document.sentence and document.sentence.fault):
             kept = {name: value for name, value in document.fields.items() if name in keep}
             document = document._replace(fields=kept)
@@ -144,23 +236,5 @@ def _laid_out(
             document = document._replace(fields=without_file(document.fields))
         if layout.file or not layout.line:
             line = document.line if layout.line else None
-            document = document._replace(file=name if layout.file else None, line=line)
-        yield document
-
-
-def _advised(
-    documents: Iterator[Document], name: str, options: InputOptions, language: Language
-) -> Iterator[Document]:
-    """The same documents, with one warning for each option that their texts seem to need."""
-    needs_markup, needs_split = not options.markup, options.kind == "jsonl" and not options.split
-    for document in documents:
-        if needs_markup and (markup := noticed(document.text)):
-            needs_markup = False
-            cause = f"markup seems to be parsed as words; to leave it out, give --markup {markup}"
-            warn(cause, name, document.line)
-        if needs_split and any(odds > 0 for _, odds in language.rules.odds(document.text)):
-            needs_split = False
-            warn(
-                "a text of several sentences is parsed as one; --split cuts it", name, document.line
-            )
+            document = document._replace(file=source.name if layout.file else None, line=line)
         yield document

@@ -25,14 +25,8 @@ _COLUMNS: Columns = {
 _DEPENDENCIES = {name: [kind] for name, kind in WORD_COLUMNS.items()}
 _KBEST = {"kbest": [{"tree": str, "logprob": float, "score": float}]}
 
-OPTIONAL = (
-    "score",
-    "reason",
-    "line",
-    "offsets",
-    "xpos",
-    "language",
-)  # JSON leaves these out where they are null
+# JSON leaves these out where they are null.
+OPTIONAL = ("score", "reason", "line", "offsets", "xpos", "language")
 
 
 def jsonl(*, dependencies: bool) -> Format:

@@ -14,9 +14,8 @@ from derpp.grammar.rules import Word
 from derpp.trees.tree import Tree
 
 Item: TypeAlias = str | Word
-_Chart: TypeAlias = dict[
-    tuple[Item, int], dict[int, tuple[float, Tree | str]]
-]  # [item, start][end]
+# Indexed as [item, start][end].
+_Chart: TypeAlias = dict[tuple[Item, int], dict[int, tuple[float, Tree | str]]]
 
 
 class Production(NamedTuple):

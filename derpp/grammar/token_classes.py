@@ -7,7 +7,7 @@ Each set of terminals that one token can fit is a *token class*, and has a numbe
 from collections.abc import Sequence
 
 from derpp.grammar.overlaps import overlaps
-from derpp.text.terminals import compiled
+from derpp.text.terminals import Matcher
 
 
 class TokenClasses:
@@ -28,7 +28,7 @@ class TokenClasses:
         self._literals = {word: number for number, word in enumerate(words)}
         numbers = [self._literals.pop(name) for name in patterns]
         expressions = tuple(name[1:-1] for name in patterns)
-        self._patterns = [*zip(numbers, map(compiled, expressions), strict=True)]
+        self._patterns = [*zip(numbers, map(Matcher, expressions), strict=True)]
         self.members = [tuple(numbers[at] for at in one) for one in overlaps(expressions)]
         self.members += [one for one in map(self._fitted, self._literals) if len(one) > 1]
         self._terminals = [*((number,) for number in range(len(words))), *self.members]
@@ -44,4 +44,4 @@ class TokenClasses:
 
     def _fitted(self, token: str) -> tuple[int, ...]:
         literal = [self._literals[token]] if token in self._literals else []
-        return (*literal, *(number for number, one in self._patterns if one.fullmatch(token)))
+        return (*literal, *(number for number, one in self._patterns if one.fits(token)))

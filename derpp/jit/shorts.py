@@ -81,9 +81,8 @@ def _dot_block(_: Any, first: Any, second: Any, at: Any) -> Any:
         sums = (
             _pair_sums(builder, part(0, start), part(1, start)) for start in range(0, _BLOCK, 16)
         )
-        wide = builder.sext(
-            reduce(builder.add, sums), vector(64, 16)
-        )  # eight products fit in 32 bits
+        # Eight products fit in 32 bits.
+        wide = builder.sext(reduce(builder.add, sums), vector(64, 16))
         name, kind = "llvm.vector.reduce.add.v8i64", ir.FunctionType(_long, [wide.type])
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [wide])
 

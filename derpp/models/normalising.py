@@ -42,7 +42,10 @@ class Normaliser:
             keeps_all = not (words or self.language.segmentation)
             tokens = tuple(
                 [
-                    own if keeps_all or (own in words and own != "`") else normal
+                    own
+                    if keeps_all
+                    or (own in words and own != "`" and not own.endswith(("in'", "in’")))
+                    else normal
                     for own, normal in pairs
                 ]
             )

@@ -152,7 +152,7 @@ class Result:
         segment = Segment.of(replace(sentence, tokens=self.tokens))._replace(name=sent_id)
         columns = {name: getattr(self, name) for name in ("status", "reason", *WORD_COLUMNS)}
         answer = {name: part for name, part in (columns | {"tree": self.outline}).items() if part}
-        return conllu_records(Analyses([segment], [answer], {}, self.phrasing))[0]
+        return conllu_records(Analyses([segment], [answer], {}, self.phrasing, self.language))[0]
 
     @cached_property
     def _confidences(self) -> tuple[float, ...] | None:

@@ -28,6 +28,9 @@ class Answering(Protocol):
     def are_sound(self, answers: Sequence[Answer], words: Sequence[int]) -> bool:
         """Whether some answers from a cache can be those of sentences with so many words."""
 
+    def is_stale(self, answer: Answer) -> bool:
+        """Whether a cached answer has a fault that the model no longer makes."""
+
     def old_roots(self) -> Sequence[bytes]:
         """The keys below which a cache of format 1 or 2 has usable answers, best first."""
 
@@ -56,7 +59,11 @@ class Answers:
         found, wanted = self._look_up(keys, sentences, closed), {*self._backend.wanted}
         missing = []
         for at, known in enumerate(found):
-            if known and (not closed if "status" in known else known.keys() >= wanted):
+            if known and (
+                not closed
+                if "status" in known
+                else known.keys() >= wanted and not self._backend.is_stale(known)
+            ):
                 known["reused"] = len(sentences[at].tokens)
             else:
                 missing.append(at)

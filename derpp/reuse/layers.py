@@ -16,9 +16,8 @@ from derpp.reuse.runs import Layered
 from derpp.reuse.tiers import TOKEN, EncodedToken, Tiers, as_bytes, from_bytes, shared_tokens
 
 MIN_PREFIX_BYTES = 12 * TOKEN  # bytes of the prefixes whose recurrence a planner counts
-MAX_SUFFIX_BYTES = (
-    6 * TOKEN
-)  # a batch resumes a cached prefix only if fewer bytes than this follow it
+# A batch resumes a cached prefix only if fewer bytes than this follow it.
+MAX_SUFFIX_BYTES = 6 * TOKEN
 
 
 class Lifetime(Enum):

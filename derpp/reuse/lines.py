@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 import msgspec
 import regex
@@ -30,8 +31,8 @@ _encode, _decode = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder(lis
 class CachingSegmenter(Segmenter):
     """A segmenter that keeps its findings in the cache on disk, under the digest of a `model`."""
 
-    def __init__(self, language: Language, model: bytes, disk: Disk) -> None:
-        super().__init__(language)
+    def __init__(self, language: Language, model: bytes, disk: Disk, *cutting: Any) -> None:
+        super().__init__(language, *cutting)
         self._model, self._disk, self._room = model, disk, disk.max_size // _WARMED_SHARE
         self._near: Mapping[bytes, bytes] = {}  # lines tend to come again in the same order
 
@@ -87,7 +88,9 @@ class CachingSegmenter(Segmenter):
 
     @cached_property
     def _root(self) -> bytes:
-        return root_key(self._model, f"lines {_rules_digest()} {self.language.identity!a}", 1)
+        return root_key(
+            self._model, f"lines {_rules_digest()} {self.language.identity!a} {self.longest}", 1
+        )
 
 
 @cache

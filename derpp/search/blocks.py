@@ -40,9 +40,12 @@ class Batch(NamedTuple):
 
 
 def batches(pieces: Iterable[Piece], size: int) -> Iterator[Batch]:
-    """Pieces gathered until they have about `size` bytes."""
+    """Pieces gathered until they have about `size` bytes. Records and bare trees are kept apart."""
     batch, held = Batch(0, []), 0
     for piece in pieces:
+        if batch.pieces and (piece.records is None) != (batch.pieces[0].records is None):
+            yield batch
+            batch, held = Batch(batch.first + sum(one.sentences for one in batch.pieces), []), 0
         batch.pieces.append(piece)
         # A record takes some times the memory of its tree.
         held += (len(piece.text) + piece.sentences) * (4 if piece.records else 1)
@@ -65,6 +68,7 @@ class Block:
 
     def __init__(self, batch: Batch) -> None:
         self.trees = Trees.from_brackets(b"".join(piece.text for piece in batch.pieces))
+        self.trees.is_parsed = any(piece.records is not None for piece in batch.pieces)
         self.records: list[Record | None] = []
         self.read_from: list[str | None] = []
         for piece in batch.pieces:

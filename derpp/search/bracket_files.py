@@ -15,9 +15,8 @@ from derpp.trees.leaves import Leaves
 from derpp.trees.reading import Skipped
 
 _ADVICE = "to parse raw text first, give --input text"
-_NESTED = re.compile(
-    r"^[ \t]*\(\s*+[^\s()]*+\s*+\(", re.MULTILINE
-)  # as a tree starts, and no prose
+# As a tree starts, and no prose.
+_NESTED = re.compile(r"^[ \t]*\(\s*+[^\s()]*+\s*+\(", re.MULTILINE)
 _PART_OF_TREE = re.compile(r"\(.*\)|\(\S*|\)+")
 _SAMPLE = 4096  # bytes
 _SLOW_TREES = 20  # that are read in Python before the kernel is tried again

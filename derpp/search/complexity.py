@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from derpp.jit.arrays import Flags, Floats, Ints
+from derpp.jit.arrays import Flags, Floats, Ints, Longs
 from derpp.search.blocks import Block
 from derpp.search.brackets import Preorder
 from derpp.search.query import Query
@@ -32,15 +32,22 @@ PATTERNS = {
         "S < (VP <# VBG|TO) $+ VP",
     ),
 }
+# On a parser's trees, a clause after `so` is a T-unit of its own, unless it gives a purpose. It may
+# be under SBAR, or may have been made the sentence itself, after the clause before it.
+_SO = "SBAR <, (IN < so|So) !< (IN < that) < (S < VP) [$- /^,$/ | !< (S < (VP < MD))]"
+_AFTER_SO = "S > ROOT < (S $++ (ADVP|CC|IN|RB [< so | < (RB < so)] $+ (NP $++ VP)))"
+_HYPHEN = "HYPH < /^[-‐‑]$/ , /^[A-Z]/ . /^[A-Z]/"
+_BEFORE_SO = f"S < (VP < SO !< CC !<# {_FINITE} < (VP <# {_FINITE}))"
+_OWN_PATTERNS = {"T": ("S > SO", _AFTER_SO), "C": (_BEFORE_SO,), "CP": ("NML < CC",)}
 COUNTS = ("W", "S", *PATTERNS)
-TALLIES = (*COUNTS, "yngve", "frazier", "depth")  # what adds up over sentences
+TALLIES = (*COUNTS, "tokens", "yngve", "frazier", "depth")  # what adds up over sentences
 _RATIOS = ("C/S", "VP/T", "C/T", "DC/C", "DC/T", "T/S", "CT/T", "CP/T", "CP/C", "CN/T", "CN/C")
 # The measures after the counts, each as one tally over another.
 _QUOTIENTS = {
     **{f"ML{unit}": ("W", unit) for unit in "STC"},
     **{ratio: tuple(ratio.split("/")) for ratio in _RATIOS},
-    "yngve": ("yngve", "W"),
-    "frazier": ("frazier", "W"),
+    "yngve": ("yngve", "tokens"),
+    "frazier": ("frazier", "tokens"),
     "depth": ("depth", "S"),
 }
 MEASURES = (*COUNTS, *_QUOTIENTS)
@@ -53,11 +60,19 @@ def tallies(block: Block) -> Floats:
     """A row for each sentence of a block, with a column for each of TALLIES."""
     trees, kept = _normalised(block.trees)
     is_word = _words(trees)
-    sums = {"W": is_word, "S": trees.depth == 0, **_scores(trees, is_word)}
+    sums = {"W": is_word, "tokens": is_word, "S": trees.depth == 0, **_scores(trees, is_word)}
     columns = {name: np.add.reduceat(each, trees.roots, dtype=float) for name, each in sums.items()}
-    for name, queries in _queries().items():
-        nodes = np.concatenate([query.find(trees)[:, 0] for query in queries])
-        columns[name] = np.bincount(trees.tree_of(nodes), minlength=len(trees.roots))
+
+    def counted(patterns: Iterable[str]) -> Longs:
+        nodes = np.concatenate([_query(pattern).find(units)[:, 0] for pattern in patterns])
+        return np.bincount(units.tree_of(nodes), minlength=len(units.roots))
+
+    units = _with_so_apart(trees) if block.trees.is_parsed else trees
+    columns |= {name: counted(patterns).astype(float) for name, patterns in PATTERNS.items()}
+    if block.trees.is_parsed:  # whose tokeniser cuts a word at its hyphens
+        columns["W"] -= counted([_HYPHEN])
+        for name, patterns in _OWN_PATTERNS.items():
+            columns[name] += counted(patterns)
     # The root and the tag are not phrases.
     columns["depth"] = np.maximum.reduceat(np.maximum(trees.depth - 2, 0) * is_word, trees.roots)
     table = np.zeros((len(block.records), len(TALLIES)))
@@ -79,9 +94,16 @@ def measures(row: Iterable[float]) -> dict[str, float | None]:
     }
 
 
-@cache
-def _queries() -> dict[str, list[Query]]:
-    return {name: [*map(Query, patterns)] for name, patterns in PATTERNS.items()}
+_query = cache(Query)
+
+
+def _with_so_apart(trees: Trees) -> Trees:
+    """The trees with the label SO for each SBAR that only joins a main clause to another."""
+    if not len(nodes := _query(_SO).find(trees)[:, 0]):
+        return trees
+    vocabulary, label = Vocabulary(trees.vocabulary.names, ["SO"]), trees.label.copy()
+    label[nodes] = vocabulary.numbers["SO"]
+    return Trees(Preorder(label, trees.depth, trees.is_word), vocabulary)
 
 
 def _having(trees: Trees, test: Callable[[str], bool]) -> Flags:

@@ -34,8 +34,12 @@ class Description:
     negated: bool = False
     basic: bool = False  # the label's basic category is tested
 
-    def found_in(self, vocabulary: Vocabulary) -> Flags:
-        """Which strings of a vocabulary fit, taking no account of `negated`."""
+    def found_in(self, vocabulary: Vocabulary, is_parsed: bool = False) -> Flags:
+        """Which strings of a vocabulary fit, taking no account of `negated`.
+
+        Args:
+            is_parsed: Whether they are a parser's. A label then fits itself with further function tags.
+        """
         if self.labels is None and self.expression is None:
             return np.ones(len(vocabulary), bool)
         found = np.zeros(len(vocabulary), bool)
@@ -43,6 +47,15 @@ class Description:
             found[vocabulary.found_by(self.expression)] = True
         else:
             found[vocabulary.numbered(self.labels)] = True
+            for label in self.labels if is_parsed and not self.text.startswith("/") else ():
+                category, *tags = label.split("-")
+                found[
+                    [
+                        at
+                        for at, own in vocabulary.with_functions.get(category, ())
+                        if own >= {*tags}
+                    ]
+                ] = True
         return found[vocabulary.category] if self.basic else found
 
     def group(self, label: str, number: int) -> str | None:

@@ -16,12 +16,14 @@ from derpp.search.sets import NodeSet, empty, every, members, size
 from derpp.search.sweeping import Sweeper
 from derpp.search.syntax import parse_pattern
 from derpp.search.trees import Trees
+from derpp.search.vocabulary import Vocabulary
 
 # A phrase's label before a hyphen, or one of the Penn Treebank's tags. PRP alone is a pronoun.
 _FUNCTION_TAG = re.compile(
     r"\b(?:[A-Z]+P|S|SBAR)\\?-|-PRP\b"
     r"|\b(?:ADV|BNF|CLF|CLR|DIR|DTV|EXT|HLN|LGS|LOC|MNR|NOM|PRD|PUT|SBJ|TMP|TPC|TTL|VOC)\b"
 )
+_PHRASES = "ADJP", "ADVP", "NP", "PP", "S", "SBAR", "SBARQ", "SQ", "VP"
 
 
 class Query:
@@ -40,7 +42,7 @@ class Query:
         self.names, self._compares = names_in(self._pattern), compares(self._pattern)
         self._program = Program(self._pattern) if self.names or self._compares else None
         self._descriptions = [*dict.fromkeys(_descriptions_in(self._pattern))]
-        self.has_function_tags = any(_FUNCTION_TAG.search(one.text) for one in self._descriptions)
+        self.has_function_tags = any(map(_heeds_functions, self._descriptions))
         self._unseen = [*dict.fromkeys(part for one in self._descriptions for part in _parts(one))]
 
     def find(self, trees: Trees) -> Ints:
@@ -63,10 +65,12 @@ class Query:
             warn(f"no tree has the label {listing(map(quoted, unseen))}{hint}")
 
     def _swept(self, trees: Trees, kept: dict[Condition | Node | Description, NodeSet]) -> NodeSet:
-        found = {one: one.found_in(trees.vocabulary) for one in self._descriptions}
+        found = {one: one.found_in(trees.vocabulary, trees.is_parsed) for one in self._descriptions}
 
         def is_seen(part: Description) -> bool:
-            labels = found[part] if part in found else part.found_in(trees.vocabulary)
+            labels = (
+                found[part] if part in found else part.found_in(trees.vocabulary, trees.is_parsed)
+            )
             return bool(trees.frequency[labels].any())
 
         self._unseen = [*filterfalse(is_seen, self._unseen)]
@@ -76,6 +80,15 @@ class Query:
 def _descriptions_in(pattern: Condition) -> Iterator[Description]:
     for related in relations_in(pattern):
         yield from filter(None, (related.links, related.node.description))
+
+
+def _heeds_functions(description: Description) -> bool:
+    """Whether a description names a function tag, or is an expression that tells NP from NP-SBJ."""
+    if _FUNCTION_TAG.search(description.text):
+        return True
+    phrases = Vocabulary([*_PHRASES, *(f"{label}-TMP" for label in _PHRASES)])
+    bare, tagged = description.found_in(phrases, is_parsed=True).reshape(2, -1)
+    return bool((bare != tagged).any())
 
 
 def _parts(description: Description) -> list[Description]:

@@ -24,15 +24,15 @@ LEMMAS = "lemmas"
 _OF_PARSER = ("logprob", "status", "reused", "reason", "kbest", *WORD_COLUMNS)
 
 
-def parquet_rows(source: Source, chunks: Iterable[bytes]) -> Iterator[list[Row]]:
-    """A Parquet file's rows, in runs. `chunks` are its bytes, for a pipe or gzip.
+def parquet_rows(source: Source) -> Iterator[list[Row]]:
+    """A Parquet file's rows, in runs.
 
     Raises:
         DerppError: The file is damaged, or has no trees.
     """
     from derpp.formats import parquet
 
-    with parquet.opened(source, None if parquet.is_seekable(source) else chunks) as file:
+    with parquet.opened(source) as file:
         if "tree" not in (names := file.schema_arrow.names):
             cause = "it has no column 'tree'; to parse its text first, give --input parquet"
             raise DerppError(cause, source.name)

@@ -7,12 +7,13 @@ from typing import Any, TypeAlias
 
 from derpp.errors.arguments import items, wrong
 from derpp.files.paths import PathLike, expand
+from derpp.formats import inputs
 from derpp.results.result import Result
 from derpp.search import complexity
 from derpp.search.blocks import Block, Piece, batches
 from derpp.search.matches import Match, matches_in
 from derpp.search.query import Query
-from derpp.search.sources import from_results, read_files
+from derpp.search.sources import from_results, read_parsed
 from derpp.trees.tree import Tree, is_nltk_tree
 
 Source: TypeAlias = PathLike | Tree | Result
@@ -115,7 +116,7 @@ def _kind(source: object) -> type | None:
 def _pieces(sources: Iterable[Any], encoding: str | None, skip_bad: bool) -> Iterator[Piece]:
     for kind, run in groupby(sources, _kind):
         if kind is os.PathLike:
-            yield from read_files(expand(run), encoding, skip_bad)
+            yield from read_parsed(map(inputs.Source.whole, expand(run)), encoding, skip_bad)
         elif kind is Result:
             yield from from_results(run)
         elif kind is Tree:

@@ -39,6 +39,8 @@ class Trees:
         frequency: For each string of the vocabulary, how many nodes have it.
     """
 
+    is_parsed = False  # whether they are from a parser's records, and not from a file of brackets
+
     def __init__(self, preorder: Preorder, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
         self.label, self.depth, self.is_word = preorder

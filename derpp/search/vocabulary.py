@@ -12,6 +12,9 @@ from derpp.jit.arrays import Ints, Longs
 
 _MARKS = r"-=|#^~_\["  # what may start an annotation
 _CATEGORY = re.compile(rf"(?:([{_MARKS}])[^{_MARKS}]+\1|[{_MARKS}])?[^{_MARKS}]*")
+_WITH_FUNCTIONS = re.compile(
+    r"(?:[A-Z]+P|S[A-Z]*|FRAG|INTJ|LST|NAC|NML|NX|PRN|PRT|RRC|X)(?:-[A-Z]{3})+"
+)
 _MARK = re.compile(f"[{_MARKS}]")
 
 
@@ -67,6 +70,16 @@ class Vocabulary:
         text, starts = self._lines
         places = [match.start() for match in expression.finditer(text)]
         return np.searchsorted(starts, places, "right") - 1
+
+    @cached_property
+    def with_functions(self) -> dict[str, list[tuple[int, set[str]]]]:
+        """By category: the number of each label that has function tags, with those tags."""
+        found: dict[str, list[tuple[int, set[str]]]] = {}
+        for number in np.flatnonzero(self.category != np.arange(len(self))).tolist():
+            if _WITH_FUNCTIONS.fullmatch(name := self.names[number]):
+                category, *tags = name.split("-")
+                found.setdefault(category, []).append((number, {*tags}))
+        return found
 
     @cached_property
     def lengths(self) -> Longs:

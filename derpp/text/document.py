@@ -19,19 +19,20 @@ class Document(NamedTuple):
     """A text with its source and its fields: a line, a paragraph, a row of a table or a whole file.
 
     Attributes:
-        unit: What the text is: one "sentence"; a "paragraph", in which a line break is a space; or
-            "lines", whose breaks end sentences unless they are to be unwrapped.
+        unit: What the text is: one "sentence"; a "paragraph" on one line; "lines", whose breaks may
+            end sentences; or "wrapped" lines of a file, whose breaks are spaces.
         line: The number of the line on which the document starts.
         is_record: Whether a document without words still gives a sentence, so that it is not lost.
         regions: As in `Sentence`.
-        markup: One of `MARKUPS`, if the text has markup that is to be left out.
+        markup: The kind of markup that is to be left out, as `markup.sentences` names it.
         lines: In place of `text`, the lines of a whole file with markup, as they are read.
         sentence: In place of `text`, a sentence that came with its tokens.
-        language: As in `Sentence`.
+        language: As in `Sentence`, and so is `is_heading`.
+        is_echoed: Whether its field `text` is kept only if the text is one sentence.
     """
 
     text: str = ""
-    unit: Literal["sentence", "paragraph", "lines"] = "sentence"
+    unit: Literal["sentence", "paragraph", "lines", "wrapped"] = "sentence"
     line: int | None = None
     file: str | None = None
     fields: Mapping[str, Any] = MappingProxyType({})
@@ -41,6 +42,8 @@ class Document(NamedTuple):
     lines: Iterable[str] | None = None
     sentence: Sentence | None = None
     language: str | None = None
+    is_heading: bool = False
+    is_echoed: bool = False
 
 
 class Segment(NamedTuple):
@@ -54,6 +57,7 @@ class Segment(NamedTuple):
         given: The whole sentence, if it was not cut from the document's text as that stands.
         multiwords: As in `Sentence`, unless the sentence is `given`. With any, there are `spans`.
         name: Its `sent_id`, in output that needs one.
+        opens_document: Likewise, whether it is the first sentence of a row.
     """
 
     document: Document
@@ -65,12 +69,20 @@ class Segment(NamedTuple):
     given: Sentence | None = None
     multiwords: tuple[MultiwordToken, ...] = ()
     name: object = None
+    opens_document: bool = False
 
     @staticmethod
     def of(sentence: Sentence) -> "Segment":
         """The segment of a sentence that is given whole."""
         line, file, fields = sentence.line, sentence.file, sentence.fields
-        source = Document(line=line, file=file, fields=fields, language=sentence.language)
+        source = Document(
+            line=line,
+            file=file,
+            fields=fields,
+            regions=sentence.regions,
+            language=sentence.language,
+            is_heading=sentence.is_heading,
+        )
         return Segment(source, sentence.tokens, given=sentence)
 
     @property
@@ -102,7 +114,14 @@ class Segment(NamedTuple):
         text, _, line, file, fields, _, regions, *_ = self.document
         offsets = self.offsets or ()
         words = self._words(offsets)
-        source = text, file, regions, self.multiwords, self.document.language
+        source = (
+            text,
+            file,
+            regions,
+            self.multiwords,
+            self.document.language,
+            self.document.is_heading,
+        )
         return Sentence(self.tokens, None, offsets, line, None, fields or {}, words, *source)
 
     def _words(self, offsets: Spans) -> tuple[int, ...]:

@@ -16,6 +16,14 @@ class MultiwordToken(NamedTuple):
     form: str
 
 
+class ConlluExtras(NamedTuple):
+    """What a sentence of CoNLL-U has beside its words and their analysis."""
+
+    comments: tuple[str, ...]  # whole lines
+    misc: tuple[str, ...]  # the last cell of each word
+    multiword_misc: tuple[str, ...]  # and of each multiword token
+
+
 @dataclass(frozen=True)
 class Sentence:
     """A tokenised sentence, with any tags and whatever else is known of its source.
@@ -34,6 +42,8 @@ class Sentence:
         regions: For a row of a table, the title of each column of text and where it ends in `text`.
         multiwords: The written tokens that hold several words, in order, each as (start, end, form).
         language: The name of the language that a command has found the sentence's paragraph to be in.
+        is_heading: Whether its document marks it as a heading.
+        conllu: If it was read from CoNLL-U, what passes through to CoNLL-U that is written.
 
     Raises:
         DerppError: The tokens or tags are not iterable. A parser checks that they are strings, and
@@ -55,6 +65,8 @@ class Sentence:
     regions: tuple[tuple[str, int], ...] = field(default=(), repr=False, compare=False)
     multiwords: tuple[MultiwordToken, ...] = field(default=(), repr=False)
     language: str | None = field(default=None, repr=False, compare=False)
+    is_heading: bool = field(default=False, repr=False, compare=False)
+    conllu: ConlluExtras | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if type(self.tokens) is not tuple:

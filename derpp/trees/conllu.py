@@ -27,6 +27,7 @@ class ConlluSentence(NamedTuple):
     words: list[WordLine]
     multiwords: tuple[MultiwordToken, ...]
     ranges: list[WordLine]  # the lines of those, and of any that are passed over
+    comment_lines: list[str]
 
 
 def read_conllu(lines: Iterable[str], name: str, first: int = 1) -> Iterator[ConlluSentence]:
@@ -36,10 +37,11 @@ def read_conllu(lines: Iterable[str], name: str, first: int = 1) -> Iterator[Con
     """
     for start, run in runs_of_lines(lines, name, first):
         comments, words, tokens = {}, list[WordLine](), list[MultiwordToken]()
-        ranges = []
+        ranges, remarks = [], []
         for number, line in enumerate(run, start):
             bare = line.strip()
             cells = [cell.strip() for cell in bare.split("\t" if "\t" in bare else None)]
+            remarks += [bare] * bare.startswith("#")
             if comment := _COMMENT.match(bare):
                 comments[comment[1]] = comment[2]
             elif other := _NOT_A_WORD.fullmatch(cells[0]):
@@ -54,4 +56,4 @@ def read_conllu(lines: Iterable[str], name: str, first: int = 1) -> Iterator[Con
                 words.append(WordLine(number, line, cells))
         if words:
             sound = tuple(one for one in tokens if one.start + 1 < one.end <= len(words))
-            yield ConlluSentence(start, comments, words, sound, ranges)
+            yield ConlluSentence(start, comments, words, sound, ranges, remarks)

@@ -71,6 +71,11 @@ def is_conllu(path: PathLike, encoding: str | None = None) -> bool:
         return bool(_FIRST_WORD.match(next(lines, "")))
 
 
+def is_subject(relation: str) -> bool:
+    """Whether a relation is that of a subject, of which a head has only one beside any outer ones."""
+    return relation.startswith(("nsubj", "csubj")) and not relation.endswith(":outer")
+
+
 def flat_arcs(words: int) -> tuple[tuple[int, ...], tuple[str, ...]]:
     """The heads and relations that stand in for missing ones: all depend on the first word."""
     return (0, *[1] * (words - 1)), (ROOT_RELATION, *["dep"] * (words - 1))

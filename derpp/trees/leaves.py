@@ -17,6 +17,7 @@ _FEATURES = re.compile(r"(?<=.)##.*##$")  # as in the SPMRL shared tasks
 _TAG_FUNCTION = re.compile(r"(?<=[^-])-.+")
 # Traces that no text has as words; and those that are traces only in some formats.
 _TRACE = re.compile(r"\*(?:T|U|0|\?|ICH|RNR|EXP|PPA|NOT|OP|PRO|pro|con|exp|arb)\*(?:-\d+)?|\*-\d+")
+_STARRED = re.compile(r"\*[^\s*]+\*(?:-\d+)?")  # a trace in the historical format, in any script
 _DOUBTFUL = {
     "*": re.compile(r"SYM|NFP|PUN|Z$|\W"),
     "0": re.compile(r"NUM|CD|LS"),
@@ -73,7 +74,8 @@ class Leaves:
     def _is_trace(self, word: str, label: str) -> bool:
         if word in _DOUBTFUL and (self._is_historical or self._is_bracketed):
             return label != EMPTY_ELEMENT and not _DOUBTFUL[word].match(label)
-        return label != EMPTY_ELEMENT and bool(_TRACE.fullmatch(word))
+        is_starred = self._is_historical and _STARRED.fullmatch(word)
+        return label != EMPTY_ELEMENT and bool(is_starred or _TRACE.fullmatch(word))
 
     def _drop(self, kind: str, example: str, count: int = 1) -> None:
         self._dropped.add(kind, example, self._name, self._line, count)

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from derpp.errors import DerppError, listing, quoted, warn
+from derpp.files.decoding import decode_lines
 from derpp.files.paths import PathLike, expand, name_of
-from derpp.files.reading import read_lines
+from derpp.files.reading import read_chunks
 from derpp.trees.brackets import SKIP_BAD, Located, parse_brackets
 from derpp.trees.dropped import Dropped
 from derpp.trees.leaves import SAMPLE, Leaves, lacks_tags
@@ -31,14 +32,20 @@ class Skipped:
 
 
 def read_located(
-    path: PathLike, encoding: str | None, skip_bad: bool, dropped: Dropped | None = None
+    path: PathLike,
+    encoding: str | None,
+    skip_bad: bool,
+    dropped: Dropped | None = None,
+    chunks: Iterator[bytes] | None = None,
 ) -> Iterator[Located]:
     """The trees of one file that have words, and with `skip_bad` a None for each bad one.
 
-    What is left out of them is counted in `dropped`; without that, it gets a warning at the end.
+    What is left out of them is counted in `dropped`; without that, it gets a warning at the end. `chunks`
+    are the file's bytes, if it is a pipe that is open already.
     """
     leaves = Leaves(name := name_of(path), counts := dropped or Dropped())
-    for tree, first, last in parse_brackets(read_lines(path, encoding), name, skip_bad=skip_bad):
+    lines = decode_lines(chunks or read_chunks(path), name, encoding)
+    for tree, first, last in parse_brackets(lines, name, skip_bad=skip_bad):
         if tree and not (tree := leaves.mended(tree, first)):
             continue
         if tree is None or next(tagged_words(tree), None):

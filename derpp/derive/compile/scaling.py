@@ -86,9 +86,8 @@ def prepare(lexicon: Lexicon) -> SumGrammar:
     """
     grammar, dense = lexicon.grammar, is_dense(lexicon.grammar)
     table, merging = grammar.table, dense and not grammar.patterns
-    if (
-        merging
-    ):  # nearly all of its rules are lexical, and only each symbol's total matters at first
+    # Nearly all of its rules are lexical, and only each symbol's total matters at first.
+    if merging:
         is_lexical = table.is_lexical()
         lexical = table.select(is_lexical & (table.logprob > -np.inf))
         table = table.select(~is_lexical).join(_merged_by_symbol(lexical))

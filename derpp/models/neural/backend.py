@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 from derpp.backends.base import Posteriors
@@ -25,12 +26,14 @@ from derpp.models.neural.snapshots import Snapshots
 from derpp.models.neural.weights import Recurrent
 from derpp.models.protocol import annotations_of
 from derpp.options import Options
-from derpp.results.columns import ANNOTATIONS, Answer, LabelSets, failure
+from derpp.results.columns import ANNOTATIONS, Answer, LabelSets, failure, items_of
 from derpp.results.marginals import Marginals
 from derpp.results.phrases import Phrasing
 from derpp.reuse.layers import Lifetime, Prefix
 from derpp.reuse.tiers import EncodedToken, Tiers, as_array, from_bytes
+from derpp.text.english.clitics import CONTRACTED, with_perfects
 from derpp.text.sentence import Sentence
+from derpp.trees.dependencies import is_subject
 from derpp.trees.linearised import LinearisedTree
 
 _LONG = 100  # words, beyond which the PCFG's usual layers take hundreds of megabytes
@@ -53,6 +56,10 @@ class NeuralTrees(Trees):
         )
         self.reuse, self.wanted = Snapshots(lambda: runtime.engine, root, tiers), runtime.wanted
         self.shares_prefixes = self.has_layers and {"tree", "confidences"}.issuperset(self.wanted)
+        self._is_english = model.language.name == "english"
+        self._subjects = {
+            *filter(is_subject, model.dependencies.relations if model.dependencies else ())
+        }
         self._shown = {*self.wanted, "logprob", "score", "status", "reason", "reused"}
 
     @cached_property
@@ -96,7 +103,23 @@ class NeuralTrees(Trees):
             answer["tree"] = answer.pop("functions")
         if "upos" in answer:
             answer["lemmas"] = self._lemmatiser.lemmas(sentence.tokens, answer)
+            if self._is_english and not CONTRACTED.isdisjoint(sentence.tokens):
+                columns = (
+                    items_of(answer[name], self.labels.get(name))
+                    for name in ("feats", "heads", "deprels")
+                )
+                answer["lemmas"] = with_perfects(sentence.tokens, answer["lemmas"], *columns)
         return answer
+
+    def is_stale(self, answer: Answer) -> bool:
+        """Whether some head has two subjects."""
+        if "deprels" not in self.wanted:
+            return False
+        relations = items_of(answer["deprels"], self.labels["deprels"])
+        heads = [
+            *compress(items_of(answer["heads"], None), map(self._subjects.__contains__, relations))
+        ]
+        return len(heads) > len({*heads})
 
     def kbest(self, sentence: Sentence, prefix: Prefix, k: int) -> list[Answer]:
         forest = self.forest(prefix)

@@ -26,9 +26,13 @@ _CANDIDATE = re.compile(
     (?= \s+ \S )""",
     re.VERBOSE,
 )
+_SMALL_STARTERS = (
+    "the|we|he|she|they|you|but|and|there|our|his|her|their|this|that|then|when|because|after"
+)
+_LIKE_DOMAINS = "my|it|i|so|in|at|if"  # these start a sentence only after a common word
 _UNSPACED = re.compile(
-    r"""(?P<stop> [.!?] ) (?<=[A-Za-z\d)%"”].) [!?]{0,4} ["”’)]{0,2}
-    (?= [“(]? (?P<next> [A-Z][a-z]{1,24} | [IA] | (?:the|we|he|she|they|you|but|and|there)(?=[\s'’]) )
+    rf"""(?P<stop> [.!?] ) (?<=[A-Za-z\d)%"”].) [!?]{{0,4}} ["”’)]{{0,2}}
+    (?= [“(]? (?P<next> [A-Z][a-z]{{1,24}} | [IA] | (?:{_SMALL_STARTERS}|{_LIKE_DOMAINS})(?=[\s'’]) )
         (?: [\s,;:'’-] | [.!?] (?![a-z\d]) | $ ) )""",
     re.VERBOSE,
 )
@@ -95,7 +99,8 @@ def unspaced_ends(text: str, common: Container[str]) -> Iterator[int]:
         is_short = len(word) == 1 or (word in abbreviations.KNOWN and word != "etc")
         if is_short and found["stop"] == ".":
             continue
-        is_usual = word in common or following.lower() in common
+        is_like_domain = following in _LIKE_DOMAINS.split("|") and found["stop"] == "."
+        is_usual = word in common or (following.lower() in common and not is_like_domain)
         is_starter = following.istitle() and _STARTERS.fullmatch(following)
         if is_starter or (word.islower() and is_usual):
             yield found.end()

@@ -1,7 +1,7 @@
 """The English tokeniser, splitter and spelling, as a `Language` uses them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 
 from derpp.text.document import Segment
@@ -32,7 +32,7 @@ class EnglishRules(TextRules):
         self._language, self._own_words = language, OwnWords(language.words)
 
     @cached_property
-    def common(self) -> frozenset[str]:
+    def common(self) -> Collection[str]:  # type: ignore[override]
         """The words that the splitter's training text usually has in lower case, and informal ones."""
         return bundled().common.union(BARE_WORDS, _UNPRINTED.split())
 
@@ -56,11 +56,21 @@ class EnglishRules(TextRules):
         return ((view.end(at), odds) for at, odds in found) if view.is_shifted else found
 
     def spelled(self, sentence: Sentence | Segment) -> tuple[str, ...]:
-        """A sentence's tokens in `plain` spelling, with ' for whatever was typed as an apostrophe."""
+        """A sentence's tokens in `plain` spelling, with ' for any apostrophe, and -ing for -in'."""
         tokens = sentence.tokens
-        if (text := "".join(tokens)).isascii() and text.isprintable() and "`" not in text:
+        if (
+            (text := "".join(tokens)).isascii()
+            and text.isprintable()
+            and "`" not in text
+            and "in'" not in text
+        ):
             return tokens
         words = [*map(_SPELLED.__getitem__, tokens)]
+        if self._language.informal:  # the full spelling is far better known
+            words = [
+                f"{word[:-1]}g" if _CLIPPED.fullmatch(word) and not word.isupper() else word
+                for word in words
+            ]
         # A lone backtick opens a quotation, unless it is the first and ends a word.
         at = tokens.index("`") if "`" in tokens else 0
         offsets = sentence.offsets if at else None

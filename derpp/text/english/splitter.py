@@ -31,7 +31,9 @@ class Splitter(NamedTuple):
         for gap in gaps(text):
             first = gap.start - start < 20 and not text[start : gap.start].strip()
             if (certain := ruled(gap, first, self.common)) is None:
-                odds = sum(map(self.weights.get, features(gap, caseless, self.common), repeat(0.0)))
+                odds = math.fsum(
+                    map(self.weights.get, features(gap, caseless, self.common), repeat(0.0))
+                )
             else:
                 odds = math.inf if certain else -math.inf
             start = gap.end if odds > 0 else start

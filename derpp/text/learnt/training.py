@@ -1,10 +1,10 @@
 """Learning a tokeniser and a sentence splitter, by logistic regression on hashed features."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,7 +39,7 @@ class Written(NamedTuple):
 
     text: str
     spans: Sequence[tuple[int, int]]
-    multiwords: dict[int, Sequence[str]]
+    multiwords: Mapping[int, Sequence[str]]
     source: int = 0
     is_whole: bool = True
 
@@ -115,7 +115,7 @@ def _with_places(text: str) -> tuple[Indices, Longs]:
     return units, np.array([start for start, _ in spans]) if spans else np.arange(len(units))
 
 
-def _cases(classifier: int, at: Longs, *rest: object) -> Ints:
+def _cases(classifier: int, at: Longs, *rest: Any) -> Ints:
     rows = np.zeros((len(at), _LABEL + 1), np.int32)
     for column, values in enumerate((classifier, at, *rest), _CLASSIFIER):
         rows[:, column] = values

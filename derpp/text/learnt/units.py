@@ -21,12 +21,8 @@ KINDS = 18
 # EDGE lies beyond the text's ends. The kinds from LOWER to SCRIPT are those that words are made of.
 EDGE, SPACE, LOWER, UPPER, LETTER, DIGIT, HAN, HIRAGANA, KATAKANA, SCRIPT = range(10)
 STOP, OPENING, CLOSING, QUOTE, DASH, PUNCTUATION, SYMBOL, PICTURE = range(10, KINDS)
-KIND, JOINED, PARTED, LETTER_SHIFT = (
-    31,
-    32,
-    64,
-    8,
-)  # the flags overrule a classifier before the unit
+# The flags overrule a classifier before the unit.
+KIND, JOINED, PARTED, LETTER_SHIFT = (31, 32, 64, 8)
 
 _IN_CLUSTER = 128  # marks a character that may be only a part of its unit, or of none
 _SPACE = r"\s\x1c-\x1f"  # as for `str.split`

@@ -9,7 +9,7 @@ from pyromark import Options, events_with_range
 from derpp import limits
 from derpp.files.lines import lines_with_ends
 from derpp.text.markup import html
-from derpp.text.markup.pieces import BREAK, Piece
+from derpp.text.markup.pieces import AFTER_HEADING, BREAK, Piece, is_break
 
 _OPTIONS = (
     Options.ENABLE_TABLES
@@ -17,17 +17,18 @@ _OPTIONS = (
     | Options.ENABLE_STRIKETHROUGH
     | Options.ENABLE_TASKLISTS
     | Options.ENABLE_HEADING_ATTRIBUTES
-    | Options.ENABLE_YAML_STYLE_METADATA_BLOCKS
-    | Options.ENABLE_PLUSES_DELIMITED_METADATA_BLOCKS
     | Options.ENABLE_GFM
 )
 _INLINE = ("Emphasis", "Strong", "Strikethrough", "Link", "Image")
-_HIDDEN = ("CodeBlock", "MetadataBlock", "Image")
+_HIDDEN = ("CodeBlock", "Image")
 _SURROGATE = re.compile("[\ud800-\udfff]")
+_FRONT_MATTER = re.compile(
+    r"""(?s)(---|\+\+\+)[ \t]*\r?\n(?=[\w"'#\[][^\n]*[:=\]]|#).*?\n(?:\1|\.\.\.)[ \t]*(?=\r?\n|$)"""
+)
 _BR = re.compile(r"(?i)<br\b")
 
 
-def pieces(lines: Iterable[str], unwrap: bool, name: str | None = None) -> Iterator[Piece]:
+def pieces(lines: Iterable[str], unwrap: bool | None, name: str | None = None) -> Iterator[Piece]:
     """The visible text of lines that have their ends, less code blocks, images and front matter.
 
     The lines are all read first, as a link may be defined anywhere. `unwrap` is for HTML among them.
@@ -37,14 +38,18 @@ def pieces(lines: Iterable[str], unwrap: bool, name: str | None = None) -> Itera
         whole.append(line)
         limits.check(size := size + len(line), limits.LINE, "characters of Markdown", name)
     source = _SURROGATE.sub("\ufffd", "".join(whole))
-    offsets, hidden = _Offsets(source), 0
+    if front := _FRONT_MATTER.match(source):
+        source = "\n" * front.end() + source[front.end() :]
+    offsets, hidden, depth = _Offsets(source), 0, 0
     for event, span in events_with_range(source, options=_OPTIONS):
         kind, content = _parts(event)
         if kind in ("Start", "End"):
             element = _parts(content)[0]
             hidden += (element in _HIDDEN) * (1 if kind == "Start" else -1)
+            depth += 1 if kind == "Start" else -1
+            limits.check(depth, limits.MARKUP_DEPTH, "levels of markup", name)
             if element not in _INLINE:
-                yield BREAK
+                yield AFTER_HEADING if (kind, element) == ("End", "Heading") else BREAK
             if (kind, element) != ("Start", "HtmlBlock"):
                 continue
         elif hidden or kind == "Html":
@@ -53,7 +58,7 @@ def pieces(lines: Iterable[str], unwrap: bool, name: str | None = None) -> Itera
         if kind == "Start":
             for piece in html.pieces(lines_with_ends(source[start:end]), unwrap, name):
                 shifted = Piece(piece.text, start + piece.start, start + piece.end)
-                yield piece if piece is BREAK else shifted
+                yield piece if is_break(piece) else shifted
         elif kind == "Code" and (at := source.find(content, start, end)) >= 0:
             yield Piece(content, at, at + len(content))
         elif kind in ("Text", "Code"):

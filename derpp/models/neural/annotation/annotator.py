@@ -106,6 +106,7 @@ class _DependencyFinder:
             np.empty(self._kinds),
             np.empty((longest, longest), np.int64),
             np.empty(longest, np.int32),
+            np.empty(longest, np.int32),
             make_spans(longest),
         )
         parse_dependencies(parser, batch, found := np.empty((starts[-1], 3), np.int32))

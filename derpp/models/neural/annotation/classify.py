@@ -57,7 +57,13 @@ def likeliest(layer: Layer, hidden: Hidden, barred: int) -> int:
     project(layer.matrix, units, products)
     best, chosen = -np.inf, 0
     for output in range(len(layer.scales)):
-        logit = products[output] * layer.scales[output] + layer.biases[output]
-        if logit > best and output != barred:
-            best, chosen = logit, output
+        own = logit(layer, hidden, output)
+        if own > best and output != barred:
+            best, chosen = own, output
     return chosen
+
+
+@inlined
+def logit(layer: Layer, hidden: Hidden, output: int) -> float:
+    """A class's logit in the last call of `likeliest`."""
+    return hidden.products[output] * layer.scales[output] + layer.biases[output]

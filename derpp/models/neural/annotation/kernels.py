@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from derpp.derive.decode.writing import CLOSE, LEAF
 from derpp.jit.arrays import Floats, Ints, Longs, int32, uint64
 from derpp.jit.kernels import kernel, subroutine
-from derpp.models.neural.annotation.arcs import Relations, best_relation, score_arcs
+from derpp.models.neural.annotation.arcs import Relations, label_arcs, score_arcs
 from derpp.models.neural.annotation.classify import Hidden, Layer, add, likeliest
 from derpp.models.neural.annotation.eisner import Spans, best_heads
 from derpp.models.neural.annotation.notes import FUNCTION_WIDTH, MORPHOLOGY
@@ -19,9 +19,8 @@ HEAD, RELATION, KIND = range(3)  # the columns that `parse_dependencies` writes
 _CATEGORY, _FIRST, _PLACE, _PARENT, _BEFORE, _AFTER, _LAST = range(7)  # of a node
 NODE_COLUMNS = 7
 
-_UNATTESTED = (
-    3 * FEATURE_UNIT
-)  # what a morphology loses if no word of the treebank has it with the tag
+# What a morphology loses if no word of the treebank has it with the tag.
+_UNATTESTED = 3 * FEATURE_UNIT
 _NEGLIGIBLE = 5 * FEATURE_UNIT  # below the best logit
 _SHARES = np.rint(np.exp(-np.arange(_NEGLIGIBLE) / FEATURE_UNIT) * 4096)  # whole, so sums are exact
 
@@ -56,6 +55,7 @@ class Arcs(NamedTuple):
     shares: Floats  # [morphologies]
     scores: Longs  # [words, words]
     heads: Ints  # [words]
+    labels: Ints  # [words]
     spans: Spans
 
 
@@ -112,10 +112,11 @@ def parse_dependencies(parser: Arcs, batch: Parsed, found: Ints) -> None:
                 words += 1
         score_arcs(notes, words, parser.scores)
         best_heads(parser.scores, parser.spans, parser.heads[:words])
+        label_arcs(parser.relations, notes, parser.heads[:words], parser.labels)
         for word in range(words):
             head = parser.heads[word]
             found[word, HEAD] = 0 if head == word else head + 1
-            found[word, RELATION] = best_relation(parser.relations, notes, word, head)
+            found[word, RELATION] = parser.labels[word]
         found = found[words:]
 
 

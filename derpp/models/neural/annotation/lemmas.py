@@ -20,10 +20,8 @@ from derpp.text.spelling import shared_start
 from derpp.trees.dependencies import DependencyTree
 
 _LONGEST_ENDING, _LONGER_ENDING = 6, 9  # the second where there are few words to learn from
-_FEW, _SOME = (
-    12,
-    300,
-)  # words of a kind: too few to show that it is uninflected, and to show all edits
+_FEW = 12  # words of a kind, which are too few to show that it is uninflected
+_SOME = 300  # likewise, too few to show all its edits
 _RARELY = 0.15  # so many of the words that are not inflected are misspelt or shortened
 _TRUSTED = 0.85  # the share of a kind's inflected words on which the dictionary must agree
 _REMEMBERED = 1 << 14  # lemmas of one kind
@@ -42,9 +40,8 @@ class Lemmas:
     feats: tuple[str, ...]
     lemmas: tuple[str, ...]
     counts: Ints
-    dictionary: Dictionary = field(
-        default=NO_DICTIONARY, compare=False
-    )  # no cached entry has lemmas
+    # It is no part of a model's digest, as no cached entry has lemmas.
+    dictionary: Dictionary = field(default=NO_DICTIONARY, compare=False)
 
     def __post_init__(self) -> None:
         for column in self.words, self.upos, self.feats, self.lemmas:
@@ -135,7 +132,7 @@ class Lemmatiser:
     def _edit(self, word: str, kind: Kind, any_kind: Kind) -> Edit:
         """The edit of a word that the treebank lacks: the first of these that there is.
 
-        1. The dictionary's, if that changes the word and is nearly always right for its part of speech.
+        1. The dictionary's, if that changes the word and is nearly always right for its kind.
         2. The commonest for the longest known ending, if that changes the word into a known one.
         3. The dictionary's, if several words with the same ending have it.
         4. The commonest again, unless only a rarer edit gives a lemma.
@@ -146,7 +143,9 @@ class Lemmatiser:
         best = usual[0] if usual else _UNCHANGED
         made = _edited(word, best)
         further = self._listed(made) if best != _UNCHANGED else None
-        if listed and listed != _UNCHANGED and self._is_trusted[any_kind]:
+        is_common = len(self._rows.get(kind, ())) >= _SOME
+        is_trusted = self._is_trusted[any_kind] or (is_common and self._is_trusted[kind])
+        if listed and listed != _UNCHANGED and is_trusted:
             # A participle that is used as a noun is listed under its verb, as its singular is.
             is_step = further and _edited(made, further) == _edited(word, listed)
             return (
@@ -200,9 +199,8 @@ class Lemmatiser:
         counts: dict[tuple[str, str], int] = {}
         for pair, row in zip(self._pairs(kind), self._rows.get(kind, ()), strict=True):
             counts[pair] = counts.get(pair, 0) + self._counts[row]
-        return dict(
-            sorted(counts, key=counts.__getitem__, reverse=True)[::-1]
-        )  # the first of equals
+        ranked = sorted(counts, key=counts.__getitem__, reverse=True)
+        return dict(ranked[::-1])  # so that the first of equals wins
 
     def _keeps_capitals(self, kind: Kind) -> bool:
         """Whether most words of a kind that have a capital keep it in their lemmas."""

@@ -131,7 +131,7 @@ class DependencyBackends(Backends[DependencyModel]):
         return DependencyTrees(self.model, self.tiers)
 
     @property
-    def incremental(self) -> Any:  # type: ignore[override]
+    def incremental(self) -> Any:
         raise _needs_prefixes("a sentence word by word")
 
     def lexicon(self, quantity: str) -> NoReturn:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from derpp.jit.arrays import Indices, Ints, Longs, int64
 from derpp.jit.kernels import inlined, kernel
-from derpp.models.neural.annotation.arcs import Relations, best_relation, score_arcs
+from derpp.models.neural.annotation.arcs import Relations, label_arcs, score_arcs
 from derpp.models.neural.annotation.notes import MORPHOLOGY
 from derpp.models.neural.chart.weighing import Features
 from derpp.models.neural.dependency.spanning import Groups, best_tree
@@ -39,8 +39,8 @@ def analyse(
         own, heads = notes[first:last], found[HEAD, first:last]
         score_arcs(own, last - first, work.scores)
         best_tree(work, heads)
+        label_arcs(relations, own, heads, found[RELATION, first:last])
         for word in range(last - first):
-            found[RELATION, first + word] = best_relation(relations, own, word, int64(heads[word]))
             heads[word] = 0 if heads[word] == word else heads[word] + 1
 
 

@@ -88,6 +88,11 @@ class DependencyModel:
         """A hash of all that parsing depends on, by which caches are keyed."""
         return digest_of(self)
 
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The words that the network knows, in lower case."""
+        return self.network.vocabulary.words if isinstance(self.network, Recurrent) else ()
+
     def __repr__(self) -> str:
         sizes = f"{len(self.tags.upos)} tags, {len(self.relations)} relations"
         return f"<DependencyModel: {self.language.name}, {sizes}>"

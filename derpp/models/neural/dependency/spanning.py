@@ -30,10 +30,9 @@ class Groups(NamedTuple):
 
 def make_groups(words: int) -> Groups:
     """New workspace."""
-    matrices = np.empty((2, words, words + 1), np.int32)
-    return Groups(
-        *matrices, np.empty((2 * words, _PLACE + 1), np.int32), *np.empty((2, words), np.int32)
-    )
+    scores, entered = np.empty((2, words, words + 1), np.int32)
+    group_of, path = np.empty((2, words), np.int32)
+    return Groups(scores, entered, np.empty((2 * words, _PLACE + 1), np.int32), group_of, path)
 
 
 @subroutine

@@ -128,10 +128,12 @@ def train_dependencies(
         sample = [one.words for one in spread(examples, _CALIBRATION)]
 
         def exported() -> DependencyModel:
+            relations, tags = network.head.weights()
             return DependencyModel(
                 network.export(sample),
                 classes.relations,
-                *network.head.weights(),
+                relations,
+                tags,
                 classes.tags,
                 tuned.lemmas + lemmas if tuned else lemmas,
                 material.language,
@@ -170,9 +172,8 @@ def train_dependencies(
         )
         fit(network, run, report)
     model = exported()
-    with suppress(
-        DerppError
-    ):  # an invisible character, which is in no token, makes the texts differ
+    # An invisible character, which is in no token, makes the texts differ.
+    with suppress(DerppError):
         scores = score_from_text(model, dev)
         shown = ", ".join(f"{name} {scores[name]:.1f}" for name in _SHOWN)
         report(f"F1 on {len(dev):,} held-out sentences, from raw text: {shown}")
@@ -217,8 +218,8 @@ def _material(
     sentences = sentences_of(files, language, options.seed)
     if paths and not sentences:
         raise DerppError("no text found", listing(map(name_of, paths)))
-    words = (one.words for one in chain(sentences, *(own.trees for own in treebanks)))
-    tokens = Counter(chain.from_iterable(words))
+    tokens = Counter(word for one in sentences for word in one.words)
+    tokens.update(word for own in treebanks for tree in own.trees for word in tree.words)
     if not teacher:
         return _Material(treebanks, language, tokens)
     journal = Path(f"{options.checkpoint}.labels") if options.checkpoint else None

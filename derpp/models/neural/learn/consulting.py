@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cache, lru_cache
+from itertools import chain
 
 from derpp.models.neural.annotation.dictionary import NO_DICTIONARY, Dictionary
 from derpp.models.neural.extra import needing_extra
 
 _FEW_FORMS = 20_000  # a text with fewer shows too few of the language's lemmas
+_REGULAR = "s", "ed", "ing", "er", "est"  # endings in English
 _MOST_FORMS, _MOST_LEMMAS = 90_000, 300_000
 # These of simplemma's dictionaries may hold entries of FreeLing's that are under the GPL, the AGPL or
 # non-commercial terms, which would pass to the model.
@@ -55,11 +57,21 @@ def _source(
 
 
 def _english_inflections(words: Iterable[str]) -> list[str]:
-    """Every form of each word that is a lemma. English has so few that a model can hold them all."""
+    """Every form of each word that is a lemma, and every irregular form of any other lemma."""
     with needing_extra("learning lemmas"):
-        from lemminflect import getAllInflections
-    found = (getAllInflections(word).values() for word in dict.fromkeys(map(str.lower, words)))
-    return [form for by_tag in found for forms in by_tag for form in forms if form.isalpha()]
+        from lemminflect import config
+        from lemminflect.codecs.InflectionLUCodec import InflectionLUCodec
+    own = {*map(str.lower, words)}
+    return [
+        form
+        for lemma, by_tag in InflectionLUCodec.load(config.inflection_lu_fn).items()
+        for form in chain(*by_tag.values())
+        if form.isalpha() and (lemma in own or not _is_regular(form, lemma))
+    ]
+
+
+def _is_regular(form: str, lemma: str) -> bool:
+    return form == lemma or (form.startswith(lemma[:-1]) and form.endswith(_REGULAR))
 
 
 def _inflected_from(form: str, lemmas: dict[str, tuple[str, ...]]) -> str | None:

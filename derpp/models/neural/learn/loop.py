@@ -22,10 +22,8 @@ from derpp.models.neural.learn.batches import draw_epoch
 from derpp.models.neural.learn.precision import autocast
 
 CHECKPOINT_SECONDS = 120.0
-_REPORTS, _SCORED = (
-    40,
-    5,
-)  # lines of progress in a whole run, and from one held-out score to the next
+# Lines of progress in a whole run, and from one held-out score to the next.
+_REPORTS, _SCORED = (40, 5)
 _WARM_UP, _COOL_DOWN = 0.03, 0.75  # the shares of a run in which the learning rate rises, and falls
 _PATIENCE = 5  # steps in a row whose loss is not finite
 

@@ -28,9 +28,8 @@ PANEL = 32
 SHORT_RUN = 4  # quads that fit in 16 bits whatever their weights, as 2 * 4 * ZERO * LIMIT < 2 ** 15
 
 HEADER = 16  # numbers, so that panels start on a cache line
-INPUTS, OUTPUTS, QUADS, PANEL_SIZE = range(
-    4
-)  # in the header; the first two are without the padding
+# Places in the header. The first two are without the padding.
+INPUTS, OUTPUTS, QUADS, PANEL_SIZE = range(4)
 IS_SHORT, STARTS, SCALES, BIASES, WEIGHTS = 0, *range(16, 16 + 4 * PANEL, PANEL)  # in a panel
 
 

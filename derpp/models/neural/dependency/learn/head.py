@@ -37,7 +37,7 @@ class WordHead(DependencyHead):
             relations.log_softmax(1).gather(1, classes[:, RELATIONS:]),
         ]
         loss = -(torch.cat(chosen, 1) * shares).sum()
-        upos, values, xpos, starts = rest.split(self._sizes, 1)
+        upos, values, xpos, starts = torch.split(rest, self._sizes, 1)
         for logits, column in (upos, examples.UPOS), (xpos, examples.XPOS):
             loss += _TAGS * functional.cross_entropy(logits, classes[:, column], reduction="sum")
         known = (kinds := classes[:, examples.MORPHOLOGY]) >= 0

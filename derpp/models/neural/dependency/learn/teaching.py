@@ -86,7 +86,7 @@ class Teacher:
         self, sentences: Sequence[Raw], report: Callable[[str], None]
     ) -> list[tuple[DependencyTree, Doubts]]:
         """Each sentence's tree. One whose words the teacher has cut itself has its `text`."""
-        rows = []
+        rows: list[Any] = []
         for start in range(0, len(sentences), _CHUNK):
             chunk = sentences[start : start + _CHUNK]
             if (found := self._journal.find(chunk)) is None:
