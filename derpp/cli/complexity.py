@@ -19,7 +19,7 @@ from derpp.cli.parsed import corpus_in, split_titles
 from derpp.formats.tables import write_table
 
 
-@click.command("complexity", epilog="Example: derpp complexity --input text essays -o essays.tsv")
+@click.command("complexity", epilog="Example: derpp complexity essays -o essays.tsv")
 @files_argument
 @click.option(
     "--by",

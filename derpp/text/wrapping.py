@@ -22,6 +22,7 @@ _TITLE = re.compile(r"\b(?:Mrs?|Ms|Dr|Prof|St|e\.g|i\.e|vs|cf)\.$")
 _DANGLING = re.compile(r" (?:the|a|an|of|and|or|its|their|from|than|between|into|whose)$")
 _ITEM = re.compile(r"\s*(?:[-*+•◦▪‣·–]|\(?(?:\d{1,3}|[a-z]|[ivx]{2,4})[.)]|\[\d{1,3}\]|#{1,6})\s")
 _RULE = re.compile(r"\s*([-=*_~])\1{2,}\s*$")
+_TIME = re.compile(r"(?i)\d:\d\d(?: ?[ap]m)?$")
 _LOWER_START = re.compile(r"""\s*["'“‘(\[]?([^\W\d_])""")
 CUT_WORD = re.compile(r"[^\W_][-‐\u00ad]$")
 UNSPACED = re.compile(r"[\u0e00-\u0eff\u3000-\u30ff\u3400-\u9fff\uff00-\uffef]")
@@ -114,7 +115,7 @@ def _joins(given: list[str], width: int | None) -> list[bool]:
             _is_lower(after) and CUT_WORD.search(line[-2:])
         )
         is_said = is_said or is_dangling(line)
-        is_wrapped = width and _is_full(line, after, width)
+        is_wrapped = width and after and _is_full(line, after, width)
         found.append(not are_barred[at] and bool(is_wrapped or (is_said and not has_stop(line))))
     if width:
         return found
@@ -156,8 +157,8 @@ def _is_lower(line: str) -> bool:
 
 
 def _begins_sentence(line: str) -> bool:
-    """Whether a line has some words, and its last sentence begins with a capital."""
-    if len(line.split(None, 3)) < 3:
+    """Whether a line has some words and is no dateline, and its last sentence begins with a capital."""
+    if len(line.split(None, 3)) < 3 or _TIME.search(line[-12:]):
         return False
     item = _ITEM.match(line)
     last = _STOP.split(line[item.end() if item else 0 :][-_WIDEST:])[-1]
