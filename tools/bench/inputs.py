@@ -65,7 +65,9 @@ def lines_apart(treebank: Path, path: Path) -> None:
     path.write_text("\n".join(lines) + "\n", "utf-8")
     joined = set()
     for one in derpp.read_sentences(path):
-        first, last = (one.text.count("\n", 0, at) for at in (one.offsets[0][0], one.offsets[-1][1]))
+        first, last = (
+            one.text.count("\n", 0, at) for at in (one.offsets[0][0], one.offsets[-1][1])
+        )
         joined.update(range(one.line + first, one.line + last + 1) if last > first else ())
     print(f"{treebank.name}: {1 - len(joined) / len(lines):.2%} of {len(lines):,} lines stay apart")
 
@@ -92,7 +94,9 @@ def growth(paragraphs: list[str], folder: Path) -> None:
             printed = subprocess.check_output([sys.executable, "-c", READ, folder / name])
             costs.append([*map(float, printed.split())])
         (seconds, peak), (more, higher) = costs
-        print(f"{name}: {seconds:.2f} s, and {more / seconds:.1f} times; {peak:.0f} and {higher:.0f} MB")
+        print(
+            f"{name}: {seconds:.2f} s, and {more / seconds:.1f} times; {peak:.0f} and {higher:.0f} MB"
+        )
 
 
 def main() -> None:
