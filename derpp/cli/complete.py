@@ -23,11 +23,11 @@ from derpp.files.writing import write_text
 @max_length_option
 def command(top: int, **given: Any) -> None:
     """Answer each line of standard input at once with what may follow it, as a JSON line."""
+    from derpp.corpus.languages import make_parser
     from derpp.formats.jsonl import json_line
-    from derpp.parser import Parser
     from derpp.results.completion import Completion
 
-    with Parser(model_in(given), **run_in(given).keywords) as parser:
+    with make_parser(model_in(given), **run_in(given).keywords) as parser:
         parser.complete("")  # the wait, or a model's refusal, comes before the first keystroke
         for line in _lines():
             too_long = Completion(0, error=0)

@@ -55,12 +55,9 @@ class Stamp:
     """
 
     def __init__(self, output: str, settings: Mapping[str, Any], sources: Sequence[Source]) -> None:
-        self._output, self._settings, self._sources = (
-            output,
-            json.loads(json.dumps(settings)),
-            sources,
-        )
-        self._path = Path(output).with_name(f".{Path(output).name[:200]}.derpp-run")
+        self._output, self._sources = output, sources
+        self._settings = json.loads(json.dumps(settings))
+        self._path = Path(output).parent / f".{Path(output).name[:200]}.derpp-run"
         self._is_written = False
 
     def vouches(self) -> bool:

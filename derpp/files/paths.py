@@ -96,7 +96,7 @@ def _is_output(path: PathLike) -> bool:
 
 def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
     """Check, before any work, that `output` has a folder and is none of the inputs."""
-    if output == STANDARD:
+    if checked_path(output) == STANDARD:
         return
     with blaming(output):
         if not Path(output).resolve().parent.is_dir():

@@ -16,6 +16,7 @@ from derpp.formats.inputs import AUTO, InputOptions, Source
 from derpp.formats.rows import place_of, text_titles
 from derpp.text.markup.elements import KNOWN
 from derpp.text.markup.subtitles import TIMING
+from derpp.text.wrapping import has_stop
 
 _ENDINGS = {
     "csv": ".csv .tsv .tab",
@@ -158,7 +159,11 @@ def _is_table(lines: list[str], options: InputOptions) -> bool:
         has_text = all(place_of(title, titles) is not None for title in text_titles(options))
         is_header = len(titles) > 1 and all(_TITLES.fullmatch(one) for one in titles if one)
         is_even = len(lines) > 2 and {line.count("\t") for line in lines[:-1]} == {len(titles) - 1}
-        is_prose = separator != "\t" and f"{separator} " in lines[0] and len(lines) < 2
+        is_prose = (
+            separator != "\t"
+            and f"{separator} " in lines[0]
+            and (len(lines) < 2 or has_stop(lines[0]))
+        )
         if (
             is_header
             and not is_prose

@@ -74,6 +74,7 @@ def read_sentences(
     subtitles, Word or PDF. A file of a folder that cannot be read is passed over, with a warning.
 
     Args:
+        *paths: Files and folders; `-` is standard input.
         language: The tokeniser and splitter, such as a parser's `language`; by default those of
             `english-neural-2`.
         **options: The commands' options for input: `input`, `encoding`, `unwrap`, `split`, `text`,

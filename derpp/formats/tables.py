@@ -29,6 +29,7 @@ def table(
 
     Args:
         form: "tsv", "csv" or "parquet".
+        columns: The first is the number of the sentence.
         rows: Gives the rows' values from a sentence's number, the sentence and what was found.
         rest: Gives any rows that `rows` has held back.
     """
@@ -42,6 +43,7 @@ def table(
     return Format(
         of_found(lambda number, sentence, found: text(rows(number, sentence, found))),
         head=dialect.head(columns),
+        numbered=True,
         rest=rest and (lambda: text(rest())),
     )
 

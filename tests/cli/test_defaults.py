@@ -117,7 +117,7 @@ def test_a_second_run_on_one_output_is_refused(cli, write, tmp_path):
         assert "another run" in cli(*command).err
 
 
-def test_surprisal_is_english_larges(cli):
+def test_next_words_are_english_larges(cli):
     assert cli("next", "The", "birds").out == cli("next", "-g", "english-large", "The", "birds").out
 
 

@@ -77,13 +77,6 @@ def test_a_measure_is_refused_before_the_output_is_touched(cli, write, model, me
     assert re.search(cause, ran.err)
 
 
-@pytest.mark.parametrize("command", [["surprisal"], ["next", "The"]])
-def test_the_default_model_comes_with_advice_once(cli, command):
-    text = "Birds fly.\nFish swim."
-    assert cli(*command, stdin=text).err.count("-g english-large") == 1
-    assert "english-large" not in cli(*command, "-g", "english", stdin=text).err
-
-
 def test_next_words_can_be_a_table_with_a_header(cli):
     head, *rows = cli("next", "-g", SUSHI, "--table", "csv", "we").out.splitlines()
     plain = cli("next", "-g", SUSHI, "we").out.splitlines()

@@ -167,14 +167,13 @@ def test_a_very_deep_tree_is_written_in_every_format(cli, form):
     ("arguments", "cause"),
     [
         (["search", "NP <", "missing.mrg"], "at character 5 of the pattern"),
-        (["search", "NP", CORPORA / "sample.txt"], "give --input text"),
-        (["complexity", CORPORA / "items.jsonl"], "give --input jsonl"),
+        (["search", "NP", CORPORA / "sample.txt", "--input", "trees"], "sample.txt"),
         (["search", "NP", TINY, "--by", "genre"], "no column 'genre'; the columns are id, label"),
         (["search", "NP", TINY, "--by", "left"], "needs --context"),
         (["complexity", TINY, "--by", "genre"], "no column 'genre'; the columns are id, file"),
         (["search", "NP", TINY, "--count", "--format", "html"], "counts have no --format html"),
-        (["search", "NP", TINY, "-g", "english"], "give --input text too"),
-        (["search", "NP", TINY, "--unwrap"], "--unwrap is for --input text"),
+        (["search", "NP", TINY, "--input", "trees", "-g", "english"], "not for --input trees"),
+        (["search", "NP", TINY, "--input", "trees", "--unwrap"], "--unwrap is for --input text"),
     ],
 )
 def test_an_error_names_the_remedy_and_leaves_the_output_alone(cli, write, arguments, cause):

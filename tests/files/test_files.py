@@ -134,6 +134,6 @@ def test_a_line_is_refused_from_one_character_over_the_limit(write, monkeypatch,
 )
 def test_an_empty_name_is_called_empty(use, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with pytest.raises(DerppError, match="name of a file or model is empty"):
+    with pytest.raises(DerppError, match="name of a file, folder or model is empty"):
         use("")
     assert not list(tmp_path.iterdir())

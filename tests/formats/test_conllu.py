@@ -116,7 +116,7 @@ def test_multiword_tokens_come_through_and_their_words_find_their_text(parse, tm
     sentence = derpp.Sentence(
         ["zu", "dem", "do", "n't"], text="zum don't", multiwords=((0, 2, "zum"), (2, 4, "don't"))
     )
-    assert places(sentence)[1:3] == ([0, 0, 4, 6], [3, 3, 6, 9])
+    assert places(sentence)[1:3] == ((0, 0, 4, 6), (3, 3, 6, 9))
 
 
 @pytest.mark.parametrize(

@@ -81,11 +81,10 @@ def test_lines_keep_their_ends_wherever_chunks_are_cut(chunks):
     assert [*lines] == "".join(chunks).splitlines(keepends=True)
 
 
-def test_a_line_break_in_a_cell_ends_a_sentence_unless_it_is_unwrapped(cli):
+def test_a_sentence_runs_over_a_line_break_in_a_cell(cli):
     table = 'text\n"The night train left without\nits driver."\n'
-    cut, whole = cli(*PARSE, stdin=table), cli(*PARSE, "--unwrap", stdin=table)
+    cut, whole = cli(*PARSE, "--no-unwrap", stdin=table), cli(*PARSE, stdin=table)
     assert (len(records(cut)), len(records(whole))) == (2, 1)
-    assert "<stdin>:2: sentences seem to run over" in cut.err and "warning" not in whole.err
 
 
 def test_a_table_of_one_column_needs_no_quotes(cli):
@@ -114,8 +113,8 @@ def test_a_malformed_row_is_named_and_costs_no_other_row(cli, write):
         (["--keep", "age"], saved(), "no column 'age' for --keep; the columns are 'pupil', 'note'"),
         (["--text", "note,end"], saved(), "no column 'end' for --text"),
         ([], "text,text\na,b\n", "two columns are called 'text'"),
-        ([], b"PK\x03\x04\x14\x00", "save a spreadsheet as CSV"),
-        ([], b"PAR1\x15\x04", "see --input parquet"),
+        ([], b"PK\x03\x04\x14\x00", "archive"),
+        ([], b"PAR1\x15\x04", "a Parquet file"),
     ],
 )
 def test_a_table_that_cannot_be_read_names_the_cause(cli, write, flags, table, cause):
@@ -143,8 +142,8 @@ def test_only_kept_fields_pass_through(cli, write, kind, text):
 
 
 @pytest.mark.parametrize("name", ["in.csv", "in.txt"])
-def test_a_table_that_is_read_as_prose_gets_a_warning(cli, write, name):
-    assert cli("parse", "-g", SUSHI, write(name, saved())).err.count("--input csv") == 1
+def test_a_table_needs_no_option(cli, write, name):
+    assert cli("parse", "-g", SUSHI, write(name, saved())).out.count("(S ") == 2
 
 
 def test_memory_does_not_grow_with_the_rows(write):

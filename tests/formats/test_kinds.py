@@ -23,7 +23,7 @@ PARAGRAPHS = [
     "although the sky over the long-abandoned lighthouse was as clear as it had been all summer.",
     "By noon the wind had risen. It tore the awning from the fish stall, rolled two barrels down the "
     "slip, and kept the ferry from Port Ellen waiting outside the wall until the tide turned.",
-] * 3
+] * 30
 PICTURE = b"\x89PNG\r\n\x1a\n" + bytes(range(256))
 
 

@@ -57,7 +57,7 @@ def shown(text):
     """A text as its cell should hold it."""
     text = re.sub("[\0-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
     bare = text.lstrip()
-    is_formula = bare.startswith(tuple("=@+-")) and not re.fullmatch(r"[+-][-\d.,]*", bare)
+    is_formula = bare.startswith(tuple("=@+-")) and not re.fullmatch(r"[+-][\d.,]*", bare)
     return "'" * is_formula + text
 
 
@@ -69,7 +69,7 @@ def test_offsets_cut_the_text_from_messy_lines(cli, kind):
         for _ in range(300)
     ]
     given = [json.dumps({"text": line}) for line in lines] if kind == "jsonl" else lines
-    split = ["--split"] * (kind == "jsonl")
+    split = ["--no-unwrap"] * (kind in ("text", "jsonl"))
     found = rows(cli(*PHRASES, "--input", kind, *split, stdin="\n".join(given)).out)
     assert len(found) > 500
     for row in found:
@@ -104,7 +104,7 @@ def test_tokens_have_offsets_if_they_are_found_in_a_text(cli, kind, text, expect
 def test_fields_of_the_input_become_columns(cli, write):
     records = [{"id": "a", "text": "we eat"}, {"text": "eat"}, {"text": "we like", "p": "=1\t2"}]
     path = write("in", "\n".join(map(json.dumps, records)) + "\n{broken")
-    ran = cli(*MEALS, "--labels", "VP", "--input", "jsonl", "--strict", path)
+    ran = cli(*MEALS, "--labels", "VP", "--input", "jsonl", "--no-split", "--strict", path)
     assert ran.out.splitlines() == [
         "id\tlabel\tstart\tend\tchar_start\tchar_end\ttext\thead\tp\tinput_id\tinput_p",
         "0\tVP\t1\t2\t3\t6\teat\teat\t\ta\t",

@@ -59,32 +59,17 @@ def test_jsonl_fields_pass_through_and_a_bad_line_is_kept(cli):
     assert broken["reason"].startswith("line 3 is not JSON")
 
 
-@pytest.mark.parametrize(
-    ("text", "warned"),
-    [
-        ("A heading\n\nThe night train left without\nits driver, and rolled\nto the sea.\n" * 2, 1),
-        ("The train left the station.\nIt rolled away.\n", 0),
-        ("the train left the station\nit rolled away.\n", 0),
-        ("Notes on the night train\nIt rolled away.\n", 0),
-    ],
-)
-def test_hard_wrapped_text_gets_one_warning(cli, text, warned):
-    assert cli("parse", "-g", SUSHI, stdin=text).err.count("--unwrap") == warned
-    assert "--unwrap" not in cli("parse", "-g", SUSHI, "--unwrap", stdin=text).err
-
-
-def test_a_jsonl_text_of_several_sentences_is_split_only_when_asked(cli):
+def test_a_jsonl_text_of_several_sentences_is_split_unless_it_is_one(cli):
     text = "We ate. They paid."
     lines = (json.dumps({"id": "r", "stars": 4, "text": text}) + "\n") * 2
     command = "parse", "-g", "english", "--input", "jsonl", "--format", "jsonl"
-    whole, split = cli(*command, stdin=lines), cli(*command, "--split", stdin=lines)
-    assert (len(whole.out.splitlines()), whole.err.count("--split")) == (2, 1)
+    whole, split = cli(*command, "--no-split", stdin=lines), cli(*command, stdin=lines)
+    assert len(whole.out.splitlines()) == 2
     records = [*map(json.loads, split.out.splitlines())]
     assert [(r["id"], r["stars"], r["line"]) for r in records] == [
         ("r", 4, n) for n in (1, 1, 2, 2)
     ]
     assert [text[a:b] for a, b in records[1]["offsets"]] == ["They", "paid", "."]
-    assert "--split" not in split.err
 
 
 def test_a_bad_jsonl_line_takes_no_id_that_could_be_another_lines(cli):

@@ -4,6 +4,7 @@ from itertools import product
 import pytest
 
 import derpp
+from derpp.text.document import Segment
 from derpp.text.foreign import LanguageCheck
 from derpp.text.learning import WordCounts
 
@@ -16,7 +17,7 @@ DUTCH = (
 def warned(text, language=None):
     language = language or derpp.Language()
     with warnings.catch_warnings(record=True, action="always") as caught:
-        found = derpp.sentences(text, language)
+        found = [*map(Segment.of, derpp.sentences(text, language))]
         assert [*LanguageCheck(language).watched(found)] == found
     return [str(warning.message) for warning in caught]
 

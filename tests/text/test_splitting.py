@@ -62,8 +62,6 @@ def test_the_sentences_of_a_text_have_offsets_into_all_of_it():
         assert [(s.text[s.offsets[0][0] : s.offsets[-1][1]], s.line) for s in found] == expected
         assert found[-1].words == (5, 5)
     assert derpp.sentences("") == []
-    with pytest.warns(derpp.DerppWarning, match="unwrap=True"):
-        derpp.sentences("The night train left without\nits driver.")
 
 
 def test_a_sentence_that_is_too_long_to_parse_is_cut_at_its_semicolons():

@@ -39,7 +39,8 @@ def pieces(lines: Iterable[str], unwrap: bool | None, name: str | None = None) -
     found = [*_in_cues(lines)]
     names = Counter(own[1] for line in found if (own := _NAME.match(line.text, _after_turn(line))))
     speakers = {one for one, count in names.items() if count > 1 or " " in one or one.isupper()}
-    is_rolling = any(_STAMP.search(line.text) for line in found)
+    again = [one.text == before.text for before, one in pairwise(found) if one.pause is not None]
+    is_rolling = 3 * sum(again) > len(again) or any(_STAMP.search(line.text) for line in found)
     speaker, last = "", ""
     for line in found:
         done = turn = _after_turn(line)

@@ -6,11 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from derpp import DerppWarning, Language
-from derpp.text.markup.noticing import noticed
+from derpp import DerppWarning, Language, read_sentences
 from derpp.text.markup.sentences import MARKUPS, as_one, in_lines, in_text
+from derpp.text.segmenter import Segmenter
 from tests.support.places import SUSHI
 
+ENGLISH = Segmenter(Language())
 PAGE = """<!DOCTYPE html>
 <html><head><title>Tides</title><style>p > b { color: red }</style>
 <script>
@@ -92,7 +93,7 @@ def own_words(sentence):
 @pytest.mark.parametrize("end", ["\n", "\r\n"])
 @pytest.mark.parametrize(("markup", "text", "expected"), CASES)
 def test_only_visible_words_are_kept_and_offsets_find_them(markup, text, expected, end):
-    found = [*in_text(markup, text.replace("\n", end), Language(), unwrap=False)]
+    found = [*in_text(markup, text.replace("\n", end), ENGLISH, unwrap=False)]
     assert "|".join("".join(one.tokens) for one in found) == expected.replace(" ", "")
     assert [own_words(one) for one in found] == [[*one.tokens] for one in found]
 
@@ -100,9 +101,9 @@ def test_only_visible_words_are_kept_and_offsets_find_them(markup, text, expecte
 @pytest.mark.parametrize(("markup", "text", "_"), CASES)
 def test_in_a_file_offsets_count_from_the_sentences_own_line(markup, text, _):
     lines = text.splitlines()
-    found = [*in_lines(markup, lines, Language(), False, None)]
+    found = [*in_lines(markup, lines, lambda _: (ENGLISH, None), False, None)]
     assert [one.tokens for one in found] == [
-        s.tokens for s in in_text(markup, text, Language(), False)
+        s.tokens for s in in_text(markup, text, ENGLISH, False)
     ]
     for one in found:
         rest = "\n".join(lines[one.line - 1 :])
@@ -111,14 +112,14 @@ def test_in_a_file_offsets_count_from_the_sentences_own_line(markup, text, _):
 
 
 def test_under_unwrap_one_br_is_a_space_and_two_end_a_paragraph():
-    found = in_text("html", "We<br>\nsail\non<br><br>Go", Language(), unwrap=True)
+    found = in_text("html", "We<br>\nsail\non<br><br>Go", ENGLISH, unwrap=True)
     assert [one.tokens for one in found] == [("We", "sail", "on"), ("Go",)]
 
 
 @pytest.mark.parametrize("text", ["Hi <script>x", "Hi <!-- x"])
 def test_words_that_an_unclosed_element_may_hide_get_a_warning(text):
     with pytest.warns(DerppWarning, match="never closed"):
-        assert next(iter([*in_text("html", text, Language(), False)])).tokens[0] == "Hi"
+        assert next(iter([*in_text("html", text, ENGLISH, False)])).tokens[0] == "Hi"
 
 
 BITS = "<p>|</p>|<br>|<|>|<![|<!--|-->|&|&amp;|&#|&#0;|;|*|**|`|[|](|)|\\|\n|\r|\t| |é|😀|\0|\ud800|Go|."
@@ -128,28 +129,24 @@ SOUP = st.lists(st.sampled_from([*BITS.split("|"), "00:01.0 --> 00:02.0", "- "])
 @given(st.sampled_from(MARKUPS), SOUP)
 def test_any_text_gives_ordered_offsets_inside_it(markup, text):
     with warnings.catch_warnings(action="ignore"):
-        found = [*in_text(markup, text, Language(), False)]
-        whole = as_one(markup, text, Language())
-        by_line = [*in_lines(markup, text.replace("\r", "").split("\n"), Language(), False, None)]
+        found = [*in_text(markup, text, ENGLISH, False)]
+        whole = as_one(markup, text, ENGLISH)
+        by_line = [
+            *in_lines(
+                markup, text.replace("\r", "").split("\n"), lambda _: (ENGLISH, None), False, None
+            )
+        ]
     for spans in [span for one in found for span in one.offsets], [*whole.offsets]:
         assert spans == sorted(spans) and all(0 <= a < b <= len(text) for a, b in spans)
     assert all(0 <= a < b <= len(one.text) for one in by_line for a, b in one.offsets)
 
 
-@pytest.mark.parametrize(("markup", "text", "_"), CASES)
-def test_markup_that_was_not_asked_for_gets_one_warning(cli, markup, text, _):
-    def said(*flags):
-        return cli("parse", "-g", SUSHI, *flags, stdin=text * 2).err
-
-    assert said().count("--markup") == 1
-    assert "--markup" not in said("--markup", markup)
-
-
 @pytest.mark.parametrize(
     "text", ["# 1 in sales; p < .05 & n > 9", "2*3*4 [1](2)", "At 10:30 -> go"]
 )
-def test_plain_prose_is_not_taken_for_markup(text):
-    assert noticed(text) is None
+def test_plain_prose_is_not_taken_for_markup(text, write):
+    (found,) = read_sentences(write("in", text))
+    assert "".join(found.tokens) == text.replace(" ", "")
 
 
 @pytest.mark.parametrize(
