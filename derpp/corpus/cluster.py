@@ -1,6 +1,7 @@
 """Work on a Dask cluster: parsing a stream of sentences, or tasks that need a parser."""
 
 import logging
+import time
 import uuid
 import zlib
 from collections import defaultdict
@@ -267,13 +268,11 @@ def _finish_soon(futures: list[Any]) -> bool:
 
 def _watch_workers(client: Any, scheduler: str, warned: set[str]) -> None:
     """Warn once of paused workers. Raise a DerppError if all are dead, and none comes in their place."""
-    try:
-        client.wait_for_workers(1, timeout=_PATIENCE)
-    except TimeoutError:
-        raise DerppError(
-            f"every worker is dead, and none has come in {_PATIENCE} s", scheduler
-        ) from None
-    workers = client.sync(client.scheduler.identity)["workers"]
+    deadline = time.monotonic() + _PATIENCE
+    while not (workers := client.sync(client.scheduler.identity)["workers"]):
+        if time.monotonic() > deadline:
+            raise DerppError(f"every worker is dead, and none has come in {_PATIENCE} s", scheduler)
+        time.sleep(_WATCH)
     paused = sum(worker.get("status") == "paused" for worker in workers.values())
     if paused and _PAUSED not in warned:
         warned.add(_PAUSED)

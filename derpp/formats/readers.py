@@ -225,10 +225,11 @@ def _laid_out(
 ) -> Iterator[Document]:
     """The documents with the fields that are kept, any markup that they have, and their file and line."""
     keep = None if source.kind in TABLES else options.keep  # a table's reader chooses its columns
+    may_have_debris = not options.markup and source.kind != "lines"
     for document in documents:
         if document.markup == "none":
             document = document._replace(markup=None)
-        elif not (options.markup or document.markup) and has_debris(document.text):
+        elif may_have_debris and not document.markup and has_debris(document.text):
             document = document._replace(markup="prose")
         if keep is not None and not (document.sentence and document.sentence.fault):
             kept = {name: value for name, value in document.fields.items() if name in keep}

@@ -63,10 +63,10 @@ def is_conllu(path: PathLike, encoding: str | None = None) -> bool:
 
     A pipe is not, as looking would use it up.
     """
-    first = expand([path])[0]
-    if ".conll" in Path(first).name.lower() or not is_rereadable(first):
-        return ".conll" in Path(first).name.lower()
     with warnings.catch_warnings(action="ignore"):  # reading the file gives the same ones
+        first = expand([path])[0]
+        if ".conll" in Path(first).name.lower() or not is_rereadable(first):
+            return ".conll" in Path(first).name.lower()
         lines = (line for line in read_lines(first, encoding) if line.strip()[:1] not in ("", "#"))
         return bool(_FIRST_WORD.match(next(lines, "")))
 

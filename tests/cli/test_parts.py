@@ -40,7 +40,8 @@ def conllu(line):
 
 
 INPUTS = {
-    "--input text": "\n".join(LINES).encode("utf-8-sig"),
+    "--input text": ".\n".join(LINES).encode("utf-8-sig"),
+    "--input text --no-unwrap": "\n".join(LINES),
     "--input text --unwrap": WRAPPED,
     "--input text --markup html": "<p>" + WRAPPED,
     "--input lines": "\r".join(LINES).encode("cp1252"),
@@ -187,7 +188,15 @@ def test_a_full_disk_leaves_no_half_part(cli, write, tmp_path, monkeypatch, form
         if parts_in(out):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    job = *PARSE, write("in", "we eat\n" * 50), "--format", form, *PARTS, (out := tmp_path / "out")
+    job = (
+        *PARSE,
+        write("in", "we eat\n" * 50),
+        "--no-unwrap",
+        "--format",
+        form,
+        *PARTS,
+        (out := tmp_path / "out"),
+    )
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", fsync)
         assert f"part-00001.{form}: no space left" in cli(*job).err

@@ -13,7 +13,7 @@ from derpp.cache import maintenance
 from derpp.corpus import cluster as clusters
 from derpp.corpus.cluster import local_cluster, parse_on_cluster, route, run_on_cluster
 from tests.support.places import SUSHI
-from tests.support.processes import meals, messages, start
+from tests.support.processes import meals, messages, start, wait_until
 
 
 def test_a_worker_killed_mid_run_loses_and_repeats_nothing(sushi, tmp_path):
@@ -99,3 +99,17 @@ def test_shared_prefixes_meet_and_only_a_lost_workers_routes_move():
 def test_an_address_that_cannot_be_one_is_refused(cli):
     ran = cli("parse", "-g", SUSHI, "--scheduler", "nonsense://", stdin="we eat")
     assert (ran.status, ran.err.count("\n")) == (2, 1)
+
+
+def test_a_cluster_whose_workers_are_all_dead_says_so(sushi, monkeypatch):
+    monkeypatch.setattr(clusters, "_WATCH", 0.05)
+    with local_cluster(1) as cluster:
+
+        def source():
+            monkeypatch.setattr(clusters, "_PATIENCE", 0.2)
+            cluster.scale(0)
+            wait_until(lambda: not cluster.scheduler.workers)
+            yield "we eat"
+
+        with pytest.raises(DerppError, match="every worker is dead"):
+            [*parse_on_cluster(sushi, source(), cluster.scheduler_address)]
