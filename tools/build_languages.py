@@ -15,7 +15,10 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import derpp
+from derpp.models.neural.weights import Dense
 from derpp.models.storage import BUNDLED
 
 
@@ -115,6 +118,7 @@ RECIPES = {
         "japanese",
     ),
 }
+MOST_BYTES = 6_000_000
 ABOUT = (
     "A dependency model for {}. Trained on the treebanks {} of Universal Dependencies, and on"
     " model-labelled prose. derpp's models/CREDITS.md lists their makers and their terms."
@@ -171,6 +175,20 @@ def build_student(name: str, teacher, data: Path, work: Path, jobs: int) -> derp
     return model
 
 
+def bundle(model: derpp.DependencyModel, path: Path) -> None:
+    """Save a model, with its embeddings rounded as coarsely as it takes to fit in MOST_BYTES."""
+    network = model.network
+    table = network.embeddings.matrix * network.embeddings.scales[:, None]
+    derpp.save(model, path)
+    for limit in 19, 15, 13, 11, 9, 7:
+        if path.stat().st_size < MOST_BYTES:
+            return
+        rounded = Dense.of(table, limit=limit)
+        rounded = replace(rounded, scales=rounded.scales.astype(np.float16).astype(np.float32))
+        derpp.save(replace(model, network=replace(network, embeddings=rounded)), path)
+    assert path.stat().st_size < MOST_BYTES
+
+
 def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("data", type=Path)
@@ -182,7 +200,7 @@ def main() -> None:
     teacher = build_teacher(given.data, given.work)
     for name in given.names or RECIPES:
         model = build_student(name, teacher, given.data, given.work, given.jobs)
-        derpp.save(model, BUNDLED / f"{name}.derpp")
+        bundle(model, BUNDLED / f"{name}.derpp")
         print(model)
 
 
