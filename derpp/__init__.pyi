@@ -41,7 +41,8 @@ from .results.prediction import END as END
 from .results.prediction import NextWords as NextWords
 from .results.prediction import Surprisals as Surprisals
 from .results.result import Result as Result
-from .search.matches import Match as Match
+from .search.clause_rows import Clause as Clause
+from .search.match import Match as Match
 from .search.treebank import Treebank as Treebank
 from .state import State as State
 from .text.language import Language as Language

@@ -11,6 +11,7 @@ import click
 from derpp import __version__
 from derpp.cli import (
     cache,
+    clauses,
     compare,
     complete,
     complexity,
@@ -39,6 +40,7 @@ from derpp.errors import DerppError
         for module in (
             parse,
             search,
+            clauses,
             complexity,
             surprisal,
             next_words,
@@ -74,6 +76,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
             say(f"error: {' '.join(error.format_message().split())}")
         except DerppError as error:
             say(f"error: {error}")
+            for note in getattr(error, "__notes__", ()):
+                say(note)
         except MemoryError:
             say("error: out of memory")
         except (click.Abort, KeyboardInterrupt):

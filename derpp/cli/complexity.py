@@ -40,18 +40,23 @@ from derpp.formats.tables import write_table
 def command(by: list[str], form: str, **given: Any) -> None:
     """Measure the syntactic complexity of FILES, or standard input.
 
-    Trees in brackets and the records of `derpp parse` are taken as they are. All else is parsed first.
+    Trees in brackets, CoNLL-U and the records of `derpp parse` are taken as they are. All else is
+    parsed first.
     """
     from derpp.search import complexity, groups, tables
     from derpp.search.record_files import LEMMAS
 
     by, table = by or ["file"], table_in(given, form == "tsv", "--format tsv")
-    with corpus_in(given, with_fields=not {*by} <= {"id", "file"}, body_only=True) as corpus:
+    with corpus_in(
+        given, with_fields=not {*by} <= {"id", "file"}, wanted=["dependencies"], body_only=True
+    ) as corpus:
         fields = (name for name in corpus.fields if name not in ("id", "file", LEMMAS))
         tables.check_titles(by, ["id", "file", *fields])
         if by == ["id"] and corpus.has_several_files:
             by = ["id", "file"]
-        rows = groups.measured(by, corpus.each_block(partial(groups.tallied, by)), corpus.files)
-        columns = dict.fromkeys(groups.titles(by)) | dict.fromkeys(complexity.MEASURES, float)
+        tallied = corpus.each_block(partial(groups.tallied, by))
+        rows = groups.measured(by, tallied, corpus.files, corpus.has_arcs)
+        titles = groups.titles(by, corpus.has_arcs)
+        columns = dict.fromkeys(titles) | dict.fromkeys(titles[len(by) :], float)
         columns |= dict.fromkeys(complexity.COUNTS, int)
         write_table(given["output"], table if form == "tsv" else form, columns, rows)

@@ -27,6 +27,7 @@ _TREES = """
 (ROOT (S (NP (DT The) (JJ old) (NN ferry)) (VP (VBD left) (PP (IN at) (NP (NN dawn)))) (. .)))
 (ROOT (S (NP (PRP We)) (VP (VBD saw) (NP (NP (DT the) (NN wall)) (PP (IN of) (NP (NN stone))))) (. .)))
 """
+_ARCS = "1\tWe\twe\tPRON\t_\t_\t2\tnsubj\t_\t_\n2\tran\trun\tVERB\t_\t_\t0\troot\t_\t_\n"
 _PATTERNS = "NP <# NN", "NP .. VP", "S << NP", "DT $+ JJ", "NN ,+(JJ) DT", "NP=a < (NN > =a)"
 # A weight so small makes sums work in logs.
 _TINY = "S -> S S [0.25] | 'a' [0.75] | 'b' [1e-200]"
@@ -75,6 +76,9 @@ def _search(path: Path) -> None:
         treebank.count(pattern)
         list(treebank.search(pattern))
     treebank.complexity()
+    (arcs := path.with_suffix(".conllu")).write_text(_ARCS)
+    list(derpp.Treebank(arcs).search("{}=head >nsubj {}"))
+    derpp.Treebank(arcs).complexity()
 
 
 def _grammars(folder: Path) -> None:

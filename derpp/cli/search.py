@@ -1,6 +1,7 @@
 """derpp search"""
 
 import re
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,7 @@ from derpp.cli.options import (
     table_in,
     table_option,
 )
-from derpp.cli.parsed import Corpus, corpus_in, split_titles
+from derpp.cli.parsed import Corpus, corpus_in, count_options, write_counts, write_total
 from derpp.errors import DerppError
 from derpp.formats.output import write_runs
 from derpp.formats.tables import write_table
@@ -56,14 +57,11 @@ class _Command(click.Command):
     metavar="N",
     help="Add the columns left and right, of N tokens each.",
 )
-@click.option("--count", is_flag=True, help="Give only the number of matches.")
+@count_options
 @click.option(
-    "--by",
-    metavar="COLUMN,...",
-    multiple=True,
-    callback=split_titles,
-    help="Count the matches for each value of these columns.",
+    "--sample", type=click.IntRange(1), metavar="N", help="Give only N matches, drawn at random."
 )
+@click.option("--seed", type=click.IntRange(0), metavar="S", help="Of the sample.  [default: 0]")
 @table_option
 @output_option
 @input_options
@@ -76,9 +74,10 @@ class _Command(click.Command):
 @max_length_option
 @jobs_option
 def command(pattern: str, **given: Any) -> None:
-    """Find the nodes that a Tregex PATTERN matches in FILES, or standard input.
+    """Find what a PATTERN matches in FILES, or standard input: phrases by Tregex, or words by Semgrex.
 
-    Trees in brackets and the records of `derpp parse` are taken as they are. All else is parsed first.
+    A Semgrex pattern starts with a word in braces, as in '{lemma:give} >iobj {}=whom'. Trees in
+    brackets, CoNLL-U and the records of `derpp parse` are taken as they are. All else is parsed first.
     """
     from derpp.search.query import Query
 
@@ -87,12 +86,19 @@ def command(pattern: str, **given: Any) -> None:
         raise DerppError(f"counts have no --format {form}; choose {' or '.join(_TABLES)}")
     if given["context"] is not None and form == "trees":
         raise DerppError("--format trees has no --context")
+    if query.is_of_arcs and form == "trees":
+        raise DerppError("a Semgrex pattern matches words, which have no --format trees")
+    if given["sample"] and (given["count"] or given["by"]):
+        raise DerppError("--sample is of matches, and not of counts")
+    if given["seed"] is not None and not given["sample"]:
+        raise DerppError("--seed is for --sample")
     is_table = form == "tsv" and bool(given["by"] or given["table"] or not given["count"])
     table_in(given, is_table, "--format tsv")
     has_columns = bool(given["by"]) or not (given["count"] or form == "trees")
     wanted = ["functions"] * query.has_function_tags
     wanted += ["dependencies"] * (has_columns and bool(query.names or "lemma" in given["by"]))
-    with corpus_in(given, with_fields=has_columns, wanted=wanted) as corpus:
+    needs = "dependencies" if query.is_of_arcs else "tree"
+    with corpus_in(given, with_fields=has_columns, needs=needs, wanted=wanted) as corpus:
         _write(pattern, query, corpus, given)
     query.warn_of_unseen()
 
@@ -101,31 +107,34 @@ def _write(pattern: str, query: "Query", corpus: Corpus, given: dict[str, Any]) 
     """Search and write. The pattern runs on this thread, where Ctrl-C can stop it."""
     from derpp.search import concordance, tables
     from derpp.search.matches import matches_in
+    from derpp.search.sampling import sampled
 
-    form, context, by = given["form"], given["context"], given["by"]
-    write = partial(write_runs, given["output"])
-    tabulate = partial(write_table, given["output"], given["table"] or form)
-    blocks = corpus.each_block(lambda block: block)
-    if given["count"] and not by:
-        total = sum(query.count(block.trees) for block in blocks)
-        if form == "tsv" and not given["table"]:
-            return write([[f"{total}\n"]])
-        return tabulate({tables.COUNT: int}, [[[total]]])
-    found = (matches for block in blocks for matches in matches_in(block, query))
-    if form == "trees":
-        return write([f"{tree}\n" for tree in matches.brackets()] for matches in found)
+    form, context, of_arcs = given["form"], given["context"], query.is_of_arcs
+    blocks = corpus.each_block(lambda block: (block, block.forest(of_arcs)))
+    if given["count"] and not given["by"]:
+        return write_total(given, sum(query.count(forest) for _, forest in blocks))
     if form == "html" and context is None:
         context = concordance.CONTEXT
-    columns, further = tables.match_columns(
-        query.names, corpus.fields, context, file=corpus.has_several_files
-    )
+    columns = tables.match_columns(query, corpus.fields, context, file=corpus.has_several_files)
+    found = ((block, matches_in(block, query)) for block, _ in blocks)
+    if given["by"]:
+        return write_counts(given, columns, found, of_arcs=of_arcs)
+    every = (matches for _, runs in found for matches in runs)
+
+    def each(shown: Callable[[Any], list[Any]]) -> Iterable[list[Any]]:
+        size, seed = given["sample"], given["seed"] or 0
+        return [sampled(every, shown, size, seed)] if size else map(shown, every)
+
+    if form == "trees":
+        return write_runs(
+            given["output"], each(lambda one: [f"{tree}\n" for tree in one.brackets()])
+        )
     if form == "html":
-        return write(concordance.page(pattern, columns, found))
-    if by:
-        known = columns | {title: one for title, one in further.items() if title not in columns}
-        tables.check_titles(by, known)
-        columns = {title: known[title] for title in by}
-    rows = ([column(matches) for column in columns.values()] for matches in found)
-    if by:
-        return tabulate(dict.fromkeys(by) | {tables.COUNT: int}, [tables.counted(rows)])
-    return tabulate(dict.fromkeys(columns) | {"start": int, "end": int}, rows)
+        lines = each(partial(concordance.lines_of, columns.shown))
+        return write_runs(given["output"], concordance.page(pattern, lines))
+    parts: Iterable[Any] = map(columns.table, every)
+    if given["sample"]:
+        rows = each(lambda matches: [*zip(*columns.table(matches), strict=True)])
+        parts = ([*zip(*run, strict=True)] for run in rows)
+    kinds = dict.fromkeys(columns.shown) | {"start": int, "end": int}
+    return write_table(given["output"], given["table"] or form, kinds, parts)

@@ -62,7 +62,7 @@ def _section(number: int, words: str, found: "Result | Surprisals", more: str = 
 
 
 def trees(number: int, sentence: Sentence, result: Result) -> str:
-    """The HTML section for one sentence, with its tree or its k best trees drawn."""
+    """The HTML section for one sentence, with any arcs, and its tree or its k best trees, drawn."""
 
     def figure(one: Result) -> str:
         caption = (
@@ -70,7 +70,8 @@ def trees(number: int, sentence: Sentence, result: Result) -> str:
             if one.logprob is None
             else f"<figcaption><small>log probability {one.logprob:.2f}</small></figcaption>"
         )
-        return f"<figure>{as_svg(one.tree)}{caption}</figure>" if one.tree else ""
+        arcs = f"<figure>{one.arcs_to_svg()}</figure>" if one.heads and one is result else ""
+        return f"{arcs}<figure>{as_svg(one.tree)}{caption}</figure>" if one.tree else ""
 
     return _section(
         number,

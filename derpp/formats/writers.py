@@ -111,7 +111,7 @@ WRITERS = {
     "jsonl": Writer(_jsonl, "jsonl", None, has_dependencies=True),
     "pretty": Writer(partial(_drawn, as_text), "txt"),
     "indented": Writer(partial(_drawn, pretty), "ptb"),
-    "html": Writer(_html, "html"),
+    "html": Writer(_html, "html", has_dependencies=True),
     "conllu": Writer(
         _conllu, "conllu", "dependencies", True, has_reasons=False, prepared=conllu.named
     ),

@@ -14,6 +14,7 @@ from derpp.results.phrases import Phrase, Phrasing, check_labels
 from derpp.text.document import Segment
 from derpp.text.places import places
 from derpp.text.sentence import Sentence
+from derpp.trees.arc_drawing import arcs_svg
 from derpp.trees.linearised import CLOSE, LEAF, LinearisedTree, brackets
 from derpp.trees.phrases import Headed, headed_phrases, with_heads_of_arcs
 from derpp.trees.tree import Tree
@@ -165,8 +166,24 @@ class Result:
         """All the fields, and the confidences of the phrases, as the model is left behind."""
         return vars(self) | {"_confidences": self._confidences}
 
+    def arcs_to_svg(self) -> str:
+        """Draw the dependencies, with the arcs above the words.
+
+        Returns:
+            One SVG element.
+
+        Raises:
+            DerppError: The sentence has no tree, or was parsed without the option `dependencies`.
+        """
+        if not (self.upos and self.heads and self.deprels):
+            raise DerppError(
+                self.reason or "there are no arcs: make the Parser with dependencies=True"
+            )
+        return arcs_svg(self.tokens, self.upos, self.heads, self.deprels)
+
     def _repr_svg_(self) -> str | None:
-        return self.tree.to_svg() if self.tree else None
+        """What a notebook shows: the arcs if there are any, or else the tree."""
+        return self.arcs_to_svg() if self.heads else self.tree.to_svg() if self.tree else None
 
     @cached_property
     def tree(self) -> Tree | None:

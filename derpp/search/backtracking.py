@@ -20,16 +20,15 @@ FAIL = 0
 SUCCEED = 1
 SELECT = 2  # try in `register` each node of the set `row` that the walk reaches from `other`
 TEST = 3  # the node in `register` is in the set `row`
-SAME_NODE = 4  # `register` and `other` hold one node
+SAME_NODE = 4  # `register` and `other` hold one node; if `row` is BINDS, `other` may take it
 SAME_STRING = 5  # the strings `row` are the same for the labels of `register` and `other`
 CAPTURE = 6  # the variable `register` has, or now takes, the string `row` of the label of `other`
-BRANCH = (
-    7  # if what follows fails, go on at `other`; `register` notes where the stack has that choice
-)
+BRANCH = 7  # if what follows fails, go on at `other`; `register` notes where that choice is
 JUMP = 8  # go on at `other`
 COMMIT = 9  # give up the choice that `register` notes
 CUT = 10  # give up that choice and all that were made since
 
+BINDS = 0
 DEAD_END, START = 0, 1  # every program starts with FAIL, and runs from the instruction after it
 CANDIDATE, SPARE = 0, 1  # the registers of the node that is to match, and for entries that set none
 
@@ -120,6 +119,8 @@ def _execute(nodes: Nodes, machine: Machine, at: int, top: int) -> tuple[int, in
     if operation == TEST:
         holds = has(machine.sets[row], value)
     elif operation == SAME_NODE:
+        if row == BINDS and registers[other] == NONE:
+            registers[other], top = value, _push(stack, top, other, NONE, DEAD_END)
         holds = value == registers[other]
     elif operation == SAME_STRING:
         strings, label = machine.strings[row], machine.label

@@ -7,8 +7,8 @@ from itertools import chain, islice
 
 from derpp import limits
 from derpp.errors import DerppError, quoted, warn
-from derpp.search.blocks import Piece
 from derpp.search.brackets import COMMENTS, scan
+from derpp.search.passages import Piece
 from derpp.trees.brackets import parse_brackets
 from derpp.trees.dropped import Dropped
 from derpp.trees.leaves import Leaves

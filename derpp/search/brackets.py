@@ -3,12 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from derpp.jit.arrays import Flags, Ints
 from derpp.jit.kernels import inlined, kernel
-
-Bytes = NDArray[np.uint8]
+from derpp.search.spellings import Bytes, Spellings, numbered, spelled_by
 
 _BANNER = "*x*"
 COMMENTS = (_BANNER, "#", ";", "%", "<")  # how those lines start that may stand between trees
@@ -18,7 +16,6 @@ _COMMENT = tuple(ord(start) for start in COMMENTS if start != _BANNER)
 _WORD, _SPACE, _BRACKET = 0, 1, 2
 _KIND = np.zeros(256, np.uint8)
 _KIND[[*b" \t\n\v\f\r"]], _KIND[[*b"()"]] = _SPACE, _BRACKET
-_FREE = -1
 
 
 class Scanned(NamedTuple):
@@ -99,14 +96,6 @@ class Preorder(NamedTuple):
     is_word: Flags  # [node] False for a node in brackets, even one without children
 
 
-class _Spellings(NamedTuple):
-    """A hash table that numbers the distinct labels and words."""
-
-    slots: Ints  # a spelling's number, or _FREE; their count is a power of two
-    starts: Ints  # [spelling, and one more] where it starts in `lines`
-    lines: Bytes  # the spellings, each with a line break after it
-
-
 def read(text: bytes) -> tuple[Preorder, list[str]]:
     """The nodes of trees that were scanned or printed, in whole lines of UTF-8; and their labels.
 
@@ -114,21 +103,15 @@ def read(text: bytes) -> tuple[Preorder, list[str]]:
     >>> nodes.depth.tolist(), [names[label] for label in nodes.label]
     ([0, 1, 2, 1, 2], ['', 'N', 'a', 'N', 'b'])
     """
-    size, slots = len(text), 1 << max(len(text) >> 6, 256).bit_length()
+    size, data, count = len(text), np.frombuffer(text, np.uint8), np.zeros(1, np.int32)
     room = Preorder(np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, bool))
-    while True:
-        starts, lines = np.zeros(slots, np.int32), np.empty(size + 1, np.uint8)
-        spellings = _Spellings(np.full(slots, _FREE, np.int32), starts, lines)
-        nodes, distinct = _read(np.frombuffer(text, np.uint8), room, spellings)
-        if 2 * distinct < slots:
-            names = lines[: starts[distinct]].tobytes().decode(errors="surrogatepass").split("\n")
-            return Preorder._make(array[:nodes].copy() for array in room), names[:-1]
-        slots *= 4
+    names = spelled_by(lambda table: _read(data, room, table, count), size)
+    return Preorder._make(array[: count[0]].copy() for array in room), names
 
 
 @kernel
-def _read(text: Bytes, found: Preorder, spellings: _Spellings) -> tuple[int, int]:
-    """Return the numbers of nodes and of spellings. It gives up once the table is half full."""
+def _read(text: Bytes, found: Preorder, spellings: Spellings, count: Ints) -> int:
+    """Put the number of nodes in `count`, and return that of spellings."""
     nodes = distinct = depth = at = 0
     while at < len(text) and 2 * distinct < len(spellings.slots):
         byte = text[at]
@@ -143,31 +126,8 @@ def _read(text: Bytes, found: Preorder, spellings: _Spellings) -> tuple[int, int
                 depth, at = depth + 1, at + 1
                 while _KIND[text[at]] == _SPACE:
                     at += 1
-            found.label[nodes], at = _numbered(text, at, spellings, distinct)
+            found.label[nodes], at = numbered(text, at, _KIND, spellings, distinct)
             distinct += found.label[nodes] == distinct
             nodes += 1
-    return nodes, distinct
-
-
-@inlined
-def _numbered(text: Bytes, start: int, spellings: _Spellings, unused: int) -> tuple[int, int]:
-    """The number of the spelling at `start`, which is `unused` if it is new; and where it ends."""
-    end, code = start, 0
-    while _KIND[text[end]] == _WORD:
-        code, end = (code ^ text[end]) * 0x2545F4914F6CDD1D, end + 1
-    mask, length = len(spellings.slots) - 1, end - start
-    slot = code >> 32 & mask
-    while spellings.slots[slot] != _FREE:
-        number = spellings.slots[slot]
-        known, same = spellings.starts[number], 0
-        while same < length and spellings.lines[known + same] == text[start + same]:
-            same += 1
-        if same == length and spellings.lines[known + same] == _NEWLINE:
-            return number, end
-        slot = (slot + 1) & mask
-    place = spellings.starts[unused]
-    for at in range(length):
-        spellings.lines[place + at] = text[start + at]
-    spellings.lines[place + length] = _NEWLINE
-    spellings.slots[slot], spellings.starts[unused + 1] = unused, place + length + 1
-    return unused, end
+    count[0] = nodes
+    return distinct

@@ -1,11 +1,13 @@
 """Measures of syntactic complexity: Lu's (2010), Yngve's (1960), Frazier's (1985), and depth."""
 
+import re
 from collections.abc import Callable, Iterable
 from functools import cache
 
 import numpy as np
 
 from derpp.jit.arrays import Flags, Floats, Ints, Longs
+from derpp.search import arc_measures
 from derpp.search.blocks import Block
 from derpp.search.brackets import Preorder
 from derpp.search.query import Query
@@ -40,7 +42,8 @@ _HYPHEN = "HYPH < /^[-‐‑]$/ , /^[A-Z]/ . /^[A-Z]/"
 _BEFORE_SO = f"S < (VP < SO !< CC !<# {_FINITE} < (VP <# {_FINITE}))"
 _OWN_PATTERNS = {"T": ("S > SO", _AFTER_SO), "C": (_BEFORE_SO,), "CP": ("NML < CC",)}
 COUNTS = ("W", "S", *PATTERNS)
-TALLIES = (*COUNTS, "tokens", "yngve", "frazier", "depth")  # what adds up over sentences
+_OF_TREES = (*COUNTS, "trees", "tokens", "Penn", "yngve", "frazier", "depth")
+TALLIES = (*_OF_TREES, *arc_measures.TALLIES)  # what adds up over sentences
 _RATIOS = ("C/S", "VP/T", "C/T", "DC/C", "DC/T", "T/S", "CT/T", "CP/T", "CP/C", "CN/T", "CN/C")
 # The measures after the counts, each as one tally over another.
 _QUOTIENTS = {
@@ -48,10 +51,14 @@ _QUOTIENTS = {
     **{ratio: tuple(ratio.split("/")) for ratio in _RATIOS},
     "yngve": ("yngve", "tokens"),
     "frazier": ("frazier", "tokens"),
-    "depth": ("depth", "S"),
+    "depth": ("depth", "trees"),
 }
 MEASURES = (*COUNTS, *_QUOTIENTS)
+OF_ARCS = tuple(arc_measures.QUOTIENTS)  # the further measures where there are arcs
 
+_PENN_TAG = re.compile(
+    r"CC|CD|P?DT|EX|FW|IN|JJ[RS]?|LS|MD|NNP?S?|POS|PRP\$?|RB[RS]?|RP|TO|UH|VB[DGNPZ]?|W(?:DT|P\$?|RB)|ADD|AFX|GW"
+)
 _PUNCTUATION_IN_LETTERS = ("HYPH", "NFP", "PUNCT", "PUNC", "PU")  # tags
 _SENTENCE_NODE = 1.5  # what it adds to a Frazier score, where another phrase adds 1
 
@@ -60,7 +67,9 @@ def tallies(block: Block) -> Floats:
     """A row for each sentence of a block, with a column for each of TALLIES."""
     trees, kept = _normalised(block.trees)
     is_word = _words(trees)
-    sums = {"W": is_word, "tokens": is_word, "S": trees.depth == 0, **_scores(trees, is_word)}
+    sums = {"W": is_word, "tokens": is_word, **_scores(trees, is_word)}
+    sums |= dict.fromkeys(["S", "trees"], trees.depth == 0)
+    sums["Penn"] = is_word & np.roll(_having(trees, lambda tag: bool(_PENN_TAG.fullmatch(tag))), 1)
     columns = {name: np.add.reduceat(each, trees.roots, dtype=float) for name, each in sums.items()}
 
     def counted(patterns: Iterable[str]) -> Longs:
@@ -75,8 +84,15 @@ def tallies(block: Block) -> Floats:
             columns[name] += counted(patterns)
     # The root and the tag are not phrases.
     columns["depth"] = np.maximum.reduceat(np.maximum(trees.depth - 2, 0) * is_word, trees.roots)
-    table = np.zeros((len(block.records), len(TALLIES)))
-    table[block.sentence_of[kept]] = np.column_stack([columns[name] for name in TALLIES])
+    for (
+        name
+    ) in COUNTS:  # in English text, a sentence that another language's model parsed is left out
+        columns[name] *= (
+            (columns["Penn"] > 0) | (columns["tokens"] == 0) | (not block.trees.is_parsed)
+        )
+    table, own = np.zeros((len(block.records), len(TALLIES))), len(_OF_TREES)
+    table[block.sentence_of[kept], :own] = np.column_stack([columns[name] for name in _OF_TREES])
+    table[block.sentence_of_arcs, own:] = arc_measures.tallies(block.arcs)
     return table
 
 
@@ -85,13 +101,16 @@ def total(tables: Iterable[Floats]) -> list[float]:
     return sum((table.sum(0) for table in tables), np.zeros(len(TALLIES))).tolist()
 
 
-def measures(row: Iterable[float]) -> dict[str, float | None]:
-    """The MEASURES for a sum of rows of `tallies`. A ratio over zero is None."""
+def measures(row: Iterable[float], *, has_arcs: bool) -> dict[str, float | None]:
+    """The MEASURES for a sum of rows of `tallies`, and any OF_ARCS.
+
+    A ratio over zero is None, and so are Lu's measures unless most words have the Penn Treebank's tags.
+    """
     sums = dict(zip(TALLIES, row, strict=True))
-    counts: dict[str, float | None] = {name: int(sums[name]) for name in COUNTS}
-    return counts | {
-        name: sums[a] / sums[b] if sums[b] else None for name, (a, b) in _QUOTIENTS.items()
-    }
+    quotients = _QUOTIENTS | arc_measures.QUOTIENTS if has_arcs else _QUOTIENTS
+    found: dict[str, float | None] = {name: int(sums[name]) for name in COUNTS}
+    found |= {name: sums[a] / sums[b] if sums[b] else None for name, (a, b) in quotients.items()}
+    return found if 2 * sums["Penn"] >= sums["tokens"] else found | dict.fromkeys(MEASURES[:-3])
 
 
 _query = cache(Query)

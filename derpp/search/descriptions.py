@@ -28,11 +28,10 @@ class Description:
     text: str = ANY  # as it is written, without `!` and `@`
     labels: tuple[str, ...] | None = None
     expression: Any = None
-    has_groups: bool = (
-        False  # whether variables take the expression's groups, or else the whole label
-    )
+    has_groups: bool = False  # whether variables take the expression's groups, or the whole label
     negated: bool = False
     basic: bool = False  # the label's basic category is tested
+    column: str = ""  # of a word, if it is not the node's own label that is tested
 
     def found_in(self, vocabulary: Vocabulary, is_parsed: bool = False) -> Flags:
         """Which strings of a vocabulary fit, taking no account of `negated`.
@@ -49,18 +48,26 @@ class Description:
             found[vocabulary.numbered(self.labels)] = True
             for label in self.labels if is_parsed and not self.text.startswith("/") else ():
                 category, *tags = label.split("-")
-                found[
-                    [
-                        at
-                        for at, own in vocabulary.with_functions.get(category, ())
-                        if own >= {*tags}
-                    ]
-                ] = True
+                tagged = vocabulary.with_functions.get(category, ())
+                found[[at for at, own in tagged if own >= {*tags}]] = True
         return found[vocabulary.category] if self.basic else found
 
     def group(self, label: str, number: int) -> str | None:
         """What a variable takes from a label that fits; None if the group had no part in the match."""
         return self.expression.search(label)[number] if self.has_groups else label
+
+
+@dataclass(frozen=True)
+class Feature(Description):
+    """Fits a list of features, such as `Case=Nom|Number=Sing`, if its `parts` fit a name and its value."""
+
+    parts: tuple[Description, ...] = ()
+
+    def found_in(self, vocabulary: Vocabulary, is_parsed: bool = False) -> Flags:
+        """Which strings of a vocabulary fit, taking no account of `negated`."""
+        strings, owners, *pairs = vocabulary.features
+        name, value = (one.found_in(strings)[at] for one, at in zip(self.parts, pairs, strict=True))
+        return np.bincount(owners[name & value], minlength=len(vocabulary)) > 0
 
 
 def described(text: str, *, in_chain: bool = False) -> Description:

@@ -26,14 +26,7 @@ class Tallied(NamedTuple):
 
 def tallied(by: Sequence[str], block: Block) -> Tallied:
     """Tally a block's sentences by the values of some fields, among which may be `id` and `file`."""
-    sentences = range(len(block.records))
-
-    def column(name: str) -> Sequence[Any]:
-        if name in ("id", "file"):
-            return block.ids(sentences) if name == "id" else block.files(sentences)
-        return [fields.get(name) for fields in block.fields(sentences)]
-
-    runs = [(key, len([*run])) for key, run in groupby(tables.keys([*map(column, by)]))]
+    runs = [(key, len([*run])) for key, run in groupby(tables.keys(tables.of_sentences(by, block)))]
     starts = np.cumsum([0, *(length for _, length in runs)])[:-1]
     sums = np.add.reduceat(complexity.tallies(block), starts)
     return Tallied(
@@ -41,12 +34,15 @@ def tallied(by: Sequence[str], block: Block) -> Tallied:
     )
 
 
-def titles(by: Sequence[str]) -> list[str]:
+def titles(by: Sequence[str], has_arcs: bool) -> list[str]:
     """The titles of the table's columns."""
-    return [*(unused_name(name, complexity.MEASURES) for name in by), *complexity.MEASURES]
+    own = complexity.MEASURES + complexity.OF_ARCS * has_arcs
+    return [*(unused_name(name, own) for name in by), *own]
 
 
-def measured(by: Sequence[str], blocks: Iterable[Tallied], files: Sequence[str]) -> Iterator[Table]:
+def measured(
+    by: Sequence[str], blocks: Iterable[Tallied], files: Sequence[str], has_arcs: bool
+) -> Iterator[Table]:
     """The table's rows, in the order in which their groups first come.
 
     A group with an `id` ends where the id changes, so that its row need not be held. If the groups
@@ -64,12 +60,15 @@ def measured(by: Sequence[str], blocks: Iterable[Tallied], files: Sequence[str])
             if held.get((file,)) is nothing:  # its records name files of their own
                 del held[file,]
         if ended:
-            yield _table(ended)
-    yield _table(held.items())
+            yield _table(ended, has_arcs)
+    yield _table(held.items(), has_arcs)
 
 
-def _table(groups: Iterable[tuple[Key, Floats]]) -> Table:
-    rows = ((key, complexity.measures(sums.tolist()).values()) for key, sums in groups)
+def _table(groups: Iterable[tuple[Key, Floats]], has_arcs: bool) -> Table:
+    rows = (
+        (key, complexity.measures(sums.tolist(), has_arcs=has_arcs).values())
+        for key, sums in groups
+    )
     return tables.values(
         (*key, *(one and round(one, _DECIMALS) for one in row)) for key, row in rows
     )

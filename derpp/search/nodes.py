@@ -12,7 +12,10 @@ NONE = -1
 
 
 class Nodes(NamedTuple):
-    """The links between nodes. A node's first child is the node after it; a leaf has no children."""
+    """The links between nodes. A node's first child is the node after it; a leaf has no children.
+
+    In trees of words, `leaves` has all the nodes in the words' order, and `leaves_before` their places.
+    """
 
     parent: Ints  # [node] NONE for a root
     end: Ints  # [node] the first node after the node's subtree

@@ -1,5 +1,6 @@
-"""What a parser's record adds to a tree: the user's own characters and fields, and lemmas."""
+"""Parsed sentences as they are read: trees, and what records add, such as the user's own characters."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, chain, repeat
 from operator import add, sub
@@ -8,6 +9,9 @@ from typing import Any, NamedTuple
 from derpp.text.places import places
 from derpp.text.sentence import Sentence
 
+ARC_FIELDS = "tokens", "lemmas", "upos", "xpos", "feats", "heads", "deprels"
+
+_TAG = re.compile(r"\(([^\s()]+) [^\s()]+ ?\)")
 _GAPS = {width: " " * width for width in range(80)}  # any other is taken for one space
 
 
@@ -62,6 +66,42 @@ class Record(NamedTuple):
     fields: Mapping[str, Any]
     wording: Callable[[], Wording]
     has_lemmas: bool
+    arcs: Callable[[], str] | None = None  # gives its lines of CoNLL-U, and a blank one
+
+
+class Piece(NamedTuple):
+    """Some sentences of one source, still in brackets or in CoNLL-U."""
+
+    text: bytes  # what `brackets.read` takes
+    sentences: int
+    file: str | None = None
+    records: Sequence[Record] | None = None  # if the source has more than trees
+    is_conllu: bool = False  # whether `text` is what `word_lines.scan` takes instead
+
+    @staticmethod
+    def of_trees(trees: Sequence[str], file: str | None = None) -> "Piece":
+        """The piece for some trees as `str` prints them."""
+        return Piece("\n".join([*trees, ""]).encode(errors="surrogatepass"), len(trees), file)
+
+    @staticmethod
+    def of_records(records: Sequence[Record], file: str | None = None) -> "Piece":
+        """The piece for some records, of which not all need have a tree."""
+        return Piece(b"", len(records), file, records)
+
+
+def word_lines(tree: str | None, columns: Sequence[Any]) -> str:
+    """A record's lines of CoNLL-U, from its ARC_FIELDS. Any but the arcs may be missing."""
+    tokens, lemmas, upos, xpos, feats, heads, relations = columns
+    xpos = xpos or _TAG.findall(tree or "")
+    size = len(heads) if isinstance(heads, list | tuple) else 0
+    cells = [
+        [*map(str, one)] if isinstance(one, list | tuple) and len(one) == size else ["_"] * size
+        for one in ([*range(1, size + 1)], tokens, lemmas, upos, xpos, feats, heads, relations)
+    ]
+    for column in cells:
+        if not (all(column) and "".join(column).isprintable()):
+            column[:] = [" ".join(cell.split()) or "_" for cell in column]
+    return "".join([f"{line}\t_\t_\n" for line in map("\t".join, zip(*cells, strict=True))]) + "\n"
 
 
 def _is_list(value: Any, length: int, kinds: set[type]) -> bool:

@@ -7,6 +7,8 @@ from typing import TypeAlias
 from derpp.search.descriptions import Description
 from derpp.search.relations import Relation
 
+HIDDEN = "="  # starts the name of a node that a match does not show
+
 
 @dataclass(frozen=True, eq=False)
 class Node:
@@ -18,6 +20,7 @@ class Node:
     same_label: str | None = None  # a link: the name of the node whose label it must have
     variables: tuple[tuple[int, str], ...] = ()  # each with the group of the label that it takes
     condition: "Condition | None" = None
+    binds: bool = False  # whether it takes the name `same_node`, if no node has that yet
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,8 @@ def relations_in(condition: Condition | None) -> Iterator[Related]:
 
 def names_in(condition: Condition) -> list[str]:
     """The names that a condition gives to nodes, in order."""
-    names = (related.node.name for related in relations_in(condition))
+    nodes = (related.node for related in relations_in(condition))
+    names = (node.same_node if node.binds else node.name for node in nodes)
     return [*dict.fromkeys(filter(None, names))]
 
 

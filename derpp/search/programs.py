@@ -10,6 +10,7 @@ import numpy as np
 from derpp.jit.arrays import Ints, Longs
 from derpp.search import backtracking as op
 from derpp.search.descriptions import Description
+from derpp.search.labels import Forest
 from derpp.search.nodes import NONE
 from derpp.search.patterns import (
     AllOf,
@@ -24,7 +25,6 @@ from derpp.search.patterns import (
 )
 from derpp.search.relations import RELATIONS, SAME, STOP, Walk
 from derpp.search.sets import members
-from derpp.search.trees import Trees
 from derpp.search.walking import Trail
 
 _NO_WALK = Walk(STOP)
@@ -40,11 +40,14 @@ class _Strings(NamedTuple):
 class Program:
     """The instructions for a pattern. Parts that neither name nor compare nodes just test a set.
 
+    Args:
+        names: Those whose nodes a match shows.
+
     Attributes:
         sets: The parts of the pattern whose sets are needed, each with its row.
     """
 
-    def __init__(self, pattern: Condition) -> None:
+    def __init__(self, pattern: Condition, names: Sequence[str]) -> None:
         self.sets: dict[Condition | Node | Description, int] = {}
         self._strings: list[_Strings] = []
         self._instructions: list[list[Any]] = []
@@ -53,11 +56,11 @@ class Program:
         self._emit(op.FAIL)
         self._condition(pattern, op.CANDIDATE)
         self._emit(op.SUCCEED)
-        self._shown = np.array([op.CANDIDATE, *map(self._register, names_in(pattern))])
+        self._shown = np.array([op.CANDIDATE, *map(self._register, names)])
         self._code = np.array([*map(tuple, self._instructions)], op.INSTRUCTION)
         self._size = next(self._unused)
 
-    def run(self, trees: Trees, sets: Longs, candidates: Ints) -> Ints:
+    def run(self, trees: Forest, sets: Longs, candidates: Ints) -> Ints:
         """A row for each candidate that matches: the node itself, and then each named node or NONE."""
         # No instruction has more than one visit's entries on the stack, as no jump leads back.
         selects = np.count_nonzero(self._code["operation"] == op.SELECT)
@@ -72,7 +75,7 @@ class Program:
         )
         return op.run(trees.nodes, machine, candidates, self._shown)
 
-    def _numbered_strings(self, trees: Trees, sets: Longs) -> Ints:
+    def _numbered_strings(self, trees: Forest, sets: Longs) -> Ints:
         vocabulary, numbers = trees.vocabulary, dict[str | None, int]({None: NONE})
         rows = np.full((len(self._strings), len(vocabulary)), NONE, np.int32)
         for row, (node, group) in zip(rows, self._strings, strict=True):
@@ -151,7 +154,7 @@ class Program:
 
     def _related(self, condition: Related, subject: int) -> None:
         node, relation = condition.node, condition.relation
-        if node.same_node and relation == RELATIONS[":"]:  # there is no need to look for that node
+        if node.same_node and relation == RELATIONS[":"] and not node.binds:  # no need to look
             subject, relation = self._register(node.same_node), SAME
         last = len(relation) - 1
         links = self._set(condition.links) if condition.links else 0
@@ -161,7 +164,8 @@ class Program:
             select = partial(self._emit, op.SELECT, subject, origin, row, links)
             self._either([partial(select, walk) for walk in walks])
         if node.same_node:
-            self._emit(op.SAME_NODE, subject, self._register(node.same_node))
+            row = op.BINDS if node.binds else NONE
+            self._emit(op.SAME_NODE, subject, self._register(node.same_node), row)
         if node.same_label:
             self._emit(
                 op.SAME_STRING, subject, self._register(node.same_label), self._string(node, None)

@@ -11,9 +11,8 @@ from derpp.formats.inputs import Source
 from derpp.formats.jsonl import members_of, value_of
 from derpp.formats.records import OPTIONAL
 from derpp.results.columns import WORD_COLUMNS
-from derpp.search.blocks import Piece
 from derpp.search.brackets import scan
-from derpp.search.passages import Record, Wording
+from derpp.search.passages import ARC_FIELDS, Piece, Record, Wording, word_lines
 from derpp.trees.brackets import SKIP_BAD, parse_brackets
 from derpp.trees.reading import Skipped
 
@@ -33,7 +32,7 @@ def parquet_rows(source: Source) -> Iterator[list[Row]]:
     from derpp.formats import parquet
 
     with parquet.opened(source) as file:
-        if "tree" not in (names := file.schema_arrow.names):
+        if not {"tree", "heads"} & {*(names := file.schema_arrow.names)}:
             cause = "it has no column 'tree'; to parse its text first, give --input parquet"
             raise DerppError(cause, source.name)
         for batch in parquet.batches(file, None):
@@ -69,7 +68,7 @@ def read_records(runs: Iterable[list[Row]], name: str, skipped: Skipped | None) 
         if not (records and _are_plain([one.tree for one in records.values() if one.tree])):
             records = dict(_one_by_one(numbered, name, skipped))
         for number, record in records.items():
-            if not record.tree and record.wording().tokens != []:
+            if not (record.tree or record.arcs) and record.wording().tokens != []:
                 warn("passed over a sentence without a tree", name, number)
         yield Piece.of_records([*records.values()], name)
 
@@ -97,17 +96,25 @@ def names_of(records: Iterable[Record]) -> list[str]:
 
 def _record(row: Row) -> Record:
     members = _members(row)
-    if not isinstance(tree := value_of(members.get("tree", 0)), str | None):
+    if not isinstance(
+        tree := value_of(members.get("tree", None if "heads" in members else 0)), str | None
+    ):
         raise DerppError("this record has no 'tree'; to parse its text first, give --input jsonl")
     own = _own_names(tuple(members), isinstance(value_of(members.get("score")), float))
     fields = {name: value_of(members[name]) for name in own}
-    return Record(tree, fields, partial(_wording, row), LEMMAS in members)
+    has_arcs = "deprels" in members and value_of(members.get("heads")) not in (None, [])
+    arcs = partial(_word_lines, row, tree) if has_arcs else None
+    return Record(tree, fields, partial(_wording, row), LEMMAS in members, arcs)
+
+
+def _word_lines(row: Row, tree: str | None) -> str:
+    return word_lines(tree, [*map(value_of, map(_members(row).get, ARC_FIELDS))])
 
 
 @lru_cache(maxsize=256)
 def _own_names(names: tuple[str, ...], has_real_score: bool) -> list[str]:
     """A record's names, less those of its tree, its wording and what `derpp parse` says of its work."""
-    others = {"tree", *Wording._fields}
+    others = {"tree", *Wording._fields, *ARC_FIELDS * ("deprels" in names)}
     if "reused" in names:
         others.update(_OF_PARSER)
         if has_real_score and ("reused", "score") in pairwise(names):
@@ -151,6 +158,13 @@ def _one_by_one(
             skipped.add(name, number)
         else:
             yield number, record
+
+
+def as_plain_tree(brackets: str) -> str | None:
+    """A tree that the kernels can read; None if a text holds none."""
+    with suppress(DerppError):
+        return brackets if _are_plain([brackets]) else _reprinted(brackets)
+    return None
 
 
 def _reprinted(brackets: str) -> str:

@@ -1,4 +1,4 @@
-"""Tregex's relations, each spelled out in a few kinds of step from one node to another."""
+"""Tregex's and Semgrex's relations, each spelled out in a few kinds of step from one node to another."""
 
 from typing import NamedTuple, TypeAlias
 
@@ -13,6 +13,8 @@ NEXT_SISTER, PREVIOUS_SISTER = 11, 12
 FOLLOWING, PRECEDING = 13, 14  # to the highest node that adjoins on the right, or on the left
 NEXT_BELOW = 15  # to the next node in preorder that is below the walk's origin
 LEAF = 16  # to the leaf with a given index
+NEXT_WORD, PREVIOUS_WORD = 17, 18  # in a tree of words
+NEXT_IF_SISTER, PREVIOUS_IF_SISTER = 19, 20  # likewise, if that word has the same head
 
 
 class Walk(NamedTuple):
@@ -88,6 +90,19 @@ _SYNONYMS = {"<`": "<-", ">`": ">-", "<<`": "<<-", ">>`": ">>-"}
 _SYNONYMS |= {"$.": "$+", "$,": "$-", "$..": "$++", "$,,": "$--"}
 RELATIONS |= {synonym: RELATIONS[symbol] for synonym, symbol in _SYNONYMS.items()}
 
+# Semgrex's relations that follow no arc.
+BETWEEN_WORDS: dict[str, Relation] = {
+    "==": SAME,
+    ".": _by(Walk(NEXT_WORD)),
+    "-": _by(Walk(PREVIOUS_WORD)),
+    "..": _by(_repeated(NEXT_WORD)),
+    "--": _by(_repeated(PREVIOUS_WORD)),
+    "$+": _by(Walk(NEXT_IF_SISTER)),
+    "$-": _by(Walk(PREVIOUS_IF_SISTER)),
+    "$++": _by(_TO_RIGHT),
+    "$--": _by(_TO_LEFT),
+}
+
 # The relations that depend only on where in its tree the other node is.
 LEFT, ANYWHERE, RIGHT = -1, 0, 1
 SIDES = {RELATIONS[",,"]: LEFT, RELATIONS[":"]: ANYWHERE, RELATIONS[".."]: RIGHT}
@@ -110,6 +125,8 @@ _OPPOSITE_STEPS = {
     ONLY_CHILD: FROM_ONLY_CHILD,
     HEAD: FROM_HEAD,
     NEXT_SISTER: PREVIOUS_SISTER,
+    NEXT_WORD: PREVIOUS_WORD,
+    NEXT_IF_SISTER: PREVIOUS_IF_SISTER,
     **{step: step for step in (STOP, SELF, IF_LEAF)},
 }
 _OPPOSITE_STEPS |= {one: other for other, one in _OPPOSITE_STEPS.items()}
@@ -118,6 +135,11 @@ _OPPOSITE_STEPS |= {one: other for other, one in _OPPOSITE_STEPS.items()}
 def numbered(step: int, place: int) -> Relation:
     """The relation of one step that counts children or leaves."""
     return _by(Walk(step, place=place))
+
+
+def within(relation: Relation, least: int, most: int) -> Relation:
+    """A relation of one walk, repeated from `least` to `most` times."""
+    return relation * least + _by(_SELF, *relation[0]) * (most - least) or SAME
 
 
 def converse(relation: Relation) -> Relation | None:

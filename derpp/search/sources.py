@@ -2,10 +2,10 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from typing import Any
 
 from derpp import limits
@@ -15,10 +15,9 @@ from derpp.files.paths import is_rereadable
 from derpp.formats.inputs import Source
 from derpp.formats.records import with_fields, with_language
 from derpp.results.result import Result
-from derpp.search import record_files
-from derpp.search.blocks import Piece
+from derpp.search import conllu_files, record_files
 from derpp.search.bracket_files import read_brackets
-from derpp.search.passages import Record, Wording
+from derpp.search.passages import ARC_FIELDS, Piece, Record, Wording, word_lines
 from derpp.text.sentence import Sentence
 from derpp.trees.reading import Skipped
 
@@ -31,16 +30,30 @@ _BRACKETS = re.compile(
     r"^\ufeff?\s*\([^\s()]+ [^\s()]+(?: \(.*)?\)+\s*$"
     r"|(?m:^\s*\(\s*[^\s()]*\s*\([^\s()]+\s[^\n]*\)\s*\)|^\([A-Z]+\s*$)"
 )
+_SIGNS = {  # of trees, and of arcs
+    "text": (_BRACKETS, None),
+    "jsonl": (_TREE_FIELD, re.compile(r'"deprels"\s*:\s*(?:\[|null)')),
+    "conllu": (conllu_files.HAS_TREES, conllu_files.HAS_ARCS),
+}
 _HEAD = 4096  # characters
 _RECORDS = 200  # in a piece
+_READERS: dict[str, Callable[[Any, str, Skipped | None], Iterator[Piece]]] = {
+    "brackets": read_brackets,
+    "records": record_files.read_records,
+    "conllu": conllu_files.read_word_lines,
+}
+_FIELD_NAMES: dict[str, Callable[[Any], list[str]]] = {
+    "records": record_files.field_names,
+    "conllu": conllu_files.field_names,
+}
 
 
-def has_trees(source: Source, encoding: str | None) -> tuple[bool, Source]:
-    """Whether a source holds brackets, or records with trees; and the source, with a pipe still unread."""
-    if source.kind not in ("jsonl", "parquet", "text") or source.markup:
-        return source.kind == "trees", source
+def annotations_in(source: Source, encoding: str | None) -> tuple[set[str], Source]:
+    """Which of "tree" and "dependencies" a source starts with; and the source, with a pipe still unread."""
+    if source.kind not in ("jsonl", "parquet", "conllu", "text") or source.markup:
+        return {"tree"} if source.kind == "trees" else set(), source
     chunks = source.read()
-    # Its reader meets the same.
+    # The source's reader meets the same faults.
     with suppress(DerppError), warnings.catch_warnings(action="ignore"):
         head = [*chunks] if source.kind == "parquet" and source.chunks else [*islice(chunks, 1)]
         again = source._replace(chunks=source.chunks and chain(head, chunks))
@@ -48,23 +61,26 @@ def has_trees(source: Source, encoding: str | None) -> tuple[bool, Source]:
             from derpp.formats import parquet
 
             with parquet.opened(source._replace(chunks=source.chunks and iter(head))) as file:
-                return "tree" in file.schema_arrow.names, again
-        text = b"".join(head).decode(encoding or encoding_of(b"".join(head)), "replace")
-        return bool((_TREE_FIELD if source.kind == "jsonl" else _BRACKETS).search(text)), again
-    return False, source
+                names = file.schema_arrow.names
+            found = "tree" in names, "heads" in names and "deprels" in names
+        else:
+            text = b"".join(head).decode(encoding or encoding_of(b"".join(head)), "replace")
+            tree, arcs = _SIGNS[source.kind]
+            found = bool(tree.search(text)), bool(arcs and arcs.search(text))
+        return {*compress(("tree", "dependencies"), found)}, again
+    return set(), source
 
 
 def read_parsed(sources: Iterable[Source], encoding: str | None, skip_bad: bool) -> Iterator[Piece]:
-    """The parsed sentences of files that hold brackets, JSON Lines or Parquet.
+    """The parsed sentences of files that hold brackets, CoNLL-U, JSON Lines or Parquet.
 
     Raises:
         DerppError: A file holds none of these, or is malformed.
     """
     skipped = Skipped() if skip_bad else None
     for source in sources:
-        has_records, runs = _opened(source, encoding)
-        read = record_files.read_records if has_records else read_brackets
-        yield from read(runs, source.name, skipped)
+        kind, runs = _opened(source, encoding)
+        yield from _READERS[kind](runs, source.name, skipped)
     if skipped:
         skipped.warn()
 
@@ -75,32 +91,37 @@ def field_names(sources: Sequence[Source], encoding: str | None) -> list[str] | 
         return None
     with warnings.catch_warnings(action="ignore"):  # reading the trees gives the same ones
         opened = (_opened(source, encoding) for source in sources)
-        return record_files.field_names(
-            run for has_records, runs in opened if has_records for run in runs
-        )
+        each = (_FIELD_NAMES[kind](runs) for kind, runs in opened if kind in _FIELD_NAMES)
+        return [*dict.fromkeys(chain.from_iterable(each))]
 
 
 def with_first_fields(pieces: Iterator[Piece]) -> tuple[Iterator[Piece], list[str]]:
     """The same pieces, and the names of the first one's fields. A later field gets a warning."""
 
     def watched(piece: Piece) -> Piece:
-        if new := [name for name in record_files.names_of(piece.records or ()) if name not in told]:
+        if new := [name for name in _names_in(piece) if name not in told]:
             told.update(new)
             cause = "from a pipe, only the first records' fields get columns, and not"
             warn(f"{cause} {listing(map(quoted, new))}; give a file")
         return piece
 
     first = next(pieces, Piece.of_trees([]))
-    told = {*(names := record_files.names_of(first.records or ()))}
+    told = {*(names := _names_in(first))}
     return chain([first], map(watched, pieces)), names
 
 
-def _opened(source: Source, encoding: str | None) -> tuple[bool, Iterator[Any]]:
-    """Whether a file holds records; and its runs of rows if so, or else of whole lines in UTF-8."""
+def _names_in(piece: Piece) -> list[str]:
+    if piece.is_conllu:
+        return conllu_files.field_names([piece.text])
+    return record_files.names_of(piece.records or ())
+
+
+def _opened(source: Source, encoding: str | None) -> tuple[str, Iterator[Any]]:
+    """Which of the readers a file needs; and its runs of rows for records, or else of lines in UTF-8."""
     first = next(chunks := source.read(), b"")
     chunks = chain([first], chunks)
     if first.startswith(PARQUET):
-        return True, record_files.parquet_rows(source._replace(chunks=chunks))
+        return "records", record_files.parquet_rows(source._replace(chunks=chunks))
     runs, head = decode_runs(chunks, source.name, encoding), ""
     while len(head.strip()) < _HEAD and len(head) <= limits.LINE and (run := next(runs, None)):
         head += run
@@ -108,8 +129,9 @@ def _opened(source: Source, encoding: str | None) -> tuple[bool, Iterator[Any]]:
         raise DerppError("this is JSON, not JSON Lines; write one object a line", source.name)
     runs = (run.removesuffix("\n") for run in chain([head], runs) if run)
     if _JSON.match(head):
-        return True, (run.split("\n") for run in runs)
-    return False, (f"{run}\n".encode(errors="surrogatepass") for run in runs)
+        return "records", (run.split("\n") for run in runs)
+    kind = "conllu" if source.kind == "conllu" or conllu_files.START.match(head) else "brackets"
+    return kind, (f"{run}\n".encode(errors="surrogatepass") for run in runs)
 
 
 def from_results(results: Iterator[Result], file: str | None = None) -> Iterator[Piece]:
@@ -123,4 +145,6 @@ def _record(result: Result) -> Record:
     fields = with_fields({} if sentence.line is None else {"line": sentence.line}, sentence)
     with_language(fields, result).pop("text", None)
     parts = result.tokens, sentence.text, sentence.offsets, result.lemmas
-    return Record(result.brackets, fields, partial(Wording, *parts), bool(result.lemmas))
+    columns = [getattr(result, name) for name in ARC_FIELDS]
+    arcs = partial(word_lines, result.brackets, columns) if result.heads else None
+    return Record(result.brackets, fields, partial(Wording, *parts), bool(result.lemmas), arcs)

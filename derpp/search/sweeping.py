@@ -9,10 +9,10 @@ import numpy as np
 
 from derpp.jit.arrays import Flags
 from derpp.search.descriptions import ROOT, Description
+from derpp.search.labels import Forest
 from derpp.search.patterns import AllOf, AnyOf, Condition, Maybe, Node, Not, Related, compares
 from derpp.search.relations import RELATIONS, SAME, SELF, SIDES, STOP, Relation, Walk, converse
 from derpp.search.sets import NodeSet, empty, every, members, set_of, size
-from derpp.search.trees import Trees
 from derpp.search.walking import Trail, chain_leftwards, compare_places, probe, spread
 
 _NO_LINKS = empty(0)
@@ -31,7 +31,7 @@ class Sweeper:
 
     def __init__(
         self,
-        trees: Trees,
+        trees: Forest,
         found: Mapping[Description, Flags],
         kept: Mapping[Condition | Node | Description, NodeSet],
     ) -> None:
@@ -64,14 +64,14 @@ class Sweeper:
 
     def _keep(self, part: Condition | Node | Description, nodes: NodeSet) -> NodeSet:
         if part in self._kept:
-            self._kept[part][:] = nodes
+            self._kept[part][:] |= nodes  # as a part may stand in a pattern twice
         return nodes
 
     def _described(self, node: Node) -> NodeSet:
         """The nodes that fit a node of the pattern, its conditions apart."""
         trees, labels = self._trees, self._labels_of(node)
         if node.description.text != ROOT:
-            return trees.labelled(labels)
+            return trees.column(node.description.column).labelled(labels)
         roots = set_of(trees.roots, trees.size)
         return every(trees.size) ^ roots if node.description.negated else roots
 
@@ -82,7 +82,8 @@ class Sweeper:
     def _labels_of(self, node: Node) -> Flags:
         """The labels that a node of the pattern can have. Those of a name are noted for later nodes."""
         description = node.description
-        if (earlier := self._named.get(node.same_node or node.same_label or "")) is not None:
+        earlier = self._named.get(node.same_node or node.same_label or "")
+        if earlier is not None and not node.binds:
             labels = np.ones_like(earlier) if description.basic else earlier
         else:
             labels = self._found[description] != (description.negated and description.text != ROOT)

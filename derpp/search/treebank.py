@@ -10,8 +10,11 @@ from derpp.files.paths import PathLike, expand
 from derpp.formats import inputs
 from derpp.results.result import Result
 from derpp.search import complexity
-from derpp.search.blocks import Block, Piece, batches
-from derpp.search.matches import Match, matches_in
+from derpp.search.blocks import Block, batches
+from derpp.search.clause_rows import Clause, clauses_in
+from derpp.search.match import Match
+from derpp.search.matches import matches_in
+from derpp.search.passages import Piece
 from derpp.search.query import Query
 from derpp.search.sources import from_results, read_parsed
 from derpp.trees.tree import Tree, is_nltk_tree
@@ -23,11 +26,11 @@ _TREES = 1000  # in a piece
 
 
 class Treebank:
-    """Parsed sentences in memory, to be searched with Tregex patterns. `len` gives their number.
+    """Parsed sentences in memory, to be searched with Tregex or Semgrex patterns. `len` gives their number.
 
     Args:
-        *sources: Files or folders of brackets or of the JSON Lines of `derpp parse`; `Tree`s, also
-            NLTK's; or a parser's `Result`s. Each may stand alone, or in a list or another iterable.
+        *sources: Files or folders of brackets, CoNLL-U or the records of `derpp parse`; `Tree`s,
+            also NLTK's; or a parser's `Result`s. Each may stand alone, or in a list or another iterable.
         encoding: The files' text encoding; by default it is detected.
         skip_bad: Pass over trees and records that cannot be read, and count them in one warning.
 
@@ -49,6 +52,8 @@ class Treebank:
     ) -> None:
         each = chain.from_iterable(map(_listed, sources))
         self._blocks = [*map(Block, batches(_pieces(each, encoding, skip_bad), _BLOCK))]
+        for block in self._blocks:
+            block.prepare()
 
     def __len__(self) -> int:
         return sum(len(block.records) for block in self._blocks)
@@ -60,14 +65,14 @@ class Treebank:
         """Find the nodes that a pattern matches. A label that no tree has gets a warning.
 
         Args:
-            pattern: A pattern in Tregex's language, which docs/search.md describes.
+            pattern: A pattern in Tregex's or Semgrex's language, which docs/search.md describes.
 
         Returns:
             An iterator with one `Match` for each such node: tree by tree, and each node before those
-            below it.
+            below it, or each word in its sentence's order.
 
         Raises:
-            DerppError: The pattern is faulty.
+            DerppError: The pattern is faulty, or is Semgrex's and a sentence has no dependencies.
         """
         query = Query(pattern)
 
@@ -83,22 +88,34 @@ class Treebank:
         """Count the nodes that a pattern matches. A label that no tree has gets a warning.
 
         Args:
-            pattern: A pattern in Tregex's language, which docs/search.md describes.
+            pattern: A pattern in Tregex's or Semgrex's language, which docs/search.md describes.
 
         Returns:
             The number of matches that `search` gives.
 
         Raises:
-            DerppError: The pattern is faulty.
+            DerppError: The pattern is faulty, or is Semgrex's and a sentence has no dependencies.
         """
         query = Query(pattern)
-        total = sum(query.count(block.trees) for block in self._blocks)
+        total = sum(query.count(block.forest(query.is_of_arcs)) for block in self._blocks)
         query.warn_of_unseen()
         return total
 
+    def clauses(self) -> Iterator[Clause]:
+        """List who did what to whom, as `derpp clauses` does.
+
+        Returns:
+            An iterator with a `Clause` for each verb and each combination of its arguments.
+
+        Raises:
+            DerppError: A sentence has no dependencies.
+        """
+        return chain.from_iterable(map(clauses_in, self._blocks))
+
     def complexity(self) -> dict[str, float | None]:
         """The columns of `derpp complexity` for the whole treebank, with None for an empty cell."""
-        return complexity.measures(complexity.total(map(complexity.tallies, self._blocks)))
+        sums = complexity.total(map(complexity.tallies, self._blocks))
+        return complexity.measures(sums, has_arcs=any(block.arcs.size for block in self._blocks))
 
 
 def _listed(source: Any) -> Iterable[Any]:

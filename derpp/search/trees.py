@@ -6,12 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from derpp.jit.arrays import Flags, Ints, Longs
-from derpp.search import brackets, sets
+from derpp.jit.arrays import Ints, Longs
+from derpp.search import brackets
 from derpp.search.brackets import Preorder
 from derpp.search.heads import find_heads
-from derpp.search.nodes import add_labelled, indexed, linked
-from derpp.search.sets import NodeSet
+from derpp.search.labels import Forest
 from derpp.search.vocabulary import Vocabulary
 from derpp.trees.linearised import CLOSE, LEAF, OPEN, LinearisedTree
 
@@ -26,30 +25,18 @@ def _as_word(written: str) -> str:
     return _BRACKET.sub(lambda escape: "(" if escape[2] == "L" else ")", _as_label(written))
 
 
-class Trees:
-    """Many trees as arrays over their nodes, with their heads and an index of their labels.
+class Trees(Forest):
+    """Many trees of phrases, with their heads. Their labels include the words.
 
     Attributes:
-        vocabulary: The labels and words.
-        label, depth, is_word: As in `Preorder`.
-        nodes: The links between the nodes.
+        is_word: As in `Preorder`.
         head_leaf: For each node, the leaf at the end of its chain of heads.
-        roots: For each tree, its root.
-        largest: The number of nodes in the largest tree.
-        frequency: For each string of the vocabulary, how many nodes have it.
     """
 
-    is_parsed = False  # whether they are from a parser's records, and not from a file of brackets
-
     def __init__(self, preorder: Preorder, vocabulary: Vocabulary) -> None:
-        self.vocabulary = vocabulary
-        self.label, self.depth, self.is_word = preorder
-        self.nodes = linked(self.depth)
+        super().__init__(preorder.label, preorder.depth, vocabulary)
+        self.is_word = preorder.is_word
         self.head_leaf = find_heads(self.nodes, self.label, vocabulary)
-        self.roots = np.flatnonzero(self.depth == 0).astype(np.int32)
-        self.largest = int((self.nodes.end[self.roots] - self.roots).max(initial=0))
-        self._index = indexed(self.label, len(vocabulary))
-        self.frequency = np.diff(self._index.offsets)
 
     @staticmethod
     def from_brackets(text: bytes) -> "Trees":
@@ -66,22 +53,6 @@ class Trees:
                 nodes = np.flatnonzero(preorder.is_word == is_word)
                 preorder.label[nodes] = renaming(vocabulary, changed, spell)[preorder.label[nodes]]
         return Trees(preorder, vocabulary)
-
-    @property
-    def size(self) -> int:
-        """The number of nodes."""
-        return len(self.label)
-
-    def labelled(self, labels: Flags) -> NodeSet:
-        """The nodes that have one of some labels. It visits them, or the others if those are fewer."""
-        chosen, found = np.flatnonzero(labels), sets.empty(self.size)
-        are_most = 2 * self.frequency[chosen].sum() > self.size
-        add_labelled(self._index, np.flatnonzero(~labels) if are_most else chosen, found)
-        return sets.every(self.size) ^ found if are_most else found
-
-    def tree_of(self, nodes: Ints | Longs) -> Longs:
-        """The number of the tree that each of some nodes is in."""
-        return np.searchsorted(self.roots, nodes, "right") - 1
 
     def linearised(self, node: int) -> tuple[LinearisedTree, list[str]]:
         """The subtree of a node, and its words."""

@@ -33,6 +33,7 @@ class Vocabulary:
     Args:
         names: Distinct strings, which get the first numbers.
         more: Further strings, which are added unless they are there already.
+        has_categories: If not, each string is its own category.
 
     Attributes:
         names: The strings.
@@ -40,11 +41,14 @@ class Vocabulary:
         category: For each string, the number of its basic category.
     """
 
-    def __init__(self, names: Iterable[str], more: Iterable[str] = ()) -> None:
+    def __init__(
+        self, names: Iterable[str], more: Iterable[str] = (), *, has_categories: bool = True
+    ) -> None:
         self.names = [*names]
         self.numbers = dict(zip(self.names, count()))
         self._add(more)
-        annotated = {name: basic_category(name) for name in filter(_MARK.search, self.names)}
+        marked = filter(_MARK.search, self.names if has_categories else ())
+        annotated = {name: basic_category(name) for name in marked}
         self._add(annotated.values())
         self.category = np.arange(len(self.names), dtype=np.int32)
         self.category[self.numbered(annotated)] = self.numbered(annotated.values())
@@ -80,6 +84,24 @@ class Vocabulary:
                 category, *tags = name.split("-")
                 found.setdefault(category, []).append((number, {*tags}))
         return found
+
+    @cached_property
+    def features(self) -> tuple["Vocabulary", Ints, Ints, Ints]:
+        """The names and values in lists of features; and for each feature, its list, name and value."""
+        found = [
+            (number, *feature.split("=", 1))
+            for number, listed in enumerate(self.names)
+            for feature in listed.split("|")
+            if "=" in feature
+        ]
+        owners, names, values = zip(*found, strict=True) if found else ((), (), ())
+        strings = Vocabulary((), names + values)
+        return (
+            strings,
+            np.array(owners, np.int32),
+            strings.numbered(names),
+            strings.numbered(values),
+        )
 
     @cached_property
     def lengths(self) -> Longs:

@@ -57,6 +57,17 @@ def _is_only_child(nodes: Nodes, node: int) -> bool:
 
 
 @inlined
+def _beside(nodes: Nodes, kind: int, node: int) -> int:
+    """The word after or before one. A sentence's first word has the place of its first node, the root."""
+    is_next = kind == steps.NEXT_WORD or kind == steps.NEXT_IF_SISTER
+    later = nodes.leaves_before[node] + is_next
+    if later == len(nodes.parent) or nodes.parent[later] == NONE:
+        return NONE
+    other = nodes.leaves[later - (not is_next)]
+    return _if(kind < steps.NEXT_IF_SISTER or nodes.parent[other] == nodes.parent[node], other)
+
+
+@inlined
 def step(nodes: Nodes, kind: int, place: int, origin: int, node: int) -> int:
     """The node that one step leads to, or NONE, on a walk that started at `origin`."""
     if kind == steps.STOP:
@@ -91,6 +102,8 @@ def step(nodes: Nodes, kind: int, place: int, origin: int, node: int) -> int:
     if kind == steps.PRECEDING:  # the highest node with the same first leaf follows the leaf before
         leaf = nodes.leaves_before[node]
         return _sister(nodes, nodes.leaves[leaf - 1] + 1, -1) if leaf else NONE
+    if kind >= steps.NEXT_WORD:
+        return _beside(nodes, kind, node)
     parent = nodes.parent[node]
     if kind == steps.IF_ROOT:
         return _if(parent == NONE, node)

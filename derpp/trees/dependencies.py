@@ -53,7 +53,7 @@ def read_dependencies(
         name = name_of(path)
         for sentence in read_conllu(read_lines(path, encoding), name):
             found = True
-            yield _tree(sentence, name)
+            yield checked_tree(sentence, name)
     if not found:
         raise DerppError("no sentences in CoNLL-U found", listing(map(name_of, files)))
 
@@ -101,7 +101,8 @@ def outside_tree(heads: Sequence[int]) -> int | None:
     return None
 
 
-def _tree(sentence: ConlluSentence, name: str) -> DependencyTree:
+def checked_tree(sentence: ConlluSentence, name: str) -> DependencyTree:
+    """A sentence's tree. A DerppError gives the line of any fault."""
     lines = sentence.words
     for expected, word in enumerate(lines, 1):
         if fault := _fault(word, expected):

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from derpp import DerppError, DerppWarning, Tree, Treebank
-from derpp.search.syntax import MOST_LEVELS, MOST_NODES, parse_pattern
+from derpp.search.notation import MOST_LEVELS, MOST_NODES
+from derpp.search.tregex import parse_pattern
 
 TREEBANK = Treebank([Tree("NP", [Tree("DT", ["a"]), Tree("NN", ["b"]), Tree("NN", ["c"])])])
 

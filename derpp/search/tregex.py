@@ -11,31 +11,23 @@ condition  = "!" condition | ["?"] ("[" any "]" | "(" any ")" | relation operand
 """
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from typing import NoReturn
 
-from derpp import limits
 from derpp.errors import DerppError, quoted, warn
-from derpp.errors.arguments import instance
 from derpp.search.descriptions import Description, described
-from derpp.search.patterns import AllOf, AnyOf, Condition, Maybe, Node, Not, Related
+from derpp.search.notation import EXPRESSION, SPACE, PatternReader, joined
+from derpp.search.patterns import AllOf, Condition, Maybe, Node, Not, Related
 from derpp.search.relations import CHAINS, CHILD, NUMBERED, RELATIONS, SAME, numbered
-
-MOST_CHARACTERS, MOST_NODES, MOST_LEVELS = 100_000, 500, 50  # the limits on a pattern
 
 _ALL_CHILDREN = "<..."
 _SYMBOLS = sorted([*RELATIONS, *CHAINS, _ALL_CHILDREN], key=len, reverse=True)
 _RELATION = "|".join(map(re.escape, _SYMBOLS))
-_SPACE = r" \t\r\n"
-_RESERVED = rf"{_SPACE}()/@!#%&=?\[\]><~.,$:"
+_RESERVED = rf"{SPACE}()/@!#%&=?\[\]><~.,$:"
 _NUMBER = rf"[0-9]+|-[0-9]+(?![^{_RESERVED}])"
 _FIRST = rf"(?!{_NUMBER})[^{_RESERVED}|_{{}};]"
 _IDENTIFIER, _IN_BRACES = rf"{_FIRST}[^{_RESERVED}]*", rf"{_FIRST}[^{_RESERVED};}}]*"
-_EXPRESSION = r"/(?:[^/\r\n]|(?<=\\)/)*/"
 _NAMING = "=(?!=)"
-_CONDITION = rf"[{_SPACE}!(]*(?:[?[]|{_RELATION})"  # how a condition starts, and a node does not
+_CONDITION = rf"[{SPACE}!(]*(?:[?[]|{_RELATION})"  # how a condition starts, and a node does not
 _CLOSING = {"(": ")", "[": "]"}
 _FARTHEST = 2**31 - 1  # no node has so many children or leaves
 
@@ -45,18 +37,8 @@ def parse_pattern(pattern: str) -> Condition:
 
     Raises:
         DerppError: The pattern is faulty. The message gives the position and what was expected.
-
-    >>> parse_pattern("NP < (PP")
-    Traceback (most recent call last):
-    derpp.errors.DerppError: at character 9 of the pattern: expected a relation or ')', not its end
     """
-    instance(pattern, str, "the pattern")
-    limits.check(len(pattern), MOST_CHARACTERS, "characters in a pattern")
     return _Parser(pattern).pattern()
-
-
-def _joined(kind: type[AllOf | AnyOf], parts: list[Condition]) -> Condition:
-    return parts[0] if len(parts) == 1 else kind(tuple(parts))
 
 
 def _with_condition(node: Node, condition: Condition) -> Node:
@@ -64,65 +46,16 @@ def _with_condition(node: Node, condition: Condition) -> Node:
     return replace(node, condition=both)
 
 
-class _Parser:
+class _Parser(PatternReader):
     """Recursive descent, with a method for each rule of the grammar."""
 
-    def __init__(self, text: str) -> None:
-        self._text = text
-        self._start = self._at = 0  # of the latest token, and of the one after it
-        self._names = set[str]()  # those that may have a node at this point
-        self._identifier = _IDENTIFIER
-        self._nodes = self._depth = self._negations = 0
-        self._take("")
+    _identifier = _IDENTIFIER
 
     def pattern(self) -> Condition:
         whole = self._alternatives(lambda: Related(SAME, self._node()), r"\|")
         if self._at < len(self._text):
             self._expected("a relation, such as < or $+")
         return whole
-
-    def _peek(self, token: str) -> re.Match[str] | None:
-        return re.compile(rf"({token})[{_SPACE}]*").match(self._text, self._at)
-
-    def _take(self, token: str) -> str | None:
-        """The next token, if it is of the given kind."""
-        if not (found := self._peek(token)):
-            return None
-        self._start, self._at = found.span()
-        return found[1]
-
-    def _need(self, token: str, expected: str) -> str:
-        return self._take(token) or self._expected(expected)
-
-    def _expected(self, expected: str) -> NoReturn:
-        rest = self._text[self._at :]
-        self._refuse(
-            f"expected {expected}, not {quoted(rest, 20) if rest else 'its end'}", self._at
-        )
-
-    def _refuse(self, cause: str, at: int | None = None) -> NoReturn:
-        raise DerppError(self._located(cause, self._start if at is None else at))
-
-    def _located(self, cause: str, at: int) -> str:
-        return f"at character {at + 1} of the pattern: {cause}"
-
-    @contextmanager
-    def _nested(self) -> Iterator[None]:
-        self._depth += 1
-        if self._depth > MOST_LEVELS:
-            self._refuse(f"more than {MOST_LEVELS} levels of nesting, which is the limit")
-        yield
-        self._depth -= 1
-
-    def _alternatives(self, part: Callable[[], Condition], bar: str) -> Condition:
-        """Parts with bars between them. A part cannot see the names that another gives."""
-        before, parts, given = self._names, list[Condition](), set[str]()
-        while not parts or self._take(bar):
-            self._names = before.copy()
-            parts.append(part())
-            given |= self._names
-        self._names = given
-        return _joined(AnyOf, parts)
 
     def _node(self) -> Node:
         node = self._operand()
@@ -135,7 +68,7 @@ class _Parser:
         parts = [self._condition()]
         while self._take("&") or self._peek(rf"[!?([]|{_RELATION}"):
             parts.append(self._condition())
-        return _joined(AllOf, parts)
+        return joined(AllOf, parts)
 
     def _condition(self) -> Condition:
         at, modifier = self._at, self._take("[!?]")
@@ -192,7 +125,7 @@ class _Parser:
 
     def _links(self) -> Description:
         """The description of a chain's links. Only an expression may do without brackets."""
-        if not (opening := self._take(r"[([]")) and not self._peek(rf"(?:![{_SPACE}]*)?/"):
+        if not (opening := self._take(r"[([]")) and not self._peek(rf"(?:![{SPACE}]*)?/"):
             self._expected("a description in brackets, as in <+(VP)")
         negated, basic = bool(self._take("!")), bool(self._take("@"))
         links = replace(self._description(in_chain=True), negated=negated, basic=basic)
@@ -208,9 +141,7 @@ class _Parser:
             self._close("(", "a relation or ")
             self._identifier = outer
             return node
-        self._nodes += 1
-        if self._nodes > MOST_NODES:
-            self._refuse(f"more than {MOST_NODES} nodes, which is the limit", self._at)
+        self._count_nodes()
         at, negated, basic = self._at, bool(self._take("!")), bool(self._take("@"))
         if reference := self._take(f"~|{_NAMING}"):
             if negated:
@@ -228,7 +159,7 @@ class _Parser:
         return Node(replace(description, negated=negated), name, variables=variables)
 
     def _description(self, *, in_chain: bool = False) -> Description:
-        text = self._take(f"{_EXPRESSION}|{self._identifier}|__{'' if in_chain else '|_ROOT_'}")
+        text = self._take(f"{EXPRESSION}|{self._identifier}|__{'' if in_chain else '|_ROOT_'}")
         if not text and self._peek("/"):
             self._refuse("expected a second '/', to end the regular expression", self._at)
         if not text:
