@@ -22,7 +22,7 @@ START = re.compile(r"(?:\s*#.*\n)*+\s*[01](?:[-.]\d+)?(?:\t[^\t\n]+){9}")
 HAS_ARCS = re.compile(r"(?m)^1(?:\t[^\t\n]*){5}\t *\d")
 HAS_TREES = re.compile(r"(?m)^# constituency = \(")
 
-_COMMENT = re.compile(r"(?m)^# *(\w+) *= *(.*)")
+_COMMENT = re.compile(r"(?m)^# *(\w+) *= *(.*\S|)")
 _NAME = re.compile(rb"\n# *(\w+) *=")
 _UNPARSED = "no_parse", "too_long"  # under which derpp's own CoNLL-U has arcs that mean nothing
 _NOT_FIELDS = "text", "constituency", "status", "reason"

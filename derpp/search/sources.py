@@ -65,6 +65,8 @@ def annotations_in(source: Source, encoding: str | None) -> tuple[set[str], Sour
             found = "tree" in names, "heads" in names and "deprels" in names
         else:
             text = b"".join(head).decode(encoding or encoding_of(b"".join(head)), "replace")
+            if not text.strip():  # there is nothing to parse, so it needs no model
+                return {"nothing"}, again
             tree, arcs = _SIGNS[source.kind]
             found = bool(tree.search(text)), bool(arcs and arcs.search(text))
         return {*compress(("tree", "dependencies"), found)}, again

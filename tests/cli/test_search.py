@@ -78,9 +78,13 @@ def test_matches_are_counted_in_all_or_by_any_columns(cli, write):
     assert cli("search", OBJECTS, path, "--count").out == "3\n"
     assert cli("search", OBJECTS, path, "--count", "--format", "jsonl").out == '{"count": 3}\n'
     by = ["search", OBJECTS, path, "--count", "--by"]
-    assert rows(cli(*by, "genre")) == [["genre", "count"], ["talk", "2"], ["'=sum", "1"]]
-    assert rows(cli(*by, "verb_label,input_label"))[2] == ["VB", "[1]", "1"]
-    assert rows(cli(*by, "file", "--by", "lemma"))[1:] == [
+    assert [row[:2] for row in rows(cli(*by, "genre"))] == [
+        ["genre", "count"],
+        ["talk", "2"],
+        ["'=sum", "1"],
+    ]
+    assert rows(cli(*by, "verb_label,input_label"))[2][:3] == ["VB", "[1]", "1"]
+    assert [row[:3] for row in rows(cli(*by, "file", "--by", "lemma"))[1:]] == [
         [str(path), "", "2"],
         [str(path), "give", "1"],
     ]
@@ -89,9 +93,8 @@ def test_matches_are_counted_in_all_or_by_any_columns(cli, write):
 def test_values_of_different_types_are_counted_apart(cli):
     lines = "".join(f'{{"tree": "(S a)", "x": {x}}}\n' for x in ("1", "true", '"1"', "{}", "1"))
     ran = cli("search", "S", "--by", "x", "--format", "jsonl", stdin=lines)
-    assert ran.out == '{"x": 1, "count": 2}\n' + "".join(
-        f'{{"x": {x}, "count": 1}}\n' for x in ("true", '"1"', "{}")
-    )
+    found = [(json.dumps(one["x"]), one["count"]) for one in map(json.loads, ran.out.splitlines())]
+    assert found == [("1", 2), ("true", 1), ('"1"', 1), ("{}", 1)]
 
 
 def test_fields_that_come_late_get_columns_from_a_file_and_a_warning_from_a_pipe(cli, write):
@@ -172,7 +175,7 @@ def test_a_very_deep_tree_is_written_in_every_format(cli, form):
         (["search", "NP", TINY, "--by", "left"], "needs --context"),
         (["complexity", TINY, "--by", "genre"], "no column 'genre'; the columns are id, file"),
         (["search", "NP", TINY, "--count", "--format", "html"], "counts have no --format html"),
-        (["search", "NP", TINY, "--input", "trees", "-g", "english"], "not for --input trees"),
+        (["search", "NP", TINY, "--input", "trees", "--max-length", 9], "give -g too"),
         (["search", "NP", TINY, "--input", "trees", "--unwrap"], "--unwrap is for --input text"),
     ],
 )

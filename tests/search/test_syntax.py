@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from derpp import DerppError, DerppWarning, Tree, Treebank
 from derpp.search.notation import MOST_LEVELS, MOST_NODES
-from derpp.search.tregex import parse_pattern
 
 TREEBANK = Treebank([Tree("NP", [Tree("DT", ["a"]), Tree("NN", ["b"]), Tree("NN", ["c"])])])
 
@@ -81,7 +80,7 @@ def test_a_pattern_at_the_limits_runs_and_a_larger_one_is_refused():
     assert TREEBANK.count(deep(MOST_LEVELS)) == len([*TREEBANK.search(long(MOST_NODES))]) == 1
     for pattern in deep(MOST_LEVELS + 1), long(MOST_NODES + 1), "A " + "!" * 5000, "A" * 10**6:
         with pytest.raises(DerppError, match="which is the limit"):
-            parse_pattern(pattern)
+            TREEBANK.count(pattern)
 
 
 @pytest.mark.filterwarnings("ignore::derpp.DerppWarning")

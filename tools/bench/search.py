@@ -73,25 +73,25 @@ def growth(sample: Path) -> None:
         )
 
 
-def queries(java: list[str], sample: Path, rounds: int) -> None:
+def queries(java: list[str], sample: Path, rounds: int, peer: str, patterns: list[str]) -> None:
     import derpp
 
-    driver = Path(__file__).with_name("TregexQueries.java")
-    theirs = subprocess.check_output([*java, driver, sample, str(rounds), *PATTERNS], text=True)
+    driver = Path(__file__).with_name(f"{peer}Queries.java")
+    theirs = subprocess.check_output([*java, driver, sample, str(rounds), *patterns], text=True)
     treebank, ratios = derpp.Treebank(sample), []
     print(f"loading: {best_seconds({'': partial(derpp.Treebank, sample)}, 1)['']:.2f} s")
-    for pattern, line in zip(PATTERNS, theirs.splitlines(), strict=True):
+    for pattern, line in zip(patterns, theirs.splitlines(), strict=True):
         count, tregex = map(float, line.split())
         jobs = {
             "count": partial(treebank.count, pattern),
             "search": lambda pattern=pattern: sum(1 for _ in treebank.search(pattern)),
         }
         if (found := jobs["count"]()) != count:
-            print(f"DIFFERENT: Tregex has {count:.0f} matches, and derpp {found}")
+            print(f"DIFFERENT: {peer} has {count:.0f} matches, and derpp {found}")
         counting, searching = best_seconds(jobs, rounds).values()
         ratios.append((tregex / counting, tregex / searching))
         print(
-            f"Tregex {tregex * 1000:.0f} ms,"
+            f"{peer} {tregex * 1000:.0f} ms,"
             f" count {counting * 1000:.1f} ms ({tregex / counting:.0f} times),"
             f" search {searching * 1000:.1f} ms ({tregex / searching:.0f} times): {pattern:.40}"
         )
@@ -113,7 +113,7 @@ def main() -> None:
         commands(java, sample, given.rounds)
         # A child's peak memory starts from this process's, so no treebank is loaded before this.
         growth(sample)
-        queries(java, sample, given.rounds)
+        queries(java, sample, given.rounds, "Tregex", PATTERNS)
 
 
 if __name__ == "__main__":
