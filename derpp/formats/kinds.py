@@ -15,7 +15,6 @@ from derpp.files.reading import read_chunks
 from derpp.formats.inputs import AUTO, InputOptions, Source
 from derpp.formats.rows import place_of, text_titles
 from derpp.text.markup.elements import KNOWN
-from derpp.text.markup.subtitles import TIMING
 from derpp.text.wrapping import has_stop
 
 _ENDINGS = {
@@ -33,15 +32,18 @@ _ENDINGS = {
 }
 _BY_ENDING = {ending: kind for kind, endings in _ENDINGS.items() for ending in endings.split()}
 _MARKUPS = "html", "markdown", "subtitles"
+# How each kind starts. A pattern is compiled only for a text that has the sign before it.
 _BY_START = {
-    "jsonl": re.compile(r'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:'),
-    "conllu": re.compile(r"(?:\s*#.*\n)*+\s*1(?:-\d+)?(?:\t[^\t\n]+){9}\r?(?:\n|$)"),
-    "trees": re.compile(
-        r"(?:\s*(?:\*x\*|[#;%]).*\n)*+\s*\(\s*(?:[A-Z][^\s()]*\s*)?\([^\s()a-z]+\s+[^\s)]"
+    "jsonl": ("{", r'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:'),
+    "conllu": ("\t", r"(?:\s*#.*\n)*+\s*1(?:-\d+)?(?:\t[^\t\n]+){9}\r?(?:\n|$)"),
+    "trees": (
+        "(",
+        r"(?:\s*(?:\*x\*|[#;%]).*\n)*+\s*\(\s*(?:[A-Z][^\s()]*\s*)?\([^\s()a-z]+\s+[^\s)]",
     ),
-    "subtitles": re.compile(rf"\s*(?:WEBVTT|\d+\s*\n{TIMING.pattern})"),
-    "html": re.compile(
-        rf"(?is)\s*(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)*+<(?:!doctype html|(?:{KNOWN})(?<!<[abisu])[\s>])"
+    "subtitles": ("-->", r"\s*(?:WEBVTT|\d+\s*\n[ \t]*\d+:[\d:,.]+[ \t]*-->)"),
+    "html": (
+        "<",
+        rf"(?is)\s*(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)*+<(?:!doctype html|(?:{KNOWN})(?<!<[abisu])[\s>])",
     ),
 }
 _MARKDOWN = re.compile(
@@ -139,8 +141,9 @@ def _as_text(head: bytes, options: InputOptions) -> str:
 
 
 def _by_content(text: str, options: InputOptions, ending: str) -> str:
-    if kind := next((kind for kind, start in _BY_START.items() if start.match(text)), None):
-        return kind
+    for kind, (sign, start) in _BY_START.items():
+        if sign in text and re.match(start, text):
+            return kind
     lines = [line for line in text.splitlines()[:20] if line.strip()]
     if _is_table(lines, options) or (options.text and ending != ".txt"):
         return "csv"

@@ -11,7 +11,6 @@ from derpp.files.lines import runs_of_lines
 from derpp.files.paths import is_rereadable
 from derpp.formats.inputs import Columns, InputOptions, Source
 from derpp.text.document import Document
-from derpp.text.markup import subtitles
 from derpp.text.markup.pieces import Speaker
 from derpp.text.sentence import Sentence
 from derpp.text.wrapping import has_stop, paragraphs, width_of
@@ -79,6 +78,8 @@ def _until_idle(runs: Iterator[str]) -> Iterator[str | None]:
 
 def fields(source: Source, options: InputOptions) -> Columns:
     """The field `speaker`, if a source has subtitles that name one."""
+    from derpp.text.markup import subtitles
+
     found = subtitles.pieces(source.lines(options.encoding, ends=True), None)
     return {"speaker": str} if any(type(one) is Speaker and one.text for one in found) else {}
 

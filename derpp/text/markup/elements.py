@@ -1,7 +1,5 @@
 """HTML's elements, by what each means for the text within it."""
 
-import re
-
 
 def _names(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -26,6 +24,4 @@ _INLINE = _names(
 KNOWN = "|".join(sorted(BLOCKS | HIDDEN | VOID | _INLINE))
 _USUAL = "a|b|blockquote|br|div|em|h[1-6]|hr|i|img|li|ol|p|span|strong|u|ul"
 # What shows that a text has HTML in it. Any other word in angle brackets may stand for a value.
-TAG = re.compile(
-    rf"(?i)</(?:{KNOWN})>|<(?:{_USUAL}) ?/?>|<(?:{KNOWN})\s+[\w-]+=[^<>]*>|<!doctype html"
-)
+TAG = rf"(?i)</(?:{KNOWN})>|<(?:{_USUAL}) ?/?>|<(?:{KNOWN})\s+[\w-]+=[^<>]*>|<!doctype html"

@@ -1,6 +1,5 @@
 """What each reader of markup gives: pieces of visible text, and breaks that no sentence crosses."""
 
-import html
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -60,6 +59,8 @@ def unescaped(source: str, start: int) -> Iterator[Piece]:
     """
     done = 0
     for entity in _ENTITY.finditer(source):
+        import html  # only now, as its table of entities would delay every start
+
         text = html.unescape(entity[0])
         # A result that is longer came from a prefix only, as `&copy` in the address `?a&copyright=1`.
         if (len(text) <= 2 and text[-1:] != entity[0][-1]) or len(text) == 1:

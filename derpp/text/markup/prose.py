@@ -10,15 +10,12 @@ from derpp.text.spelling import shared_start
 from derpp.text.wrapping import paragraphs, width_of
 
 _ENTITY = r"&(?:[a-zA-Z][a-zA-Z\d]{1,31}|\#\d{1,8}|\#[xX][\da-fA-F]{1,8});"
-_MISREAD = (
-    r"[ÂÃÅÄÐÑ][\x80-\xbfŒœŠšŸŽžƒˆ˜–—‘’‚“”„†‡•…‰‹›€™]|â€"  # UTF-8 that was read as Windows-1252
-)
-_DEBRIS = re.compile(
-    rf"""(?P<entity> {_ENTITY} ) | (?P<line> _x000[AD]_ ) | (?P<colour> \x1b\[[\d;]*[mK] )
+# UTF-8 that was read as Windows-1252.
+_MISREAD = r"[ÂÃÅÄÐÑ][\x80-\xbfŒœŠšŸŽžƒˆ˜–—‘’‚“”„†‡•…‰‹›€™]|â€"
+# This and TAG are compiled only at need, as most text has none of `_SUSPECT`.
+_DEBRIS = rf"""(?x) (?P<entity> {_ENTITY} ) | (?P<line> _x000[AD]_ ) | (?P<colour> \x1b\[[\d;]*[mK] )
     | (?<![^\s("“‘'\[—-]) _ (?P<italic> [^\W_] (?: [^_\n]{{0,200}} [^\s_] )? ) _ (?![\w@/]|\.\w)
-    | (?P<misread> (?:{_MISREAD}) (?: [^\x00-\x7f]{{0,40}} ) )""",
-    re.VERBOSE,
-)
+    | (?P<misread> (?:{_MISREAD}) (?: [^\x00-\x7f]{{0,40}} ) )"""
 _SUSPECT = re.compile("[<&_\x1bÂÃÅÄÐÑâ]")  # each kind has one of these, which are quick to look for
 
 
@@ -28,12 +25,12 @@ def has_debris(text: str) -> bool:
     >>> has_debris("Good.<br />Bad."), has_debris("It was _very_ late"), has_debris("a < b, <name>")
     (True, True, False)
     """
-    return bool(_SUSPECT.search(text) and (_DEBRIS.search(text) or TAG.search(text)))
+    return bool(_SUSPECT.search(text) and (re.search(_DEBRIS, text) or re.search(TAG, text)))
 
 
 def pieces(lines: Iterable[str], unwrap: bool | None, name: str | None = None) -> Iterator[Piece]:
     """The visible text of lines that have their ends, without HTML's own tags and other debris."""
-    if any(map(TAG.search, lines := [*lines])):
+    if any(map(re.compile(TAG).search, lines := [*lines])):
         from derpp.text.markup import html
 
         found = html.pieces(lines, unwrap, name, only_known=True)
@@ -77,7 +74,7 @@ def runs_of(lines: list[str], unwrap: bool | None) -> Iterable[list[str]]:
 
 def _cleaned(text: str, start: int, unwrap: bool) -> Iterator[Piece]:
     done = 0
-    for found in _DEBRIS.finditer(text) if _SUSPECT.search(text) else ():
+    for found in re.finditer(_DEBRIS, text) if _SUSPECT.search(text) else ():
         first, last = start + found.start(), start + found.end()
         yield Piece(text[done : found.start()], start + done, first)
         done = found.end()
