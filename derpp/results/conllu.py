@@ -223,7 +223,7 @@ def _with_multiwords(segment: Segment) -> _Wording | None:
     text, words, spans = segment.text.rstrip(), segment.tokens, segment.spans or ()
     if not text.isprintable() or _as_cells(words) is not words:
         return None
-    spaced, ranges, done = list[bool](), [], 0
+    spaced, ranges, done = list[str](), [], 0
     for start, end, form in segment.multiwords:
         last = spans[end - 1][1]
         spaced += text[done : spans[start][0]], " ".join([*words[start:end], ""])

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
-from derpp.trees.dependencies import DependencyTree
+from derpp.trees.dependencies import ROOT_RELATION, DependencyTree
 
 _NEGATIONS = frozenset(
     """not never no neither nor nobody nothing none no-one nicht nie niemals kein niemand nichts ne pas
@@ -22,6 +22,7 @@ _MODALS = frozenset(
 _PASSIVE_ENDINGS = "れる", "られる"  # which Japanese treebanks attach as plain auxiliaries
 _SUBJECT_CONTROL = "promise", "vow", "versprechen", "promettre", "prometer", "promettere", "beloven"
 _ADVERBIAL_NOUNS = "time", "day", "year", "moment", "way", "place", "reason"
+_UNSAID: list[int | None] = [None]
 _SUBJECTS = "nsubj", "nsubj:pass", "csubj", "csubj:pass"
 _OUTSIDE = (
     "conj",
@@ -56,7 +57,10 @@ class Analysis:
     """
 
     def __init__(self, tree: DependencyTree) -> None:
-        self._tree, self._relations, self.lemmas = tree, tree.deprels, tree.lemmas
+        self._tree, self._relations, self.lemmas = tree, [*tree.deprels], tree.lemmas
+        self._relations[tree.heads.index(0)] = (
+            ROOT_RELATION  # whatever it is called, a climb ends there
+        )
         self._heads = [head - 1 for head in tree.heads]
         self._dependents: list[list[int]] = [[] for _ in range(len(tree.heads) + 1)]
         for word, head in enumerate(self._heads):
@@ -73,7 +77,7 @@ class Analysis:
             lemma, helpers = " ".join([self.lemmas[verb], *particles]), self._helpers(verb)
             modal = " ".join(self.lemmas[one] for one in helpers if self._is_modal(one)) or None
             is_denied, under = any(map(self._negates, helpers)), self._governing_verb(verb)
-            for own in product(subjects or [None], objects or [None], indirect or [None]):
+            for own in product(*(found or _UNSAID for found in (subjects, objects, indirect))):
                 negated = is_denied or any(one is not None and self._is_none(one) for one in own)
                 yield Roles(verb, own[0], own[1], own[2], lemma, is_passive, negated, modal, under)
 

@@ -1,5 +1,6 @@
 """The nodes that a pattern matched, many at once as columns."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import groupby
@@ -91,25 +92,12 @@ class Sentences:
         return [*map(self.block.passage, sentences, words)]
 
 
-class Matches:
+class Matches(ABC):
     """One node in each of some sentences. Each property is a list, which has None for a NONE.
 
     Attributes:
         named: For each name of the pattern, the nodes that had it in these matches.
-        start: The position of the node's first token.
-        end: The position after its last.
-        text: The node's words, in the user's own characters if those are known.
-        head: The node's head word.
-        lemma: The lemma of that.
-        phrase: The text of all that is below the node.
     """
-
-    start: list[int]
-    end: list[int]
-    text: list[str | None]
-    head: list[str | None]
-    lemma: list[str | None]
-    phrase: list[str | None]
 
     def __init__(self, sentences: Sentences, nodes: Ints, named: Mapping[str, Ints]) -> None:
         self.sentences, self.nodes = sentences, nodes
@@ -125,9 +113,39 @@ class Matches:
         named = {name: one.nodes[rows] for name, one in self.named.items()}
         return type(self)(sentences, self.nodes[rows], named)
 
+    @property
+    @abstractmethod
+    def start(self) -> list[int]:
+        """The position of the node's first token."""
+
+    @property
+    @abstractmethod
+    def end(self) -> list[int]:
+        """The position after the node's last token."""
+
+    @property
+    @abstractmethod
+    def text(self) -> list[str | None]:
+        """The node's words, in the user's own characters if those are known."""
+
+    @property
+    @abstractmethod
+    def head(self) -> list[str | None]:
+        """The node's head word."""
+
+    @property
+    @abstractmethod
+    def lemma(self) -> list[str | None]:
+        """The lemma of the node's head word."""
+
+    @property
+    @abstractmethod
+    def phrase(self) -> list[str | None]:
+        """The text of all that is below the node."""
+
+    @abstractmethod
     def picture(self, row: int) -> str:
         """The sentence of one match as SVG, with the match shaded and the named nodes framed."""
-        raise NotImplementedError
 
     def _notes(self, row: int, numbered: Callable[[int], int]) -> dict[int, str]:
         notes: dict[int, str] = {}

@@ -167,16 +167,18 @@ class _Parser(PatternReader):
             if sign == "=" and symbol in _CHAINS:
                 self._refuse(f"{symbol} follows several arcs, so it cannot name one")
             if len(re.findall(rf"{sign}[{SPACE}]*{re.escape(name)}(?!\w)", self._text)) > 1:
-                named = {"variables": ((0, name),)} if sign == "~" else self._naming(HIDDEN + name)
-                tests.append(Related(SAME, replace(_word(), **named)))  # type: ignore[arg-type]
+                own = Node(Description(), variables=((0, name),))
+                tests.append(
+                    Related(SAME, own if sign == "~" else self._named(_word(), HIDDEN + name))
+                )
         return tests
 
-    def _naming(self, name: str) -> dict[str, object]:
-        """The fields of a node that takes a name, or that refers back to it."""
+    def _named(self, node: Node, name: str) -> Node:
+        """A node that takes a name, or that refers back to it."""
         if name in self._names or self._negations:
-            return {"same_node": name, "binds": True}
+            return replace(node, same_node=name, binds=True)
         self._names.add(name)
-        return {"name": name}
+        return replace(node, name=name)
 
     def _operand(self, *, is_negated: bool = False) -> Node:
         if self._take(r"\("):
@@ -207,7 +209,7 @@ class _Parser(PatternReader):
             self._refuse("a word under a negation cannot get a new name")
         if is_negated and not tests and name in self._names:
             return _word(Not(Related(SAME, Node(Description(), same_node=name))))
-        return replace(node, **self._naming(name))  # type: ignore[arg-type]
+        return self._named(node, name)
 
     def _attribute(self) -> list[Condition]:
         if self._take(r"\$"):

@@ -35,6 +35,7 @@ _SIGNS = {  # of trees, and of arcs
     "jsonl": (_TREE_FIELD, re.compile(r'"deprels"\s*:\s*(?:\[|null)')),
     "conllu": (conllu_files.HAS_TREES, conllu_files.HAS_ARCS),
 }
+EMPTY = "empty"  # stands for the annotation of an empty file, which needs no parser
 _HEAD = 4096  # characters
 _RECORDS = 200  # in a piece
 _READERS: dict[str, Callable[[Any, str, Skipped | None], Iterator[Piece]]] = {
@@ -57,6 +58,8 @@ def annotations_in(source: Source, encoding: str | None) -> tuple[set[str], Sour
     with suppress(DerppError), warnings.catch_warnings(action="ignore"):
         head = [*chunks] if source.kind == "parquet" and source.chunks else [*islice(chunks, 1)]
         again = source._replace(chunks=source.chunks and chain(head, chunks))
+        if not any(head):
+            return {EMPTY}, again
         if source.kind == "parquet":
             from derpp.formats import parquet
 
@@ -65,8 +68,6 @@ def annotations_in(source: Source, encoding: str | None) -> tuple[set[str], Sour
             found = "tree" in names, "heads" in names and "deprels" in names
         else:
             text = b"".join(head).decode(encoding or encoding_of(b"".join(head)), "replace")
-            if not text.strip():  # there is nothing to parse, so it needs no model
-                return {"nothing"}, again
             tree, arcs = _SIGNS[source.kind]
             found = bool(tree.search(text)), bool(arcs and arcs.search(text))
         return {*compress(("tree", "dependencies"), found)}, again

@@ -39,9 +39,8 @@ def scan(text: bytes) -> WordLines | None:
     ([1, 0], [0, 1])
     """
     room = len(text) // _SHORTEST + 2
-    (starts, before, lines), (heads, word_at, depth) = (
-        np.empty((3, room), kind) for kind in (np.int64, np.int32)
-    )
+    starts, before, lines = np.empty((3, room), np.int64)
+    heads, word_at, depth = np.empty((3, room), np.int32)
     found = WordLines(starts, before, lines, heads, word_at, depth)
     if (count := _scan(np.frombuffer(text, np.uint8), found, np.empty((2, room), np.int32))) < 0:
         return None

@@ -117,7 +117,8 @@ def _with_places(text: str) -> tuple[Indices, Longs]:
 
 def _cases(classifier: int, at: Longs, *rest: Any) -> Ints:
     rows = np.zeros((len(at), _LABEL + 1), np.int32)
-    for column, values in enumerate((classifier, at, *rest), _CLASSIFIER):
+    columns: list[Any] = [classifier, at, *rest]
+    for column, values in enumerate(columns, _CLASSIFIER):
         rows[:, column] = values
     return rows
 
