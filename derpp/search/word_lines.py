@@ -1,6 +1,6 @@
 """CoNLL-U in kernels. They read only what is plainly well formed; see `scan`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,8 +44,9 @@ def scan(text: bytes) -> WordLines | None:
     found = WordLines(starts, before, lines, heads, word_at, depth)
     if (count := _scan(np.frombuffer(text, np.uint8), found, np.empty((2, room), np.int32))) < 0:
         return None
-    sizes = count + 1, count + 1, *[before[count]] * 4
-    return WordLines._make(one[:size].copy() for one, size in zip(found, sizes, strict=True))
+    sizes = [count + 1] * 2 + [int(before[count])] * 4
+    arrays: list[Any] = [*found]
+    return WordLines._make(one[:size].copy() for one, size in zip(arrays, sizes, strict=True))
 
 
 @inlined
