@@ -1,7 +1,8 @@
 from .cells.closing import Constraints as Constraints
 from .errors import DerppError as DerppError
 from .errors import DerppWarning as DerppWarning
-from .formats.readers import read_sentences as read_sentences
+from .formats.texts import read_sentences as read_sentences
+from .formats.texts import sentences as sentences
 from .grammar.folded import ANY as ANY
 from .grammar.folded import FoldedGrammar as FoldedGrammar
 from .grammar.folded import FoldedRule as FoldedRule
@@ -46,7 +47,6 @@ from .search.match import Match as Match
 from .search.treebank import Treebank as Treebank
 from .state import State as State
 from .text.language import Language as Language
-from .text.segmenter import sentences as sentences
 from .text.sentence import Sentence as Sentence
 from .trees.reading import read_trees as read_trees
 from .trees.tree import Tree as Tree

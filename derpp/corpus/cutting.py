@@ -13,14 +13,12 @@ from derpp.files.reading import CHUNK, GZIP
 from derpp.formats import delimited
 from derpp.formats.inputs import InputOptions, Source
 from derpp.formats.plain import wrapped_width
-from derpp.text.wrapping import ends_sentence, is_dangling
+from derpp.text.wrapping import UNCASED, ends_sentence, is_dangling, is_lower
 
 _FEWEST, _MOST = 64, 50_000  # parts of a large input
 _SMALLEST, _USUAL = 32 << 10, 1 << 20  # bytes in a part
 _WHOLE = {"trees": "a treebank", "excel": "a workbook", "word": "a Word file", "pdf": "a PDF"}
-_STOPLESS = (
-    30  # lines without a stop, after which text that has no width is taken for posts or verse
-)
+_STOPLESS = 30  # lines without a stop, after which unwrapped text is taken for posts or verse
 _PACKED = 3  # about how many times gzip shrinks text
 _LEAST_ROW = 50  # bytes that a row of Parquet counts for, however well it packs
 # In these encodings a byte below 128 is always its ASCII character.
@@ -125,16 +123,21 @@ def _blocks(
     width = wrapped_width(file, options) if decides else None
     encoding = options.encoding or encoding_of(next(file.read(), b""))
 
-    def goes_on(block: list[str]) -> bool:
+    def goes_on(block: list[str], after: str) -> bool:
         if has_paragraphs or not decides:
             return bool(has_paragraphs and block[-1].strip(" \t\r\n"))
         last = [line.encode("latin-1").decode(encoding, "replace") for line in block[-_STOPLESS:]]
         is_verse = not width and len(last) == _STOPLESS and not any("." in line for line in last)
-        return not (ends_sentence(last[-1], width) or (is_verse and not is_dangling(last[-1])))
+        following = after.encode("latin-1").decode(encoding, "replace")
+        is_apart = (width == UNCASED and not following[:1].isspace()) or not is_lower(following)
+        is_apart = is_apart and not (is_dangling(last[-1]) or last[-1].rstrip().endswith("-"))
+        return not (ends_sentence(last[-1], width) or (is_verse and is_apart))
 
-    while block := text.readlines(size):
-        while goes_on(block) and (line := text.readline()):
-            block.append(line)
+    after = text.readline()
+    while after:
+        block = [after, *text.readlines(size - len(after))] if len(after) < size else [after]
+        while (after := text.readline()) and goes_on(block, after):
+            block.append(after)
         yield sum(map(len, block)), len(block)
 
 

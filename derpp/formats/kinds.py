@@ -43,7 +43,7 @@ _BY_START = {
     "subtitles": ("-->", r"\s*(?:WEBVTT|\d+\s*\n[ \t]*\d+:[\d:,.]+[ \t]*-->)"),
     "html": (
         "<",
-        rf"(?is)\s*(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)*+<(?:!doctype html|(?:{KNOWN})(?<!<[abisu])[\s>])",
+        rf"(?is)\s*(?:<!--.*?-->\s*)*+<(?:\?xml|!doctype html|(?:{KNOWN})(?<!<[abisu])[\s>])",
     ),
 }
 _MARKDOWN = re.compile(

@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from derpp.errors import DerppError, either, pass_over, quoted
-from derpp.errors.arguments import items, optional, wrong
+from derpp.errors.arguments import wrong
 from derpp.files.paths import PathLike, is_rereadable
 from derpp.formats.inputs import (
     AUTO,
@@ -25,11 +25,10 @@ from derpp.formats.kinds import sources_of
 from derpp.formats.rows import missing
 from derpp.text.document import Document, Segment
 from derpp.text.foreign import LanguageCheck
-from derpp.text.language import DEFAULT, Language
+from derpp.text.language import DEFAULT
 from derpp.text.markup.prose import has_debris
 from derpp.text.markup.sentences import MARKUPS
-from derpp.text.segmenter import INFORMAL, Segmenter
-from derpp.text.sentence import Sentence
+from derpp.text.segmenter import Segmenter
 
 
 class Reader(NamedTuple):
@@ -63,44 +62,6 @@ READERS = {
 }
 
 _BY_LINE = ("lines", "tokens", "tagged")  # the kinds of input in which each line is one sentence
-
-
-def read_sentences(
-    *paths: PathLike, language: Language | None = None, **options: Any
-) -> Iterator[Sentence]:
-    """Read the sentences of files and folders lazily, as the commands do.
-
-    Each file is read as what it is: text, a table, JSON Lines, CoNLL-U, a treebank, HTML, Markdown,
-    subtitles, Word or PDF. A file of a folder that cannot be read is passed over, with a warning.
-
-    Args:
-        *paths: Files and folders; `-` is standard input.
-        language: The tokeniser and splitter, such as a parser's `language`; by default those of
-            `english-neural-2`.
-        **options: The commands' options for input: `input`, `encoding`, `unwrap`, `split`, `text`,
-            `keep`, `markup`, `sheet` and `skip_bad`.
-
-    Returns:
-        An iterator over the sentences, each with its `file`, `line`, `offsets` and `fields`, as far as
-        it has them. `Parser.parse_stream` takes it.
-
-    Raises:
-        DerppError: An option is unknown or unsuitable, or a file is missing or cannot be read.
-
-    >>> first = next(read_sentences("corpora/items.csv", text="start"))
-    >>> first.tokens[:2], first.fields["item"]
-    (('The', 'woman'), '1')
-    """
-    options = {"kind" if name == "input" else name: value for name, value in options.items()}
-    if unknown := options.keys() - {field.name for field in fields(InputOptions)}:
-        raise DerppError(f"unknown option {quoted(min(unknown))} for reading")
-    for name in options.keys() & {"text", "keep"}:
-        given = options[name]
-        options[name] = (given,) if isinstance(given, str) else given and tuple(items(given, name))
-    segmenter = Segmenter(optional(language, Language, "language") or INFORMAL)
-    return map(
-        Segment.sentence, read_files(paths, InputOptions(**options), segmenter, several_files=True)
-    )
 
 
 def check_options(options: InputOptions) -> None:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice
 
-from derpp.errors.arguments import instance, optional
 from derpp.files.lines import lines_with_ends
 from derpp.text.document import Document, Segment
 from derpp.text.language import Language
@@ -14,35 +13,6 @@ from derpp.text.markup.prose import runs_of
 from derpp.text.sentence import Sentence
 from derpp.text.splitting import LONGEST, split_paragraph
 from derpp.text.tokenise import segment_of
-
-INFORMAL = Language(informal=True)  # that of `english-neural-2`
-
-
-def sentences(
-    text: str, language: Language | None = None, *, unwrap: bool | None = None
-) -> list[Sentence]:
-    r"""Cut a raw text into tokenised sentences, as `derpp parse` cuts a file.
-
-    Args:
-        text: Any number of sentences and lines.
-        language: The tokeniser and splitter, such as a parser's `language`; by default those of
-            `english-neural-2`.
-        unwrap: Whether a single line break is a space, or ends a sentence. By default that is
-            decided for each, so that wrapped prose is joined and other lines stay apart.
-
-    Returns:
-        The sentences. Each has the whole text as its `text`, with `offsets` and `words` that count
-        from the start of it, and the number of the `line` on which its paragraph starts.
-
-    Raises:
-        DerppError: The text is not a string, or the language is no `Language`.
-
-    >>> [(one.tokens, one.offsets[0]) for one in sentences("Dr. Li left. We stayed.\nGood.")]
-    [(('Dr.', 'Li', 'left', '.'), (0, 3)), (('We', 'stayed', '.'), (13, 15)), (('Good', '.'), (24, 28))]
-    """
-    segmenter = Segmenter(optional(language, Language, "language") or INFORMAL)
-    found = segmenter.lines(Document(instance(text, str, "the text"), "lines"), unwrap)
-    return [*map(Segment.sentence, found)]
 
 
 class Segmenter:

@@ -15,11 +15,14 @@ _FLOWING = 0.25  # the share of its breaks that must be
 _REACH = 12  # lines within which a sentence must end, if its words alone are to join them
 _HELD = 200  # lines without a stop
 
+UNCASED = 0  # in place of a width
+
 _CLOSERS = "\"'”’»)]*_」』）"
 _STOPS = ".!?…。！？"
 _STOP = re.compile(rf"[.!?…][{re.escape(_CLOSERS)}]*(?:\s|$)|[。！？]")
 _TITLE = re.compile(r"\b(?:Mrs?|Ms|Dr|Prof|St|e\.g|i\.e|vs|cf)\.$")
 _DANGLING = re.compile(r" (?:the|a|an|of|and|or|its|their|from|than|between|into|whose)$")
+_LEANING = re.compile(r" (?:that|to|in|with|by|for|on|at|as|is|was|were|has|had|but|which)$")
 _ITEM = re.compile(r"\s*(?:[-*+•◦▪‣·–]|\(?(?:\d{1,3}|[a-z]|[ivx]{2,4})[.)]|\[\d{1,3}\]|#{1,6})\s")
 _RULE = re.compile(r"\s*([-=*_~])\1{2,}\s*$")
 _TIME = re.compile(r"(?i)\d:\d\d(?: ?[ap]m)?$")
@@ -31,6 +34,8 @@ UNSPACED = re.compile(r"[\u0e00-\u0eff\u3000-\u30ff\u3400-\u9fff\uff00-\uffef]")
 def width_of(lines: Sequence[str]) -> int | None:
     """The width at which the first lines of a text were wrapped; None if they do not seem to be.
 
+    It is UNCASED if they are not, and many sentences start in lower case, so that this tells nothing.
+
     >>> import textwrap
     >>> width_of(textwrap.wrap("We sailed to the island and then came home again. " * 9, 40))
     40
@@ -41,11 +46,22 @@ def width_of(lines: Sequence[str]) -> int | None:
     )
     width = lengths[-1 - len(lengths) // 50] if lengths else 0  # a few may be tables or addresses
     if not _NARROWEST / 2 <= width <= _WIDEST:
-        return None
+        return _unwrapped(lines)
     breaks = [(line, after) for line, after in pairwise(lines) if line and after]
     flowing = sum(_is_full(*pair, width) and _runs_on(*pair) for pair in breaks)
     has_stops = 8 * sum(map(bool, map(_STOP.search, lines))) >= len(breaks)  # as stimuli may not
-    return width if has_stops and flowing >= max(_FEWEST, _FLOWING * len(breaks)) else None
+    return (
+        width
+        if has_stops and flowing >= max(_FEWEST, _FLOWING * len(breaks))
+        else _unwrapped(lines)
+    )
+
+
+def _unwrapped(lines: list[str]) -> int | None:
+    starts = [
+        line for before, line in pairwise(["", *lines]) if line and ends_sentence(before, None)
+    ]
+    return UNCASED if 3 * sum(map(is_lower, starts)) > len(starts) else None
 
 
 def ends_sentence(line: str, width: int | None) -> bool:
@@ -62,11 +78,10 @@ def has_stop(line: str) -> bool:
 
 
 def is_dangling(line: str) -> bool:
-    """Whether a line is long enough to be wrapped, and ends with a word that no sentence ends with."""
-    line = line.rstrip()
-    return len(line) >= _NARROWEST and bool(
-        _DANGLING.search(line[-10:]) or _TITLE.search(line[-8:])
-    )
+    """Whether a line ends with a word that no sentence ends with, or is long and few sentences do."""
+    end = line.rstrip()[-12:]
+    is_likely = len(line) > _NARROWEST + 10 and _LEANING.search(end)
+    return bool(is_likely or _DANGLING.search(end) or _TITLE.search(end))
 
 
 def paragraphs(lines: Iterable[str | None], width: int | None) -> Iterator[list[str]]:
@@ -108,13 +123,7 @@ def _joins(given: list[str], width: int | None) -> list[bool]:
     found: list[bool] = []
     for at, (line, after) in enumerate(pairwise(lines)):
         is_open = bool(found and found[-1]) or _begins_sentence(line)
-        ends = any(
-            _STOP.search(one) or one.endswith((":", ";")) for one in lines[at + 1 : at + _REACH]
-        )
-        is_said = (_is_lower(after) and is_open and ends) or (
-            _is_lower(after) and CUT_WORD.search(line[-2:])
-        )
-        is_said = is_said or is_dangling(line)
+        is_said = _is_said(lines[at : at + _REACH], is_open, width != UNCASED)
         is_wrapped = width and after and _is_full(line, after, width)
         found.append(not are_barred[at] and bool(is_wrapped or (is_said and not has_stop(line))))
     if width:
@@ -129,6 +138,28 @@ def _joins(given: list[str], width: int | None) -> list[bool]:
                 is_like and not are_barred[at] and _is_full(lines[at], lines[at + 1], own)
             )
     return found
+
+
+def _is_said(lines: list[str], is_open: bool, is_cased: bool) -> bool:
+    """Whether the words say that the first of some lines goes on in the next.
+
+    Args:
+        is_open: Whether the line is within a sentence that began with a capital.
+        is_cased: Whether the text's sentences do.
+    """
+    line, after = lines[:2]
+    is_hanging = after[:1].isspace() and (_ITEM.match(line) or (is_open and line[:1].isspace()))
+    if is_lower(after) and (is_hanging or CUT_WORD.search(line[-2:])):
+        return True
+    for before, one in pairwise(lines):  # the sentence must go on likewise, until it ends
+        is_long = len(before) >= _NARROWEST
+        is_led = is_dangling(before) and (is_open or is_long)
+        is_like = before is not line and is_long and len(before) > _FULL * len(line)
+        if not (is_led or is_like or (is_open and is_cased and is_lower(one))):
+            return False
+        if _STOP.search(one) or one.endswith((":", ";")):
+            return True
+    return is_lower(after) and is_dangling(line) and len(line) >= _NARROWEST
 
 
 def _is_barred(line: str, after: str, items: int) -> bool:
@@ -148,11 +179,12 @@ def _is_full(line: str, after: str, width: int) -> bool:
 
 def _runs_on(line: str, after: str) -> bool:
     return not has_stop(line) and (
-        _is_lower(after) or bool(UNSPACED.match(line[-1]) and UNSPACED.match(after))
+        is_lower(after) or bool(UNSPACED.match(line[-1]) and UNSPACED.match(after))
     )
 
 
-def _is_lower(line: str) -> bool:
+def is_lower(line: str) -> bool:
+    """Whether a line's first word starts in lower case."""
     return bool((first := _LOWER_START.match(line)) and first[1].islower())
 
 

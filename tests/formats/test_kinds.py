@@ -232,6 +232,13 @@ def test_a_json_text_is_not_copied_to_each_of_its_sentences(cli):
             ["Kyoto won ."],
         ),
         ("a.html", '<meta charset="iso-8859-2"><p>Łódź won.'.encode("iso-8859-2"), ["Łódź won ."]),
+        (
+            "a.html",
+            '<ul class="menu"><li>Home</ul><select><option>A</select><p>We ran.',
+            ["We ran ."],
+        ),
+        ("a.xml", '<?xml version="1.0"?><doc><s>We ran.</s></doc>', ["We ran ."]),
+        ("a.srt", "1\n00:00:01,000 --> 00:00:02,000\n(laughs) MARY: Fine.\n", ["Fine ."]),
         ("a.srt", "1\n00:00:01,000\t-->\t00:00:02,000\n[door slams] Get out.\n", ["Get out ."]),
     ],
 )

@@ -45,6 +45,13 @@ def test_no_letter_is_lost_at_any_break(parts):
         ["Council backs new bridge", "Storm closes two schools", "Prices fall again in March"],
         ["the horse raced past the barn fell", "the old man the boat", "the rat the cat bit ran"],
         ["Posted by Ann on May 4 at 7:15 PM", "well, I never did."],
+        ["The children went out to play with the", "She spread the warm bread with some of the"],
+        [
+            "The horse raced past the barn fell",
+            "the old man the boats",
+            "While Anna dressed it fell.",
+        ],
+        ["just landed", "this is the best day!", "Who else is watching the game", "lol no way."],
         ["What to bring", "- a warm coat", "- some bread and cheese", "- a map."],
     ],
 )
@@ -52,10 +59,22 @@ def test_lines_that_stand_alone_stay_apart(lines):
     assert texts("\n".join(lines)) == texts("\n".join(lines), unwrap=False)
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["We met the mayor of", "Paris on Monday."],
+        ["The committee met on Tuesday and agreed that", "John should lead it."],
+        ["1) Buy the eggs that the recipe", "   calls for"],
+    ],
+)
+def test_a_few_lines_are_joined_if_their_words_say_so(lines):
+    assert texts("\n".join(lines)) == texts(" ".join(lines))
+
+
 def test_a_cut_word_is_mended_and_a_compound_keeps_its_hyphen():
-    text = "The old govern-\nment had made a short-\nterm plan."
+    text = "The inter-\nnational govern-\nment had made a short-\nterm plan."
     (found,) = derpp.sentences(text)
-    assert " ".join(found.tokens) == "The old government had made a short - term plan ."
+    assert " ".join(found.tokens) == "The international government had made a short - term plan ."
     assert text[slice(*found.offsets[2])] == "govern-\nment"
 
 

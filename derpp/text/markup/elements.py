@@ -9,10 +9,10 @@ HEADINGS = _names("h1 h2 h3 h4 h5 h6 title")
 BLOCKS = HEADINGS | _names(
     """address article aside blockquote body button caption center dd details dialog div dl dt fieldset
     figcaption figure footer form head header hgroup html legend li main menu ol option p pre section
-    select summary table tbody td textarea tfoot th thead tr ul"""
+    summary table tbody td textarea tfoot th thead tr ul"""
 )
 HIDDEN = _names(
-    "audio canvas iframe nav noframes noscript object rp rt script style svg template video"
+    "audio canvas iframe nav noframes noscript object rp rt script select style svg template video"
 )
 VOID = _names("area base br col embed hr img input link meta param source track wbr")
 # The start of one of these ends the one before it, and its end tag may be left out.

@@ -22,6 +22,7 @@ _NO_KNOWN_TAG = re.compile(rf"<(?!/?(?i:{KNOWN})(?:\s*/?>|\s[^<>]*=)|{_NOT_ELEME
 # A browser shows no CDATA, and versions of the parser differ on it; so it is made a comment.
 _CDATA = re.compile(r"<!\[CDATA\[|\]\]>")
 _UNSEEN = re.compile(r"(?i)display\s*:\s*none|visibility\s*:\s*hidden")
+_MENUS = {"menu", "nav", "navbar", "navbox", "navigation", "breadcrumb", "breadcrumbs"}  # classes
 _MARK = re.compile(r"\s*(?:\[[^\[\]]{1,24}\]|[\d*†‡][\d*†‡,–\- ]*+)++\s*")  # of a footnote
 _HAS_POWERS = re.compile(r"(?:\d|(?<![^\W\d])(?:[^\W\d]|[cmkµn]m|ft|mi|mc|yd))$")
 # The parser reports no offsets for what it unescapes, so it is shown stand-ins for these characters.
@@ -170,6 +171,8 @@ class _Reader(HTMLParser):
         if tag in HIDDEN or (tag == "code" and self._in_pre):
             return True
         is_menu = attributes.get("role") in ("navigation", "menu", "menubar", "doc-noteref")
+        names = f"{attributes.get('class')} {attributes.get('id')}".lower().split()
+        is_menu |= tag in ("div", "ul", "ol", "table", "aside") and not _MENUS.isdisjoint(names)
         is_unseen = "hidden" in attributes or _UNSEEN.search(attributes.get("style") or "")
         return is_menu or (bool(is_unseen) and tag not in ("html", "body"))  # which a script shows
 
