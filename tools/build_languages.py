@@ -57,7 +57,7 @@ RECIPES = {
         {"parlamint": 2, "pud": 2, "twittiro": 1, "valico": 2},
         "news-ntrex news-wikinews wiki-simpitiki fiction-kind fiction-eltec sentences-commonvoice"
         " questions-mintaka",
-        16_000,
+        11_000,
         3,
         "spanish",
     ),
@@ -95,7 +95,7 @@ RECIPES = {
         {"pud": 3, "taiga": 1.2, "poetry": 0.7},
         "news-nerel news-ntrex wiki-xquad sentences-commonvoice guide-tlroadmap questions-rubq"
         " fiction-ruslit",
-        24_000,
+        20_000,
         3,
         "german",
     ),

@@ -4,7 +4,7 @@ DATA is as for tools/build_languages.py. Scoring and validating need the package
 
     languages.py DATA                     scores from raw text, and from given words
     languages.py DATA --speed ENGLISH     words a second beside English, whose raw text is the file ENGLISH
-    languages.py DATA --small de_pud ...  trains on 15,000 words of each treebank, and scores 3,000 others
+    languages.py DATA --small ru_gsd ...  trains on the first 15,000 words of each treebank, and scores it
 """
 
 import argparse
@@ -13,7 +13,6 @@ import io
 import os
 import subprocess
 import tempfile
-import time
 from itertools import accumulate
 from pathlib import Path
 from statistics import median
@@ -38,6 +37,7 @@ DEV = {
     "chinese": "zh_gsdsimp",
 }
 METRICS = "Words", "Sentences", "UPOS", "UFeats", "Lemmas", "LAS"
+ROUNDS = 2
 WORDS = 100_000  # of each text that is timed
 SPACY = """
 import spacy, sys, time
@@ -86,7 +86,7 @@ def speed(data: Path, english: Path, names: list[str], spacy: str, folder: Path)
         (folder / name).write_text("\n".join(kept))
         (folder / f"{name}.first").write_text(kept[0][:100])
     rates, starts, peaks = ({name: [] for name in [*texts, "spaCy"]} for _ in range(3))
-    for _ in range(3):
+    for _ in range(ROUNDS):
         for name in texts:
             command = "parse", "-g", name, "--format", "conllu", "--jobs", 1
             start, whole = run(*command, folder / f"{name}.first"), run(*command, folder / name)
@@ -110,14 +110,15 @@ def small(data: Path, treebank: str, folder: Path) -> None:
     sentences = [one + "\n\n" for one in text.strip().split("\n\n")]
     lines = (one.splitlines() for one in sentences)
     ends = [*accumulate(sum(line.partition("\t")[0].isdigit() for line in one) for one in lines)]
-    train, dev, model = (folder / f"{treebank}.{end}" for end in ("conllu", "dev", "derpp"))
-    for path, least, most in (train, 0, 15_000), (dev, 15_000, 18_000):
-        path.write_text(
-            "".join(s for s, end in zip(sentences, ends, strict=True) if least < end <= most)
-        )
-    start = time.perf_counter()
+    train, model = folder / f"{treebank}.conllu", folder / f"{treebank}.derpp"
+    train.write_text(
+        "".join(one for one, end in zip(sentences, ends, strict=True) if end <= 15_000)
+    )
+    dev = data / "ud" / f"{treebank}-dev.conllu.gz"
+    before = sum(os.times()[2:4])
     run("train", train, "-o", model)
-    print(f"| {treebank} | {time.perf_counter() - start:.0f} s | {row(model, dev)} |", flush=True)
+    seconds = sum(os.times()[2:4]) - before  # of the processor, on all its threads
+    print(f"| {treebank} | {seconds:.0f} s | {row(model, dev)} |", flush=True)
 
 
 def main() -> None:
