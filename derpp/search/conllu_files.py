@@ -26,6 +26,7 @@ _COMMENT = re.compile(r"(?m)^# *(\w+) *= *(.*\S|)")
 _NAME = re.compile(rb"\n# *(\w+) *=")
 _UNPARSED = "no_parse", "too_long"  # under which derpp's own CoNLL-U has arcs that mean nothing
 _NOT_FIELDS = "text", "constituency", "status", "reason"
+_OWN_ID = "input_id"
 _REMEMBERED = 4096  # records
 _SPACED_BLANK = re.compile(rb"\n[ \t]+(?=\n)")
 
@@ -76,7 +77,8 @@ def field_names(runs: Iterable[bytes]) -> list[str]:
     names: dict[bytes, None] = {}
     for run in runs:
         names |= dict.fromkeys(_NAME.findall(b"\n" + run))
-    return [*(name for name in map(bytes.decode, names) if name not in _NOT_FIELDS), LEMMAS]
+    own = (name for name in map(bytes.decode, names) if name not in _NOT_FIELDS)
+    return [*(_OWN_ID if name == "id" else name for name in own), LEMMAS]
 
 
 class Records(Sequence[Record]):
@@ -97,6 +99,8 @@ def _record(data: bytes, starts: list[int], at: int) -> Record:
     lines = data[starts[at] : starts[at + 1]].decode(errors="surrogatepass")
     fields = dict(_COMMENT.findall(lines, 0, max(lines.find("\n1\t"), 0)))
     text, tree, status, _ = (fields.pop(name, None) for name in _NOT_FIELDS)
+    if "id" in fields:  # which is the sentence's number here
+        fields[_OWN_ID] = fields.pop("id")
     arcs = None if status in _UNPARSED else partial(str, lines)
     return Record(tree and as_plain_tree(tree), fields, partial(_wording, lines, text), True, arcs)
 
