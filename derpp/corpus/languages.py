@@ -22,7 +22,7 @@ from derpp.models.storage import bundled_languages, load
 from derpp.parser import Parser
 from derpp.results.analyses import Analyses
 from derpp.results.columns import failure
-from derpp.text.choosing import OPENING, language_of_text
+from derpp.text.choosing import OPENING, language_of_opening, language_of_text
 from derpp.text.document import Document, Segment
 from derpp.text.language import DEFAULT, Language
 from derpp.text.markup.sentences import visible
@@ -211,7 +211,7 @@ class _ChoosingSegmenter(Segmenter):
             )
 
     def _home(self, opening: str, file: str) -> str:
-        found = language_of_text(opening, DEFAULT.name, self._models.common)
+        found = language_of_opening(opening, DEFAULT.name, self._models.common)
         if found not in self._named and found in bundled_languages():
             self._named.add(found)
             say(f"{file} starts in {found.title()}, so the model is {found}; -g chooses another")
@@ -225,10 +225,9 @@ def _text_of(document: Document) -> tuple[str, Document]:
     if document.markup and document.lines is not None:
         ahead, lines = tee(document.lines)
         return visible(document.markup, ahead, OPENING), document._replace(lines=lines)
-    text = document.text
-    return visible(
-        document.markup, text.splitlines(), OPENING
-    ) if document.markup else text, document
+    if document.markup:
+        return visible(document.markup, document.text.splitlines(), OPENING), document
+    return document.text, document
 
 
 def _opening(documents: Iterator[Document]) -> tuple[str, Iterator[Document]]:

@@ -6,6 +6,7 @@ import regex
 
 from derpp.text.foreign import is_evidence
 from derpp.text.identifying import Identified, identify
+from derpp.text.wrapping import has_stop
 
 OPENING = 2000  # characters at the start of a file that say which language it is in
 
@@ -45,6 +46,28 @@ def language_of_text(text: str, expected: str, common: Common) -> str:
     if not found or found.name in (expected, _LIKE_ENGLISH) or found.share < _MOSTLY:
         return expected
     return found.name if _is_plain(found, text, expected, common) else expected
+
+
+def language_of_opening(text: str, expected: str, common: Common) -> str:
+    """The language of a file, from its start. Here even one short sentence counts, if its words agree.
+
+    >>> words = {"english": {"the", "is"}, "german": {"der", "ist"}}.get
+    >>> language_of_opening("Der Hund schläft.", "english", words)
+    'german'
+    """
+    if (found := language_of_text(text, expected, common)) != expected or len(text) > _GLANCE:
+        return found
+    words, own = [word.strip(_SIGNS + "¿¡") for word in text.split()], common(expected) or ()
+    lower = [word.lower() for word in words if word.isalpha()]
+    is_sentence = len(lower) >= _FEWEST_WORDS and has_stop(text) and any(map(str.islower, words))
+    if not is_sentence or 2 * _share(lower, own) > 1:
+        return expected
+    guessed = identify(text, guess=True)
+    if not guessed or guessed.name == expected or (theirs := common(guessed.name)) is None:
+        return expected
+    lead = _share(lower, theirs) - _share(lower, own)
+    is_borne_out = lead >= 0.5 or (lead > 0 and all(one in theirs for one in lower if one in own))
+    return guessed.name if is_borne_out else expected
 
 
 def _is_plain(found: Identified, text: str, expected: str, common: Common) -> bool:

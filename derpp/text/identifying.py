@@ -21,15 +21,15 @@ class Identified(NamedTuple):
     score: float  # how well they fit the language; about 1,000 for its ordinary prose
 
 
-def identify(text: str) -> Identified | None:
-    """The main language of a text, or None if the detector cannot tell.
+def identify(text: str, *, guess: bool = False) -> Identified | None:
+    """The main language of a text, or None if the detector cannot tell and is not to `guess`.
 
     >>> identify("Die Fähre legt bei Tagesanbruch ab, und wir sind an Bord.").name
     'german'
     """
     import pycld2
 
-    _, letters, found = pycld2.detect(_REFUSED.sub(" ", text), isPlainText=True)
+    _, letters, found = pycld2.detect(_REFUSED.sub(" ", text), isPlainText=True, bestEffort=guess)
     name, code, _, score = found[0]
     if code == "un" or code.startswith("xx"):  # it names only a script
         return None

@@ -29,6 +29,11 @@ def test_a_file_gets_the_model_of_its_language_and_says_so(name, cli, write):
     assert records(ran)[0]["language"] == name and f"the model is {name}" in ran.err
 
 
+@pytest.mark.parametrize("text", ["Der Hund schläft.", "Das ist ein Test."])
+def test_one_short_sentence_gets_its_model(text, cli):
+    assert parse(cli, stdin=text)[0]["language"] == "german"
+
+
 def test_short_lines_take_the_language_of_their_file(cli, write):
     text = "\n".join(["Vorwort", TEXTS["german"], "Ende gut."])
     for found in parse(cli, write("a.txt", text)), parse(cli, stdin=text):
