@@ -4,7 +4,7 @@ DATA is as for tools/build_languages.py. Scoring and validating need the package
 
     languages.py DATA                     scores from raw text, and from given words
     languages.py DATA --speed ENGLISH     words a second beside English, whose raw text is the file ENGLISH
-    languages.py DATA --small ru_gsd ...  trains on the first 15,000 words of each treebank, and scores it
+    languages.py DATA --small fr_gsd ...  trains on the first 15,000 words of each treebank, and scores it
 """
 
 import argparse

@@ -123,7 +123,7 @@ def assert_recalls_annotations(model, trees, arcs):
     for gold in read_dependencies([arcs]):
         found = parser.parse(gold.words)
         columns = found.lemmas, found.upos, found.feats, found.heads, found.deprels
-        assert columns == (*gold[1:3], *gold[4:])
+        assert columns == (*gold[1:3], *gold[4:7])
 
 
 @needs_torch
