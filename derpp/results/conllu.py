@@ -186,7 +186,9 @@ def _wording(segment: Segment) -> _Wording:
         return _Wording(text := segment.text.strip(), segment.tokens, text)
     if segment.multiwords and (wording := _with_multiwords(segment)):
         return wording
-    sentence = segment.sentence()
+    sentence = (
+        _as_typed(segment.sentence()) if segment.document.markup == "prose" else segment.sentence()
+    )
     written, words = sentence.written, _as_cells(sentence.tokens)
     forms = tuple(token.form for token in written)
     text, firsts, lasts, is_own = places(sentence)
@@ -203,6 +205,19 @@ def _wording(segment: Segment) -> _Wording:
         if end > start + 1:
             ranges.append((start, _range(start, end, form, next(misc, "_"), is_glued=not gap)))
     return _Wording(own, words, "".join(spaced), ranges)
+
+
+def _as_typed(sentence: Sentence) -> Sentence:
+    """The sentence with the user's own entities in its words, so that a scorer can find them in the text.
+
+    That is for plain text, in which the model read each entity as its character without being asked to.
+    """
+    tokens, (text, firsts, lasts, _) = [*sentence.tokens], places(sentence)
+    for start, end, _ in sentence.written:
+        own = text[firsts[start] : lasts[start]]
+        if end == start + 1 and "&" in own and "<" not in own and own.split() == [own]:
+            tokens[start] = own
+    return replace(sentence, tokens=tuple(tokens))
 
 
 def _by_misc(sentence: Sentence, extras: ConlluExtras) -> str:

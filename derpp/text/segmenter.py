@@ -106,6 +106,7 @@ class Segmenter:
                 found = self.marked_up(document, lambda _: (self, None), unwrap, name)
             elif document.sentence or document.markup or document.unit == "wrapped":
                 found = (_placed(one, document) for one in self._whole(document, unwrap, name))
+                found = map(_of_prose, found) if document.markup == "prose" else found
             elif document.unit == "sentence":
                 found = [self.sentence(document)]
             elif document.unit == "paragraph":
@@ -146,6 +147,11 @@ def _shifted(sentence: Sentence, text: str, start: int, before: int) -> Sentence
         words=tuple([before + at for at in sentence.words or ()]),
         text=text,
     )
+
+
+def _of_prose(segment: Segment) -> Segment:
+    """A segment that says that it was cleared of debris, which a writer may have to undo."""
+    return segment._replace(document=segment.document._replace(markup="prose"))
 
 
 def _echoed(segments: Iterator[Segment]) -> Iterator[Segment]:

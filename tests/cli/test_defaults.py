@@ -82,6 +82,11 @@ def test_conllu_comes_back_with_all_that_it_had(cli):
     assert lines[0] in found and "\tTime=3\n" in found
 
 
+def test_conllu_keeps_the_entities_of_plain_text_for_a_scorer(cli):
+    found = cli("parse", "--format", "conllu", stdin="Salt &amp; pepper.").out
+    assert "# text = Salt &amp; pepper.\n" in found and "\t&amp;\t" in found and "(CC &)" in found
+
+
 def test_conllu_from_a_table_has_its_fields_and_no_id_twice(cli):
     table = "id,age,text\na,7,I can't. We tried.\nb,8,Go.\na,7,Stop.\n"
     found = cli("parse", "--format", "conllu", stdin=table).out.splitlines()
