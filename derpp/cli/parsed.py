@@ -33,6 +33,7 @@ _TABLES = re.compile(
     rb"$|(?:\xef\xbb\xbf)?(?:id.label.start.end.text|id.verb.subject|.*\WW.S.VP.C.T|.*[\t,](?:count|per_million)\n)"
 )
 _BLOCK = 1 << 20  # bytes of brackets
+_WHILE_PARSING = 1 << 17  # fewer, as the parser's threads soon wait while a block is worked on
 _MOST_JOBS = 8  # one thread reads the files, and cannot keep more busy
 
 
@@ -90,6 +91,7 @@ class Corpus(NamedTuple):
     has_several_files: bool  # also if one folder was given
     jobs: int  # the threads that are left for work on blocks
     has_arcs: bool
+    block_size: int
 
     def each_block(self, work: Callable[["Block"], Answer]) -> Iterator[Answer]:
         """Lazily make the blocks and do some work on each, on threads if there are any to spare."""
@@ -97,7 +99,7 @@ class Corpus(NamedTuple):
         from derpp.threads.gate import Gate
         from derpp.threads.workers import on_threads
 
-        gathered = batches(self.pieces, _BLOCK)
+        gathered = batches(self.pieces, self.block_size)
         if self.jobs == 1:
             return (work(Block(batch)) for batch in gathered)
         return on_threads(lambda one: work(Block(*one)), gathered, Gate(self.jobs), most=1)
@@ -155,7 +157,13 @@ def corpus_in(
             pieces, fields = chain(pieces, parsed), [*dict.fromkeys([*fields, *more])]
         jobs = 1 if raw else min(given["jobs"], _MOST_JOBS)
         yield Corpus(
-            pieces, [one.name for one in sources], fields, run.has_several_files, jobs, has_arcs
+            pieces,
+            [one.name for one in sources],
+            fields,
+            run.has_several_files,
+            jobs,
+            has_arcs,
+            _WHILE_PARSING if raw else _BLOCK,
         )
 
 

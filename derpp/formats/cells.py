@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Sequence
+from types import NoneType
 from typing import Any, NamedTuple
 
 from derpp.errors import listing, quoted, warn
@@ -63,10 +64,14 @@ class Dialect(NamedTuple):
         """The `value` of each of many, more quickly."""
         if (kinds := {*map(type, values)}) == {int}:
             return map(str, values)
-        if kinds != {str}:
+        if kinds <= {int, NoneType} or kinds == {bool}:
+            return map({one: as_text(one) for one in {*values}}.__getitem__, values)
+        if kinds == {str, NoneType}:
+            values = [one or "" for one in values]
+        elif kinds != {str}:
             return map(self.value, values)
         if self.is_plain("".join(values)):
-            return [self.cell(text) if text[:1] in RISKY else text for text in values]
+            return [self.cell(text) if text and text[0] in RISKY else text for text in values]
         return map(self.cell, values)
 
     def head(self, titles: Iterable[str]) -> str:

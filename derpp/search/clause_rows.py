@@ -78,9 +78,10 @@ def clauses_in(block: Block) -> Iterator[Clause]:
 
 
 def _described(roles: Roles, analysis: Analysis, passage: Passage) -> tuple[Any, ...]:
-    arguments = roles[1:4]
-    texts = (
-        None if at is None else passage.between(*analysis.span(at, roles.verb)) for at in arguments
-    )
-    lemmas = (None if at is None else analysis.lemmas[at] for at in arguments)
+    texts: list[str | None] = [None] * 3
+    lemmas = texts.copy()
+    for role, at in enumerate(roles[1:4]):
+        if at is not None:
+            texts[role] = passage.between(*analysis.span(at, roles.verb))
+            lemmas[role] = analysis.lemmas[at]
     return roles.lemma, *texts, *lemmas, *roles[:4], *roles[5:]

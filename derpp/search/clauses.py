@@ -3,10 +3,11 @@
 The rules rest on the relations of Universal Dependencies. Only negation and modality need lists of words.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
+from derpp.text.memo import Memo
 from derpp.trees.dependencies import ROOT_RELATION, DependencyTree
 
 _NEGATIONS = frozenset(
@@ -23,6 +24,8 @@ _PASSIVE_ENDINGS = "れる", "られる"  # which Japanese treebanks attach as p
 _SUBJECT_CONTROL = "promise", "vow", "versprechen", "promettre", "prometer", "promettere", "beloven"
 _ADVERBIAL_NOUNS = "time", "day", "year", "moment", "way", "place", "reason"
 _UNSAID: list[int | None] = [None]
+_UNIVERSAL = Memo[str, str](lambda relation: relation.partition(":")[0], 1000)
+_HELPERS = "aux", "advmod", "cc"
 _SUBJECTS = "nsubj", "nsubj:pass", "csubj", "csubj:pass"
 _OUTSIDE = (
     "conj",
@@ -62,23 +65,24 @@ class Analysis:
             ROOT_RELATION  # whatever it is called, a climb ends there
         )
         self._heads = [head - 1 for head in tree.heads]
+        self._universal = [*map(_UNIVERSAL.__getitem__, self._relations)]
         self._dependents: list[list[int]] = [[] for _ in range(len(tree.heads) + 1)]
         for word, head in enumerate(self._heads):
             self._dependents[head].append(word)
+        self._arcs = {*zip(self._heads, self._relations, strict=True)}
 
     def roles(self) -> Iterator[Roles]:
         """Each verb's combinations, in the sentence's order."""
         for verb in (at for at, tag in enumerate(self._tree.upos) if tag == "VERB"):
-            is_passive = self._is_passive(verb)
+            is_passive = self._is_passive(verb, helpers := self._helpers(verb))
             first, objects = self._grammatical_subjects(verb), self._objects(verb)
             agents, indirect = self._arguments(verb, "obl:agent"), self._arguments(verb, "iobj")
             subjects, objects = (agents, first + objects) if is_passive else (first, objects)
-            particles = (self.lemmas[one] for one in self._having(verb, "compound:prt"))
-            lemma, helpers = " ".join([self.lemmas[verb], *particles]), self._helpers(verb)
-            modal = " ".join(self.lemmas[one] for one in helpers if self._is_modal(one)) or None
+            lemma = self._joined([verb, *self._having(verb, "compound:prt")])
+            modal = self._joined(filter(self._is_modal, helpers)) or None
             is_denied, under = any(map(self._negates, helpers)), self._governing_verb(verb)
             for own in product(*(found or _UNSAID for found in (subjects, objects, indirect))):
-                negated = is_denied or any(one is not None and self._is_none(one) for one in own)
+                negated = is_denied or any(map(self._is_none, own))
                 yield Roles(verb, own[0], own[1], own[2], lemma, is_passive, negated, modal, under)
 
     def span(self, argument: int, verb: int) -> tuple[int, int]:
@@ -88,7 +92,7 @@ class Analysis:
             above.add(verb)
             verb = self._heads[verb]
         own = self._dependents[argument]
-        stack = [one for one in own if not (one in above or self._is(one, *_OUTSIDE))]
+        stack = [one for one in own if not (one in above or self._universal[one] in _OUTSIDE)]
         first = last = argument
         while stack:
             stack += self._dependents[word := stack.pop()]
@@ -96,16 +100,24 @@ class Analysis:
                 first, last = min(first, word), max(last, word)
         return first, last + 1
 
+    def _joined(self, words: Iterable[int]) -> str:
+        return " ".join(map(self.lemmas.__getitem__, words))
+
     def _is(self, word: int, *relations: str) -> bool:
         """Whether a word has one of some relations, with any subtype."""
-        return self._relations[word].partition(":")[0] in relations
+        return self._universal[word] in relations
 
     def _having(self, head: int, *relations: str) -> list[int]:
-        return [one for one in self._dependents[head] if self._relations[one] in relations]
+        for relation in relations:  # most are missing, which a set tells sooner
+            if (head, relation) in self._arcs:
+                return [one for one in self._dependents[head] if self._relations[one] in relations]
+        return []
 
     def _arguments(self, head: int, *relations: str) -> list[int]:
         """Some dependents and their conjuncts, with the antecedent for a relative pronoun."""
-        found = [self._antecedent(one) for one in self._having(head, *relations)]
+        if not (found := self._having(head, *relations)):
+            return found
+        found = [*map(self._antecedent, found)]
         for word in found:  # which grows
             found += [one for one in self._having(word, "conj") if self._is_like(one, word)]
         return found
@@ -163,7 +175,7 @@ class Analysis:
 
     def _helpers(self, verb: int) -> list[int]:
         """A verb's auxiliaries, adverbs and conjunctions, also if shared: `may not eat or drink`."""
-        found = [one for one in self._dependents[verb] if self._is(one, "aux", "advmod", "cc")]
+        found = [one for one in self._dependents[verb] if self._universal[one] in _HELPERS]
         head = self._heads[verb]
         if self._relations[verb] != "conj" or self._having(verb, "aux", "aux:pass", *_SUBJECTS):
             return found
@@ -176,10 +188,9 @@ class Analysis:
     def _form(self, verb: int) -> str:
         return self._tree.feats[verb].partition("VerbForm=")[2].partition("|")[0]
 
-    def _is_passive(self, verb: int) -> bool:
+    def _is_passive(self, verb: int, helpers: list[int]) -> bool:
         if self._having(verb, "nsubj:pass", "csubj:pass", "aux:pass", "obl:agent"):
             return True
-        helpers = self._helpers(verb)
         is_marked = "Voice=Pass" in self._tree.feats[verb] and not self._having(verb, "nsubj")
         return is_marked or any(
             self._relations[one] == "aux:pass" or self.lemmas[one] in _PASSIVE_ENDINGS
@@ -208,8 +219,10 @@ class Analysis:
     def _is_negative(self, word: int) -> bool:
         return "=Neg" in self._tree.feats[word] or self.lemmas[word].lower() in _NEGATIONS
 
-    def _is_none(self, argument: int) -> bool:
+    def _is_none(self, argument: int | None) -> bool:
         """Whether an argument is such as `nobody` or `no army`."""
+        if argument is None:
+            return False
         is_pronoun = self._tree.upos[argument] == "PRON" and self._is_negative(argument)
         return is_pronoun or any(map(self._is_negative, self._having(argument, "det")))
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate, chain, repeat
 from operator import add, sub
 from typing import Any, NamedTuple
@@ -94,14 +95,28 @@ def word_lines(tree: str | None, columns: Sequence[Any]) -> str:
     tokens, lemmas, upos, xpos, feats, heads, relations = columns
     xpos = xpos or _TAG.findall(tree or "")
     size = len(heads) if isinstance(heads, list | tuple) else 0
-    cells = [
-        [*map(str, one)] if isinstance(one, list | tuple) and len(one) == size else ["_"] * size
-        for one in ([*range(1, size + 1)], tokens, lemmas, upos, xpos, feats, heads, relations)
-    ]
-    for column in cells:
-        if not (all(column) and "".join(column).isprintable()):
-            column[:] = [" ".join(cell.split()) or "_" for cell in column]
-    return "".join([f"{line}\t_\t_\n" for line in map("\t".join, zip(*cells, strict=True))]) + "\n"
+    if not size:
+        return "\n"
+    texts = (_cells(one, size) for one in (tokens, lemmas, upos, xpos, feats))
+    rows = zip(_numbers(size), *texts, map(str, heads), _cells(relations, size), strict=True)
+    return "\t_\t_\n".join(map("\t".join, rows)) + "\t_\t_\n\n"
+
+
+@lru_cache(256)
+def _numbers(size: int) -> list[str]:
+    return [*map(str, range(1, size + 1))]
+
+
+def _cells(values: Any, size: int) -> Sequence[str]:
+    """A column of CoNLL-U, with no cell that is empty or that would break its line."""
+    if not (isinstance(values, list | tuple) and len(values) == size):
+        return ["_"] * size
+    try:
+        if all(values) and "".join(values).isprintable():
+            return values
+    except TypeError:  # they are not all strings
+        pass
+    return [" ".join(str(cell or "").split()) or "_" for cell in values]
 
 
 def _is_list(value: Any, length: int, kinds: set[type]) -> bool:
