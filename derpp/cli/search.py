@@ -39,7 +39,7 @@ class _Command(click.Command):
 @click.command(
     "search",
     cls=_Command,
-    epilog="Example: derpp search 'VP < (/^VB/=verb $+ (NP $+ NP))' book.jsonl --count --by verb",
+    epilog="Example: derpp search 'VP < (/^VB/=verb $+ (NP $+ /^NP$/))' book.jsonl --count --by verb",
 )
 @click.argument("pattern", callback=lambda _, __, text: text[1:] if text[:2] == " -" else text)
 @files_argument

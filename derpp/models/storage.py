@@ -6,7 +6,7 @@ from functools import cache
 from itertools import chain
 from pathlib import Path
 
-from derpp.errors import DerppError, listing, warn
+from derpp.errors import DerppError, warn
 from derpp.files.decoding import decode_lines, is_valid_unicode
 from derpp.files.paths import PathLike, blaming, checked_path, is_gzip, name_of
 from derpp.files.reading import read_bounded
@@ -64,7 +64,8 @@ def load(
     name = name_of(source)
     with blaming(source):
         if name.replace("-", "").isalnum() and not Path(source).exists():
-            raise DerppError(f"no such file or bundled model ({listing(bundled_names())})", name)
+            known = ", ".join(bundled_names())
+            raise DerppError(f"no such file or bundled model ({known})", name)
     chunks = read_bounded(source)
     head = next(chunks, b"")
     if head.startswith(modelfile.MAGIC) or _suffix(source) == ".derpp":

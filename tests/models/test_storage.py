@@ -65,5 +65,7 @@ def test_every_notation_keeps_the_scores(sushi, tmp_path, name):
 
 
 def test_a_mistyped_name_lists_the_bundled_models():
-    with pytest.raises(DerppError, match=r"no such file or bundled model \(english"):
+    with pytest.raises(
+        DerppError, match=r"no such file or bundled model \(chinese, .*english.*, spanish\)"
+    ):
         load("englsh")

@@ -23,7 +23,7 @@ def parser():
         ("The glass slid.", "slide"),
         ("The bells clanged.", "clang"),
         ("She sharpened the knives.", "knife"),
-        ("We fed the oxen.", "ox"),
+        ("We fed the geese.", "goose"),
         ("They were modelling.", "model"),
     ],
 )
