@@ -27,12 +27,13 @@ from derpp.trees.treebank import tagged_words
 from tests.support.documents import WRITERS, pdf, table, wrapped
 
 # Prints the seconds that reading a file's sentences takes, and the peak of memory in megabytes.
-READ = """
-import resource, sys, time, derpp
+READ = r"""
+import re, sys, time, derpp
 derpp.sentences("One. Two.")
 start = time.perf_counter()
 for _ in derpp.read_sentences(sys.argv[1]): pass
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
+peak = re.search(r"VmHWM:\s*(\d+)", open("/proc/self/status").read())[1]
+print(time.perf_counter() - start, int(peak) / 1e3)
 """
 BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "``": '"', "''": '"'}
 

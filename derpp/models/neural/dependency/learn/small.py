@@ -101,8 +101,8 @@ class SmallDependencies(SmallNetwork):
         return super().batch_size(trained * 3 // 2)
 
     def default_epochs(self, words: int) -> int:
-        """The passes over so many training words: 40 for 15,000, and 4 for a million."""
-        return min(max(round(40 * (15_000 / max(words, 1)) ** 0.55), 2), 60)
+        """The passes over so many training words: 75 for 15,000, and 4 for a million."""
+        return min(max(round(75 * (15_000 / max(words, 1)) ** 0.7), 2), 75)
 
     def export(self, sample: Sequence[Sequence[str]] = ()) -> Recurrent:
         """The weights for a model file. They need no `sample` to be calibrated on."""
