@@ -7,8 +7,7 @@ from collections.abc import Callable, Collection, Generator, Iterable, Iterator,
 from contextlib import ExitStack, closing, suppress
 from dataclasses import astuple, replace
 from functools import partial
-from itertools import chain, count, groupby, tee
-from queue import Empty, SimpleQueue
+from itertools import chain, groupby, takewhile, tee
 from tempfile import TemporaryFile
 from typing import IO, Any
 
@@ -29,9 +28,9 @@ from derpp.text.markup.sentences import visible
 from derpp.text.segmenter import Segmenter
 from derpp.text.sentence import Sentence
 from derpp.threads.gate import Gate
+from derpp.threads.pauses import with_pauses
 from derpp.threads.workers import on_threads
 
-_PATIENCE = 0.05  # seconds that a pipe is given for each further line of its opening
 _FOR_GRAMMARS = {
     "kbest": 0,
     "decode": None,
@@ -205,10 +204,8 @@ class _ChoosingSegmenter(Segmenter):
             text, _ = _text_of(document)
             if is_pipe and len(opening) < OPENING and text not in opening:
                 home = self._home(opening := f"{opening}\n{text}", name)
-            chosen = language_of_text(text, home, models.common)
-            yield from models.segmenter(chosen).segments(
-                [document._replace(language=chosen)], unwrap, name
-            )
+            segmenter, chosen = choose(text)
+            yield from segmenter.segments([document._replace(language=chosen)], unwrap, name)
 
     def _home(self, opening: str, file: str) -> str:
         found = language_of_opening(opening, DEFAULT.name, self._models.common)
@@ -246,29 +243,7 @@ def _first(documents: Iterator[Document]) -> Iterator[tuple[str, Document]]:
 
 def _opening_so_far(documents: Iterator[Document]) -> tuple[str, Iterator[Document]]:
     """As `_opening`, but with only what arrives before a pipe falls idle, so that it gets its answer."""
-    arrived = SimpleQueue[tuple[str, Document] | BaseException | None]()
-
-    def read() -> None:
-        try:
-            for one in _first(documents):
-                arrived.put(one)
-            arrived.put(None)
-        except BaseException as error:
-            arrived.put(error)
-
-    def rest(items: Iterable[tuple[str, Document] | BaseException | None]) -> Iterator[Document]:
-        for item in items:
-            if isinstance(item, BaseException):
-                raise item
-            if item is None:
-                break
-            yield item[1]
-        yield from documents
-
-    threading.Thread(target=read, name="derpp-opening", daemon=True).start()
-    early = [arrived.get()]
-    with suppress(Empty):
-        while isinstance(early[-1], tuple):
-            early.append(arrived.get(timeout=_PATIENCE))
-    text = "\n".join(item[0] for item in early if isinstance(item, tuple))
-    return text, rest(chain(early, (arrived.get() for _ in count())))
+    arriving = with_pauses(_first(documents))
+    early = [next(filter(None, arriving), None), *takewhile(bool, arriving)]
+    read = (document for _, document in filter(None, chain(early, arriving)))
+    return "\n".join(text for text, _ in filter(None, early)), chain(read, documents)

@@ -58,30 +58,34 @@ def named(segments: Iterable[Segment], first: int = 0) -> Iterator[Segment]:
     taken gets -2, -3 and so on. An empty line is left out, as a sentence must have a word. The first
     sentence of a row is marked as that of a new document.
     """
-    repeats, row, is_numbered = Counter[str](), None, False
+    names, row = _Names(first), None
     for number, segment in enumerate(segments, first):
-        document = segment.document
         if not (segment.tokens or segment.fault):
             continue
-        given = document.fields.get("sent_id", document.fields.get("id"))
-        name: object = number if given is None else given
-        if given is not None or (repeats and str(number) in repeats):
-            name = stem = "_".join(str(name).split())
-            repeats[stem] += (
-                is_numbered
-                and stem.isdecimal()
-                and first <= int(stem[:30]) < number
-                and not repeats[stem]
-            )
-            while repeats[name]:
-                repeats[stem] += 1
-                name = f"{stem}-{repeats[stem]}"
-            repeats[name] += 1
-        is_numbered |= given is None
-        last, row = (
-            row,
-            (document.file, document.line, document.fields.get("sheet"))
-            if document.regions or document.is_echoed
-            else None,
-        )
+        document, last = segment.document, row
+        fields, is_row = document.fields, document.regions or document.is_echoed
+        row = (document.file, document.line, fields.get("sheet")) if is_row else None
+        name = names.take(fields.get("sent_id", fields.get("id")) if fields else None, number)
         yield Segment(*segment[:-2], name, row is not None and row != last)
+
+
+class _Names:
+    """The names of sentences so far. Those that are numbers of records need not be listed."""
+
+    def __init__(self, first: int) -> None:
+        self._first, self._has_numbers, self._uses = first, False, Counter[str]()
+
+    def take(self, given: object, number: int) -> object:
+        """A name that no earlier sentence has, for the record with a number."""
+        uses, had_numbers = self._uses, self._has_numbers
+        self._has_numbers |= given is None
+        if given is None and not (uses and str(number) in uses):
+            return number
+        name = stem = "_".join(str(number if given is None else given).split())
+        if had_numbers and stem.isdecimal() and self._first <= int(stem[:30]) < number:
+            uses[stem] = uses[stem] or 1
+        while uses[name]:
+            uses[stem] += 1
+            name = f"{stem}-{uses[stem]}"
+        uses[name] += 1
+        return name

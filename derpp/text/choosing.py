@@ -39,7 +39,7 @@ def language_of_text(text: str, expected: str, common: Common) -> str:
     'english'
     """
     own = common(expected) or ()
-    first = [word for word in text[:_GLANCE].split() if word.islower()]
+    first = [word for word in text[:_GLANCE].split() if word.islower() and word.isalpha()]
     if len(first) > _FEWEST_WORDS and sum(map(own.__contains__, first)) >= _FAMILIAR * len(first):
         return expected
     found = identify(text := text[:_LOOKED_AT])

@@ -29,7 +29,8 @@ def identify(text: str, *, guess: bool = False) -> Identified | None:
     """
     import pycld2
 
-    _, letters, found = pycld2.detect(_REFUSED.sub(" ", text), isPlainText=True, bestEffort=guess)
+    text = text if text.isprintable() else _REFUSED.sub(" ", text)
+    _, letters, found = pycld2.detect(text, isPlainText=True, bestEffort=guess)
     name, code, _, score = found[0]
     if code == "un" or code.startswith("xx"):  # it names only a script
         return None

@@ -48,8 +48,8 @@ class LearntRules(TextRules):
         """The words of one sentence, their places and its multiword tokens, as a `Segment` has them."""
         starts, ends, are_several = self._tokens(text)
         tokens = [*map(text.__getitem__, map(slice, starts, ends))]
-        is_simple = text.isprintable() and "".join(tokens) == text.replace(" ", "")
-        if is_simple and 1 not in are_several:
+        is_simple = 1 not in are_several and text.isprintable()
+        if is_simple and "".join(tokens) == text.replace(" ", ""):
             return tuple(tokens), None, ()
         return self._expanded(tokens, [*zip(starts, ends, strict=True)], are_several)
 

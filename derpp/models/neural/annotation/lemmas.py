@@ -165,10 +165,11 @@ class Lemmatiser:
     def _edits(self, word: str, kind: Kind, any_kind: Kind) -> list[tuple[Edit, int]]:
         """The edits of words that end as one does, with their counts, from the longest ending on."""
         own, found = self._endings[kind], list[tuple[Edit, int]]()
-        others = self._endings[any_kind] if len(self._rows.get(kind, ())) < _SOME else {}
+        is_rare = len(self._rows.get(kind, ())) < _SOME
         for length in range(min(len(word) - 1, _LONGER_ENDING), -1, -1):
-            found += own.get(word[len(word) - length :], ())
-            found += others.get(word[-length - 2 :], ()) if length + 2 < len(word) else ()
+            found += own.edits(word[len(word) - length :])
+            if is_rare and length + 2 < len(word):
+                found += self._endings[any_kind].edits(word[-length - 2 :])
         return found
 
     def _listed(self, word: str) -> Edit | None:
@@ -213,21 +214,32 @@ class Lemmatiser:
             > 0
         )
 
-    def _edits_by_ending(self, kind: Kind) -> dict[str, list[tuple[Edit, int]]]:
-        """By ending: each edit that lies within it, with how many words have it, commonest first.
-
-        There is none for a kind whose words are nearly all their own lemmas.
-        """
+    def _edits_by_ending(self, kind: Kind) -> "_Endings":
+        """There are none for a kind whose words are nearly all their own lemmas."""
         pairs = dict.fromkeys((word.lower(), lemma.lower()) for word, lemma in self._pairs(kind))
-        seen, longest = [], _LONGEST_ENDING if kind[1] and len(pairs) > _SOME else _LONGER_ENDING
-        for word, lemma in pairs if sum(starmap(ne, pairs)) > _RARELY * len(pairs) else ():
+        longest = _LONGEST_ENDING if kind[1] and len(pairs) > _SOME else _LONGER_ENDING
+        return _Endings(pairs if sum(starmap(ne, pairs)) > _RARELY * len(pairs) else (), longest)
+
+
+class _Endings:
+    """The edits of some words into their lemmas, by each ending that an edit lies within."""
+
+    def __init__(self, pairs: Iterable[tuple[str, str]], longest: int) -> None:
+        self._seen = seen = defaultdict[str, list[Edit]](list)
+        for word, lemma in pairs:
             edit, size = _edit_between(word, lemma), len(word)
-            kept = size - edit[0]
-            seen += [(word[at:], edit) for at in range(max(size - longest, 0), kept + 1)]
-        found: dict[str, list[tuple[Edit, int]]] = {}
-        for (ending, edit), count in Counter(seen).most_common():
-            found.setdefault(ending, []).append((edit, count))
-        return found
+            for at in range(max(size - longest, 0), size - edit[0] + 1):
+                seen[word[at:]].append(edit)
+        self._counted = Memo[str, list[tuple[Edit, int]]](
+            lambda ending: Counter(seen[ending]).most_common()
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self._seen)
+
+    def edits(self, ending: str) -> Sequence[tuple[Edit, int]]:
+        """Each edit within an ending, with how many words have it, commonest first."""
+        return self._counted[ending] if ending in self._seen else ()
 
 
 class ColumnLemmatiser(Lemmatiser):
@@ -255,5 +267,5 @@ def _edited(word: str, edit: Edit) -> str:
 
 
 def _edit_between(word: str, lemma: str) -> Edit:
-    kept = shared_start(word, lemma)
+    kept = len(lemma) if word.startswith(lemma) else shared_start(word, lemma)
     return len(word) - kept, lemma[kept:]
