@@ -13,7 +13,7 @@ from derpp.backends.warming import Encoded, Warmed, Warmer, Watch
 from derpp.cache.disk import Disk
 from derpp.cache.memory import Memory
 from derpp.cells.closing import Constraints
-from derpp.errors import DerppError
+from derpp.errors import DerppError, warn
 from derpp.errors.arguments import file_name, function, instance, items, optional, real, whole
 from derpp.files.paths import PathLike
 from derpp.models.languages import check_for
@@ -293,11 +293,11 @@ class Parser:
         """Fill the cache on disk with the results and prefixes that save most work on a corpus.
 
         A result has every annotation that the model can give. What a large PCFG prepares for sums,
-        completions and unfinished trees is stored too.
+        completions and unfinished trees is stored too, unless only prefixes for trees are asked for.
 
         Args:
             sentences: The corpus.
-            prefixes: Take each sentence as a prefix, and store the state after it.
+            prefixes: Take each sentence as a prefix, and store what its endings need.
             surprisal: Store sums, for surprisal and next words, in place of best trees.
             jobs: The number of threads.
             watch: Shows progress. It is called with an iterable and the name of its items, and must
@@ -325,15 +325,23 @@ class Parser:
         )
         usable = map(self._normaliser.normalise_input, given)
         backends, has_trees = self._backends, not (surprisal or prefixes)
-        trees = backends.annotating().trees if has_trees else backends.incremental
+        trees = backends.annotating().trees if has_trees else backends.trees
         backend = backends.sums if surprisal else trees
+        if prefixes and not backend.has_layers:
+            warn(
+                f"{trees.name} reads each sentence whole, so no prefix is stored for it; under a"
+                " grammar, --surprisal and --decode viterbi use prefixes"
+            )
         is_closed = has_trees and backends.closes_cells
         encoded = (
             Encoded(s, tuple((is_closed and next(backends.encodings(s))) or backend.encode(s)))
             for s in usable
         )
         warmer = Warmer(backend, self._disk, jobs, watch, backends.batch_size)
-        warmer.prepare(backends.preparations(surprisal=bool(surprisal)))
+        every = has_trees or surprisal
+        warmer.prepare(
+            backends.preparations(surprisal=bool(surprisal)) if every else trees.preparations()[:1]
+        )
         return warmer.with_prefixes(encoded) if prefixes else warmer.with_corpus(encoded, is_closed)
 
     @property

@@ -14,6 +14,7 @@ from derpp.reuse.answers import Answers
 from derpp.reuse.layers import Lifetime, Prefix, Reuse
 from derpp.reuse.preparing import Preparation
 from derpp.reuse.tiers import EncodedToken
+from derpp.reuse.warmed import Compact, WarmedPrefixes
 from derpp.text.sentence import Sentence
 from derpp.threads.gate import Gate
 
@@ -35,6 +36,12 @@ class Backend(ABC):
         """The cache of this backend's answers for whole sentences."""
         return Answers(self)
 
+    @cached_property
+    def warmed(self) -> WarmedPrefixes | None:
+        """The prefixes in their `compacted` form, if there is a cache on disk."""
+        disk = self.reuse.tiers and self.reuse.tiers.disk
+        return WarmedPrefixes(self.reuse.root, disk) if disk else None
+
     def encode(self, sentence: Sentence, start: int = 0) -> Sequence[EncodedToken]:
         """What the model sees of each of a sentence's tokens, from `start` on."""
         assert self.lexicon, "a backend without a lexicon must encode tokens itself"
@@ -49,12 +56,20 @@ class Backend(ABC):
         return self.reuse.derive(prefix, encoded, lifetime)
 
     def preparations(self) -> list[Preparation[Any]]:
-        """What the backend prepares of its model that a cache can keep."""
+        """What the backend prepares of its model that a cache can keep. Its answers need the first."""
         return []
+
+    def compacted(self, encoded: Sequence[EncodedToken]) -> Compact | None:
+        """The form in which to store a long prefix for its endings, if that is not as its layers."""
+        return None
 
     def answer(self, sentence: Sentence) -> Answer:
         """The answer for a whole sentence, through the caches."""
-        (found,) = self.answers.find([sentence], lambda _: [self._alone(sentence)])
+
+        def parse(missing: list[Sentence]) -> list[Answer]:
+            return [answer for _, answer in self._from_warmed(missing)] or [self._alone(sentence)]
+
+        (found,) = self.answers.find([sentence], parse)
         assert found
         return found
 
@@ -64,7 +79,11 @@ class Backend(ABC):
         def parse(missing: list[Sentence]) -> list[Answer | None]:
             found: dict[int, Answer | None] = {}
             with suppress(MemoryError):  # the rest are then taken alone
-                found.update(self._together(missing))
+                found.update(self._from_warmed(missing))
+                rest = [at for at in range(len(missing)) if at not in found]
+                found.update(
+                    (rest[at], one) for at, one in self._together([missing[at] for at in rest])
+                )
             rest = [at for at in range(len(missing)) if at not in found]
             found.update(
                 zip(rest, gate.map(self._alone, [missing[at] for at in rest]), strict=True)
@@ -88,6 +107,10 @@ class Backend(ABC):
     @abstractmethod
     def _alone(self, sentence: Sentence) -> Answer:
         """A sentence's answer, worked out word by word."""
+
+    def _from_warmed(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Answer]]:
+        """What `_alone` would give for those sentences that go on from `warmed`, by their places."""
+        yield from ()
 
     def _together(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Answer]]:
         """What `_alone` would give for those sentences that are cheaper together, by their places."""

@@ -11,20 +11,23 @@ from derpp.grammar.fragments import with_fragments
 from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
 from derpp.results.columns import Answer, as_answer, failure
-from derpp.reuse.layers import MAX_SUFFIX_BYTES, Prefix, Reuse
+from derpp.reuse.layers import MAX_SUFFIX_BYTES, Lifetime, Prefix, Reuse
 from derpp.reuse.preparing import Preparation
-from derpp.reuse.tiers import Tiers, as_array, as_bytes, from_bytes
+from derpp.reuse.tiers import EncodedToken, Tiers, as_array, as_bytes, from_bytes
 from derpp.reuse.upgrade.chain_keys import ChainKeys
+from derpp.reuse.warmed import Compact
 from derpp.text.sentence import Sentence
 from derpp.trees.linearised import LinearisedTree, Scored
 
 if TYPE_CHECKING:
+    from derpp.backends.compact import CompactDerivatives
     from derpp.backends.unfinished import UnfinishedTrees
     from derpp.derive.decode.explain import Explainer
     from derpp.derive.decode.kbest import KBest
     from derpp.derive.engine import BestGrammar, DerivativeEngine
 
 _LONGEST_BATCHED = 60  # words; a longer sentence gains nothing from a batch
+_LONGEST_ENDING = 8  # words; from a compact derivative, a longer one is seldom proven
 
 
 class BestTrees(Trees):
@@ -107,11 +110,34 @@ class BestTrees(Trees):
         """What a cache can keep of the grammar: its tables for whole and for unfinished trees."""
         return [_preparation(self.lexicon, self._tiers), self._unfinished.preparation]
 
+    def compacted(self, encoded: Sequence[EncodedToken]) -> Compact | None:
+        """The prefix's compact derivative."""
+        return self._compact.of(self.derive(self.start, encoded, Lifetime.BORROWED).derivative)
+
     def as_grammar(self, prefix: Prefix) -> Grammar:
         """The derivative by a prefix, as an ordinary grammar."""
         from derpp.derive.decode.export import as_grammar
 
         return as_grammar(self.engine, prefix.derivative)
+
+    def _from_warmed(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Answer]]:
+        if not (warmed := self.warmed):
+            return
+        for found in warmed.longest(sentences, _LONGEST_ENDING):
+            endings = {
+                at: as_bytes(self.encode(sentences[at], one.words)) for at, one in found.items()
+            }
+            try:
+                for at, best in self._compact.best_trees(found, endings, warmed):
+                    yield at, as_answer(best) | {"reused": found[at].words}
+            except ValueError as error:
+                warmed.fail(error)
+
+    @cached_property
+    def _compact(self) -> "CompactDerivatives":
+        from derpp.backends.compact import CompactDerivatives
+
+        return CompactDerivatives(self.engine)
 
     @cached_property
     def _unfinished(self) -> "UnfinishedTrees":
@@ -133,10 +159,10 @@ class BestTrees(Trees):
 
 
 def _preparation(lexicon: Lexicon, tiers: Tiers | None) -> "Preparation[BestGrammar]":
-    from derpp.derive.engine import CONSTANTS, BestGrammar, prepare_best
+    from derpp.derive.engine import CONSTANTS, BestGrammar, check_best, prepare_best
 
     make, disk = partial(prepare_best, lexicon), tiers.disk if tiers else None
-    return Preparation(lexicon.grammar, BestGrammar, make, disk, CONSTANTS)
+    return Preparation(lexicon.grammar, BestGrammar, make, check_best, disk, CONSTANTS)
 
 
 def _engine(lexicon: Lexicon, tiers: Tiers | None) -> "DerivativeEngine":

@@ -119,10 +119,11 @@ class Sums(Backend):
 
     def preparations(self) -> list[Preparation[Any]]:
         """What a cache can keep of the grammar: its scaled and closed form."""
-        from derpp.derive.compile.scaling import SumGrammar, prepare
+        from derpp.derive.compile.scaling import SumGrammar, check_sums, prepare
 
         disk = self._tiers.disk if self._tiers else None
-        return [Preparation(self.lexicon.grammar, SumGrammar, partial(prepare, self.lexicon), disk)]
+        make = partial(prepare, self.lexicon)
+        return [Preparation(self.lexicon.grammar, SumGrammar, make, check_sums, disk)]
 
     def are_sound(self, answers: Sequence[Answer], words: Sequence[int]) -> bool:
         """Whether each answer has a log probability for the start, for each word and for the end."""

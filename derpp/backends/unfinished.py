@@ -6,7 +6,7 @@ from functools import cached_property
 from derpp.cache.node import root_key
 from derpp.derive.derivative import Derivative
 from derpp.derive.engine import CONSTANTS, TreeEngine
-from derpp.derive.unfinished import UnfinishedTables, prepare_unfinished
+from derpp.derive.unfinished import UnfinishedTables, check_unfinished, prepare_unfinished
 from derpp.grammar.lexicon import ANY_TAG, NO_WORD, Lexicon
 from derpp.reuse.layers import Lifetime, Prefix, Reuse
 from derpp.reuse.preparing import Preparation
@@ -28,7 +28,7 @@ class UnfinishedTrees:
         self._lexicon, self._tiers, self._version = lexicon, tiers, version
         disk = tiers.disk if tiers else None
         self.preparation = Preparation(
-            lexicon.grammar, UnfinishedTables, self._make, disk, CONSTANTS
+            lexicon.grammar, UnfinishedTables, self._make, check_unfinished, disk, CONSTANTS
         )
 
     def best(self, sentence: Sentence) -> Scored | None:

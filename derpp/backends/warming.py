@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 from derpp.backends.base import Backend
 from derpp.backends.trees import Trees
 from derpp.cache.disk import Disk
-from derpp.cache.node import KEY, packed
+from derpp.cache.node import KEY, Node, packed
 from derpp.cache.prefix_counts import PrefixCounts
 from derpp.cache.trie import AN_ANSWER, room_in
 from derpp.errors import DerppError
@@ -18,7 +18,8 @@ from derpp.reuse import costs
 from derpp.reuse.answers import as_stored, key_of
 from derpp.reuse.layers import Lifetime, Prefix
 from derpp.reuse.preparing import Preparation
-from derpp.reuse.tiers import EncodedToken
+from derpp.reuse.tiers import EncodedToken, as_bytes
+from derpp.reuse.warmed import SHORTEST
 from derpp.text.sentence import Sentence
 from derpp.threads.gate import Gate
 from derpp.threads.workers import on_threads
@@ -70,6 +71,7 @@ class Warmed:
             used. It is estimated from counts, for a typical core.
         saving: How many of those seconds reading the layers should save.
         prepared: The bytes, beside `size`, of what the model prepares for sums and unfinished trees.
+        prefixes: How many long prefixes are stored in a compact form, beside `layers` and within `size`.
     """
 
     sentences: int = 0
@@ -80,6 +82,7 @@ class Warmed:
     work: float = 0.0
     saving: float = 0.0
     prepared: int = 0
+    prefixes: int = 0
 
 
 class Warmer:
@@ -106,9 +109,14 @@ class Warmer:
         self._room -= self._done.prepared
 
     def with_prefixes(self, prefixes: Iterable[Encoded]) -> Warmed:
-        """Store the layers of each encoded prefix, until the cache is full."""
+        """Store each encoded prefix, until the cache is full: a long one in any compact form."""
         with self._disk.without_admission():
-            self._store_layers((one.words, None) for one in self._reading(prefixes))
+            for one in self._reading(prefixes):
+                if self._done.full:
+                    break
+                if self._backend.has_layers and not self._store_compact(one):
+                    self._store_layers([(one.words, None)])
+                self._disk.flush()
         return self._done
 
     def with_corpus(self, sentences: Iterable[Encoded], closes_cells: bool) -> Warmed:
@@ -164,6 +172,25 @@ class Warmer:
                     self._disk.put_answers({key: value})
                 self._disk.check()
 
+    def _store_compact(self, prefix: Encoded) -> bool:
+        """Store a prefix in its backend's compact form, if there is room. False if it has no such form."""
+        backend, nodes = self._backend, list[Node]()
+        if len(prefix.words) < SHORTEST or not (warmed := backend.warmed):
+            return False
+        if found := next(warmed.longest([prefix.sentence], 0), None):
+            key, parts = found[0].key, [found[0].part, *warmed.further_parts(found[0])]
+        elif compact := backend.compacted(prefix.words):
+            nodes = warmed.nodes(prefix.sentence, as_bytes(prefix.words), compact)
+            key, parts = nodes[1].key, [*compact.parts]
+        else:
+            return False
+        if key not in self._counted and self._reserve(sum(len(part) + _A_RUN for part in parts)):
+            self._disk.write(*nodes)
+            self._disk.check()
+            self._counted.add(key)
+            self._done.prefixes += 1
+        return True
+
     def _store_layers(self, prefixes: Iterable[tuple[Words, int | None]]) -> None:
         """Store each prefix whose repeats would repay the writing. One without a count is always stored."""
         reuse = self._backend.reuse
@@ -174,7 +201,8 @@ class Warmer:
             work, size = sum(map(reuse.engine.work, new)), sum(layer.nbytes for layer in new)
             if not new or not (repeats is None or costs.worth_writing(work, size, repeats)):
                 continue
-            if not self._reserve(size + int(size * reuse.spare_room) + _A_RUN):
+            size = sum(reuse.engine.stored(layer).nbytes for layer in new)
+            if not self._reserve(size + _A_RUN):
                 return
             self._disk.put(*reuse.new_runs(self._disk, prefix, len(layers)))
             self._disk.check()

@@ -102,9 +102,9 @@ class Disk(ForkSafe):
             return {key: value}
         return self._bundle(place) if (place := self._record(INDEX + key)) else {}
 
-    def has_results(self, root: bytes) -> bool:
-        """Whether the grammar of a root has results of format 1 or 2, which are nodes of their own."""
-        return bool(self._read(lambda trie: trie.has_results(root)))
+    def has_kind(self, root: bytes, kind: bytes) -> bool:
+        """Whether any node of a kind has been written for the grammar of a root."""
+        return bool(self._read(lambda trie: trie.has_kind(root, kind)))
 
     def holds(self, keys: Sequence[bytes]) -> list[bool]:
         """For each key, whether there is such a node. This does not delay its eviction."""
@@ -155,6 +155,12 @@ class Disk(ForkSafe):
                 if self._pending_size > _BATCH:
                     self.flush()
             self._schedule()
+
+    def write(self, *nodes: Node) -> None:
+        """As `put`, but write the nodes at once, with any that were queued."""
+        with self._lock:
+            self._pending.update((node.key, node) for node in nodes if not self.fault)
+            self.flush()
 
     def put_answers(self, answers: Mapping[bytes, bytes]) -> None:
         """Queue packed answers by their keys for the next write, which bundles them."""

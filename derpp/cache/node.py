@@ -12,7 +12,7 @@ from xxhash import xxh3_64_digest, xxh3_128_digest
 
 from derpp.cache.folder import Damaged
 
-LAYER, SNAPSHOT, TABLES, BUNDLE = b"L", b"S", b"T", b"B"  # the kinds of node
+LAYER, COMPACT, STEM, TABLES, BUNDLE = b"L", b"D", b"P", b"T", b"B"  # the kinds of node
 RESULT, LINE = b"R", b"C"  # the kinds of answer in a bundle; up to format 2, a result is a node
 SPACE = 8  # a key starts with this many bytes of its grammar's hash, and then its kind
 KEY = SPACE + 1 + 16
@@ -30,7 +30,7 @@ class File(NamedTuple):
 
 
 class Node(NamedTuple):
-    """A run of layers, a snapshot, a grammar's tables or a bundle, with its key and its parent's.
+    """A run of layers, a compact prefix, a stem, tables or a bundle, with its key and its parent's.
 
     A run has the key of its first layer. The first format has only single layers, without `ends`.
     The header of a bundle maps the keys of some answers to their `packed` values.

@@ -11,18 +11,7 @@ from typing import Any, NamedTuple
 
 from derpp.cache.environment import Transaction
 from derpp.cache.folder import Damaged
-from derpp.cache.node import (
-    BUNDLE,
-    KEY,
-    NO_PARENT,
-    RESULT,
-    SPACE,
-    Node,
-    decode,
-    kind_of,
-    seal,
-    unseal,
-)
+from derpp.cache.node import BUNDLE, KEY, NO_PARENT, SPACE, Node, decode, kind_of, seal, unseal
 
 DEFAULT_SIZE = 8 << 30
 
@@ -128,9 +117,9 @@ class Trie:
         get = self._store.get
         return [get(INDEX + key) for key in keys]
 
-    def has_results(self, root: bytes) -> bool:
-        """Whether the grammar of a root has any result that is a node of its own."""
-        start = root[:SPACE] + RESULT
+    def has_kind(self, root: bytes, kind: bytes) -> bool:
+        """Whether the grammar of a root has any node of a kind."""
+        start = root[:SPACE] + kind
         return next(self.table(ENTRY, start), (b"",))[0].startswith(start)
 
     def add(self, nodes: Iterable[tuple[Node, bytes]]) -> None:

@@ -87,7 +87,7 @@ def _grammars(folder: Path) -> None:
     _sums(english, _WORDS, folder)
     derpp.Parser(tiny).parse("a c"), derpp.Parser(tiny).state("a").grammar()
     _sums(tiny, ["a", "b"], folder)
-    _sums(derpp.load("english-large"), _WORDS[:3], None)
+    _sums(derpp.load("english-large"), _WORDS[:3], folder)
     derpp.Parser(english, close_cells=True, decode="mbr").parse(_WORDS)
     derpp.Parser(english).marginals(_WORDS)
     for name in "english-latent", "english-collins":
@@ -97,17 +97,20 @@ def _grammars(folder: Path) -> None:
 
 
 def _trees(model: Model, folder: Path) -> None:
-    """Whole, unfinished and k-best trees, some of them from layers on disk."""
+    """Whole, unfinished and k-best trees, some of them from prefixes on disk."""
     for _ in range(2):
         with derpp.Parser(model, folder / "cache") as parser:
             state = parser.state(_WORDS)
             list(parser.parse_stream([[*_WORDS, "."], _WORDS[::-1], ["."] * 3]))
+    with derpp.Parser(model, folder / "cache") as parser:
+        parser.warm([_WORDS[1:]], prefixes=True)
+        parser.parse([*_WORDS[1:], "."])
     state.best(), state.kbest(2), state.partial()
 
 
-def _sums(model: Model, words: list[str], folder: Path | None) -> None:
-    for _ in range(2 if folder else 1):
-        with derpp.Parser(model, folder and folder / "cache") as parser:
+def _sums(model: Model, words: list[str], folder: Path) -> None:
+    for _ in range(2):
+        with derpp.Parser(model, folder / "cache") as parser:
             parser.state(words).next_words(1)
     parser.surprisal(words, measures=["syntactic", "entropy_reduction"])
 

@@ -28,7 +28,7 @@ from derpp.errors import DerppWarning, warn
 @click.option("--cache", metavar="DIR", required=True, help="The cache to fill.")
 @grammar_option_with(None, f"{BY_LANGUAGE}; with --surprisal, {DEFAULT_FOR_SURPRISAL}")
 @input_options
-@click.option("--prefixes", is_flag=True, help="Store the state after each line.")
+@click.option("--prefixes", is_flag=True, help="Take each line as a prefix of later sentences.")
 @click.option("--surprisal", is_flag=True, help="Store sums, for surprisal and completion.")
 @max_size_option
 @jobs_option
@@ -58,6 +58,7 @@ def command(prefixes: bool, surprisal: bool, jobs: int, **given: Any) -> None:
     if done.full:
         warn("not all of it fits; see --max-size", given["cache"])
     held = f"{done.results:,} results and {done.layers:,} layers"
+    held = f"{done.prefixes:,} compact prefixes, {held}" if done.prefixes else held
     say(f"read {done.sentences:,}; the cache holds {held} of them, about {done.size / 1e6:,.1f} MB")
     if done.prepared:
         say(f"it also holds the model's prepared tables, about {done.prepared / 1e6:,.1f} MB")

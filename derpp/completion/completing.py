@@ -1,5 +1,6 @@
 """Completion of raw text that may end inside a word."""
 
+import gc
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -20,6 +21,7 @@ from derpp.text.unicode import UNSPACED
 
 _PREDICTIONS = 8  # prefixes whose next words are remembered
 _A_TOKEN = 64  # more characters than a token of prose has on average
+_REHEARSAL = "It is. So, a"
 _NEEDS_SPACE = regex.compile(rf"(?![{UNSPACED}])\w")  # to end a word that has this last character
 
 
@@ -56,6 +58,7 @@ class Completer:
             return terminals.predicted(prefixes.next_symbols(words))
 
         self._predicted = predicted
+        self._get_ready()
 
     def complete(self, text: str, k: int | None) -> Completion:
         """The completion of a text, with its `k` likeliest candidates, or all of them."""
@@ -70,6 +73,12 @@ class Completer:
         if not fits and sentence.offsets:
             return Completion(at := sentence.offsets[self._max_length][0], error=at)
         return self._of_sentence(text, sentence, k)
+
+    def _get_ready(self) -> None:
+        """Load now what some later keystroke would be the first to need, and stall for."""
+        _ = self._sums.grammar.log_lexical, self._language.rules.spans("")
+        self.complete(_REHEARSAL, 1)
+        gc.collect()  # loading leaves so many new objects that a full collection would soon be due
 
     def _of_sentence(self, text: str, sentence: Sentence, k: int | None) -> Completion:
         """The completion of a text whose last sentence is not over."""

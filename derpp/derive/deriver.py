@@ -61,6 +61,10 @@ class Deriver:
         """About the nanoseconds that a layer takes to derive."""
         return _A_LAYER + int(_A_TRY * layer.item(WORK) + _A_BYTE * layer.nbytes)
 
+    def stored(self, layer: Indices) -> Indices:
+        """A layer as a cache is to hold it, which is as it is."""
+        return layer
+
     def check(self, run: Run, words: Ints) -> None:
         """Raise ValueError unless a run's layers fit this grammar and the last of `words`."""
         if not layers_fit(self.tables, words, run.addresses(), run.starts):

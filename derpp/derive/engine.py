@@ -2,22 +2,28 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from derpp.derive.batch import LAYERS_FULL, Batch, parse_batch
-from derpp.derive.compile.binary import BinaryGrammar, binarise
+from derpp.derive.compile import checks
+from derpp.derive.compile.binary import NONE, BinaryGrammar, binarise
 from derpp.derive.compile.chains import NullPaths, Steps, best_chains, null_paths, unary_steps
 from derpp.derive.compile.corners import corners
 from derpp.derive.compile.tables import Tables, tables
-from derpp.derive.decode.backtrace import BacktraceTables, backtrace_tables, best_linearised
+from derpp.derive.decode.backtrace import (
+    BacktraceTables,
+    backtrace_tables,
+    best_linearised,
+    check_backtrace,
+)
 from derpp.derive.decode.writing import TreeCodes, make_writer
 from derpp.derive.derivative import START, Derivative
 from derpp.derive.deriver import BUFFER, Deriver
 from derpp.derive.semiring import BEST
 from derpp.derive.step import room_for
+from derpp.grammar.grammar import Grammar
 from derpp.grammar.lexicon import Lexicon
 from derpp.jit.arrays import Ints, aligned
 from derpp.jit.gil import GIL_FLAG
@@ -47,6 +53,18 @@ def prepare_best(lexicon: Lexicon) -> BestGrammar:
     made = tables(BEST, binary, label, chains, corners(binary, null.logprob > -np.inf), closed)
     backtrace = backtrace_tables(binary, null, steps, chains, closed)
     return BestGrammar(binary, null, steps, made, backtrace)
+
+
+def check_best(best: BestGrammar, grammar: Grammar) -> None:
+    """Raise ValueError unless kernels can safely read what `prepare_best` is said to have made."""
+    binary, null = best.binary, best.null
+    checks.check_binary(binary, grammar)
+    checks.check_steps(best.unary, binary)
+    checks.shaped(null.logprob, np.float64, binary.size)
+    checks.within(null.rule, NONE, len(binary.rules.parent), binary.size)
+    checks.check_tables(best.tables, binary.words, len({*grammar.labels} - {None}))
+    checks.require(best.tables.symbols == binary.size)
+    check_backtrace(best.backtrace, best.tables)
 
 
 class TreeEngine(Deriver):
@@ -86,9 +104,7 @@ class TreeEngine(Deriver):
                 buffer = self._buffers.grown()
             else:
                 writer = self._writers.grown()
-        steps = self.codes.linearised(writer.codes[: ends[-1]])
-        found = zip(pairwise(ends.tolist()), batch.logprobs.tolist(), strict=True)
-        return [Scored(steps[a:b], logprob) if a < b else None for (a, b), logprob in found]
+        return self.codes.scored(writer, ends, batch.logprobs)
 
 
 class DerivativeEngine(TreeEngine):

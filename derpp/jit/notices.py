@@ -14,6 +14,7 @@ PARTS = {
     "derpp.cells": "the taggers that close cells",
     "derpp.derive": "the exact parser",
     "derpp.derive.checking": "the checks of cached layers",
+    "derpp.derive.compact": "compact derivatives",
     "derpp.derive.decode.kbest": "k-best trees",
     "derpp.derive.dense": "sums under large grammars",
     "derpp.derive.next_words": "next words",

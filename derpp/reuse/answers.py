@@ -128,16 +128,23 @@ class Answers:
 
     @cached_property
     def _has_own_nodes(self) -> bool:
-        return bool(self._tiers and self._tiers.disk and self._tiers.disk.has_results(self._root))
+        """Whether there are results of format 1 or 2."""
+        disk = self._tiers and self._tiers.disk
+        return bool(disk and disk.has_kind(self._root, RESULT))
 
 
 def key_of(root: bytes, sentence: Sentence, closed: Sequence[EncodedToken] = ()) -> bytes:
     """The key of a sentence's answer. `closed` is its encoding, if that may have closed cells."""
-    tokens, flags = sentence.tokens, [token[CLOSED] for token in closed] if closed else ()
-    tags, text = sentence.tags or (), "\0".join(tokens) + "\0"
-    if any(flags) or any(tags) or text.count("\0") != len(tokens):
-        text = ascii([tokens, any(tags) and tags, any(flags) and flags])
-    return child_key(root, RESULT, text.encode("utf-8", "surrogatepass"))
+    flags = [token[CLOSED] for token in closed] if closed else ()
+    return child_key(root, RESULT, text_of(sentence.tokens, sentence.tags or (), flags))
+
+
+def text_of(tokens: Sequence[str], tags: Sequence[str | None], closed: Sequence[int] = ()) -> bytes:
+    """Bytes that stand for just these tokens, with any given tags and flags of closed cells."""
+    text = "\0".join(tokens) + "\0"
+    if any(closed) or any(tags) or text.count("\0") != len(tokens):
+        text = ascii([tokens, any(tags) and tags, any(closed) and closed])
+    return text.encode("utf-8", "surrogatepass")
 
 
 def as_stored(answer: Answer) -> Answer:

@@ -55,12 +55,11 @@ class Reuse:
         in_keys: Turns the bytes of encoded tokens into as many bytes that stand for them in keys.
 
     Attributes:
-        spare_room: The most that `new_runs` adds to the size of their layers, as a share of it.
         repeats_before_caching: A sentence leaves its batch, so that its layers are kept, once its long
             prefix has come in this many earlier batches.
     """
 
-    spare_room, repeats_before_caching = 0.0, 1
+    repeats_before_caching = 1
 
     def __init__(
         self,

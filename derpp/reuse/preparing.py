@@ -50,6 +50,7 @@ class Preparation(Generic[Record]):
     Args:
         kind: The class of the record, a named tuple or a dataclass.
         make: Prepares the record. It must be defined beside `kind`, or be imported there.
+        check: Raises TypeError or ValueError unless a record from the cache is safe for the grammar.
         disk: The cache, if the record is to be kept in one.
         constants: The values of those fields, at any depth, that are the same in every record.
     """
@@ -61,11 +62,12 @@ class Preparation(Generic[Record]):
         grammar: Grammar,
         kind: type[Record],
         make: Callable[[], Record],
+        check: Callable[[Record, Grammar], None],
         disk: Disk | None = None,
         constants: Mapping[str, object] | None = None,
     ) -> None:
         self._kind, self._make, self._disk, self._constants = kind, make, disk, constants or {}
-        self._key = None
+        self._grammar, self._check, self._key = grammar, check, None
         if len(grammar.table.lhs) >= _LEAST_RULES:
             root = root_key(grammar.digest, kind.__name__, self.version)
             self._key = child_key(root, TABLES, fingerprint(Path(inspect.getfile(kind))).encode())
@@ -102,7 +104,9 @@ class Preparation(Generic[Record]):
                 if len(node.ends) != 1:
                     raise ValueError("a grammar's tables are malformed")
                 if (body := disk.read(node, 0, 1, len)) is not None:
-                    return tables.from_node(self._kind, node.header, body, self._constants)
-            except ValueError as error:
+                    record = tables.from_node(self._kind, node.header, body, self._constants)
+                    self._check(record, self._grammar)
+                    return record
+            except (TypeError, ValueError) as error:
                 disk.fail(Damaged(f"the cache is damaged: {error}"))
         return self._make()

@@ -36,6 +36,9 @@ class Layered(Protocol):
     def work(self, layer: Indices) -> int:
         """About the nanoseconds that a layer takes to derive, from what was counted in making it."""
 
+    def stored(self, layer: Indices) -> Indices:
+        """A layer as a cache is to hold it. `check` and `derive` must take it in that form too."""
+
     def check(self, run: Run, words: Ints) -> None:
         """Raise ValueError unless kernels can safely read a run as the layers of the last `words`."""
 
@@ -92,15 +95,18 @@ def nodes(
     """New runs for the layers of `prefix` that lie beyond a path."""
     parent, start = (stretches[-1].key, stretches[-1].end) if stretches else (NO_PARENT, 0)
     most = min(_LONGEST, room_in(disk.max_size) // 4)
-    while start < len(prefix.layers):
-        ends = [*accumulate(layer.nbytes for layer in prefix.layers[start:])]
+    stored = [*map(engine.stored, prefix.layers[start:])]
+    while stored:
+        ends = [*accumulate(layer.nbytes for layer in stored)]
         ends = [end for end in ends if end <= most] or ends[:1]
-        layers = prefix.layers[start : start + len(ends)]
-        body = np.concatenate(layers, out=aligned(ends[-1] // 4))
-        tokens = prefix.words[start : start + len(ends)].tobytes()
-        header = tokens, (0, *accumulate(map(engine.work, layers)))
+        body, end = (
+            np.concatenate(stored[: len(ends)], out=aligned(ends[-1] // 4)),
+            start + len(ends),
+        )
+        work = accumulate(map(engine.work, prefix.layers[start:end]))
+        header = prefix.words[start:end].tobytes(), (0, *work)
         yield Node(keys[start], parent, header, body.data.cast("B"), tuple(ends))
-        parent, start = keys[start], start + len(ends)
+        parent, start, stored = keys[start], end, stored[len(ends) :]
 
 
 def _is_run(disk: Disk, node: Node) -> bool:

@@ -44,11 +44,14 @@ def test_warming_needs_a_cache(sushi):
 
 def test_the_commands_warm_count_verify_and_prune(cli, write, tmp_path):
     grammar, cache = write("g.cfg", "S -> S S | 'a'"), tmp_path / "cache"
-    ran = cli("warm", "-g", grammar, "--cache", cache, "--prefixes", stdin="a " * 60)
+    warm = "warm", "-g", grammar, "--cache", cache, "--prefixes"
+    assert "1 compact prefixes" in cli(*warm, stdin="a " * 60).err
+    ran = cli(*warm, "--surprisal", stdin="a " * 60)
     assert ran.status == 0 and "its layers should save about" in ran.err
     assert '"layers": 60' in cli("cache", "stats", cache, "--json").out
-    ran = cli("parse", "-g", grammar, "--cache", cache, "--format", "jsonl", stdin="a " * 80)
+    ran = cli("parse", "-g", grammar, "--cache", cache, "--format", "jsonl", stdin="a " * 62)
     assert '"reused": 60' in ran.out
+    ran = cli("surprisal", "-g", grammar, "--cache", cache, stdin="a " * 80)
     assert "saved 75.0% of the words and about 46.4% of the work" in ran.err
     assert cli("cache", "prune", cache, "--max-size", "64KiB").status == 0
     assert maintenance.stats(cache).layers < 60

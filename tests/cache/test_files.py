@@ -33,7 +33,7 @@ def on_disk(folder):
 @pytest.fixture
 def cache(tmp_path):
     with Parser(GRAMMAR, tmp_path) as parser:
-        parser.warm([PREFIX], prefixes=True)
+        parser.state(PREFIX)
     return tmp_path
 
 

@@ -4,11 +4,14 @@ import gzip
 import math
 import shutil
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from derpp import Grammar, Parser
+from derpp.derive.dense import packing
+from derpp.derive.derivative import HEADER
 from tests.release.caches import USES
 from tests.support.engines import dense
 from tests.support.places import DATA
@@ -82,3 +85,15 @@ def test_layers_that_the_first_release_cached_are_used(use, tmp_path):
         found = parser.surprisal(words)
     assert found.reused == 3
     assert found.surprisals == pytest.approx(Parser(use.model()).surprisal(words).surprisals)
+
+
+@given(st.lists(st.sampled_from([0.0, 0.25, 1e-300]), min_size=1, max_size=200))
+def test_a_layer_is_stored_without_its_zeros(weights):
+    layer = np.concatenate([np.zeros(HEADER, np.uint32), np.array(weights).view(np.uint32)])
+    stored, back = packing.packed(layer, 0.0), np.ones_like(layer)
+    assert len(stored) <= HEADER + 8 + 2 * np.count_nonzero(weights)
+    assert packing.fits(stored, len(layer))
+    packing.unpack(stored, 0.0, back)
+    assert (back == layer).all()
+    stored[HEADER] ^= 1
+    assert not packing.fits(stored, len(layer)) and not packing.fits(stored[:HEADER], len(layer))

@@ -4,7 +4,7 @@ import pytest
 
 from derpp import DerppWarning, Grammar, Parser, Sentence
 from derpp.backends import unfinished
-from derpp.cache import maintenance
+from derpp.cache import maintenance, tables
 from derpp.cache.disk import Disk
 from derpp.derive.compile import scaling
 from derpp.reuse import preparing
@@ -109,3 +109,29 @@ def test_an_unfinished_tree_keeps_to_a_given_tag_beside_a_useless_symbol():
     for tag, other in "AB", "BA":
         assert parser.state(Sentence(["a"], [tag])).partial().brackets == f"(S ({tag} a) ({other}))"
     assert parser.state(Sentence(["a"], ["Lost"])).partial().status == "no_parse"
+
+
+@pytest.mark.parametrize("kind", ["best", "sums", "unfinished"])
+def test_every_array_of_stored_tables_is_checked(tiny, kind):
+    sums, best, partial = Parser(tiny)._backends.preparations(surprisal=True)
+    preparation = {"sums": sums, "best": best, "unfinished": partial}[kind]
+    record, constants = preparation.get(), preparation._constants
+    preparation._check(record, tiny)
+    node = tables.as_node(b"", record, constants)
+    arrays = [at for at, (dtype, _) in enumerate(node.header) if dtype]
+
+    def is_refused(at, change):
+        leaves = [*tables._leaves(record, constants)]
+        leaves[at] = change(leaves[at])
+        try:
+            preparation._check(tables._built(type(record), iter(leaves), constants), tiny)
+        except ValueError:
+            return True
+        return False
+
+    for at in arrays:
+        dtype, shape = node.header[at]
+        if shape[0] and dtype[1:] in ("i4", "u4", "i8"):
+            assert is_refused(at, lambda array: array + (1 << 24)), at
+        if shape[0] and dtype[1] in "fb":
+            assert is_refused(at, lambda array: array[1:]), at

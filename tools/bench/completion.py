@@ -62,9 +62,17 @@ def keystrokes(parser: derpp.Parser, texts: list[str]) -> None:
         median, high = np.percentile(each, [50, 99])
         print(
             f"{name}: {len(each):,}; in ms, mean {np.mean(each):.2f}, median {median:.2f}, "
-            f"99th percentile {high:.2f}"
+            f"99th percentile {high:.2f}, at most {max(each):.1f}"
         )
     print(f"the top three save {saved / sum(map(len, texts)):.1%} of the keystrokes")
+
+
+def stalls(parser: derpp.Parser, texts: list[str]) -> None:
+    """The slowest keystroke after a new parser's first, as one long text is typed."""
+    for longest in 40, 60, 250:
+        typed = " ".join(one for one in texts if len(tokenise(one).tokens) <= longest)[:12_000]
+        found = [milliseconds(parser.complete, typed[:end], 3)[0] for end in range(len(typed))]
+        print(f"with sentences of up to {longest} words, the slowest takes {max(found[1:]):.0f} ms")
 
 
 def keys_needed(text: str, completions: list[derpp.Completion]) -> int:
@@ -97,7 +105,7 @@ def first_answers(model: str, rounds: int) -> None:
 
     with TemporaryDirectory() as cache:
         start = time.perf_counter()
-        job(*DERPP, "warm", "-g", model, "--cache", cache, "--prefixes")()
+        job(*DERPP, "warm", "-g", model, "--cache", cache)()
         size = sum(file.stat().st_size for file in Path(cache).rglob("*"))
         print(f"warm: {time.perf_counter() - start:.1f} s, {size / 1e6:.0f} MB")
         jobs = {
@@ -118,8 +126,11 @@ def main() -> None:
     options.add_argument("--sentences", type=int, default=60, help="that are timed")
     options.add_argument("--keystrokes", type=int, default=100_000, help="for memory")
     options.add_argument("--rounds", type=int, default=3, help="of new processes")
+    options.add_argument("--stalls", action="store_true", help="find the slowest keystroke")
     given = options.parse_args()
     texts, model = [*texts_in(given.treebank)], derpp.load(given.grammar)
+    if given.stalls:
+        stalls(derpp.Parser(model), texts)
     if given.keystrokes:
         memory(
             derpp.Parser(model), [text for text in texts if len(text) <= SHORT], given.keystrokes

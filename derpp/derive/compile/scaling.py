@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from derpp.derive.compile import checks
 from derpp.derive.compile.binary import NONE, BinaryGrammar, LexicalRuleList
 from derpp.derive.compile.chains import Steps
 from derpp.derive.compile.closure import Links, close, left_corner_closure, with_words
@@ -76,6 +77,18 @@ class SumGrammar:
     @cached_property
     def _starts(self) -> Indices:
         return offsets(self.binary.lexical.word, self.binary.words)
+
+
+def check_sums(prepared: SumGrammar, grammar: Grammar) -> None:
+    """Raise ValueError unless kernels can safely read what `prepare` is said to have made."""
+    checks.check_binary(binary := prepared.binary, grammar)
+    checks.within(prepared.label, -1, len(grammar.labels), binary.size)
+    checks.check_corners(prepared.corners, binary.size)
+    checks.shaped(prepared.null, np.float64, binary.size)
+    checks.check_steps(prepared.steps, binary)
+    for links in prepared.chains, prepared.left_corners:
+        checks.check_links(*links, binary.size)
+    checks.require(isinstance(prepared.log_partition, float))
 
 
 def prepare(lexicon: Lexicon) -> SumGrammar:

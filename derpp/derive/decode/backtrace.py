@@ -11,6 +11,7 @@ import numpy as np
 
 from derpp.derive.compile.binary import NONE, BinaryGrammar
 from derpp.derive.compile.chains import BestChains, NullPaths, Steps
+from derpp.derive.compile.checks import are_offsets, require, shaped, within
 from derpp.derive.compile.tables import Tables
 from derpp.derive.decode.writing import (
     LEAF,
@@ -25,7 +26,9 @@ from derpp.derive.decode.writing import (
 )
 from derpp.derive.layer import (
     END,
+    LONG_RUNS,
     RIGHT,
+    RUNS,
     Layer,
     lane_of,
     layer_at,
@@ -36,7 +39,7 @@ from derpp.derive.layer import (
 )
 from derpp.derive.semiring import BEST, Weights, weights_in
 from derpp.grammar.lexicon import ANY_TAG, TAG, WORD
-from derpp.jit.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, offsets
+from derpp.jit.arrays import Floats, Indices, Ints, Longs, float32, indices, int64, offsets, uint32
 from derpp.jit.gil import GIL_FLAG, signal_gil_free, wait_for_gil
 from derpp.jit.kernels import kernel, subroutine
 from derpp.jit.lanes import LANES, lowest_lane
@@ -80,6 +83,22 @@ def backtrace_tables(
     )
 
 
+def check_backtrace(backtrace: BacktraceTables, tables: Tables) -> None:
+    """Raise ValueError unless kernels can safely read these arrays beside some checked tables."""
+    size, rules, chains = tables.symbols, len(backtrace.children), len(backtrace.chains)
+    require(rules >= len(tables.binary_rules.parent))
+    within(backtrace.children, NONE, size, rules, 2)
+    shaped(backtrace.logprob, np.float64, rules)
+    shaped(backtrace.entry_logprob, np.float64, len(tables.lexical_rules.symbol))
+    within(backtrace.null_rule, NONE, rules, size)
+    shaped(backtrace.chains, np.int32, chains, 4)
+    for column, limits in enumerate([(0, size), (0, rules), (0, 2), (NONE, chains)]):
+        within(backtrace.chains[:, column], *limits, chains)
+    shaped(backtrace.chain_weight, np.float32, chains)
+    are_offsets(backtrace.above_offsets, 2 * size, chains)
+    within(backtrace.above, 0, chains, chains)
+
+
 class Choice(NamedTuple):
     """How a symbol covers a span: down a chain, then by a pair or a lexical entry."""
 
@@ -117,7 +136,7 @@ def write_best(
         choice = Choice(take(writer), take(writer), take(writer))
         open_node(writer, int64(tables.label[symbol]))
         if i < j and choice.rule == NONE:
-            choice = _choose(tables, backtrace, words, layers, symbol, i, j)
+            choice = choose(tables, backtrace, words, layers, symbol, i, j)
 
         left = right = undecided
         if i == j:
@@ -149,7 +168,7 @@ def _push_task(writer: Writer, symbol: int, i: int, j: int, choice: Choice) -> N
 
 
 @subroutine
-def _choose(
+def choose(
     tables: Tables,
     backtrace: BacktraceTables,
     words: Ints,
@@ -158,6 +177,7 @@ def _choose(
     i: int,
     j: int,
 ) -> Choice:
+    """How the best subtree of a symbol covers the words from `i` to `j`, which must be some."""
     layer = layer_at(tables.ring, layers[j])
     goal = weight_of(tables, layer, symbol, lane_of(words, i))
     run = symbol if may_end(words, i, j) else tables.symbols + symbol
@@ -204,7 +224,8 @@ def _find_pair(
         if not may_span(words, k, j):
             continue
         opened, run = layer_at(tables.ring, layers[k + 1]), 0
-        for start in range(0, len(opened.targets), LANES):
+        runs = opened.header[LONG_RUNS if j - k > 1 else RUNS]
+        for start in range(0, opened.runs[runs - 1, END] if runs else 0, LANES):
             found = places_of(opened.targets, start, slot)
             while found:
                 at, found = start + lowest_lane(found), found & (found - 1)
@@ -215,16 +236,23 @@ def _find_pair(
                     run += 1
                 rule, right = float32(weight), opened.runs[run, RIGHT]
                 if chain + (rule + weight_of(tables, layer, right, lane_of(words, k))) >= goal:
-                    return _find_rule(
+                    return find_rule(
                         tables, layer_at(tables.ring, layers[k]), symbol, right, origin, rule
                     ), k
     return NONE, NONE
 
 
 @subroutine
-def _find_rule(tables: Tables, before: Layer, symbol: int, right: int, i: int, goal: float) -> int:
+def find_rule(tables: Tables, before: Layer, symbol: int, right: int, i: int, goal: float) -> int:
+    """The first rule that gives D(i..)[symbol] -> D(..)[right] the weight `goal` after a layer."""
     pairs = tables.binary_rules
-    for rule in range(int64(pairs.runs.offsets[right]), int64(pairs.runs.offsets[right + 1])):
+    low, end = int64(pairs.runs.offsets[right]), int64(pairs.runs.offsets[right + 1])
+    size = end - low
+    while size > 1:  # a run's rules are in the order of their parents
+        half = size >> 1
+        low += half * (pairs.parent[uint32(low + half)] < symbol)
+        size -= half
+    for rule in range(low, end):
         if pairs.parent[rule] == symbol and (
             weight_of(tables, before, pairs.left[rule], i) + pairs.weight[rule] >= goal
         ):

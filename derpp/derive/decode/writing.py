@@ -6,11 +6,12 @@ number from 0 up.
 """
 
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from derpp.jit.arrays import Ints, Longs, int64
+from derpp.jit.arrays import Floats, Ints, Longs, int64
 from derpp.jit.kernels import inlined
 from derpp.jit.workspace import Workspace
 from derpp.trees import linearised
@@ -108,6 +109,12 @@ class TreeCodes:
     def linearised(self, codes: Ints) -> LinearisedTree:
         """The steps that some codes stand for."""
         return tuple(self._steps[codes].tolist())
+
+    def scored(self, writer: Writer, ends: Longs, logprobs: Floats) -> list[Scored | None]:
+        """The trees of a batch, whose codes lie between `ends`; None for one without any."""
+        steps = self.linearised(writer.codes[: ends[-1]])
+        found = zip(pairwise(ends.tolist()), logprobs.tolist(), strict=True)
+        return [Scored(steps[a:b], logprob) if a < b else None for (a, b), logprob in found]
 
     def written_by(self, write: Callable[[Writer], tuple[int, float]]) -> Scored | None:
         """Run a kernel with ever larger writers, until its tree fits; None if it writes nothing.

@@ -1,15 +1,16 @@
 """The compiled engine for sums under a dense grammar, and for entropies under any."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import starmap
+from itertools import accumulate
 
 import numpy as np
 
 from derpp.derive.compile.costs import Costs, times_cost
 from derpp.derive.compile.scaling import SumGrammar
 from derpp.derive.compile.tables import long_symbols
+from derpp.derive.dense import packing
 from derpp.derive.dense.dots import TERMS
 from derpp.derive.dense.layer import (
     COST,
@@ -22,6 +23,7 @@ from derpp.derive.dense.layer import (
     rows_of,
     totals_of,
 )
+from derpp.derive.dense.packing import IS_PACKED
 from derpp.derive.dense.products import Scratch
 from derpp.derive.dense.step import fill_layer
 from derpp.derive.dense.tables import DenseRules, dense_rules
@@ -62,6 +64,7 @@ class DenseEngine:
             self._costs = dense_rules(ring, costs.pairs, costs.unary, costs.corners, long)
             self._first_entropy = costs.entropy
         sums = max(len(self._rules.long_long.second), len(self._rules.after_long.second))
+        self._lent = Workspace(aligned, spare=2)  # for unpacked layers, each in a place of its own
         self._workspace = Workspace(
             lambda _: Scratch(
                 aligned(2 * TERMS * len(long)).view(np.float64).reshape(-1, TERMS),
@@ -76,10 +79,9 @@ class DenseEngine:
         )
 
     def derive(self, prefix: Derivative, words: Ints, keep: int) -> Derivative:
-        """Derive `prefix` by the rest of `words`. Every layer is owned, whatever `keep` is."""
-        if any(map(_is_sparse, prefix.layers)):
-            layers = [*starmap(self._dense, enumerate(prefix.layers, 1))]
-            prefix = START.continued(prefix.words, layers)
+        """Derive `prefix` by the rest of `words`. Past `keep`, unpacked layers are only lent."""
+        if any(_is_sparse(layer) or layer[IS_PACKED] for layer in prefix.layers):
+            prefix = START.continued(prefix.words, [*self._in_own_form(prefix.layers, keep)])
         if len(prefix.layers) == len(words) or prefix.viable < len(prefix.words):
             return prefix._replace(words=words)
         layers, addresses = list(prefix.layers), np.resize(prefix.addresses, len(words) + 1)
@@ -103,13 +105,22 @@ class DenseEngine:
         """About the nanoseconds that a layer takes to derive."""
         return _A_LAYER + int(_A_RULE * self._size * len(self._rows(layer)) * self._parts**2)
 
+    def stored(self, layer: Indices) -> Indices:
+        """A layer as a cache is to hold it."""
+        return packing.packed(layer, self._ring.zero)
+
     def check(self, run: Run, words: Ints) -> None:
         """Raise ValueError unless a run's layers fit this grammar and the last of `words`."""
         layers = run.layers()
         for j, layer in enumerate(layers, len(words) - len(layers) + 1):
-            if len(layer) >= HEADER and _is_sparse(layer) and self._parts == 1:
+            length, is_sparse = length_of(j, self._symbols, self._parts), False
+            if len(layer) >= HEADER and (is_sparse := _is_sparse(layer)) and self._parts == 1:
                 self.sparse.check(Run.of(layer), words[:j])
-            elif len(layer) != length_of(j, self._symbols, self._parts) or _is_sparse(layer):
+            elif (
+                is_sparse
+                or len(layer) < HEADER
+                or not (packing.fits(layer, length) if layer[IS_PACKED] else len(layer) == length)
+            ):
                 raise ValueError("a layer does not fit its grammar")
 
     def holds(self, derivative: Derivative) -> bool:
@@ -203,10 +214,24 @@ class DenseEngine:
         self._rows(layer)[:] = totals_of(layer)[:] = self._ring.zero
         return layer
 
+    def _in_own_form(self, layers: Sequence[Indices], keep: int) -> Iterator[Indices]:
+        """Some layers, of which those from a cache are converted."""
+        lengths = [length_of(j, self._symbols, self._parts) for j in range(1, len(layers) + 1)]
+        for j, (given, end) in enumerate(zip(layers, accumulate(lengths), strict=True), 1):
+            if _is_sparse(given) or not given[IS_PACKED]:
+                yield self._dense(j, given) if _is_sparse(given) else given
+                continue
+            length = lengths[j - 1]
+            layer = (
+                aligned(length)
+                if j <= keep
+                else self._lent.at_least(sum(lengths))[end - length : end]
+            )
+            packing.unpack(given, self._ring.zero, layer)
+            yield layer
+
     def _dense(self, j: int, given: Indices) -> Indices:
-        """Layer `j` in this engine's form. A cache may hold it as `SumEngine` made it."""
-        if not _is_sparse(given):
-            return given
+        """Layer `j` in this engine's form, which a cache holds as `SumEngine` made it."""
         layer, stored = self._blank(j), parts_of(self._ring, given)
         block, symbol = np.divmod(stored.slots[:, SLOT], self._symbols)
         paths = np.full((j // LANES + 1, LANES, self._symbols), self._ring.zero)

@@ -69,6 +69,10 @@ class CollinsEngine:
         """About the nanoseconds that a layer takes to derive."""
         return _AN_ITEM * (1 + layer.item(PATHS))
 
+    def stored(self, layer: Indices) -> Indices:
+        """A layer as a cache is to hold it, which is as it is."""
+        return layer
+
     def check(self, run: Run, words: Ints) -> None:
         """Raise ValueError unless a run's layers fit this model and the last of `words`."""
         for j, layer in enumerate(run.layers(), len(words) - len(run.starts) + 2):

@@ -49,6 +49,10 @@ class FoldedEngine:
         """About the nanoseconds that a layer takes to derive, less those of making its items again."""
         return _AN_ITEM * (1 + layer.item(PATHS))
 
+    def stored(self, layer: Indices) -> Indices:
+        """A layer as a cache is to hold it, which is as it is."""
+        return layer
+
     def check(self, run: Run, words: Ints) -> None:
         """Raise ValueError if a layer of a run is cut short."""
         for layer in run.layers():

@@ -22,7 +22,7 @@ from derpp.models.neural.engine import usable
 from derpp.models.neural.model import NeuralModel
 from derpp.models.neural.network.reader import Reader
 from derpp.models.neural.runtime import Runtime
-from derpp.models.neural.snapshots import Snapshots
+from derpp.models.neural.snapshots import Snapshots, as_compact, snapshot_in
 from derpp.models.neural.weights import Recurrent
 from derpp.models.protocol import annotations_of
 from derpp.options import Options
@@ -31,6 +31,7 @@ from derpp.results.marginals import Marginals
 from derpp.results.phrases import Phrasing
 from derpp.reuse.layers import Lifetime, Prefix
 from derpp.reuse.tiers import EncodedToken, Tiers, as_array, from_bytes
+from derpp.reuse.warmed import Compact
 from derpp.text.english.clitics import CONTRACTED, with_perfects
 from derpp.text.sentence import Sentence
 from derpp.trees.dependencies import is_subject
@@ -139,6 +140,11 @@ class NeuralTrees(Trees):
         trees = self._runtime.engine.resumed_trees(sentences, prefixes)
         return zip(trees, [snapshot.length for snapshot in prefixes], strict=True)
 
+    def compacted(self, encoded: Sequence[EncodedToken]) -> Compact | None:
+        if not self.viable(prefix := self.derive(self.start, encoded, Lifetime.BORROWED)):
+            return None
+        return as_compact(self._runtime.engine.snapshot(prefix.derivative))
+
     def fallback(self, sentence: Sentence, prefix: Prefix) -> Answer:
         at = usable(prefix.derivative.words)
         token, tag = list(sentence.tagged())[at]
@@ -159,6 +165,28 @@ class NeuralTrees(Trees):
             return self.fallback(sentence, prefix)
         best = self._runtime.engine.forest(prefix.derivative, finished=False).best()
         return best | {"reused": prefix.reused}
+
+    def _from_warmed(self, sentences: Sequence[Sentence]) -> Iterator[tuple[int, Answer]]:
+        if not (self.shares_prefixes and (warmed := self.warmed)):
+            return
+        for some in warmed.longest(sentences, math.inf):
+            engine, encoder = self._runtime.engine, self._runtime.encoder
+            found = {
+                at: one
+                for at, one in some.items()
+                if not sentences[at].tags or self.batched(sentences[at])
+            }
+            try:
+                snapshots = [snapshot_in(one, engine) for one in found.values()]
+            except (TypeError, ValueError):
+                warmed.fail("a snapshot does not fit its model")
+                return
+            encoded = [
+                one.encoded + encoder.as_bytes(sentences[at], one.words)
+                for at, one in found.items()
+            ]
+            for at, tree in zip(found, engine.resumed_trees(encoded, snapshots), strict=True):
+                yield at, tree | {"reused": found[at].words}
 
     def _decode(self, forest: EdgeForest) -> Answer:
         return forest.best()
@@ -188,6 +216,9 @@ class MinimumRiskTrees(NeuralTrees):
         return forest.minimum_risk()
 
     def batched(self, sentence: Sentence) -> bytes | None:
+        return None
+
+    def compacted(self, encoded: Sequence[EncodedToken]) -> Compact | None:
         return None
 
 

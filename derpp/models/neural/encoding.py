@@ -36,10 +36,12 @@ class Encoder:
                 encoded[at] = spelling, lexical | self._tags.get(tag, UNKNOWN_TAG), closed
         return encoded
 
-    def as_bytes(self, sentence: Sentence) -> bytes:
-        """All the tokens of a sentence, encoded and end to end."""
-        return as_bytes(self.encode(sentence)) if sentence.tags else self._untagged(sentence.tokens)
+    def as_bytes(self, sentence: Sentence, start: int = 0) -> bytes:
+        """The same, end to end."""
+        if sentence.tags:
+            return as_bytes(self.encode(sentence, start))
+        return self._untagged(sentence.tokens, start)
 
-    def _untagged(self, tokens: tuple[str, ...], start: int = 0) -> bytes:
+    def _untagged(self, tokens: tuple[str, ...], start: int) -> bytes:
         first = self._first[tokens[0]] if tokens and not start else b""
         return first + b"".join(map(self._later.__getitem__, tokens[start or 1 :]))

@@ -154,6 +154,10 @@ class NeuralEngine:
         """About the nanoseconds that a layer takes to derive in a batch."""
         return self._work
 
+    def stored(self, layer: Indices) -> Indices:
+        """A layer as a cache is to hold it, which is as it is."""
+        return layer
+
     def check(self, run: Run, words: Ints) -> None:
         """Raise ValueError unless a run's layers fit this model and the last of `words`."""
         self._check(run, words, self._state)

@@ -42,7 +42,7 @@ def test_results_are_the_same_word_by_word_batched_threaded_and_cached(
         state = state.derive(word)
         assert state.best() == plain.parse(state.tokens)
     with derpp.Parser(model, cache) as warming:
-        warming.warm(corpus[:1], prefixes=True)
+        warming.state(corpus[0])
     for _ in "layers", "results":
         with derpp.Parser(model, cache) as cached:
             assert [*cached.parse_stream(corpus, jobs=2)] == expected

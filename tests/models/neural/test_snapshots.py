@@ -1,18 +1,19 @@
 """Batches go on from snapshots of long prefixes, and give the trees that they would without them."""
 
 import struct
+from dataclasses import replace
 
 import pytest
 
 import derpp
 from derpp.cache import maintenance
 from derpp.cache.disk import Disk
-from derpp.cache.node import SNAPSHOT, kind_of
+from derpp.cache.node import COMPACT, kind_of
 
 MODEL = derpp.load("english-neural")
 TEXT = "The old ferry that we saw from the harbour wall left at dawn , and nobody on board had"
 PREFIX = TEXT.split()
-ENDINGS = [[], ["slept"], ["slept", "."], ["seen", "the", "new", "captain", "."]]
+ENDINGS = [[], ["slept"], ["slept", "."], ["seen", "the", "new", "Qzx", "."] * 3]
 
 
 def parsed(parser, ending):
@@ -42,11 +43,12 @@ def test_a_continuation_reads_a_snapshot_and_no_run(tmp_path, monkeypatch, prune
         with derpp.Parser(MODEL, tmp_path) as parser:
             assert parsed(parser, ending).reused == len(PREFIX)
     assert not reads and not maintenance.verify(tmp_path)
-    assert maintenance.stats(tmp_path).layers == len(PREFIX)
+    assert maintenance.stats(tmp_path).layers == 0
 
 
 def test_a_prefix_without_a_snapshot_on_disk_is_read_only_once(tmp_path, monkeypatch):
-    store(tmp_path, [*PREFIX, "eaten"])
+    with derpp.Parser(MODEL, tmp_path) as parser:
+        parser.state([*PREFIX, "eaten"])
     reads = spy_on(monkeypatch, "read")
     with derpp.Parser(MODEL, tmp_path) as parser:
         for word in "slept", "left", "gone", "paid":
@@ -54,23 +56,33 @@ def test_a_prefix_without_a_snapshot_on_disk_is_read_only_once(tmp_path, monkeyp
     assert len(reads) == 1
 
 
-def test_only_a_snapshot_that_is_small_beside_its_new_layers_is_written(tmp_path, monkeypatch):
-    puts = spy_on(monkeypatch, "put")
-    store(tmp_path, PREFIX[::-1][:11], PREFIX, [*PREFIX, "slept"])
-    assert [[kind_of(node.key) == SNAPSHOT for node in nodes] for nodes in puts] == [
-        [False],
-        [False, True],
-        [False],
-    ]
+def test_a_sentence_goes_on_from_its_longest_prefix_with_the_same_tags(tmp_path):
+    store(tmp_path, PREFIX[:14], PREFIX, [*PREFIX, "eaten"])
+    with derpp.Parser(MODEL, tmp_path) as parser:
+        assert parsed(parser, ["slept"]).reused == len(PREFIX)
+        for at, tag, reused in (
+            (15, "NN", 14),
+            (0, "NN", 0),
+            (-1, "NN", len(PREFIX)),
+            (-1, "no tag", 0),
+        ):
+            tags = [None] * (len(PREFIX) + 2)
+            tags[at], sentence = tag, derpp.Sentence((*PREFIX, "a", "nap"))
+            found = parser.parse(sentence := replace(sentence, tags=tuple(tags)))
+            assert found == derpp.Parser(MODEL).parse(sentence)
+            assert found.reused == reused or found.status == "no_parse"
+
+
+def _header(change):
+    return lambda node: node._replace(header=(node.header[0], change(node.header[1])))
 
 
 def _with_start(at, value):
-    def damage(node):
-        header = bytearray(node.header)
-        struct.pack_into("<i", header, 4 * at, value)
-        return node._replace(header=bytes(header))
+    def changed(header):
+        struct.pack_into("<i", header := bytearray(header), 4 * at, value)
+        return bytes(header)
 
-    return damage
+    return _header(changed)
 
 
 @pytest.mark.parametrize(
@@ -80,20 +92,21 @@ def _with_start(at, value):
         _with_start(5, 1 << 20),
         _with_start(1, 20),
         _with_start(-1, 1 << 20),
-        lambda node: node._replace(header=node.header[:-4]),
-        lambda node: node._replace(header=node.header + node.header[-4:]),
-        lambda node: node._replace(header=b""),
-        lambda node: node._replace(header=("text",)),
+        _header(lambda header: header[:-4]),
+        _header(lambda header: header + header[-4:]),
+        _header(lambda header: b""),
+        _header(lambda header: ("text",)),
+        lambda node: node._replace(header=(b"\x7f" * len(node.header[0]), node.header[1])),
         lambda node: node._replace(body=node.body[:-4]),
         lambda node: node._replace(body=node.body[:-1]),
         lambda node: node._replace(body=b"\x01\0\0\0" * (len(node.body) // 4)),
     ],
 )
 def test_a_malformed_snapshot_gives_one_warning_and_the_right_tree(tmp_path, monkeypatch, damage):
-    def put(disk, *nodes, put=Disk.put):
-        put(disk, *[damage(one) if kind_of(one.key) == SNAPSHOT else one for one in nodes])
+    def write(disk, *nodes, write=Disk.write):
+        write(disk, *[damage(one) if kind_of(one.key) == COMPACT else one for one in nodes])
 
-    monkeypatch.setattr(Disk, "put", put)
+    monkeypatch.setattr(Disk, "write", write)
     store(tmp_path, PREFIX)
     warns = pytest.warns(derpp.DerppWarning, match="snapshot does not fit")
     with warns as warned, derpp.Parser(MODEL, tmp_path) as parser:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from derpp.derive.derivative import HEADER, PATHS
+from derpp.grammar.lexicon import NO_WORD
 from derpp.jit.arrays import Ints, Longs
 from derpp.jit.kernels import kernel, subroutine
 from derpp.jit.lanes import view
 from derpp.models.neural.chart.layer import COLUMNS, EDGES, START, SYMBOL, MarkovRules, layer_of
-from derpp.models.neural.tokens import LEXICAL, UNKNOWN_TAG, word_and_tag
+from derpp.models.neural.tokens import FIRST_TAG, LEXICAL, UNKNOWN_TAG, word_and_tag
 
 
 @kernel
@@ -30,7 +31,10 @@ def layers_fit(
     for at in range(len(addresses)):
         length, step = starts[at + 1] - starts[at], len(words) - len(addresses) + at
         header = view(addresses[at], (HEADER,), np.int32(0))
-        usable = word_and_tag(words[step, LEXICAL])[1] != UNKNOWN_TAG
+        word, tag = word_and_tag(words[step, LEXICAL])
+        usable = tag != UNKNOWN_TAG
+        if not (NO_WORD <= word < len(rules.words.by_word) and tag < FIRST_TAG + rules.tags):
+            return False
         if length < HEADER or header[PATHS] != usable:
             return False
         if not usable:
