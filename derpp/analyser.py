@@ -1,7 +1,9 @@
 """The one path from a batch of sentences to its analyses, for the library and for every command."""
 
 from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from derpp.cells.closing import Constraints
@@ -43,9 +45,13 @@ class Analyser:
     def stream(self, segments: Iterable[Segment], jobs: int) -> Generator[Analyses, None, None]:
         """The analyses of some sentences, in batches that threads work on while more are read."""
         gate = Gate(jobs, self.backends.trees.memory)
-        return on_threads(
-            partial(self.analyse, gate=gate), segments, gate, self.backends.batch_size
-        )
+        found = on_threads(partial(self.runs, gate=gate), segments, gate, self.backends.batch_size)
+        with closing(found):
+            yield from chain.from_iterable(found)
+
+    def runs(self, segments: Sequence[Segment], gate: Gate) -> list[Analyses]:
+        """The analyses of a batch, in a run for each stretch of it that one model parses."""
+        return [self.analyse(segments, gate)]
 
     def analyse(
         self,

@@ -8,6 +8,12 @@ from derpp import limits
 from derpp.errors import DerppError
 from derpp.errors.arguments import positive, real, whole, wrong
 
+DEFAULT_FOR_TREES, DEFAULT_FOR_SURPRISAL, DEFAULT_PCFG = (
+    "english-neural-2",
+    "english-large",
+    "english",
+)
+
 
 @dataclass(frozen=True)
 class Options:

@@ -1,5 +1,6 @@
 import io
 import os
+import shutil
 import signal
 import sys
 from importlib.util import find_spec
@@ -30,6 +31,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_collection_modifyitems(items):
     for item in items:
+        if item.get_closest_marker("browser") and not shutil.which("chromium"):
+            item.add_marker(pytest.mark.skip(reason="needs the browser `chromium` on the PATH"))
         for library, name in ("spacy", "spaCy"), ("torch", "PyTorch"):
             if item.get_closest_marker(library) and not find_spec(library):
                 item.add_marker(pytest.mark.skip(reason=f"needs {name}"))

@@ -9,9 +9,9 @@ import pytest
 from tests.support.imports import MODULES, imports
 
 ORDER = """
-    __main__ cli search corpus formats spacy pipeline nltk parser state analyser models completion backends
-    reuse threads tensor derive cells thesis grammar results trees cache text files jit options console
-    limits errors
+    __main__ cli server search corpus formats spacy pipeline nltk parser state analyser models
+    completion backends reuse threads tensor derive cells thesis grammar results trees cache text files jit
+    options console limits errors
 """
 IMPORTS = {module: imports(module) for module in MODULES}
 EDGES = [(module, name) for module in MODULES for name in IMPORTS[module] if name in MODULES]

@@ -14,7 +14,7 @@ from derpp.cli.options import (
     table_in,
     table_option,
 )
-from derpp.cli.parsed import corpus_in, count_options, write_counts
+from derpp.cli.parsed import corpus_in, count_options, write_total
 from derpp.formats.tables import write_table
 
 
@@ -37,15 +37,11 @@ def command(**given: Any) -> None:
 
     The arcs of CoNLL-U and of `derpp parse --dependencies` are taken as they are. Text is parsed first.
     """
-    from derpp.search import tables
-    from derpp.search.clause_rows import clauses_in
+    from derpp.search.questions import of_clauses
 
     table_in(given, given["form"] == "tsv", "--format tsv")
     with corpus_in(given, with_fields=True, needs="dependencies") as corpus:
-        columns = tables.clause_columns(corpus.fields, file=corpus.has_several_files)
-        blocks = corpus.each_block(lambda block: (block, [[*clauses_in(block)]]))
-        if given["by"] or given["count"]:
-            return write_counts(given, columns, blocks)
-        rows = (columns.table(clauses) for _, (clauses,) in blocks)
-        kinds = {title: int if title.endswith("_at") else None for title in columns.shown}
-        return write_table(given["output"], given["table"] or given["form"], kinds, rows)
+        columns, parts = of_clauses(corpus, given["by"])
+        if given["count"] and not given["by"]:
+            return write_total(given, sum(len(part[0]) for part in parts))
+        return write_table(given["output"], given["table"] or given["form"], columns, parts)

@@ -1,6 +1,5 @@
 """derpp complexity"""
 
-from functools import partial
 from typing import Any
 
 import click
@@ -43,20 +42,8 @@ def command(by: list[str], form: str, **given: Any) -> None:
     Trees in brackets, CoNLL-U and the records of `derpp parse` are taken as they are. All else is
     parsed first.
     """
-    from derpp.search import complexity, groups, tables
-    from derpp.search.record_files import LEMMAS
+    from derpp.search.questions import of_complexity
 
-    by, table = by or ["file"], table_in(given, form == "tsv", "--format tsv")
-    with corpus_in(
-        given, with_fields=not {*by} <= {"id", "file"}, wanted=["dependencies"], body_only=True
-    ) as corpus:
-        fields = (name for name in corpus.fields if name not in ("id", "file", LEMMAS))
-        tables.check_titles(by, ["id", "file", *fields])
-        if by == ["id"] and corpus.has_several_files:
-            by = ["id", "file"]
-        tallied = corpus.each_block(partial(groups.tallied, by))
-        rows = groups.measured(by, tallied, corpus.files, corpus.has_arcs)
-        titles = groups.titles(by, corpus.has_arcs)
-        columns = dict.fromkeys(titles) | dict.fromkeys(titles[len(by) :], float)
-        columns |= dict.fromkeys(complexity.COUNTS, int)
-        write_table(given["output"], table if form == "tsv" else form, columns, rows)
+    table, with_fields = table_in(given, form == "tsv", "--format tsv"), not {*by} <= {"id", "file"}
+    with corpus_in(given, with_fields=with_fields, wanted=["dependencies"]) as corpus:
+        write_table(given["output"], table if form == "tsv" else form, *of_complexity(corpus, by))

@@ -18,7 +18,7 @@ from derpp.formats.cells import TABLE_FORMS
 from derpp.formats.inputs import AUTO, InputOptions
 from derpp.formats.kinds import without_output
 from derpp.formats.readers import READERS
-from derpp.options import Options
+from derpp.options import DEFAULT_FOR_SURPRISAL, DEFAULT_FOR_TREES, DEFAULT_PCFG, Options
 from derpp.text.markup.sentences import MARKUPS
 
 if TYPE_CHECKING:
@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-DEFAULT_FOR_TREES, DEFAULT_PCFG = "english-neural-2", "english"
-DEFAULT_FOR_SURPRISAL = "english-large"
 BY_LANGUAGE = f"by the text's language; for English, {DEFAULT_FOR_TREES}"
 
 # How the output of a job starts.

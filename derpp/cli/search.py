@@ -17,12 +17,13 @@ from derpp.cli.options import (
     table_in,
     table_option,
 )
-from derpp.cli.parsed import Corpus, corpus_in, count_options, write_counts, write_total
+from derpp.cli.parsed import corpus_in, count_options, write_total
 from derpp.errors import DerppError
 from derpp.formats.output import write_runs
 from derpp.formats.tables import write_table
 
 if TYPE_CHECKING:
+    from derpp.search.corpora import Corpus
     from derpp.search.query import Query
 
 _TABLES = ("tsv", "jsonl")
@@ -103,23 +104,18 @@ def command(pattern: str, **given: Any) -> None:
     query.warn_of_unseen()
 
 
-def _write(pattern: str, query: "Query", corpus: Corpus, given: dict[str, Any]) -> None:
-    """Search and write. The pattern runs on this thread, where Ctrl-C can stop it."""
-    from derpp.search import concordance, tables
-    from derpp.search.matches import matches_in
+def _write(pattern: str, query: "Query", corpus: "Corpus", given: dict[str, Any]) -> None:
+    from derpp.search import concordance
+    from derpp.search.questions import Search
     from derpp.search.sampling import sampled
 
-    form, context, of_arcs = given["form"], given["context"], query.is_of_arcs
-    blocks = corpus.each_block(lambda block: (block, block.forest(of_arcs)))
+    form, context = given["form"], given["context"]
+    search = Search(
+        corpus, query, concordance.CONTEXT if form == "html" and context is None else context
+    )
     if given["count"] and not given["by"]:
-        return write_total(given, sum(query.count(forest) for _, forest in blocks))
-    if form == "html" and context is None:
-        context = concordance.CONTEXT
-    columns = tables.match_columns(query, corpus.fields, context, file=corpus.has_several_files)
-    found = ((block, matches_in(block, query)) for block, _ in blocks)
-    if given["by"]:
-        return write_counts(given, columns, found, of_arcs=of_arcs)
-    every = (matches for _, runs in found for matches in runs)
+        return write_total(given, search.total())
+    columns, every = search.columns, search.runs()
 
     def each(shown: Callable[[Any], list[Any]]) -> Iterable[list[Any]]:
         size, seed = given["sample"], given["seed"] or 0
@@ -132,9 +128,8 @@ def _write(pattern: str, query: "Query", corpus: Corpus, given: dict[str, Any]) 
     if form == "html":
         lines = each(partial(concordance.lines_of, columns.shown))
         return write_runs(given["output"], concordance.page(pattern, lines))
-    parts: Iterable[Any] = map(columns.table, every)
+    kinds, parts = search.answer(given["by"])
     if given["sample"]:
         rows = each(lambda matches: [*zip(*columns.table(matches), strict=True)])
         parts = ([*zip(*run, strict=True)] for run in rows)
-    kinds = dict.fromkeys(columns.shown) | {"start": int, "end": int}
     return write_table(given["output"], given["table"] or form, kinds, parts)

@@ -7,8 +7,6 @@ import click
 
 from derpp.cli.options import (
     BY_LANGUAGE,
-    DEFAULT_FOR_SURPRISAL,
-    DEFAULT_FOR_TREES,
     files_argument,
     grammar_option_with,
     input_options,
@@ -21,6 +19,7 @@ from derpp.cli.options import (
 )
 from derpp.console import progress, say
 from derpp.errors import DerppWarning, warn
+from derpp.options import DEFAULT_FOR_SURPRISAL, DEFAULT_FOR_TREES
 
 
 @click.command("warm", epilog="Example: derpp warm --cache stimuli.cache --prefixes stimuli.txt")

@@ -3,10 +3,9 @@
 import pickle
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import astuple, replace
-from functools import partial
 from itertools import chain, groupby, takewhile, tee
 from tempfile import TemporaryFile
 from typing import IO, Any
@@ -29,7 +28,6 @@ from derpp.text.segmenter import Segmenter
 from derpp.text.sentence import Sentence
 from derpp.threads.gate import Gate
 from derpp.threads.pauses import with_pauses
-from derpp.threads.workers import on_threads
 
 _FOR_GRAMMARS = {
     "kbest": 0,
@@ -134,13 +132,6 @@ class _ChoosingAnalyser(Analyser):
         self._models, self._met = models, {None, DEFAULT.name}
         self.segmenter = _ChoosingSegmenter(models)
 
-    def stream(self, segments: Iterable[Segment], jobs: int) -> Generator[Analyses, None, None]:
-        gate = Gate(jobs, self.backends.trees.memory)
-        with closing(
-            on_threads(partial(self._runs, gate), segments, gate, self.backends.batch_size)
-        ) as found:
-            yield from chain.from_iterable(found)
-
     def analyse(
         self, segments: Sequence[Segment], gate: Gate | None = None, constraints: Any = None
     ) -> Analyses:
@@ -155,7 +146,7 @@ class _ChoosingAnalyser(Analyser):
             self._models.warn_of_options(name)
         return analyser.analyse(segments, gate, constraints)
 
-    def _runs(self, gate: Gate, segments: Sequence[Segment]) -> list[Analyses]:
+    def runs(self, segments: Sequence[Segment], gate: Gate) -> list[Analyses]:
         """The analyses of each run of sentences in one language. A language's are found together."""
         names = [segment.document.language for segment in segments]
         if len({*names}) == 1:

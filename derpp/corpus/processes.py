@@ -71,7 +71,7 @@ def run_on_processes(
         models.put(data)
     pool = ProcessPoolExecutor(workers, context, _start, (watched, models, options))
     try:
-        with _deaf_children():
+        with deaf_children():
             futures = [pool.submit(_run, work, task) for task in tasks]
         yield from (future.result() for future in as_completed(futures))
         pool.shutdown()
@@ -83,7 +83,7 @@ def run_on_processes(
 
 
 @contextmanager
-def _deaf_children() -> Iterator[None]:
+def deaf_children() -> Iterator[None]:
     """Have new processes start with Ctrl-C blocked, so that only this one answers it."""
     if not hasattr(signal, "pthread_sigmask"):
         yield

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from derpp.files.decoding import decode_runs, guessed_encoding, lines_of
-from derpp.files.paths import PathLike, blaming, name_of
+from derpp.files.paths import STANDARD, PathLike, blaming, is_rereadable, name_of
 from derpp.files.reading import CHUNK, read_chunks
 
 # Each column's type: `str`, `int`, `float` or `bool`; a list of one type, or a dictionary of several;
@@ -49,11 +49,24 @@ class Source(NamedTuple):
         False  # it was found in a folder, so that it is passed over if it cannot be read
     )
     chunks: Iterator[bytes] | None = None  # of a pipe whose start has been looked at
+    is_at_hand: bool = False  # whether all its `chunks` are there already
 
     @classmethod
     def whole(cls, path: PathLike) -> "Source":
         """All of a file, or of standard input."""
         return cls(path, name_of(path))
+
+    @classmethod
+    def of_text(cls, text: str, kind: str) -> "Source":
+        """A text that is in memory, which can be read once. It must have no lone surrogate."""
+        data = text.encode()
+        chunks = (data[at : at + CHUNK] for at in range(0, len(data), CHUNK))
+        return cls(STANDARD, "<text>", encoding="utf-8", kind=kind, chunks=chunks, is_at_hand=True)
+
+    @property
+    def is_pipe(self) -> bool:
+        """Whether its next bytes may be long in coming."""
+        return not (self.is_at_hand or is_rereadable(self.path))
 
     def from_start(self) -> "Source":
         """All of the stretch's file."""

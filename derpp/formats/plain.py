@@ -8,7 +8,6 @@ from derpp import limits
 from derpp.errors import quoted
 from derpp.files.decoding import lines_of
 from derpp.files.lines import runs_of_lines
-from derpp.files.paths import is_rereadable
 from derpp.formats.inputs import Columns, InputOptions, Source
 from derpp.text.document import Document
 from derpp.text.markup.pieces import Speaker
@@ -52,9 +51,7 @@ def _paragraphs(source: Source, options: InputOptions) -> Iterator[tuple[int, li
             else width_of(first.split("\n"))
         )
         runs = chain([first] * bool(first), runs)
-        for run in paragraphs(
-            lines_of(runs) if is_rereadable(source.path) else _until_idle(runs), width
-        ):
+        for run in paragraphs(_until_idle(runs) if source.is_pipe else lines_of(runs), width):
             yield number, run
             number += len(run)
 

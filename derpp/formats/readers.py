@@ -125,9 +125,8 @@ def read_sources(
         with passing_over(source):
             documents = _laid_out(read(source, options), source, options, layout)
             whole = None if source.end is None else partial(read, source.from_start(), options)
-            is_pipe = not is_rereadable(source.path)
             found = segmenter.of_file(
-                documents, options.unwrap, source.name, whole, is_pipe=is_pipe
+                documents, options.unwrap, source.name, whole, is_pipe=source.is_pipe
             )
             yield from check.watched(found, source.name)
 

@@ -68,6 +68,7 @@ class Record(NamedTuple):
     wording: Callable[[], Wording]
     has_lemmas: bool
     arcs: Callable[[], str] | None = None  # gives its lines of CoNLL-U, and a blank one
+    is_heading: bool = False  # of text that was parsed just now
 
 
 class Piece(NamedTuple):

@@ -13,6 +13,7 @@ from derpp.errors import DerppError, listing, quoted, warn
 from derpp.files.decoding import PARQUET, decode_runs, encoding_of
 from derpp.files.paths import is_rereadable
 from derpp.formats.inputs import Source
+from derpp.formats.readers import passing_over
 from derpp.formats.records import with_fields, with_language
 from derpp.results.result import Result
 from derpp.search import conllu_files, record_files
@@ -82,8 +83,9 @@ def read_parsed(sources: Iterable[Source], encoding: str | None, skip_bad: bool)
     """
     skipped = Skipped() if skip_bad else None
     for source in sources:
-        kind, runs = _opened(source, encoding)
-        yield from _READERS[kind](runs, source.name, skipped)
+        with passing_over(source):
+            kind, runs = _opened(source, encoding)
+            yield from _READERS[kind](runs, source.name, skipped)
     if skipped:
         skipped.warn()
 
@@ -93,9 +95,12 @@ def field_names(sources: Sequence[Source], encoding: str | None) -> list[str] | 
     if not all(is_rereadable(source.path) for source in sources):
         return None
     with warnings.catch_warnings(action="ignore"):  # reading the trees gives the same ones
-        opened = (_opened(source, encoding) for source in sources)
-        each = (_FIELD_NAMES[kind](runs) for kind, runs in opened if kind in _FIELD_NAMES)
-        return [*dict.fromkeys(chain.from_iterable(each))]
+        names = list[str]()
+        for source in sources:
+            with passing_over(source):
+                kind, runs = _opened(source, encoding)
+                names += _FIELD_NAMES[kind](runs) if kind in _FIELD_NAMES else ()
+        return [*dict.fromkeys(names)]
 
 
 def with_first_fields(pieces: Iterator[Piece]) -> tuple[Iterator[Piece], list[str]]:
@@ -150,4 +155,5 @@ def _record(result: Result) -> Record:
     parts = result.tokens, sentence.text, sentence.offsets, result.lemmas
     columns = [getattr(result, name) for name in ARC_FIELDS]
     arcs = partial(word_lines, result.brackets, columns) if result.heads else None
-    return Record(result.brackets, fields, partial(Wording, *parts), bool(result.lemmas), arcs)
+    wording = partial(Wording, *parts)
+    return Record(result.brackets, fields, wording, bool(result.lemmas), arcs, sentence.is_heading)

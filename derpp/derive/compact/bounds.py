@@ -31,7 +31,7 @@ class Candidates(NamedTuple):
     keys: Longs
     weights: Weights
     bounds: Weights
-    count: Longs  # [1] which exceeds the length of those if room ran out
+    used: Longs  # [1] of those three; more than their length if room ran out
     rows: Weights  # [blocks * goals + 1, LANES] inner scores, and then outer ones; and a spare row
     inner: Weights  # [words, goals]
     outer: Weights  # [goals] at one origin, as derived rules give them
@@ -81,7 +81,7 @@ def find_candidates(
     opens; and the predictions of the symbols that can cover that word.
     """
     ring, down, n, count = tables.ring, goals.down, len(layers) - 1, len(found.outer)
-    found.rows[:], found.count[0] = ring.zero, 0
+    found.rows[:], found.used[0] = ring.zero, 0
     for k in range(n):
         (block, lane), found.outer[:] = divmod(k, LANES), ring.zero
         found.outer[0] = ring.zero if k else 0
@@ -154,7 +154,7 @@ def _lanes_above(
 
 @inlined
 def _add(found: Candidates, key: int, weight: float, bound: float) -> None:
-    at = found.count[0]
+    at = found.used[0]
     if at < len(found.keys):
         found.keys[at], found.weights[at], found.bounds[at] = key, weight, bound
-    found.count[0] = at + 1
+    found.used[0] = at + 1

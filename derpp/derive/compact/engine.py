@@ -80,11 +80,11 @@ class CompactEngine:
         found = self._candidates.at_least(len(words))
         best = find_inners(tables, self._goals, layers, found)
         find_candidates(tables, self._goals, layers, best - margin, found)
-        while found.count[0] > len(found.keys):
+        while found.used[0] > len(found.keys):
             if (margin := margin / 2) < 1:  # nearly all trees tie
                 return []
             find_candidates(tables, self._goals, layers, best - margin, found)
-        order, kept = np.argsort(-found.bounds[: found.count[0]]), make_kept(sizes[-1], len(words))
+        order, kept = np.argsort(-found.bounds[: found.used[0]]), make_kept(sizes[-1], len(words))
         ends, floors = np.array(sizes), np.full(len(sizes), best - margin)
         backtrace = self._engine.backtrace
         keep_cells(tables, backtrace, self._goals, words, layers, found, order, kept, ends, floors)

@@ -5,9 +5,10 @@ and every other symbol of a tree is a left corner of the nearest goal above it. 
 down, each later sibling counts as its best tree, with its words free.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
@@ -16,11 +17,12 @@ from derpp.derive.compile.chains import Steps
 from derpp.derive.compile.tables import Tables
 from derpp.derive.semiring import BEST, Weights, weights_in
 from derpp.grammar.dijkstra import best_paths
-from derpp.jit.arrays import Floats, Indices, Longs, counting, indices, offsets
+from derpp.jit.arrays import Floats, Indices, counting, indices, offsets
 
 _AT_ONCE = 256  # goals whose ways are found in one call
 
-_Ways = tuple[Longs, Longs, Floats]  # from where, to where, and with what score
+_Numbers = NDArray[np.integer[Any]]
+_Ways = tuple[_Numbers, _Numbers, Floats]  # from where, to where, and with what score
 
 
 class Links(NamedTuple):
@@ -86,7 +88,7 @@ def _free_scores(grammar: BinaryGrammar) -> Floats:
     return free
 
 
-def _links(size: int, own: Longs, other: Longs, score: Floats) -> Links:
+def _links(size: int, own: _Numbers, other: _Numbers, score: Floats) -> Links:
     """The best link between each two numbers, of which `own` is below `size`."""
     order = np.lexsort((-score, other, own))
     own, other, is_best = own[order], other[order], np.ones(len(order), bool)
@@ -95,7 +97,7 @@ def _links(size: int, own: Longs, other: Longs, score: Floats) -> Links:
     return Links(offsets(own[is_best], size), indices(other[is_best]), weight)
 
 
-def _through(links: Links, start: Longs, middle: Longs, score: Floats) -> _Ways:
+def _through(links: Links, start: _Numbers, middle: _Numbers, score: Floats) -> _Ways:
     """Some ways, each followed by every link from its end."""
     counts = np.diff(links.offsets).astype(np.int64)[middle]
     chosen = np.repeat(links.offsets[middle], counts) + counting(counts)
@@ -106,7 +108,7 @@ def _through(links: Links, start: Longs, middle: Longs, score: Floats) -> _Ways:
     )
 
 
-def _best_ways(links: Links, sources: Longs) -> _Ways:
+def _best_ways(links: Links, sources: _Numbers) -> _Ways:
     """The best way from each source, given by its place, to all that it reaches, itself included."""
     size = len(links.offsets) - 1
     ends = links.other.astype(np.int32), links.offsets.astype(np.int32)

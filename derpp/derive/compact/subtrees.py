@@ -24,7 +24,7 @@ class Kept(NamedTuple):
     """The cells so far, in the order in which they were added, and a hash table of their keys."""
 
     cells: Records
-    count: Longs  # [1]
+    used: Longs  # [1] of the cells
     table: Longs  # 0 where it is empty; its length is a power of two
     has_subtree: Flags  # for each place in the table
     stack: Longs  # [words, 3] the symbol, start and end of each path whose subtree is to be added
@@ -62,8 +62,8 @@ def keep_cells(
     if weight_of(tables, layer_at(ring, layers[n]), 0, 0) > ZERO:
         _keep_subtree(tables, backtrace, goals, words, layers, kept, int64(0), int64(0), n)
     for at in order:
-        while kept.count[0] >= ends[tier]:
-            ends[tier], floors[tier] = kept.count[0], found.bounds[at]
+        while kept.used[0] >= ends[tier]:
+            ends[tier], floors[tier] = kept.used[0], found.bounds[at]
             tier += 1
             if tier == len(ends):
                 return
@@ -78,7 +78,7 @@ def keep_cells(
                 rule = find_rule(tables, before, symbol, right, i, found.weights[at])
                 symbol = int64(pairs.left[rule])
             _keep_subtree(tables, backtrace, goals, words, layers, kept, symbol, i, j)
-    ends[tier:] = kept.count[0]
+    ends[tier:] = kept.used[0]
 
 
 @subroutine
@@ -133,7 +133,7 @@ def _place_of(kept: Kept, key: int, weight: float) -> int:
     while kept.table[place] and kept.table[place] != key:
         place = place + 1 & mask
     if not kept.table[place]:
-        kept.table[place], cell = key, kept.cells[kept.count[0]]
+        kept.table[place], cell = key, kept.cells[kept.used[0]]
         cell.key, cell.weight = key, weight
-        kept.count[0] += 1
+        kept.used[0] += 1
     return place

@@ -1,0 +1,1 @@
+"""The workbench and the HTTP interfaces: a thin layer over the path that the commands take."""
