@@ -50,6 +50,7 @@ class Source(NamedTuple):
     )
     chunks: Iterator[bytes] | None = None  # of a pipe whose start has been looked at
     is_at_hand: bool = False  # whether all its `chunks` are there already
+    passed_over: set[str] | None = None  # gets its name, if it is
 
     @classmethod
     def whole(cls, path: PathLike) -> "Source":

@@ -139,6 +139,8 @@ def passing_over(source: Source) -> Iterator[None]:
     except DerppError as error:
         if not (source.is_listed and error.file == source.name):
             raise
+        if source.passed_over is not None:
+            source.passed_over.add(source.name)
         pass_over(error.cause, source.name, error.line)
 
 

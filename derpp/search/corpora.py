@@ -38,6 +38,7 @@ class Corpus(NamedTuple):
 
     pieces: Iterator[Piece] | Sequence[Piece]
     files: list[str]
+    passed_over: set[str]  # those of them that could not be read to their end, so far
     fields: list[str]  # as `record_files.field_names` gives them
     has_several_files: bool  # also if one folder was given
     has_arcs: bool
@@ -85,8 +86,9 @@ def opened_corpus(
         wanted: Which of "functions" and "dependencies" a parser is to give, if its model can.
     """
     ready, raw, own, encoding = list[Source](), list[Source](), list[set[str]](), run.input.encoding
-    for source in sources:
-        found = set[str]()
+    passed_over = set[str]()
+    for given in sources:
+        source, found = given._replace(passed_over=passed_over), set[str]()
         if run.choose and run.input.kind in (AUTO, "trees", "conllu", "jsonl", "parquet"):
             found, source = annotations_in(source, encoding)
         if found == {"tree"} and needs != "tree":
@@ -100,7 +102,7 @@ def opened_corpus(
     if fields is None:
         pieces, fields = with_first_fields(pieces)
     names, has_arcs = [one.name for one in sources], any("dependencies" in one for one in own)
-    corpus = Corpus(pieces, names, fields, run.has_several_files, has_arcs, ())
+    corpus = Corpus(pieces, names, passed_over, fields, run.has_several_files, has_arcs, ())
     if not raw:
         yield corpus._replace(jobs=min(run.jobs, _MOST_JOBS))
         return

@@ -11,6 +11,7 @@ from derpp.formats.tables import Table
 from derpp.jit.arrays import Floats
 from derpp.search import complexity, tables
 from derpp.search.blocks import Block
+from derpp.search.corpora import Corpus
 
 Key: TypeAlias = tuple[Any, ...]  # a group's value of each field, as `tables.keys` gives it
 
@@ -40,16 +41,14 @@ def titles(by: Sequence[str], has_arcs: bool) -> list[str]:
     return [*(unused_name(name, own) for name in by), *own]
 
 
-def measured(
-    by: Sequence[str], blocks: Iterable[Tallied], files: Sequence[str], has_arcs: bool
-) -> Iterator[Table]:
+def measured(by: Sequence[str], blocks: Iterable[Tallied], corpus: Corpus) -> Iterator[Table]:
     """The table's rows, in the order in which their groups first come.
 
     A group with an `id` ends where the id changes, so that its row need not be held. If the groups
-    are files, one of `files` that has no sentences gets a row too.
+    are files, one that has no sentences gets a row too, unless it was passed over.
     """
-    nothing = np.zeros(len(complexity.TALLIES))
-    held: dict[Key, Floats] = {(file,): nothing for file in files if [*by] == ["file"]}
+    nothing, has_arcs = np.zeros(len(complexity.TALLIES)), corpus.has_arcs
+    held: dict[Key, Floats] = {(file,): nothing for file in corpus.files if [*by] == ["file"]}
     for block in blocks:
         ended = []
         for key, row in block.runs:
@@ -61,7 +60,8 @@ def measured(
                 del held[file,]
         if ended:
             yield _table(ended, has_arcs)
-    yield _table(held.items(), has_arcs)
+    unread = {(file,) for file in corpus.passed_over if held.get((file,)) is nothing}
+    yield _table([one for one in held.items() if one[0] not in unread], has_arcs)
 
 
 def _table(groups: Iterable[tuple[Key, Floats]], has_arcs: bool) -> Table:

@@ -88,5 +88,5 @@ def of_complexity(corpus: Corpus, by: Sequence[str] = ()) -> Answer:
     tallied = corpus.body().each_block(partial(groups.tallied, by))
     titles = groups.titles(by, corpus.has_arcs)
     columns: inputs.Columns = dict.fromkeys(titles) | dict.fromkeys(titles[len(by) :], float)
-    rows = groups.measured(by, tallied, corpus.files, corpus.has_arcs)
+    rows = groups.measured(by, tallied, corpus)
     return Answer(columns | dict.fromkeys(complexity.COUNTS, int), rows)

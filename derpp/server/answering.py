@@ -100,25 +100,31 @@ def read_corpus(
     if not (sentences := sum(piece.sentences for piece in pieces)):
         causes = heard["passed_over"] or heard["notes"]
         raise DerppError("\n".join(["no sentence could be read", *causes[:_NOTES]]))
-    unread = {cause.partition(": passed over: ")[0] for cause in heard["passed_over"]}
+    unread = corpus.passed_over - {name for piece in pieces for name in _files_of(piece)}
     # A command stops at a faulty file that it is given by name, so the corpus is as if without those.
     if (files := tuple(one for one in order.files if one not in unread)) != order.files:
         with _listening(), opened(files) as corpus:
             order = order._replace(files=files)
+            corpus.passed_over.update(unread)
     with Path(store).open("wb") as file:
         pickle.dump((corpus._replace(pieces=pieces, jobs=1), order), file)
     return {"sentences": sentences, "files": len({*corpus.files} - unread), **heard}
 
 
+def _files_of(piece: Piece) -> set[str]:
+    """The files that a piece's sentences name, or else the one that it was read from."""
+    return {str(one.fields.get("file", piece.file)) for one in piece.records or ()} or {
+        str(piece.file)
+    }
+
+
 def _watched(
     pieces: Iterable[Piece], files: Sequence[str], report: Callable[[dict[str, Any]], None]
 ) -> Iterator[Piece]:
-    sentences, begun = 0, set[object]()
+    sentences, begun = 0, set[str]()
     for piece in pieces:
         input_limits.check(sentences := sentences + piece.sentences, limits.SENTENCES, "sentences")
-        begun |= {str(one.fields.get("file", piece.file)) for one in piece.records or ()} or {
-            piece.file
-        }
+        begun |= _files_of(piece)
         report({"sentences": sentences, "begun": min(len(begun), len(files)), "files": len(files)})
         yield piece
 

@@ -74,7 +74,8 @@ class _Parsing:
         if (form := given["format"] or "jsonl") not in _FORMS:
             raise DerppError(f"the format must be {either(_FORMS)}")
         name, writer = self._models.chosen(given["model"]), WRITERS[form]
-        parser = await run_in_threadpool(self._models.parser, name, *_FORMS[form])
+        asked, models = (name, *_FORMS[form]), self._models
+        parser = models.ready(*asked) or await run_in_threadpool(models.parser, *asked)
         require_annotations(parser.grammar, [writer.needs])
         segments = segments_in(given["text"], parser)
         shown = writer.make(

@@ -1,5 +1,7 @@
 """Parsing the texts of many requests together, with an equal share of each batch for each."""
 
+import os
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, InvalidStateError
@@ -66,6 +68,8 @@ class Batcher:
             self._jobs.remove(job)
 
     def _work(self) -> None:
+        if sys.platform == "linux":  # where a thread has its own priority; typing and the browser go first
+            os.nice(10)
         while True:
             self._answer([*filter(None, self._next_shares())])
 

@@ -4,6 +4,7 @@ BODY = 8 << 20  # bytes of a request, other than an upload
 UPLOAD, UPLOADED_FILES = 512 << 20, 20_000  # bytes and files of one corpus
 SENTENCES = 300_000  # in a corpus
 TYPED = 20_000  # characters
+PREDICTED = 100  # tokens of a typed sentence that gets surprisals, whose time is cubic
 WAITING, WAITING_TEXT = 64, 32 << 20  # requests to be parsed, and their characters
 WAITING_QUESTIONS = 8  # about the corpus, and likewise about typed text
 CONNECTIONS = 256

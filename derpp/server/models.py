@@ -39,6 +39,7 @@ class Models:
         self.default = next(iter(self.sources)) if grammars else None
         self._models = {name: load(source) for name, source in self.sources.items() if grammars}
         self._parsers, self._lock = dict[tuple[object, ...], Parser](), threading.RLock()
+        self._asked_for = dict[tuple[object, ...], Parser]()  # the same, by what was wanted of them
 
     def chosen(self, name: str | None) -> str | None:
         """The served model that a request names, or else the default."""
@@ -63,7 +64,11 @@ class Models:
                 self._parsers[key] = self._parsers.get(key) or make_parser(
                     model, self.cache, choose=name is None, memory=_MEMORY, **asked
                 )
-        return self._parsers[key]
+        return self._asked_for.setdefault((name, *wanted), self._parsers[key])
+
+    def ready(self, name: str | None, *wanted: str) -> Parser | None:
+        """The `parser`, if it takes no loading."""
+        return self._asked_for.get((name, *wanted))
 
     def flush(self) -> None:
         """Write what is pending for the cache on disk."""

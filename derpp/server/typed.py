@@ -48,6 +48,8 @@ def prediction(models: Models, text: str, caret: int, name: str | None) -> dict[
     if not name or models.model(name).pcfg is None:
         return {}
     at, segments = _at_caret(text, caret, parser := models.parser(name))
+    if len(segments[at].tokens) > limits.PREDICTED:
+        return {}
     found, completion = (
         parser.surprisal(segments[at].sentence()),
         parser.complete(text[:caret], _CANDIDATES),

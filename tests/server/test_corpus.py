@@ -38,7 +38,9 @@ def test_without_a_corpus_a_question_says_so(client):
     assert client.post("api/corpus", json={}).status_code == 400
 
 
-def test_what_was_passed_over_is_listed_with_its_cause(loaded):
+def test_what_was_passed_over_is_listed_with_its_cause_and_is_not_measured(client, loaded):
+    measured = [row[0] for row in client.get("api/table?kind=complexity").json()["rows"]]
+    assert measured == ["logs/it's one.txt", "logs/two.csv", "tiny.conllu"] and loaded["files"] == 3
     names = [line.partition(":")[0] for line in loaded["passed_over"]]
     assert sorted(names) == ["-broken.docx", "logs/bad.conllu", "logs/scan.png"]
 

@@ -31,14 +31,20 @@ for (const link of links) {
   });
 }
 
-const served = await get("models").catch(() => ({ models: [] }));
-const choices = served.models.filter((name) => name !== served.default).map((name) => [name, name]);
-for (const select of [$("model"), $("corpus-model")]) offer(select, [["", served.default ?? "by language"], ...choices]);
-for (const id of ["text", "model", "corpus-model", "column"]) remember($(id));
 addEventListener("popstate", show);
+remember($("text"));
+remember($("column"));
 show();
 $("text").focus();
 $("text").selectionStart = $("text").value.length;
+
+const served = await get("models").catch(() => ({ models: [] }));
+const choices = served.models.filter((name) => name !== served.default).map((name) => [name, name]);
+for (const select of [$("model"), $("corpus-model")]) {
+  offer(select, [["", served.default ?? "by language"], ...choices]);
+  remember(select);
+}
+show();
 watchCorpus((now) => {
   status = now;
   if (!$("tables").hidden) show();

@@ -49,7 +49,7 @@ export function concordance({ titles, rows, first }) {
 
 async function describe(line, match, titles, row) {
   const facts = titles.flatMap((title, at) =>
-    row[at] && !IN_LINE.includes(title) ? [el("dt", {}, title), el("dd", {}, row[at])] : [],
+    row[at] && !IN_LINE.includes(title) ? [el("div", {}, el("dt", {}, title), el("dd", {}, row[at]))] : [],
   );
   const above = el("div", { className: "row" }, el("dl", {}, ...facts));
   const figure = el("figure", { tabIndex: 0 }, "Drawing…");
