@@ -62,17 +62,22 @@ class Bench:
         run("warm", "--prefixes", *more, *self.flags, "--cache", self.warmed, self.text)
         size = maintenance.stats(self.warmed).file_bytes
         print(f"warmed: {size / 1e6:,.0f} MB, or {size / 1e3 / len(prefixes):,.0f} KB a prefix")
-        ratios = []
-        for _ in range(self.rounds * (not more)):
-            shutil.rmtree(self.cache, ignore_errors=True)
-            self.write(prefixes)
-            warming = self.child("warm", self.cache)[0]
-            self.write(sentences)
-            ratios.append(warming / self.child("parse")[0])
-        print(
-            f"warming takes {median(ratios):.1f} times as long as parsing\n" if ratios else "",
-            end="",
-        )
+        if not more:
+            streams, commands = zip(
+                *(self.warming(prefixes, sentences) for _ in range(self.rounds)), strict=True
+            )
+            print(
+                f"warming over parsing: {median(streams):.1f}; the commands {median(commands):.1f}"
+            )
+
+    def warming(self, prefixes: Sentences, sentences: Sentences) -> tuple[float, float]:
+        """How many times as long as parsing it takes, with start-up apart and with it."""
+        self.write(sentences)
+        stream, whole = self.child("parse")[0], run("parse", *self.flags, self.text).seconds
+        self.write(prefixes)
+        with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+            command = run("warm", "--prefixes", *self.flags, "--cache", one, self.text)
+            return self.child("warm", Path(other))[0] / stream, command.seconds / whole
 
     def renew(self, *, dropped: bool) -> None:
         """Make the cache as it was after warming, with or without its files in the page cache."""
