@@ -56,12 +56,24 @@ class Sums(Backend):
             lambda: self._logarithmic, root_key(digest, f"log {self._key}", self.version), tiers
         )
 
-    def derive(self, summed: Summed, encoded: Sequence[EncodedToken], lifetime: Lifetime) -> Summed:
-        """A prefix after more tokens. If a weight leaves the range of floats, it is derived in logs."""
+    def derive(
+        self,
+        summed: Summed,
+        encoded: Sequence[EncodedToken],
+        lifetime: Lifetime,
+        *,
+        proven: bool = True,
+    ) -> Summed:
+        """A prefix after more tokens. If a weight leaves the range of floats, it is derived in logs.
+
+        Args:
+            proven: Also turn to logs once nothing proves that underflow has changed no digit. Under a
+                large grammar that is at about word 150.
+        """
         if summed.logarithmic or self._tiny:
             return Summed(self._log_reuse.derive(summed.prefix, encoded, lifetime), True)
         prefix = self.reuse.derive(summed.prefix, encoded, lifetime)
-        if self._plain.holds(prefix.derivative):
+        if self._plain.holds(prefix.derivative, proven=proven):
             return Summed(prefix)
         return self._in_logs(prefix, lifetime)
 

@@ -71,7 +71,9 @@ class RecentPrefixes:
             if (shared := _shared(other, words)) > count:
                 count, path = shared, other
         if count < len(words):
-            summed = self._sums.derive(path.summed.first(count), words[count:], Lifetime.OWNED)
+            # Logs would take minutes, only to save analyses that are 270 digits less likely than the best.
+            before, proven = path.summed.first(count), not self._sums.lexicon.grammar.trained
+            summed = self._sums.derive(before, words[count:], Lifetime.OWNED, proven=proven)
             kept = count + 1 if summed.logarithmic == path.summed.logarithmic else 0
             endings = {at: path.endings[at] for at in range(min(kept, len(path.endings)))}
             path = _Path(words, summed, endings)

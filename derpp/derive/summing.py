@@ -35,7 +35,7 @@ class SumEngine(Deriver):
         self._spare = Workspace(lambda j: aligned(room_for(made, j)), spare=2)
         self.grammar, self._word = grammar, indices(grammar.binary.terminal_rules.word)
 
-    def holds(self, derivative: Derivative) -> bool:
+    def holds(self, derivative: Derivative, *, proven: bool) -> bool:
         """Whether every weight of a derivative was within the semiring's range."""
         if derivative.viable == len(derivative.layers):
             return True

@@ -4,6 +4,7 @@ import random
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import product
 
 import pytest
@@ -182,9 +183,9 @@ def test_no_text_raises(english, parts):
 def test_a_keystroke_derives_only_the_words_that_changed(tiny, monkeypatch):
     parser, derived, derive = dense_completer(tiny), [], Sums.derive
 
-    def counted(sums, summed, encoded, need):
+    def counted(sums, summed, encoded, need, **how):
         derived.append(len(encoded))
-        return derive(sums, summed, encoded, need)
+        return derive(sums, summed, encoded, need, **how)
 
     def cost(*texts):
         derived.clear()
@@ -261,3 +262,12 @@ def test_the_manuals_completer_works_in_a_prompt():
 
 def _give_up_later(application):
     application.loop.call_later(60, application.exit)
+
+
+@pytest.mark.parametrize("trained", [False, True])
+def test_a_trained_grammar_never_turns_to_logs_for_a_loose_bound(trained, monkeypatch):
+    monkeypatch.setattr("derpp.derive.dense.engine._UNDERFLOW", 1e-10)
+    rules = "S -> A [0.5] | B [0.5]\nA -> 'a' A [0.5] | 'b' [0.5]\nB -> 'a' B [1e-20] | 'c' [1]"
+    parser = dense_completer(replace(Grammar.from_string(rules), trained=trained))
+    assert dict(parser.complete("a " * 12, 2).candidates) == approx({"a": 0.5, "b": 0.5})
+    assert ("_logarithmic" in vars(parser._backends.completer._sums)) != trained

@@ -17,6 +17,7 @@ from timing import DERPP, best_seconds
 import derpp
 from derpp.reuse.layers import Lifetime
 from derpp.text.tokenise import tokenise
+from derpp.text.typed import last_sentence
 from derpp.trees.linearised import unescape
 from derpp.trees.treebank import tagged_words
 
@@ -68,11 +69,16 @@ def keystrokes(parser: derpp.Parser, texts: list[str]) -> None:
 
 
 def stalls(parser: derpp.Parser, texts: list[str]) -> None:
-    """The slowest keystroke after a new parser's first, as one long text is typed."""
-    for longest in 40, 60, 250:
-        typed = " ".join(one for one in texts if len(tokenise(one).tokens) <= longest)[:12_000]
-        found = [milliseconds(parser.complete, typed[:end], 3)[0] for end in range(len(typed))]
-        print(f"with sentences of up to {longest} words, the slowest takes {max(found[1:]):.0f} ms")
+    """The slowest keystroke after a new parser's first, by how long its sentence has grown."""
+    typed, found = " ".join(texts)[:20_000], []
+    for end in range(len(typed)):
+        taken, _ = milliseconds(parser.complete, typed[:end], 3)
+        sentence, _ = last_sentence(typed[:end], parser.language, len(typed))
+        found.append((len(sentence.tokens), taken))
+    for longest in 20, 40, 60, 80, max(found)[0]:
+        slowest = max(taken for words, taken in found[1:] if words <= longest)
+        print(f"up to word {longest} of a sentence, the slowest keystroke takes {slowest:.0f} ms")
+    print(f"{sum(taken > 30 for _, taken in found[1:])} of {len(found):,} take over 30 ms")
 
 
 def keys_needed(text: str, completions: list[derpp.Completion]) -> int:

@@ -123,9 +123,17 @@ class DenseEngine:
             ):
                 raise ValueError("a layer does not fit its grammar")
 
-    def holds(self, derivative: Derivative) -> bool:
-        """Whether every weight of a derivative was within the semiring's range."""
-        return not (derivative.layers and math.isnan(totals_of(derivative.layers[-1])[PROBABILITY]))
+    def holds(self, derivative: Derivative, *, proven: bool) -> bool:
+        """Whether no weight overflowed, and no word's probability underflowed.
+
+        Args:
+            proven: The bound on what hopeless analyses have lost must also be below the last digit.
+        """
+        if not derivative.layers:
+            return True
+        last = derivative.layers[-1]
+        is_negligible = not proven or lost_in(last)[0] < _NEGLIGIBLE
+        return bool(is_negligible and not math.isnan(totals_of(last)[PROBABILITY]))
 
     def conditionals(self, derivative: Derivative) -> Floats:
         """The log probability of each word given those before it, and last that of the end.
@@ -251,7 +259,7 @@ class DenseEngine:
         return fill_layer(self._ring, rules or self._rules, self._costs, scratch, chart, ahead)
 
     def _bound_loss(self, layer: Indices, lost: float, given_tags: Floats) -> None:
-        """Note what underflow can have cost a layer, and mark it as out of range if that can show.
+        """Note what underflow can have cost a layer, and mark it if it is out of range.
 
         Under a large grammar, some symbol fits any long span hundreds of digits worse than the best
         one does. Such an analysis may underflow. At each later word, it gains on the others by at
@@ -263,8 +271,9 @@ class DenseEngine:
         """
         probability = float(totals_of(layer)[PROBABILITY])
         gain = math.exp(given_tags.max()) / probability if probability > 0 else math.inf
-        lost_in(layer)[0] = lost = (lost + _UNDERFLOW) * gain
-        if not (lost < _NEGLIGIBLE and self._rows(layer)[:, PROBABILITY].max() < self._ring.most):
+        lost_in(layer)[0] = (lost + _UNDERFLOW) * gain
+        least, most = self._ring.least, self._ring.most
+        if not (probability > least and self._rows(layer)[:, PROBABILITY].max() < most):
             totals_of(layer)[PROBABILITY] = OUT_OF_RANGE
 
     @cached_property
