@@ -43,8 +43,8 @@ class Corpus(NamedTuple):
     has_several_files: bool  # also if one folder was given
     has_arcs: bool
     annotations: Collection[str]  # that a parser gave beside trees
+    block_size: int
     jobs: int = 1  # the threads that are left for work on blocks
-    block_size: int = _BLOCK
     held: Sequence[Block] | None = None  # the blocks of all the pieces
 
     def each_block(self, work: Callable[[Block], Answer]) -> Iterator[Answer]:
@@ -102,7 +102,7 @@ def opened_corpus(
     if fields is None:
         pieces, fields = with_first_fields(pieces)
     names, has_arcs = [one.name for one in sources], any("dependencies" in one for one in own)
-    corpus = Corpus(pieces, names, passed_over, fields, run.has_several_files, has_arcs, ())
+    corpus = Corpus(pieces, names, passed_over, fields, run.has_several_files, has_arcs, (), _BLOCK)
     if not raw:
         yield corpus._replace(jobs=min(run.jobs, _MOST_JOBS))
         return

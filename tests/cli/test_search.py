@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 import derpp
-from derpp.cli import parsed
+from derpp.search import corpora
 from tests.support.neural import annotating_model
 from tests.support.places import CORPORA, SUSHI
 from tests.support.processes import messages, start
@@ -138,7 +138,7 @@ def test_raw_text_gets_lemmas_and_the_function_tags_that_are_asked_for(cli, tmp_
 def test_blocks_threads_and_gzip_change_nothing(cli, write, monkeypatch, command):
     paths = [write(f"{at}.mrg", TINY.read_text("utf-8") * at) for at in range(9)]
     whole = cli(*command, *paths, "--jobs", 1).out
-    monkeypatch.setattr(parsed, "_BLOCK", 100)
+    monkeypatch.setattr(corpora, "_BLOCK", 100)
     assert cli(*command, *paths, "--jobs", 3, "-o", output := write("out.gz", "")).status == 0
     assert gzip.decompress(output.read_bytes()).decode() == whole
     assert whole.splitlines()[-1].startswith(f"{36 * 12 - 1}\t")
