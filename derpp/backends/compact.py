@@ -25,10 +25,8 @@ class CompactDerivatives:
     """
 
     def __init__(self, engine: DerivativeEngine) -> None:
-        self._engine, self._credit = (
-            CompactEngine(engine),
-            defaultdict[int, float](lambda: _MOST_CREDIT),
-        )
+        self._engine = CompactEngine(engine)
+        self._credit = defaultdict[int, float](lambda: _MOST_CREDIT)  # by the length of an ending
 
     def of(self, prefix: Derivative) -> Compact | None:
         """The form in which a prefix is stored: the floors of its tiers, and the cells of each."""

@@ -85,10 +85,8 @@ class WarmedPrefixes:
             keys = [self._key(COMPACT, sentences[at], end) for at, end in ends.items()]
             for (at, end), node in zip(ends.items(), self._disk.get_all(keys), strict=True):
                 match node:
-                    case Node(key, _, (bytes(encoded), header), part) if (
-                        len(encoded) == TOKEN * end
-                    ):
-                        found[at] = Found(key, end, encoded, header, part)
+                    case Node(key, _, (bytes(words), header), part) if len(words) == TOKEN * end:
+                        found[at] = Found(key, end, words, header, part)
                     case Node():
                         self.fail("a compact prefix is malformed")
                 if node or end == SHORTEST:

@@ -134,9 +134,7 @@ class Answerer:
 
     def __init__(self, store: str) -> None:
         with Path(store).open("rb") as file:
-            corpus, self._order = pickle.load(
-                file
-            )  # which this server wrote, in a folder of its own
+            corpus, self._order = pickle.load(file)  # which this server wrote, in its own folder
         blocks = [*map(Block, batches(corpus.pieces, _BLOCK))]
         self._corpus: Corpus = corpus._replace(held=blocks)
         self._search, self._table = lru_cache(1)(self._searched), lru_cache(3)(self._tabulated)
@@ -182,9 +180,8 @@ class Answerer:
         """The sentence of a pattern's match with a number, from 0, as SVG."""
         if not (match := next(_slices(self._search(pattern)[1], number, 1), None)):
             raise DerppError("there is no such match; search again")
-        return re.sub(
-            '^(<svg [^>]*) style="[^"]*"', r"\1", match.picture(0)
-        )  # which a page may not have
+        # The page's security policy allows no style attribute.
+        return re.sub('^(<svg [^>]*) style="[^"]*"', r"\1", match.picture(0))
 
     def write(self, question: Question, path: str) -> None:
         """Write a whole table to a file, as CSV."""

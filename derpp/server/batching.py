@@ -68,7 +68,8 @@ class Batcher:
             self._jobs.remove(job)
 
     def _work(self) -> None:
-        if sys.platform == "linux":  # where a thread has its own priority; typing and the browser go first
+        # Typing and the browser go first. Only on Linux has a thread its own priority.
+        if sys.platform == "linux":
             os.nice(10)
         while True:
             self._answer([*filter(None, self._next_shares())])

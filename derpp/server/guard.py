@@ -103,9 +103,8 @@ class Guard:
         if secrets.compare_digest(first.encode(errors="replace"), token.encode()):
             return slash + rest, True
         scheme, _, given = headers.get("authorization", "").partition(" ")
-        return path, scheme.lower() == "bearer" and secrets.compare_digest(
-            given.encode(), token.encode()
-        )
+        is_right = secrets.compare_digest(given.encode(), token.encode())
+        return path, is_right and scheme.lower() == "bearer"
 
     def _check_source(self, scope: Scope, headers: Headers) -> None:
         """Refuse a name that another site has pointed at this machine, and another site's requests."""

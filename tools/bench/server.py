@@ -152,10 +152,8 @@ def queries(lines: list[str], folder: Path) -> None:
 def memory(lines: list[str], _: Path) -> None:
     texts = (f"{line[:80]} {at}" for at, line in enumerate(cycle(lines)))
     with started() as server, ThreadPoolExecutor(8) as pool:
-
-        def parse(
-            text: str,
-        ) -> bytes:  # under one model, as each language's would add its own memory
+        # Under one model, as each language's would add its own memory.
+        def parse(text: str) -> bytes:
             return server.ask("/api/parse", text=text, model="english-neural-2")
 
         for done in range(10_000, 60_000, 10_000):

@@ -118,9 +118,8 @@ class CompactEngine:
             *np.empty((2, count)),
         )
         blocks = (longest := int(np.diff(starts).max())) // LANES + 1
-        room = room_for_cells(tables, int(np.diff(firsts).max()), longest) + room_for(
-            tables, longest
-        )
+        most_cells = int(np.diff(firsts).max())
+        room = room_for_cells(tables, most_cells, longest) + room_for(tables, longest)
         scratch, buffer = self._scratch.at_least(blocks), self._buffers.at_least(room + BUFFER)
         layers, writer = START.addresses.repeat(longest + 1), self._writers.at_least()
         try:
