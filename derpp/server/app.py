@@ -73,9 +73,11 @@ class _Parsing:
         given = await fields_in(request, "text", text=str, model=str, format=str)
         if (form := given["format"] or "jsonl") not in _FORMS:
             raise DerppError(f"the format must be {either(_FORMS)}")
-        name, writer = self._models.chosen(given["model"]), WRITERS[form]
-        asked, models = (name, *_FORMS[form]), self._models
-        parser = models.ready(*asked) or await run_in_threadpool(models.parser, *asked)
+        models, writer, wanted = self._models, WRITERS[form], _FORMS[form]
+        name = models.chosen(given["model"])
+        parser = models.ready(name, *wanted) or await run_in_threadpool(
+            models.parser, name, *wanted
+        )
         require_annotations(parser.grammar, [writer.needs])
         segments = segments_in(given["text"], parser)
         shown = writer.make(
