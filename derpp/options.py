@@ -8,11 +8,8 @@ from derpp import limits
 from derpp.errors import DerppError
 from derpp.errors.arguments import positive, real, whole, wrong
 
-DEFAULT_FOR_TREES, DEFAULT_FOR_SURPRISAL, DEFAULT_PCFG = (
-    "english-neural-2",
-    "english-large",
-    "english",
-)
+DEFAULT_FOR_TREES, DEFAULT_PCFG = "english-neural-2", "english"
+DEFAULT_FOR_SURPRISAL = "english-large"
 
 
 @dataclass(frozen=True)

@@ -79,11 +79,10 @@ class Backend(ABC):
         def parse(missing: list[Sentence]) -> list[Answer | None]:
             found: dict[int, Answer | None] = {}
             with suppress(MemoryError):  # the rest are then taken alone
-                found.update(self._from_warmed(missing))
-                rest = [at for at in range(len(missing)) if at not in found]
-                found.update(
-                    (rest[at], one) for at, one in self._together([missing[at] for at in rest])
-                )
+                for cheaply in self._from_warmed, self._together:
+                    rest = [at for at in range(len(missing)) if at not in found]
+                    answers = cheaply([missing[at] for at in rest])
+                    found.update((rest[at], answer) for at, answer in answers)
             rest = [at for at in range(len(missing)) if at not in found]
             found.update(
                 zip(rest, gate.map(self._alone, [missing[at] for at in rest]), strict=True)

@@ -37,11 +37,11 @@ def command(**given: Any) -> None:
 
     The arcs of CoNLL-U and of `derpp parse --dependencies` are taken as they are. Text is parsed first.
     """
-    from derpp.search.questions import of_clauses
+    from derpp.search.questions import count_clauses, of_clauses
 
     table_in(given, given["form"] == "tsv", "--format tsv")
     with corpus_in(given, with_fields=True, needs="dependencies") as corpus:
-        columns, parts = of_clauses(corpus, given["by"])
         if given["count"] and not given["by"]:
-            return write_total(given, sum(len(part[0]) for part in parts))
+            return write_total(given, count_clauses(corpus))
+        columns, parts = of_clauses(corpus, given["by"])
         return write_table(given["output"], given["table"] or given["form"], columns, parts)

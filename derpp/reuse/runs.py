@@ -99,10 +99,8 @@ def nodes(
     while stored:
         ends = [*accumulate(layer.nbytes for layer in stored)]
         ends = [end for end in ends if end <= most] or ends[:1]
-        body, end = (
-            np.concatenate(stored[: len(ends)], out=aligned(ends[-1] // 4)),
-            start + len(ends),
-        )
+        end = start + len(ends)
+        body = np.concatenate(stored[: len(ends)], out=aligned(ends[-1] // 4))
         work = accumulate(map(engine.work, prefix.layers[start:end]))
         header = prefix.words[start:end].tobytes(), (0, *work)
         yield Node(keys[start], parent, header, body.data.cast("B"), tuple(ends))

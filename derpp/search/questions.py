@@ -64,6 +64,11 @@ def clause_columns(corpus: Corpus) -> tables.Columns:
     return tables.clause_columns(corpus.fields, file=corpus.has_several_files)
 
 
+def count_clauses(corpus: Corpus) -> int:
+    """The number of clauses."""
+    return sum(corpus.each_block(lambda block: sum(1 for _ in clauses_in(block))))
+
+
 def of_clauses(corpus: Corpus, by: Sequence[str] = ()) -> Answer:
     """A row for each clause, or their counts by some columns."""
     columns = clause_columns(corpus)

@@ -1,9 +1,10 @@
 """What the workbench shows of the sentence that someone is typing."""
 
-import re
+from itertools import accumulate
 from typing import Any
 
 from derpp import limits as input_limits
+from derpp.files.lines import lines_with_ends
 from derpp.options import DEFAULT_FOR_SURPRISAL
 from derpp.parser import Parser
 from derpp.results.result import results_of
@@ -68,7 +69,7 @@ def _at_caret(text: str, caret: int, parser: Parser) -> tuple[int, list[Segment]
     segments = [one for one in segments_in(text, parser) if one.tokens]
     if caret >= len(text.rstrip()):
         return len(segments) - 1, segments
-    lines = [0, *(found.end() for found in re.finditer("\r\n?|\n", text))]
+    lines = [0, *accumulate(map(len, lines_with_ends(text)))]
     starts = (
         lines[(one.document.line or 1) - 1] + (one.offsets or [(0, 0)])[0][0] for one in segments
     )

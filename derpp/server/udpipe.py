@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from derpp.errors import DerppError
-from derpp.files.lines import lines_with_ends
+from derpp.files.lines import lines_with_ends, split_lines
 from derpp.formats.conllu import named
 from derpp.models.storage import bundled_languages
 from derpp.options import DEFAULT_FOR_TREES
@@ -69,9 +69,8 @@ class Processing:
         self._options = {one.partition("=")[0] for one in f"{options};{more}".split(";")}
         self._skipped = [step for step in _COLUMNS if given.get(step, "none") == "none"]
         self.parser = models.parser(self.name, "dependencies")
-        self.characters = self._reached = (
-            0  # of the words; and of the data, as tokens are found in it
-        )
+        self.characters = 0  # of the words
+        self._reached = 0  # in the data, as tokens are found in it
 
     def segments(self) -> Iterator[Segment]:
         """The sentences of the data, lazily."""
@@ -127,8 +126,7 @@ class Processing:
     @cached_property
     def _own(self) -> list[ConlluSentence]:
         """The sentences of data in CoNLL-U."""
-        lines = (line.rstrip("\r\n") for line in lines_with_ends(self.data.removeprefix("\ufeff")))
-        return [*read_conllu(lines, "")] if self._input == "conllu" else []
+        return [*read_conllu(split_lines(self.data), "")] if self._input == "conllu" else []
 
     def _written(self, number: int, record: str) -> str:
         lines = record.split("\n")[:-2]

@@ -225,18 +225,19 @@ class DenseEngine:
     def _in_own_form(self, layers: Sequence[Indices], keep: int) -> Iterator[Indices]:
         """Some layers, of which those from a cache are converted."""
         lengths = [length_of(j, self._symbols, self._parts) for j in range(1, len(layers) + 1)]
-        for j, (given, end) in enumerate(zip(layers, accumulate(lengths), strict=True), 1):
-            if _is_sparse(given) or not given[IS_PACKED]:
-                yield self._dense(j, given) if _is_sparse(given) else given
-                continue
-            length = lengths[j - 1]
-            layer = (
-                aligned(length)
-                if j <= keep
-                else self._lent.at_least(sum(lengths))[end - length : end]
-            )
-            packing.unpack(given, self._ring.zero, layer)
-            yield layer
+        ends = [0, *accumulate(lengths)]
+        for j, given in enumerate(layers, 1):
+            if _is_sparse(given):
+                yield self._dense(j, given)
+            elif given[IS_PACKED]:
+                if j <= keep:
+                    layer = aligned(lengths[j - 1])
+                else:
+                    layer = self._lent.at_least(ends[-1])[ends[j - 1] : ends[j]]
+                packing.unpack(given, self._ring.zero, layer)
+                yield layer
+            else:
+                yield given
 
     def _dense(self, j: int, given: Indices) -> Indices:
         """Layer `j` in this engine's form, which a cache holds as `SumEngine` made it."""
